@@ -1,0 +1,28 @@
+"""Measures of a time series, as pure functions.
+
+A measure of a constant series, or of one that holds NaN or infinity, is NaN.
+"""
+
+from streammon.measures.autoregression import ar_distances
+from streammon.measures.dimension import correlation_dimension, correlation_sums
+from streammon.measures.entropy import spectral_entropy, wavelet_entropy
+from streammon.measures.slope import (
+    incremental_slope,
+    incremental_slope_3d,
+    sign_walk,
+    slope_change_point,
+    walk_correlation,
+)
+
+__all__ = [
+    "ar_distances",
+    "correlation_dimension",
+    "correlation_sums",
+    "incremental_slope",
+    "incremental_slope_3d",
+    "sign_walk",
+    "slope_change_point",
+    "spectral_entropy",
+    "walk_correlation",
+    "wavelet_entropy",
+]

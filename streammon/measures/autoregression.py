@@ -1,0 +1,110 @@
+"""Distances by autoregressive cross-prediction, eq. 4 to 6 of Galka, Hansen, Ozaki and Pfister.
+
+A segment is reduced to the means and covariances of its lagged copies. Fitting a model and
+scoring any other model on that segment then need no second pass over the samples.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streammon.arrays import Floats, kernel
+from streammon.measures.checks import as_series, is_measurable, whole_number
+
+# White noise 120 dB down keeps the fit solvable for a sine, which AR(2) predicts without error.
+_NOISE_FLOOR = 1e-12
+
+
+class Moments(NamedTuple):
+    """Of (x[i], x[i - 1], ..., x[i - order]). Leading axes count segments."""
+
+    mean: Floats
+    covariance: Floats
+
+
+class Model(NamedTuple):
+    """The residual is weights . (x[i], ..., x[i - order]) - constant, with weights[0] = 1."""
+
+    weights: Floats
+    constant: Floats
+
+
+def ar_distances(segments: Iterable[ArrayLike], order: int = 12) -> Floats:
+    """D[k, l] = ln(residual variance of k's model on l / that of l's own model).
+
+    The models have a constant term, and D is not symmetrised. Row 0 follows a series against its
+    first segment. Segments may differ in length; one without a measure has NaN in its row and column.
+
+    >>> noise = np.random.default_rng(0).normal(size=4000)
+    >>> ar_distances([noise[:2000], np.cumsum(noise[2000:])], order=2)[1].round(1).tolist()  # ln 2, 0
+    [0.7, 0.0]
+    """
+    order = whole_number(order, 1, "order")
+    series = [as_series(segment, 2 * order + 2, f"segment {k}") for k, segment in enumerate(segments)]
+    distances = np.full((len(series), len(series)), np.nan)
+    usable = [k for k, segment in enumerate(series) if is_measurable(segment[order:])]
+    if not usable:
+        return distances
+    each = [lagged_moments(series[k][np.newaxis], order) for k in usable]
+    moments = Moments(*(np.concatenate(part) for part in zip(*each, strict=True)))
+    models = fit(moments)
+    own = residual_variance(models, moments)
+    for k, weights, constant in zip(usable, *models, strict=True):
+        distances[k, usable] = distance(Model(weights, constant), moments, own)
+    return distances
+
+
+def lagged_moments(windows: Floats, order: int) -> Moments:
+    return Moments(*_lagged_moments(np.ascontiguousarray(windows), order))
+
+
+def fit(moments: Moments) -> Model:
+    """Least squares, for every segment at once."""
+    past, cross = moments.covariance[..., 1:, 1:], moments.covariance[..., 1:, :1]
+    weights = np.ones_like(moments.mean)
+    weights[..., 1:] = -np.linalg.solve(past, cross)[..., 0]
+    return Model(weights, np.vecdot(weights, moments.mean))
+
+
+def residual_variance(model: Model, moments: Moments) -> Floats:
+    bias = np.vecdot(model.weights, moments.mean) - model.constant
+    scatter = np.vecdot(model.weights, np.vecdot(moments.covariance, model.weights[..., np.newaxis, :]))
+    variance: Floats = scatter + bias**2
+    return variance
+
+
+def distance(model: Model, moments: Moments, own_variance: Floats) -> Floats:
+    # No model beats a segment's own, so a ratio under 1 is rounding.
+    return np.log(np.maximum(residual_variance(model, moments) / own_variance, 1.0))
+
+
+@kernel
+def _lagged_moments(windows: Floats, order: int) -> tuple[Floats, Floats]:
+    count, length = windows.shape
+    rows = length - order
+    mean = np.empty((count, order + 1))
+    covariance = np.empty((count, order + 1, order + 1))
+    x = np.empty(length)
+    for w in range(count):
+        # Centring first keeps the precision that a large offset would take from the products.
+        offset = windows[w].sum() / length
+        for i in range(length):
+            x[i] = windows[w, i] - offset
+        for a in range(order + 1):
+            mean[w, a] = x[order - a : length - a].sum() / rows
+        for lag in range(order + 1):
+            products = 0.0
+            for i in range(order, length):
+                products += x[i] * x[i - lag]
+            for a in range(order + 1 - lag):
+                b = a + lag
+                if a > 0:  # the same sum, one sample earlier
+                    products += x[order - a] * x[order - b] - x[length - a] * x[length - b]
+                covariance[w, a, b] = covariance[w, b, a] = products / rows - mean[w, a] * mean[w, b]
+        floor = _NOISE_FLOOR * (x * x).sum() / length
+        for a in range(order + 1):
+            covariance[w, a, a] += floor
+            mean[w, a] += offset
+    return mean, covariance

@@ -1,0 +1,171 @@
+"""The correlation dimension, eq. 2 and 3 of Galka, Hansen, Ozaki and Pfister.
+
+Where the paper is silent or differs:
+
+- The slope is fitted where 2e-5 < C(r) < 5e-3. The region moves up as far as a short series,
+  quantised values or an exactly repeating orbit require. If C never falls to 0.02, there is no value.
+- C is divided by the number of pairs that eq. 2 sums over. The paper's divisor counts one lag more.
+- For values on a lattice, a radius is placed midway between the two distances that it separates.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streammon.arrays import Floats, Ints, kernel
+from streammon.measures.checks import as_series, is_measurable, whole_number
+from streammon.measures.pair_counts import RADII, count_pairs, radii_from, radius_bin
+
+_REGION_LOW, _REGION_HIGH = 2e-5, 5e-3
+_HIGHEST_START = 0.02
+_FEWEST_PAIRS = 20
+_FEWEST_VECTORS = 100
+# With C above this at the smallest radius, too little of the region is covered: count further down.
+_COVERED = 5e-4
+_MOST_PASSES = 3
+
+
+class CorrelationSums(NamedTuple):
+    """`sums[i, k]` is C(radii[k]) for the i-th dimension asked for."""
+
+    radii: Floats
+    sums: Floats
+
+    @property
+    def local_slopes(self) -> Floats:
+        """d log C / d log r between neighbouring radii (eq. 3); NaN where there are no pairs."""
+        return np.diff(np.log(np.where(self.sums > 0, self.sums, np.nan))) / np.diff(np.log(self.radii))
+
+
+def correlation_dimension(
+    x: ArrayLike, dimensions: Iterable[int] = range(2, 21), delay: int = 3, theiler: int = 20
+) -> Floats:
+    """One estimate for each embedding dimension, by the maximum norm. The unit of `x` does not matter.
+
+    Pairs at most `theiler` samples apart are left out. NaN where there is no scaling region.
+
+    >>> correlation_dimension(np.random.default_rng(0).normal(size=4096), [2, 3]).round().tolist()
+    [2.0, 3.0]
+    """
+    series, embedding = _checked(x, dimensions, delay, theiler)
+    if not is_measurable(series):
+        return np.full(len(embedding), np.nan)
+    return estimate_dimensions(series / series.std(), embedding, delay, theiler)
+
+
+def correlation_sums(
+    x: ArrayLike, dimensions: Iterable[int] = range(2, 21), delay: int = 3, theiler: int = 20
+) -> CorrelationSums:
+    """C(r, m) on radii, four to an octave, that cover the scaling regions: for judging them by eye.
+
+    The result has `.radii`, `.sums` and `.local_slopes`.
+    """
+    series, embedding = _checked(x, dimensions, delay, theiler)
+    if not is_measurable(series):
+        return CorrelationSums(np.full(RADII, np.nan), np.full((len(embedding), RADII), np.nan))
+    return _sums(series, embedding, delay, theiler, _lattice_step(series))
+
+
+def shortest_series(max_dimension: int, delay: int, theiler: int) -> int:
+    return (max_dimension - 1) * delay + theiler + _FEWEST_VECTORS
+
+
+def estimate_dimensions(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:
+    """For a finite window that is not constant. The grid of radii is the same for every window."""
+    step = _lattice_step(window)
+    radii, sums = _sums(window, embedding, delay, theiler, step)
+    radii = (np.ceil(radii / step) - 0.5) * step
+    distinct = np.append(radii[1:] > radii[:-1], True)
+    lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / _pairs(len(window), embedding, delay, theiler))
+    return _fit_slopes(np.log(radii[distinct]), np.ascontiguousarray(sums[:, distinct]), lowest)
+
+
+def _checked(x: ArrayLike, dimensions: Iterable[int], delay: int, theiler: int) -> tuple[Floats, Ints]:
+    embedding = np.array([whole_number(m, 1, "each dimension") for m in dimensions], dtype=np.int64)
+    if len(embedding) == 0:
+        raise ValueError("dimensions is empty")
+    shortest = shortest_series(
+        int(embedding.max()), whole_number(delay, 1, "delay"), whole_number(theiler, 0, "theiler")
+    )
+    return as_series(x, shortest), embedding
+
+
+def _pairs(length: int, embedding: Ints, delay: int, theiler: int) -> Ints:
+    vectors = length - (embedding - 1) * delay - theiler
+    return vectors * (vectors - 1) // 2
+
+
+def _lattice_step(window: Floats) -> float:
+    """The smallest gap between values: the quantisation step if there is one, else next to nothing."""
+    ordered = np.sort(window)
+    gaps = np.diff(ordered)
+    return float(gaps[gaps > 1e-9 * (ordered[-1] - ordered[0])].min())
+
+
+def _sums(window: Floats, embedding: Ints, delay: int, theiler: int, step: float) -> CorrelationSums:
+    highest = int(embedding.max())
+    pairs = _pairs(len(window), embedding, delay, theiler)[:, np.newaxis]
+    share = 4 * max(_REGION_HIGH, 10 * _FEWEST_PAIRS / pairs.min())
+    distances = _sampled_distances(window, highest, delay, theiler)
+    distances = np.sort(distances[distances > step / 2])
+    top = distances[int(share * len(distances))] if len(distances) else np.ptp(window)
+    first_bin = radius_bin(top) + 2
+    radii, sums = np.empty(0), np.empty((len(embedding), 0))
+    for _ in range(_MOST_PASSES):
+        first_bin -= RADII
+        counts = count_pairs(window, first_bin, highest, delay, theiler)
+        radii = np.concatenate([radii_from(first_bin), radii])
+        sums = np.concatenate([counts[embedding - 1] / pairs, sums], axis=1)
+        if sums[:, 0].max() <= _COVERED or radii[0] <= step:
+            break
+    return CorrelationSums(radii, sums)
+
+
+@kernel
+def _sampled_distances(x: Floats, dimension: int, delay: int, theiler: int) -> Floats:
+    """The distances of some evenly scattered pairs: enough to tell where the radii should end."""
+    vectors = len(x) - (dimension - 1) * delay
+    distances = np.zeros(1024)
+    for k in range(len(distances)):
+        i = int(k * 0.7548776662 % 1 * vectors)  # the R2 low-discrepancy sequence
+        j = int(k * 0.5698402910 % 1 * vectors)
+        if abs(i - j) > theiler:
+            for offset in range(0, dimension * delay, delay):
+                distances[k] = max(distances[k], abs(x[i + offset] - x[j + offset]))
+    return distances
+
+
+@kernel
+def _crossing(log_radii: Floats, sums: Floats, level: float) -> float:
+    """The log radius at which C passes `level` for good, kept within the radii that have pairs."""
+    for k in range(len(sums)):
+        if sums[k] > level:
+            if k == 0 or sums[k - 1] == 0:
+                return float(log_radii[k])
+            part = np.log(level / sums[k - 1]) / np.log(sums[k] / sums[k - 1])
+            return float(log_radii[k - 1] + part * (log_radii[k] - log_radii[k - 1]))
+    return float(log_radii[-1])
+
+
+@kernel
+def _fit_slopes(log_radii: Floats, sums: Floats, lowest: Floats) -> Floats:
+    """Least squares on the interpolated curve, so that a radius entering the region causes no jump."""
+    slopes = np.full(len(sums), np.nan)
+    for row in range(len(sums)):
+        curve = sums[row]
+        low = max(lowest[row], curve[0])
+        start = _crossing(log_radii, curve, low)
+        end = _crossing(log_radii, curve, max(_REGION_HIGH, 10 * low))
+        if low > _HIGHEST_START or end <= start:
+            continue
+        middle, moment = (start + end) / 2, 0.0
+        for k in range(1, len(curve)):
+            a, b = max(log_radii[k - 1], start), min(log_radii[k], end)
+            if b > a:
+                # A least-squares slope is the mean of the local slopes under a parabolic weight.
+                weight = (b - a) * (end - start) ** 2 / 4 - ((b - middle) ** 3 - (a - middle) ** 3) / 3
+                moment += weight * np.log(curve[k] / curve[k - 1]) / (log_radii[k] - log_radii[k - 1])
+        slopes[row] = moment * 6 / (end - start) ** 3
+    return slopes
