@@ -1,0 +1,43 @@
+"""An alert, as every output shows it."""
+
+import hashlib
+from datetime import UTC, datetime
+
+import msgspec
+
+ALERT_KINDS = ("transition",)
+
+
+class Evidence(msgspec.Struct, frozen=True):
+    measure: str
+    channel: str
+    value: float
+    baseline: float
+    deviation: float  # signed, in robust standard deviations of the baseline
+
+
+class Alert(msgspec.Struct, frozen=True, kw_only=True):
+    """One state of an alert. Later states keep the `id`."""
+
+    id: str
+    stream: str
+    channels: tuple[str, ...]
+    kind: str
+    priority: str
+    onset_s: float
+    raised_s: float
+    ended_s: float | None = None
+    time: str | None
+    acknowledged: bool = False
+    summary: str
+    evidence: tuple[Evidence, ...]
+
+
+def alert_id(stream: str, kind: str, raised_s: float, signal: bytes) -> str:
+    """Equal for equal samples. `signal` tells apart two recordings that alert at the same second."""
+    return hashlib.blake2b(f"{stream} {kind} {raised_s:.3f} ".encode() + signal, digest_size=8).hexdigest()
+
+
+def rfc3339(unix_time: float) -> str:
+    moment = datetime.fromtimestamp(round(unix_time, 3), UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

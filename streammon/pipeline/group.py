@@ -1,0 +1,116 @@
+"""The channels of a stream that are treated alike: the filtered ones, or the unfiltered."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from streammon.arrays import Floats, Ints, Samples
+from streammon.channels import Layout
+from streammon.detection.ar_reference import ArWindow
+from streammon.detection.channel_watch import ChannelWatch, WatchRules
+from streammon.detection.watched import AR_DISTANCE, DIMENSION, NAMES
+from streammon.measures import autoregression as ar
+from streammon.pipeline.plan import make_plan
+from streammon.pipeline.results import COLUMNS
+from streammon.pipeline.ring import Ring
+from streammon.pipeline.settings import AnalysisSettings
+from streammon.pipeline.workers import DIMENSION_COLUMNS, dimension_row, short_window_workers
+from streammon.signals.conditioning import Conditioner
+from streammon.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, NONE, find_faults
+
+_LEARNING_STEPS = 60
+_DIMENSION_COLUMNS = [COLUMNS.index(name) for name in DIMENSION_COLUMNS]
+_DEVIATION = COLUMNS.index("deviation")
+
+
+class ChannelGroup:
+    def __init__(
+        self, layout: Layout, indices: Sequence[int], physiological: bool, settings: AnalysisSettings
+    ) -> None:
+        self.indices = np.array(indices)
+        self.plan = plan = make_plan(layout.rate, decimate=physiological)
+        self._settings = settings
+        capacity = max(2 * plan.window, plan.dimension_window)
+        self._signal = self._raw = Ring(len(indices), capacity)
+        self._conditioner = None
+        if physiological:
+            self._raw = Ring(len(indices), capacity)
+            self._conditioner = Conditioner(
+                len(indices), layout.rate, plan.factor, settings.filter.highpass_hz, settings.filter.mains_hz
+            )
+        self._workers = short_window_workers(self._signal, plan, settings.measures)
+        self._dimension = np.full(len(indices), np.nan)
+        rules = self._rules(len(layout.names), physiological)
+        self.watches = [ChannelWatch(layout.names[index], rules) for index in indices]
+
+    def write(self, samples: Samples, position: int) -> None:
+        own = samples[:, self.indices]
+        if self._conditioner is None:
+            self._signal.write(own.T.astype(np.float64))
+        else:
+            filtered, raw = self._conditioner.process(own, position)
+            self._signal.write(filtered)
+            self._raw.write(raw)
+
+    @property
+    def has_window(self) -> bool:
+        return self._signal.written >= self.plan.window
+
+    def dimension_is_due(self, step: int) -> bool:
+        return step % self.plan.dimension_steps == 0 and self._signal.written >= self.plan.dimension_window
+
+    def measure(self, time_s: float, dimension_due: bool, shed: bool) -> tuple[Floats, Ints]:
+        """The values of `COLUMNS` and the fault, for each channel. The watches see them too."""
+        values = np.full((len(self.indices), len(COLUMNS)), np.nan)
+        faults = self._faults(self.plan.window)
+        usable = faults == NONE
+        if dimension_due:
+            if not shed:
+                self._measure_dimensions(values)
+            self._dimension = values[:, DIMENSION].copy()
+        for channel in np.flatnonzero(~usable):
+            self.watches[channel].observe_nothing(time_s)
+        if usable.any():
+            windows = self._signal.latest(self.plan.window)[usable]
+            for name, worker in self._workers.items():
+                values[usable, COLUMNS.index(name)] = worker(windows, usable)
+            self._watch(time_s, windows, np.flatnonzero(usable), values)
+        return values, faults
+
+    def _measure_dimensions(self, values: Floats) -> None:
+        windows = self._signal.latest(self.plan.dimension_window)
+        for channel in np.flatnonzero(self._faults(self.plan.dimension_window) == NONE):
+            values[channel, _DIMENSION_COLUMNS] = dimension_row(windows[channel], self._settings.measures)
+
+    def _watch(self, time_s: float, windows: Floats, channels: Ints, values: Floats) -> None:
+        moments = ar.lagged_moments(windows, self._settings.measures.ar_order)
+        own_variances = ar.residual_variance(ar.fit(moments), moments)
+        for channel, mean, covariance, own_variance in zip(channels, *moments, own_variances, strict=True):
+            watched = values[channel, : len(NAMES)].copy()
+            watched[DIMENSION] = self._dimension[channel]
+            values[channel, AR_DISTANCE], values[channel, _DEVIATION] = self.watches[channel].observe(
+                time_s, watched, ArWindow(ar.Moments(mean, covariance), own_variance)
+            )
+
+    def _faults(self, length: int) -> Ints:
+        # Any series may rest or take few values; only a body's signal never does.
+        if self._conditioner is None:
+            return find_faults(self._raw.latest(length), length, 1.0)
+        flat_run = max(round(FLAT_SECONDS * self.plan.rate), 32)
+        return find_faults(self._raw.latest(length), flat_run, CLIPPED_SHARE)
+
+    def _rules(self, stream_channels: int, physiological: bool) -> WatchRules:
+        plan, transition = self.plan, self._settings.transition
+        window_s = np.full(len(NAMES), plan.window / plan.rate)
+        window_s[DIMENSION] = plan.dimension_window / plan.rate
+        return WatchRules(
+            # More channels are more chances of a false alert.
+            threshold=transition.threshold + 0.4 * math.log(stream_channels),
+            learning_steps=_LEARNING_STEPS + 1 - math.ceil(window_s[0] / plan.step_s),
+            memory_steps=transition.baseline_s,
+            settle_steps=transition.settle_s,
+            step_s=plan.step_s,
+            window_s=window_s,
+            wanders=physiological,
+        )

@@ -1,0 +1,28 @@
+"""Rates, window lengths and steps, derived from a stream's sampling rate."""
+
+import math
+from typing import NamedTuple
+
+_WORKING_RATE = 256
+
+
+class Plan(NamedTuple):
+    factor: int  # of decimation
+    rate: float  # after decimation
+    step_s: int  # between results
+    window: int  # samples, for every measure but the dimension
+    dimension_window: int
+    dimension_steps: int
+
+
+def make_plan(source_rate: float, decimate: bool) -> Plan:
+    factor = max(1, round(source_rate / _WORKING_RATE)) if decimate else 1
+    rate = source_rate / factor
+    # About 4 s, as a power of two for the transforms; at high rates, just enough to leave no sample out.
+    about_4_s = min(max(2 ** round(math.log2(4 * rate)), 256), 4096)
+    window = max(about_4_s, 2 ** math.ceil(math.log2(rate)))
+    step_s = max(1, round(window / rate / 5))
+    # With fewer samples the estimate is mostly noise; with more, its cost grows with their square.
+    dimension_window = min(max(round(16 * rate), 2048), 4096)
+    dimension_steps = max(1, round(dimension_window / 8 / rate / step_s))
+    return Plan(factor, rate, step_s, window, dimension_window, dimension_steps)

@@ -1,0 +1,31 @@
+"""A preallocated ring buffer of the latest samples."""
+
+import numpy as np
+
+from streammon.arrays import Floats
+
+
+class Ring:
+    """Channels by samples. What was never written reads as NaN."""
+
+    def __init__(self, channels: int, capacity: int) -> None:
+        self._buffer = np.full((channels, capacity), np.nan)
+        self._capacity = capacity
+        self.written = 0
+
+    def write(self, block: Floats) -> None:
+        count = block.shape[1]
+        kept = block[:, -self._capacity :]
+        start = (self.written + count - kept.shape[1]) % self._capacity
+        first = min(kept.shape[1], self._capacity - start)
+        self._buffer[:, start : start + first] = kept[:, :first]
+        self._buffer[:, : kept.shape[1] - first] = kept[:, first:]
+        self.written += count
+
+    def latest(self, length: int, before: int = 0) -> Floats:
+        """A copy of the `length` samples that end `before` samples ago, oldest first."""
+        if length + before > self._capacity:
+            raise IndexError(f"the ring holds {self._capacity} samples, not {length + before}")
+        start = (self.written - before - length) % self._capacity
+        wrapped = max(0, start + length - self._capacity)
+        return np.concatenate([self._buffer[:, start : start + length], self._buffer[:, :wrapped]], axis=1)

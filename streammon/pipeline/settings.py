@@ -1,0 +1,38 @@
+"""The settings that change results. Each class is one table of the configuration file."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from streammon.measures.entropy import DEFAULT_WAVELET, orthogonal_wavelet
+
+
+class Table(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    pass
+
+
+class FilterSettings(Table, frozen=True):
+    highpass_hz: Annotated[float, Meta(ge=0, le=10)] = 0.5
+    mains_hz: tuple[Annotated[float, Meta(ge=10, le=400)], ...] = (50.0, 60.0)
+
+
+class MeasureSettings(Table, frozen=True):
+    ar_order: Annotated[int, Meta(ge=1, le=32)] = 12
+    delay: Annotated[int, Meta(ge=1, le=32)] = 3
+    theiler: Annotated[int, Meta(ge=0, le=500)] = 20
+    wavelet: str = DEFAULT_WAVELET
+
+    def __post_init__(self) -> None:
+        orthogonal_wavelet(self.wavelet)
+
+
+class TransitionSettings(Table, frozen=True):
+    threshold: Annotated[float, Meta(ge=1, le=100)] = 3.5
+    baseline_s: Annotated[int, Meta(ge=120, le=86_400)] = 1800
+    settle_s: Annotated[int, Meta(ge=90, le=86_400)] = 180
+
+
+class AnalysisSettings(Table, frozen=True):
+    filter: FilterSettings = FilterSettings()
+    measures: MeasureSettings = MeasureSettings()
+    transition: TransitionSettings = TransitionSettings()
