@@ -15,8 +15,8 @@ LONGEST_NAME = 128
 _STREAM_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _ECG = re.compile(r"ecg|ekg|^(lead[ _-]?)?(i{1,3}|av[rlf]|v[1-6]?|ml ?i{1,3}|mcl\d?|cm\d)$")
 _OTHER = re.compile(
-    r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker|trig|event"
-    r"|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc|temp|temperature|sti|stim|chin)(?![a-z])"
+    r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker"
+    r"|trig|event|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc|temp(erature)?|sti|stim|chin)(?![a-z])"
 )
 
 

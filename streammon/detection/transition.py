@@ -85,7 +85,7 @@ class TransitionDetector:
     def _evidence(self) -> tuple[Evidence, ...]:
         """Each measure that moved, on the channel where it moved most, largest first."""
         sizes = np.abs([episode.peak.deviations for _, episode in self._episodes])
-        evidence = []
+        evidence: list[Evidence] = []
         for k in np.argsort(-sizes.max(axis=0), kind="stable"):
             if evidence and sizes[:, k].max() < _WORTH_MENTIONING:
                 break

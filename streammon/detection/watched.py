@@ -36,7 +36,8 @@ _OFFSETS = np.array([measure.log_offset or 0.0 for measure in WATCHED])
 
 def to_compared_scale(values: Floats) -> Floats:
     shifted = values + _OFFSETS
-    return np.log(shifted, out=shifted, where=_LOGARITHMIC)
+    np.log(shifted, out=shifted, where=_LOGARITHMIC)
+    return shifted
 
 
 def from_compared_scale(scaled: Floats) -> Floats:

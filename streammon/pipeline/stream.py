@@ -34,11 +34,16 @@ class Pipeline:
         self._step_s = self._groups[0].plan.step_s
         self._position = 0
         self._next_step = 1
-        self._clock_origin: float | None = None
+        self.clock_origin: float | None = None  # the Unix time at second 0
 
     @property
     def time_s(self) -> float:
         return self._start_s + self._position / self.layout.rate
+
+    @property
+    def first_result_s(self) -> float:
+        shortest_s = min(group.plan.window / group.plan.rate for group in self._groups)
+        return math.ceil(shortest_s / self._step_s) * self._step_s
 
     @property
     def learning(self) -> bool:
@@ -47,7 +52,7 @@ class Pipeline:
     def feed(self, samples: Samples, unix_time: float | None = None, shed: bool = False) -> Results:
         """Analyse the next rows, the first of them taken at `unix_time`. `shed` leaves out the dimension."""
         if unix_time is not None:
-            self._clock_origin = unix_time - self.time_s
+            self.clock_origin = unix_time - self.time_s
         results = Results()
         while len(samples):
             due = self._end_of(self._next_step)
@@ -98,5 +103,5 @@ class Pipeline:
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
         results.measurements.append(Measurement(time_s, self.layout.names, values, faults, dimension_due))
-        if alert := self._detector.update(time_s, self._clock_origin):
+        if alert := self._detector.update(time_s, self.clock_origin):
             results.alerts.append(alert)

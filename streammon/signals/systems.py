@@ -43,7 +43,8 @@ def galka_a() -> Floats:
 def galka_b_delays() -> Floats:
     """The delay behind Galka's series B: four triangular sweeps from 10 to 120 and back."""
     phase = np.arange(GALKA_LENGTH) * 4 / GALKA_LENGTH % 1
-    return 120 - 110 * np.abs(2 * phase - 1)
+    delays: Floats = np.interp(phase, (0, 0.5, 1), (10, 120, 10))
+    return delays
 
 
 def galka_b() -> Floats:

@@ -1,0 +1,3 @@
+from streammon.cli.app import main
+
+main()

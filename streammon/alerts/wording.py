@@ -1,0 +1,11 @@
+"""An alert as a line for a terminal."""
+
+from streammon.alerts.alert import Alert
+from streammon.text import printable
+
+
+def alert_line(alert: Alert, state: str) -> str:
+    """`state` is raised, updated or ended."""
+    at = {"raised": alert.raised_s, "ended": alert.ended_s}.get(state)
+    when = "" if at is None else f" at {at:.0f} s"
+    return printable(f"{alert.stream}: {alert.kind} {state}{when}. {alert.summary}")

@@ -1,0 +1,41 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streammon.cli.files import Channels, File, Kind, Rate, Stream, open_file, progress, tell
+from streammon.cli.run import ConfigFile
+from streammon.text import printable
+
+
+def analyze(
+    file: File,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where measures.csv and alerts.jsonl go.")],
+    rate: Rate = None,
+    kind: Kind = None,
+    channels: Channels = None,
+    stream: Stream = None,
+    config: ConfigFile = None,
+) -> None:
+    """Run a recording through the monitor's pipeline, and write its measures and alerts."""
+    from streammon.alerts.wording import alert_line
+    from streammon.channels import check_stream_name
+    from streammon.config import load_config
+    from streammon.offline import analyze as offline
+
+    settings = load_config(config)
+    recording = open_file(file, rate, kind, channels)
+    name = check_stream_name(stream or recording.name)
+    with progress(recording, "Analysing") as advance:
+        analysis = offline.analyze(recording, name, settings, out, advance)
+
+    for alert in analysis.alerts:
+        print(alert_line(alert, "raised"))
+    total = analysis.windows.total()
+    for fault, count in analysis.windows.items():
+        if fault:
+            tell(f"note: {count} of {total} windows have no measures: {fault}")
+    if not analysis.baseline_learnt:
+        tell("note: no channel had the minute of usable signal that a baseline needs, so none could alert")
+    count = len(analysis.alerts)
+    print(printable(f"{count} alert{'s' * (count != 1)}. Wrote measures.csv and alerts.jsonl in {out}"))

@@ -1,0 +1,42 @@
+"""The `streammon` command. Each command imports what it needs when it runs, so that help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from streammon import __version__
+from streammon.cli import analyze, bench, demo, replay, run
+from streammon.errors import InputError
+from streammon.text import printable
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo.demo, run.run, replay.replay, analyze.analyze, bench.bench):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"streammon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A live monitor for EEG and ECG. A research tool, not a medical device."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="streammon")
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename
+        message = (
+            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else str(error)
+        )
+        print(f"streammon: {printable(message)}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,70 @@
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
+
+ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML configuration file.")]
+
+logger = logging.getLogger("streammon")
+
+
+def run(
+    config: ConfigFile = None,
+    zmq: Annotated[
+        str | None, typer.Option(metavar="ADDR", help=f"Take frames here (PULL). Default: {DEFAULT_ZMQ}")
+    ] = None,
+    zmq_subscribe: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ADDR", help="Also take frames from this publisher; repeatable."),
+    ] = None,
+    zmq_publish: Annotated[
+        str | None, typer.Option(metavar="ADDR", help=f"Publish results here. Default: {DEFAULT_ZMQ_PUBLISH}")
+    ] = None,
+    mqtt: Annotated[str | None, typer.Option(metavar="URL", help="A broker: mqtt://HOST:PORT.")] = None,
+    http: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help=f"Metrics and the API. Default: {DEFAULT_HTTP}")
+    ] = None,
+    state_dir: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Keep alerts here. Default: in memory only.")
+    ] = None,
+) -> None:
+    """Run the monitor until Ctrl-C or SIGTERM."""
+    import asyncio
+
+    from streammon.config import load_config
+    from streammon.service.service import Service, serve
+    from streammon.service.sinks.terminal import Terminal
+
+    flags = {
+        "zmq.pull": zmq,
+        "zmq.subscribe": zmq_subscribe or None,
+        "zmq.publish": zmq_publish,
+        "mqtt.url": mqtt,
+        "http.address": http,
+        "state_dir": state_dir,
+    }
+    settings = load_config(config, flags)
+
+    async def announce(service: Service) -> None:
+        if service.pull:
+            logger.info("samples in: %s", service.pull.address)
+        if service.publisher:
+            logger.info("alerts and measures out: %s", service.publisher.address)
+        logger.info("metrics and API: %s", service.http_url)
+        for address in service.exposed:
+            logger.warning("%s is open to other machines, without authentication or encryption", address)
+        await service.ready()
+        logger.info("ready")
+        await asyncio.Event().wait()
+
+    terminal = Terminal()
+    logging.basicConfig(handlers=[terminal])
+    logger.setLevel(logging.INFO)
+    try:
+        serve(settings, [terminal], announce)
+        logger.info("stopped")
+    finally:
+        terminal.finish()

@@ -1,0 +1,87 @@
+"""The configuration file."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from streammon import addresses
+from streammon.errors import InputError
+from streammon.pipeline.settings import AnalysisSettings, Table
+from streammon.text import read_text
+
+
+class ZmqSettings(Table, frozen=True):
+    pull: str = addresses.DEFAULT_ZMQ
+    subscribe: tuple[str, ...] = ()
+    publish: str = addresses.DEFAULT_ZMQ_PUBLISH
+
+    def __post_init__(self) -> None:
+        for address in (*filter(None, (self.pull, self.publish)), *self.subscribe):
+            addresses.check_zmq(address)
+
+
+class MqttSettings(Table, frozen=True):
+    url: str = ""
+
+    def __post_init__(self) -> None:
+        if self.url:
+            addresses.parse_mqtt(self.url)
+
+
+class HttpSettings(Table, frozen=True):
+    address: str = addresses.DEFAULT_HTTP
+
+    def __post_init__(self) -> None:
+        addresses.parse_http(self.address)
+
+
+class Config(AnalysisSettings, frozen=True):
+    state_dir: str = ""
+    zmq: ZmqSettings = ZmqSettings()
+    mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
+
+
+def load_config(path: Path | None, overrides: dict[str, Any] | None = None) -> Config:
+    """Read the file, if any, then apply those `overrides`, by dotted key, that are not None."""
+    try:
+        document = tomllib.loads(read_text(path)) if path else {}
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    _refuse_unknown_keys(document, path)
+    config = _convert(document, f"{path}: ")
+    for key, value in (overrides or {}).items():
+        if value is not None:
+            table, _, name = key.rpartition(".")
+            (document.setdefault(table, {}) if table else document)[name] = value
+    return _convert(document, "") if overrides else config
+
+
+def _convert(document: dict[str, Any], source: str) -> Config:
+    try:
+        return msgspec.convert(document, Config)
+    except msgspec.ValidationError as error:
+        problem, _, key = str(error).rpartition(" - at `$.")
+        where = f"{source}{key.rstrip('`')}: " if source else ""
+        raise InputError(where + problem.replace("`", "").replace("Expected", "expected")) from None
+
+
+def _refuse_unknown_keys(document: dict[str, Any], path: Path | None) -> None:
+    known = _dotted_keys(msgspec.to_builtins(Config()))
+    for key in _dotted_keys(document):
+        table = key.rpartition(".")[0]
+        if key not in known:
+            last_part = key.rpartition(".")[2]
+            misplaced = [name for name in known if name.rpartition(".")[2] == last_part]
+            siblings = [name for name in known if name.rpartition(".")[0] == table]
+            nearest = misplaced or difflib.get_close_matches(key, known, n=1)
+            hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(siblings)}"
+            raise InputError(f"{path}: unknown key {key!r}; {hint}")
+
+
+def _dotted_keys(document: dict[str, Any]) -> list[str]:
+    inner = [f"{name}.{key}" for name, table in document.items() if isinstance(table, dict) for key in table]
+    return [*document, *inner]

@@ -1,0 +1,118 @@
+"""Sending an array to a monitor."""
+
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streammon.arrays import Samples, as_samples
+from streammon.channels import check_stream_name, make_layout
+from streammon.ingest.frame import Frame, encode_frame
+from streammon.ingest.links import open_link
+
+_MOST_QUEUED_FRAMES = 1_000
+_MOST_VALUES_IN_A_FRAME = 65_536
+
+
+class Sender:
+    """Sends one stream to `tcp://HOST:PORT` (a monitor) or `mqtt://HOST:PORT` (its broker).
+
+    `kind` and `unit` are one value for all channels, or one each. `start_time` is the Unix time of
+    the first sample; without it, the monitor takes the time of arrival.
+
+    While the other end is away, 1,000 frames are queued. `send`, `flush` and `close` wait as long
+    as a connected monitor needs, and raise ConnectionError after `timeout` seconds without one.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        *,
+        stream: str,
+        rate: float,
+        channels: Sequence[str],
+        kind: str | Sequence[str] | None = None,
+        unit: str | Sequence[str] | None = None,
+        start_time: float | None = None,
+        timeout: float = 30.0,
+    ) -> None:
+        self._address = address
+        self._stream = check_stream_name(stream)
+        self._layout = make_layout(rate, [channels] if isinstance(channels, str) else channels, kind, unit)
+        self._start_time = start_time
+        self._timeout = timeout
+        self._run = uuid.uuid4().hex[:12]
+        self._position = 0
+        self._queued: deque[Callable[[], bool]] = deque()
+        self._closed = False
+        self._link = open_link(address, stream)
+
+    def send(self, rows: ArrayLike) -> None:
+        """Send any number of samples: a row for each, a column for each channel, NaN where missing."""
+        if self._closed:
+            raise ValueError("the sender is closed")
+        samples = self._as_rows(rows)
+        rate = self._layout.rate
+        size = min(max(round(rate), 64), _MOST_VALUES_IN_A_FRAME // samples.shape[1])
+        first, self._position = self._position, self._position + len(samples)
+        for start in range(0, len(samples), size):
+            self._wait_until_queued(_MOST_QUEUED_FRAMES - 1)
+            index = first + start
+            taken = None if self._start_time is None else self._start_time + index / rate
+            frame = Frame(self._stream, index, self._layout, samples[start : start + size], self._run, taken)
+            self._queued.append(self._link.send(encode_frame(frame)))
+
+    def flush(self) -> None:
+        """Wait until every frame has left."""
+        self._wait_until_queued(0)
+
+    def close(self) -> None:
+        try:
+            self.flush()
+        finally:
+            self._discard()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        # Ctrl-C should not wait, nor should a second ConnectionError hide the first error.
+        if error_type is None or (issubclass(error_type, Exception) and self._link.is_connected()):
+            self.close()
+        else:
+            self._discard()
+
+    def _discard(self) -> None:
+        self._queued.clear()
+        if not self._closed:
+            self._closed = True
+            self._link.close()
+
+    def _as_rows(self, rows: ArrayLike) -> Samples:
+        samples, width = as_samples(rows), len(self._layout.names)
+        if samples.ndim == 1 and (width == 1 or len(samples) in (0, width)):
+            return samples.reshape(-1, width)
+        if samples.ndim != 2 or samples.shape[1] != width:
+            hint = "; transpose it" if samples.ndim == 2 and samples.shape[0] == width else ""
+            raise ValueError(f"rows must have shape (samples, {width}), not {np.shape(samples)}{hint}")
+        return samples
+
+    def _wait_until_queued(self, most: int) -> None:
+        deadline = time.monotonic() + self._timeout
+        while True:
+            while self._queued and self._queued[0]():
+                self._queued.popleft()
+            if len(self._queued) <= most:
+                return
+            if self._link.is_connected():
+                deadline = time.monotonic() + self._timeout
+            elif time.monotonic() > deadline:
+                raise ConnectionError(
+                    f"nothing answers at {self._address} after {self._timeout:g} s; "
+                    f"frames not delivered: {len(self._queued)}"
+                )
+            time.sleep(0.002)

@@ -1,0 +1,14 @@
+"""Compiling the kernels ahead of the first sample."""
+
+import numpy as np
+
+from streammon.channels import make_layout
+from streammon.pipeline.settings import AnalysisSettings
+from streammon.pipeline.stream import Pipeline
+
+
+def compile_kernels() -> None:
+    """Drive a real pipeline, which compiles exactly what a stream will call."""
+    layout = make_layout(256, ["a", "b", "c"], ["eeg", "eeg", "other"])
+    noise = np.random.default_rng(0).standard_normal((16 * 256, 3), np.float32)
+    Pipeline("warm-up", layout, AnalysisSettings()).feed(noise)

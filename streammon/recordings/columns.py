@@ -1,0 +1,110 @@
+"""Plain text with a row for each sample and a column for each channel."""
+
+import csv
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from streammon.arrays import Floats
+from streammon.errors import InputError
+from streammon.recordings.source import Channel, Source
+from streammon.text import read_text
+
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none"})
+_NOT_A_SIGNAL = re.compile(
+    r"(t|time|time ?stamps?|date|seconds|index|samples?|counter)([ _]*([(\[].*|[mun]?s|sec|index|number))?",
+    re.I,
+)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def open_columns(path: Path) -> Source:
+    lines = [
+        (number, line)
+        for number, line in enumerate(read_text(path).split("\n"), start=1)
+        if line.strip() and not line.lstrip().startswith(("#", "%", "sep="))
+    ]
+    if not lines:
+        raise InputError(f"{path} holds no samples")
+    separator = _separator(lines[0][1], lines[-1][1])
+    first = _split(lines[0][1], separator)
+    has_header = not all(map(_is_value, first))
+    names = first if has_header else [f"ch{k + 1}" for k in range(len(first))]
+    # A column without a name is a data frame's index, or follows a trailing separator.
+    kept = [k for k, name in enumerate(names) if name and not _NOT_A_SIGNAL.fullmatch(name)]
+    if not kept:
+        raise InputError(f"{path} has no column of samples, only {', '.join(names)}")
+    rows = lines[has_header:]
+    values = np.frombuffer(array("d", _values(path, rows, separator, names, kept))).reshape(-1, len(kept))
+
+    notes = [f"column {name!r} is not a signal" for k, name in enumerate(names) if name and k not in kept]
+    if rows and (blank := rows[-1][0] - rows[0][0] + 1 - len(rows)):
+        notes.append(f"blank or comment lines between samples are passed over ({blank}); write NaN for a gap")
+
+    def read(indices: Sequence[int], start: int, end: int) -> Floats:
+        return values[start:end, indices]
+
+    return Source([Channel(names[k], "", None, len(values)) for k in kept], read, notes=notes)
+
+
+def _separator(first: str, last: str) -> str | None:
+    """None stands for runs of spaces."""
+    for separator in "\t;|":
+        if separator in first.strip(" ") and separator in last:
+            return separator
+    if "," in first and not re.fullmatch(r"\s*(\S+,\d+\s+)+\S+,\d+\s*", first):
+        return ","
+    # A lone column's name may hold spaces.
+    return None if len(last.split()) > 1 or all(map(_is_value, first.split())) else "\t"
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    if '"' in line:
+        cells = next(csv.reader([line.strip(" ")], delimiter=separator or " ", skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def _value(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        if cell.lower() in _MISSING:
+            return np.nan
+        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+
+
+def _is_value(cell: str) -> bool:
+    try:
+        _value(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _values(
+    path: Path, rows: list[tuple[int, str]], separator: str | None, names: list[str], kept: list[int]
+) -> Iterator[float]:
+    point_seen, grouped = False, None
+    for number, line in rows:
+        cells = _split(line, separator)
+        if len(cells) <= kept[-1] or any(cells[len(names) :]):
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} values, but the first row has {len(names)} columns"
+            )
+        for k in kept:
+            cell = cells[k]
+            try:
+                yield _value(cell)
+            except ValueError:
+                where = f"{path}, line {number}, column {names[k]!r}"
+                raise InputError(f"{where}: {cell!r:.40} is not a number") from None
+            point_seen = point_seen or "." in cell
+            if "," in cell and grouped is None and _THOUSANDS.fullmatch(cell):
+                grouped = f"line {number}: {cell!r}"
+    if point_seen and grouped:
+        raise InputError(f"{path}, {grouped} may hold a thousands separator; save the numbers without one")

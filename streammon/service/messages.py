@@ -1,0 +1,44 @@
+"""The JSON that describes measures and streams. Encoding turns NaN into null."""
+
+from typing import Any
+
+import msgspec
+
+from streammon.pipeline.results import MAIN_COLUMNS, Measurement
+from streammon.service.live_stream import LiveStream
+from streammon.signals.faults import FAULTS
+
+
+def measures_message(stream: str, measurement: Measurement) -> bytes:
+    channels = _by_channel(measurement)
+    curves = measurement.values[:, len(MAIN_COLUMNS) :]
+    for entry, curve, due in zip(channels.values(), curves, measurement.dimension_due, strict=True):
+        entry["correlation_dimensions"] = curve.tolist() if due else None
+    return msgspec.json.encode({"stream": stream, "time_s": measurement.time_s, "channels": channels})
+
+
+def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
+    layout, latest = stream.layout, stream.latest
+    return {
+        "stream": stream.name,
+        "state": stream.state,
+        "rate": layout.rate,
+        "channels": [
+            {"name": name, "kind": kind, "unit": unit}
+            for name, kind, unit in zip(layout.names, layout.kinds, layout.units, strict=True)
+        ],
+        "samples_received": stream.received,
+        "samples_missing": stream.missing,
+        "lag_s": round(stream.backlog.seconds, 3),
+        "silent_s": round(now - stream.last_frame_at, 3),
+        "time_s": latest.time_s if latest else None,
+        "measures": _by_channel(latest) if latest else {},
+    }
+
+
+def _by_channel(measurement: Measurement) -> dict[str, dict[str, Any]]:
+    rows = measurement.values[:, : len(MAIN_COLUMNS)].tolist()
+    return {
+        channel: {**dict(zip(MAIN_COLUMNS, row, strict=True)), "fault": FAULTS[fault] or None}
+        for channel, row, fault in zip(measurement.channels, rows, measurement.faults, strict=True)
+    }

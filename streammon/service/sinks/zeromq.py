@@ -1,0 +1,23 @@
+"""Alerts and measures on a ZeroMQ PUB socket."""
+
+import msgspec
+import zmq
+import zmq.asyncio
+
+from streammon.alerts.alert import Alert
+from streammon.ingest.zeromq import bound_address, open_socket
+
+
+class ZmqPublisher:
+    def __init__(self, context: zmq.asyncio.Context, address: str) -> None:
+        self._owner = open_socket(context, zmq.PUB, address, queue=10_000)
+        self._owner.linger = 500  # time for the last alerts to leave at a stop
+        # PUB never blocks, so there is nothing to await.
+        self._socket: zmq.Socket[bytes] = zmq.Socket.shadow(self._owner)
+        self.address = bound_address(self._owner)
+
+    def alert(self, alert: Alert, state: str) -> None:
+        self._socket.send_multipart([f"alerts.{alert.stream}".encode(), msgspec.json.encode(alert)])
+
+    def measures(self, stream: str, message: bytes) -> None:
+        self._socket.send_multipart([f"measures.{stream}".encode(), message])
