@@ -35,7 +35,7 @@ _OFFSETS = np.array([measure.log_offset or 0.0 for measure in WATCHED])
 
 
 def to_compared_scale(values: Floats) -> Floats:
-    shifted = values + _OFFSETS
+    shifted: Floats = values + _OFFSETS
     np.log(shifted, out=shifted, where=_LOGARITHMIC)
     return shifted
 

@@ -21,7 +21,7 @@ class Conditioner:
         self, channels: int, rate: float, factor: int, highpass_hz: float, mains_hz: Sequence[float]
     ) -> None:
         nyquist = rate / factor / 2
-        fast = signal.ellip(7, 0.1, 70, 0.8 / factor, output="sos") if factor > 1 else np.empty((0, 6))
+        fast = signal.ellip(9, 0.1, 70, 0.8 / factor, output="sos") if factor > 1 else np.empty((0, 6))
         slow = [
             np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=2 * nyquist))
             for hz in mains_hz

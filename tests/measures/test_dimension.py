@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from scipy.stats import spearmanr
+
+from streammon.measures import correlation_dimension, correlation_sums
+from streammon.signals.systems import galka_a, galka_b, galka_b_delays, lorenz
+
+NOISE = np.random.default_rng(0).normal(size=4096)
+
+
+def high_dimensions(series):
+    return np.array([correlation_dimension(w, range(15, 21)).mean() for w in series.reshape(-1, 4096)])
+
+
+def test_lorenz_has_a_little_over_two_dimensions():
+    windows = lorenz(8 * 4096, 0.05)[:, 0].reshape(8, -1)
+    mean = np.mean([correlation_dimension(w, range(4, 11)) for w in windows], axis=0)
+    assert mean == pytest.approx([2.1] * 7, abs=0.13)
+
+
+def test_white_noise_fills_its_embedding():
+    assert correlation_dimension(NOISE, [2, 3, 5]) == pytest.approx([1.97, 2.93, 4.92], rel=0.03)
+
+
+def test_series_a_wanders_about_the_papers_dimension():
+    dimensions = high_dimensions(galka_a())
+    assert dimensions.mean() == pytest.approx(5.4, abs=0.35)
+    assert dimensions.std() == pytest.approx(0.67, abs=0.25)
+
+
+def test_series_b_follows_the_delay_that_drives_it():
+    delays = galka_b_delays().reshape(-1, 4096).mean(axis=1)
+    assert spearmanr(high_dimensions(galka_b()), delays).statistic > 0.88
+
+
+@pytest.mark.parametrize("gain", [1e-6, 0.37, 1e9])
+def test_gain_and_offset_change_nothing(gain):
+    assert correlation_dimension(gain * (NOISE + 500)) == pytest.approx(
+        correlation_dimension(NOISE), rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("levels_per_sd", [3, 8, 50])
+def test_quantised_noise_is_not_taken_for_low_dimensional(levels_per_sd):
+    quantised = np.round(NOISE * levels_per_sd)
+    assert correlation_dimension(quantised, [2, 3, 5]) == pytest.approx([2, 3, 4.9], rel=0.05)
+
+
+def test_a_sine_has_one_dimension_unless_it_visits_only_a_few_points():
+    t = np.arange(4096) / 256
+    assert correlation_dimension(np.sin(2 * np.pi * 10.123 * t)) == pytest.approx([1] * 19, abs=0.2)
+    assert np.isnan(correlation_dimension(np.sin(2 * np.pi * 64 * t))).all()
+
+
+def test_the_sums_are_shares_of_the_pairs_and_their_slopes_give_the_dimension():
+    uniform = np.random.default_rng(1).uniform(size=4096)
+    result = correlation_sums(uniform, [2])
+    well_filled = result.sums[0] > 1e-3
+    expected = (2 * result.radii - result.radii**2) ** 2
+    assert well_filled.sum() > 5
+    assert result.sums[0, well_filled] == pytest.approx(expected[well_filled], rel=0.05)
+    assert result.local_slopes[0, well_filled[:-1]] == pytest.approx(1.95, abs=0.12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"x": NOISE[:100]}, "100 samples; this measure needs at least 177"),
+        ({"x": NOISE, "delay": 0}, "delay"),
+        ({"x": NOISE, "theiler": -1}, "theiler"),
+        ({"x": NOISE, "dimensions": [2.5]}, "2.5"),
+        ({"x": NOISE, "dimensions": []}, "empty"),
+    ],
+)
+def test_a_bad_argument_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        correlation_dimension(**arguments)

@@ -1,0 +1,138 @@
+"""The monitor without sockets, on a clock of the test's own."""
+
+import asyncio
+import contextlib
+import itertools
+import logging
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from streammon.alerts.log import AlertLog
+from streammon.pipeline.settings import AnalysisSettings
+from streammon.pipeline.stream import Pipeline
+from streammon.service import backlog, monitor
+from streammon.service.metrics import make_registry
+from streammon.service.mqtt import Outbox
+from streammon.service.throttle import ThrottledLog
+from tests.support.frames import json_frame, json_frames
+from tests.support.signals import background, with_rhythm
+
+EVENT = with_rhythm(background(100), 70, 100)
+
+
+class Outcome:
+    def __init__(self, payloads, clock=lambda: 0.0, broken_log=False):
+        self.alerts, self.messages = [], []
+        with contextlib.closing(AlertLog(None)) as log, ThreadPoolExecutor(2) as workers:
+            if broken_log:
+                log.close()
+            self.monitor = monitor.Monitor(AnalysisSettings(), log, [self], workers, clock)
+            asyncio.run(self._feed(payloads))
+
+    async def _feed(self, payloads):
+        self.monitor.compiled.set()
+        for payload in payloads:
+            self.monitor.accept(payload)
+        await self.monitor.finish(patience_s=120)
+
+    def alert(self, alert, state):
+        self.alerts.append((state, alert))
+
+    def measures(self, stream, message):
+        self.messages.append((stream, message))
+
+    def metric(self, name, **labels):
+        return make_registry(self.monitor, None).get_sample_value(f"streammon_{name}", labels)
+
+
+def test_bad_frames_and_other_streams_change_nothing_in_a_healthy_one():
+    healthy = json_frames(EVENT, time=0)
+    noise = itertools.cycle([b"junk", json_frame(data=[[1]]), json_frame(stream="other"), json_frame(v=9)])
+    alone, amid = Outcome(healthy), Outcome(itertools.chain(*zip(healthy, noise, strict=False)))
+    assert alone.alerts
+    assert (amid.alerts, amid.messages) == (alone.alerts, alone.messages)
+    assert [amid.metric("frames_rejected_total", reason=r) for r in ("encoding", "data", "version")] == [
+        25
+    ] * 3
+
+
+def test_samples_are_accounted_for():
+    frames = json_frames(background(20))
+    outcome = Outcome([*frames[:5], frames[3], frames[6], frames[5], *frames[9:]])
+    assert outcome.metric("samples_received_total", stream="bed-1") == 18 * 64
+    assert outcome.metric("samples_missing_total", stream="bed-1") == 2 * 64
+    assert outcome.metric("frames_dropped_total", reason="duplicate") == 1
+    assert outcome.metric("analysis_lag_seconds", stream="bed-1") == 0
+
+
+def test_a_restart_ends_the_open_alert_forgets_the_baseline_and_keeps_the_time_axis():
+    outcome = Outcome([*json_frames(EVENT, run="a"), *json_frames(background(10), run="b")])
+    assert [(state, alert.ended_s) for state, alert in outcome.alerts] == [("raised", None), ("ended", 100)]
+    assert outcome.monitor.streams["bed-1"].latest.time_s == 110
+    assert outcome.monitor.streams["bed-1"].state == "learning"
+    assert outcome.metric("alerts_total", stream="bed-1", kind="transition") == 1
+    assert outcome.metric("alert_active", stream="bed-1", kind="transition") == 0
+    assert outcome.metric("stream_restarts_total", stream="bed-1") == 1
+
+
+def test_a_measure_without_a_value_is_absent_and_the_dimension_stands_between_updates():
+    x = background(41, channels=2)
+    x[-100:, 1] = 0
+    outcome = Outcome(json_frames(x))
+    for name in ("correlation_dimension", "incremental_slope", "ar_distance", "wavelet_entropy"):
+        assert np.isfinite(outcome.metric(name, stream="bed-1", channel="c0"))
+        assert outcome.metric(name, stream="bed-1", channel="c1") is None
+
+
+@pytest.mark.parametrize(("wall_s_per_turn", "sheds"), [(1.0, False), (3.0, True)])
+def test_windows_are_shed_only_when_analysis_is_slower_than_life(wall_s_per_turn, sheds):
+    ticks = itertools.count(step=wall_s_per_turn)
+    outcome = Outcome(json_frames(EVENT, size=len(EVENT)), clock=lambda: next(ticks))
+    skipped = outcome.metric("windows_skipped_total", stream="bed-1", measure="correlation_dimension")
+    assert skipped == (18 if sheds else 0)
+    assert outcome.alerts
+
+
+def test_a_full_backlog_refuses_frames_and_counts_them(monkeypatch):
+    monkeypatch.setattr(backlog, "_MOST_BYTES", 5_000)
+    outcome = Outcome(json_frames(background(20)))
+    refused = outcome.metric("frames_rejected_total", reason="overload")
+    assert refused > 0
+    assert outcome.metric("samples_received_total", stream="bed-1") == (20 - refused) * 64
+
+
+def test_streams_past_the_limit_are_refused(monkeypatch):
+    monkeypatch.setattr(monitor, "MOST_STREAMS", 2)
+    outcome = Outcome(json_frame(stream=name) for name in "abca")
+    assert list(outcome.monitor.streams) == ["a", "b"]
+    assert outcome.metric("frames_rejected_total", reason="too_many_streams") == 1
+
+
+def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch):
+    feed = Pipeline.feed
+    monkeypatch.setattr(Pipeline, "feed", lambda p, *rest: 1 / 0 if p.time_s == 5 else feed(p, *rest))
+    outcome = Outcome(json_frames(EVENT))
+    assert outcome.metric("analysis_errors_total", stream="bed-1") == 1
+    assert outcome.alerts[0][1].onset_s == pytest.approx(70, abs=3)
+
+
+def test_an_alert_goes_out_even_if_it_cannot_be_stored(caplog):
+    assert Outcome(json_frames(EVENT), broken_log=True).alerts
+    assert "sent but not kept" in caplog.text
+
+
+def test_the_log_rate_is_bounded(caplog):
+    times = iter([0, 1, 2, 11])
+    log = ThrottledLog(logging.getLogger("test"), lambda: next(times))
+    for number in range(4):
+        log.log(logging.WARNING, "topic", f"line {number}")
+    assert caplog.messages == ["line 0", "line 3 (and 2 like it before)"]
+
+
+def test_a_full_outbox_counts_what_it_drops():
+    outbox = Outbox(qos=1, size=2)
+    for _ in range(5):
+        outbox.put("topic", b"")
+    assert outbox.dropped == 3

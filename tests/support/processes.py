@@ -1,0 +1,173 @@
+"""Real processes and sockets, on loopback."""
+
+import json
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import paho.mqtt.client as mqtt
+import pytest
+import zmq
+from prometheus_client.parser import text_string_to_metric_families
+
+STREAMMON = [sys.executable, "-m", "streammon"]
+_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def wait_until(condition, timeout=60):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def require(program):
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def streammon(*arguments):
+    return subprocess.run([*STREAMMON, *map(str, arguments)], capture_output=True, text=True, timeout=200)
+
+
+class Broker:
+    def __init__(self, folder):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._config = folder / "mosquitto.conf"
+        self._config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\nlog_dest none\n")
+
+    def start(self):
+        self._process = subprocess.Popen([require("mosquitto"), "-c", self._config])
+        wait_until(self._answers)
+
+    def stop(self):
+        self._process.kill()
+        self._process.wait()
+
+    def _answers(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class MonitorProcess:
+    def __init__(self, folder, *flags):
+        logs = Path(tempfile.mkdtemp(dir=folder))
+        self.stdout, self.stderr = logs / "stdout", logs / "stderr"
+        any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
+        with self.stdout.open("w") as out, self.stderr.open("w") as err:
+            command = [*STREAMMON, "run", *any_port, *map(str, flags)]
+            self.process = subprocess.Popen(command, stdout=out, stderr=err)
+
+    def __enter__(self):
+        try:
+            wait_until(lambda: " ready\n" in self.stderr.read_text() or self.process.poll() is not None)
+            log = self.stderr.read_text()
+            assert self.process.poll() is None, log
+        except BaseException:
+            self.__exit__()
+            raise
+        addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
+        self.samples, self.published, self.url = addresses.get("in"), addresses["out"], addresses["API"]
+        return self
+
+    def __exit__(self, *_):
+        self.process.kill()
+        self.process.wait()
+
+    def get(self, route):
+        try:
+            response = _direct.open(self.url + route, timeout=20)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.read().decode()
+
+    def json(self, route):
+        return json.loads(self.get(route)[1])
+
+    def metric(self, name, **labels):
+        for family in text_string_to_metric_families(self.get("/metrics")[1]):
+            for sample in family.samples:
+                if sample.name == f"streammon_{name}" and sample.labels == labels:
+                    return sample.value
+        return None
+
+    def wait_for_samples(self, stream, count):
+        wait_until(lambda: self.metric("samples_received_total", stream=stream) == count)
+        wait_until(lambda: self.metric("analysis_lag_seconds", stream=stream) == 0)
+
+
+class ZmqSubscriber:
+    def __init__(self, address):
+        self._context = zmq.Context()
+        self._socket = self._context.socket(zmq.SUB)
+        self._socket.rcvhwm = 0
+        self._socket.subscribe(b"")
+        events = self._socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED)
+        self._socket.connect(address)
+        assert events.poll(30_000)
+        self._socket.disable_monitor()
+        events.close()
+        self._messages = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._context.destroy(0)
+
+    def on(self, kind, stream):
+        while self._socket.poll(0):
+            self._messages.append(self._socket.recv_multipart())
+        return [json.loads(body) for topic, body in self._messages if topic.decode() == f"{kind}.{stream}"]
+
+
+class MqttSubscriber:
+    def __init__(self, broker):
+        self._messages, subscribed = [], []
+        self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        self._client.on_message = lambda _client, _data, message: self._messages.append(message)
+        self._client.on_subscribe = lambda *_: subscribed.append(True)
+        self._client.connect("127.0.0.1", broker.port)
+        self._client.subscribe([(f"streammon/{t}", 1) for t in ("alerts/#", "measures/#", "status")])
+        self._client.loop_start()
+        wait_until(lambda: subscribed)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def on(self, kind, stream):
+        return [json.loads(m.payload) for m in self._messages[:] if m.topic == f"streammon/{kind}/{stream}"]
+
+    def statuses(self):
+        return [m.payload.decode() for m in self._messages[:] if m.topic == "streammon/status"]
+
+
+def push(address, messages):
+    """Plain pyzmq. A message is bytes, or a list of parts."""
+    with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.linger = 30_000
+        sender.connect(address)
+        for message in messages:
+            sender.send_multipart(message if isinstance(message, list) else [message])

@@ -1,0 +1,45 @@
+import numpy as np
+
+from streammon.arrays import as_samples
+from streammon.channels import make_layout
+from streammon.pipeline.results import COLUMNS
+from streammon.pipeline.settings import AnalysisSettings
+from streammon.pipeline.stream import Pipeline
+from streammon.signals.systems import ar_noise
+
+
+def rows_of(x):
+    return as_samples(x).reshape(len(x), -1)
+
+
+def pipeline_for(x, rate, kind="other", stream="bed"):
+    names = [f"c{k}" for k in range(rows_of(x).shape[1])]
+    return Pipeline(stream, make_layout(rate, names, kind), AnalysisSettings())
+
+
+def run(x, rate, kind="other"):
+    return pipeline_for(x, rate, kind).feed(rows_of(x))
+
+
+def final_alerts(results):
+    return list({alert.id: alert for alert in results.alerts}.values())
+
+
+def transitions(x, rate, kind="other"):
+    return final_alerts(run(x, rate, kind))
+
+
+def column(results, name, channel=0):
+    return np.array([m.values[channel, COLUMNS.index(name)] for m in results.measurements])
+
+
+def background(seconds, rate=64, channels=1, seed=0):
+    return np.column_stack([ar_noise(round(seconds * rate), (0.9,), seed + k) for k in range(channels)])
+
+
+def with_rhythm(x, start_s, end_s, channels=(0,), rate=64, hz=5.3, size=10):
+    x = x.copy()
+    span = np.arange(round(start_s * rate), round(end_s * rate))
+    for channel in channels:
+        x[span, channel] += size * np.sin(2 * np.pi * hz * span / rate)
+    return x
