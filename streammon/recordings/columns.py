@@ -13,7 +13,8 @@ from streammon.errors import InputError
 from streammon.recordings.source import Channel, Source
 from streammon.text import read_text
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "null", "none"})
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+_MISSING = frozenset({"", "na", "n/a", "null", "none", *_SPREADSHEET_ERRORS})
 _NOT_A_SIGNAL = re.compile(
     r"(t|time|time ?stamps?|date|seconds|index|samples?|counter)([ _]*([(\[].*|[mun]?s|sec|index|number))?",
     re.I,
@@ -22,22 +23,27 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def open_columns(path: Path) -> Source:
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if line.strip() and not line.lstrip().startswith(("#", "%", "sep="))
-    ]
+    lines = _table_lines(read_text(path))
     if not lines:
         raise InputError(f"{path} holds no samples")
     separator = _separator(lines[0][1], lines[-1][1])
     first = _split(lines[0][1], separator)
     has_header = not all(map(_is_value, first))
-    names = first if has_header else [f"ch{k + 1}" for k in range(len(first))]
+    rows = lines[has_header:]
+    preview = [_split(line, separator) for _, line in rows[:100]]
+    if has_header and preview and not any(map(_is_value, filter(None, preview[0]))) and any(preview[0]):
+        raise InputError(
+            f"{path}, line {rows[0][0]}: no numbers; keep one row of names, and put # before titles"
+        )
     # A column without a name is a data frame's index, or follows a trailing separator.
-    kept = [k for k, name in enumerate(names) if name and not _NOT_A_SIGNAL.fullmatch(name)]
+    names = first if has_header else [f"ch{k + 1}" for k in range(len(first) - (first[-1] == ""))]
+    kept = [
+        k
+        for k, name in enumerate(names)
+        if name and _is_signal(name, [row[k] for row in preview if k < len(row)])
+    ]
     if not kept:
         raise InputError(f"{path} has no column of samples, only {', '.join(names)}")
-    rows = lines[has_header:]
     values = np.frombuffer(array("d", _values(path, rows, separator, names, kept))).reshape(-1, len(kept))
 
     notes = [f"column {name!r} is not a signal" for k, name in enumerate(names) if name and k not in kept]
@@ -48,6 +54,24 @@ def open_columns(path: Path) -> Source:
         return values[start:end, indices]
 
     return Source([Channel(names[k], "", None, len(values)) for k in kept], read, notes=notes)
+
+
+def _table_lines(text: str) -> list[tuple[int, str]]:
+    """Numbered, without comments and blank lines, or the empty rows that spreadsheets leave at the end."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), start=1)
+        if (start := line.lstrip()[:8].lower())
+        and (start.startswith(_SPREADSHEET_ERRORS) or not start.startswith(("#", "%", "sep=")))
+    ]
+    while lines and not lines[-1][1].strip(",;|\t "):
+        lines.pop()
+    return lines
+
+
+def _is_signal(name: str, first_cells: list[str]) -> bool:
+    filled = [cell for cell in first_cells if cell]
+    return not _NOT_A_SIGNAL.fullmatch(name) and (not filled or any(map(_is_value, filled)))
 
 
 def _separator(first: str, last: str) -> str | None:

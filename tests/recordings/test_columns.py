@@ -22,6 +22,8 @@ def read(tmp_path, text, encoding="utf-8"):
         '"C3","C4"\n"1,5","-2"\n"3",""',
         "Time (s), C3, C4\n0.00, 1.5, -2\n0.01, 3, null\n",
         ",C3,C4\n0,1.5,-2\n1,3,\n",
+        "C3,C4,Remarks\n1.5,-2,checked\n3,#DIV/0!,\n,,\n,,\n",
+        "time,C3,C4\n#N/A,1.5,-2\n0.01,3,\n",
         "C3,C4,\n1.5,-2,\n3,,\n",
     ],
 )
@@ -31,7 +33,9 @@ def test_common_forms_give_the_same_samples(tmp_path, text, encoding):
     np.testing.assert_array_equal(samples, [[1.5, -2], [3, np.nan]])
 
 
-@pytest.mark.parametrize(("text", "name"), [("1\n2.5\n", "ch1"), ("EEG Fpz-Cz\n1\n2,5\n", "EEG Fpz-Cz")])
+@pytest.mark.parametrize(
+    ("text", "name"), [("1\n2.5\n", "ch1"), ("1\t\n2.5\t\n", "ch1"), ("EEG Fpz-Cz\n1\n2,5\n", "EEG Fpz-Cz")]
+)
 def test_one_column_is_one_channel(tmp_path, text, name):
     names, samples = read(tmp_path, text)
     assert (names, samples.tolist()) == ((name,), [[1], [2.5]])
@@ -46,6 +50,7 @@ def test_one_column_is_one_channel(tmp_path, text, name):
         ("C3,C4\n1,2\n3\n4,5\n", "line 3: 1 values"),
         ("C3,C4\n1,5,2,5\n", "line 2: 4 values"),
         ("C3;C4\n1.5;2,000\n", "thousands separator"),
+        ("My recording\nC3,C4\n1,2\n", "line 2: no numbers; keep one row of names"),
         ("time\n1\n", "no column of samples"),
     ],
 )
