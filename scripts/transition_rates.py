@@ -44,8 +44,8 @@ def report(folder: Path) -> str:
         return f"{folder}: no *_eeg.edf files"
     hours, count = sum(s.hours for s in scores), sum(s.transitions for s in scores)
     line = (
-        f"{folder.name}: {len(scores)} files, {hours:.1f} h, {count} transitions, {count / hours:.1f} an hour, "
-        f"open {sum(s.open_hours for s in scores) / hours:.0%} of the time"
+        f"{folder.name}: {len(scores)} files, {hours:.1f} h, {count} transitions, "
+        f"{count / hours:.1f} an hour, open {sum(s.open_hours for s in scores) / hours:.0%} of the time"
     )
     if delays_s := [delay for s in scores for delay in s.delays_s]:
         found = [delay for delay in delays_s if delay is not None]

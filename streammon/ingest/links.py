@@ -5,6 +5,7 @@ from typing import Protocol
 
 import paho.mqtt.client as mqtt
 import zmq
+import zmq.utils.garbage  # tracks messages; loaded first so that it stops last at exit
 from paho.mqtt.enums import CallbackAPIVersion
 from zmq.utils.monitor import recv_monitor_message
 
@@ -63,9 +64,10 @@ class MqttLink:
     def __init__(self, address: str, stream: str) -> None:
         broker = parse_mqtt(address)
         self._topic = f"{SAMPLES_TOPIC}/{stream}"
-        self._acknowledged: set[int] = set()
+        acknowledged: set[int] = set()
+        self._acknowledged = acknowledged
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2)
-        self._client.on_publish = lambda _client, _data, mid, *_: self._acknowledged.add(mid)
+        self._client.on_publish = lambda _client, _data, mid, *_: acknowledged.add(mid)
         self._client.reconnect_delay_set(min_delay=1, max_delay=2)
         self._client.connect_async(*broker, keepalive=15)
         self._client.loop_start()

@@ -1,7 +1,9 @@
 """Sending an array to a monitor."""
 
+import atexit
 import time
 import uuid
+import weakref
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Self
@@ -17,6 +19,15 @@ from streammon.ingest.links import open_link
 _MOST_QUEUED_FRAMES = 1_000
 _MOST_VALUES_IN_A_FRAME = 65_536
 
+_open_senders: "weakref.WeakSet[Sender]" = weakref.WeakSet()
+
+
+@atexit.register
+def _close_forgotten_senders() -> None:
+    """A script that ends without closing its sender would lose what is still queued."""
+    for sender in list(_open_senders):
+        sender.close()
+
 
 class Sender:
     """Sends one stream to `tcp://HOST:PORT` (a monitor) or `mqtt://HOST:PORT` (its broker).
@@ -27,6 +38,8 @@ class Sender:
     While the other end is away, 1,000 frames are queued. `send`, `flush` and `close` wait as long
     as a connected monitor needs, and raise ConnectionError after `timeout` seconds without one.
     """
+
+    _open = False
 
     def __init__(
         self,
@@ -48,12 +61,13 @@ class Sender:
         self._run = uuid.uuid4().hex[:12]
         self._position = 0
         self._queued: deque[Callable[[], bool]] = deque()
-        self._closed = False
         self._link = open_link(address, stream)
+        self._open = True
+        _open_senders.add(self)
 
     def send(self, rows: ArrayLike) -> None:
         """Send any number of samples: a row for each, a column for each channel, NaN where missing."""
-        if self._closed:
+        if not self._open:
             raise ValueError("the sender is closed")
         samples = self._as_rows(rows)
         rate = self._layout.rate
@@ -71,10 +85,15 @@ class Sender:
         self._wait_until_queued(0)
 
     def close(self) -> None:
+        if not self._open:
+            return
         try:
             self.flush()
         finally:
             self._discard()
+
+    def __del__(self) -> None:
+        self.close()
 
     def __enter__(self) -> Self:
         return self
@@ -88,8 +107,8 @@ class Sender:
 
     def _discard(self) -> None:
         self._queued.clear()
-        if not self._closed:
-            self._closed = True
+        if self._open:
+            self._open = False
             self._link.close()
 
     def _as_rows(self, rows: ArrayLike) -> Samples:

@@ -17,7 +17,7 @@ from streammon.pipeline.ring import Ring
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.workers import DIMENSION_COLUMNS, dimension_row, short_window_workers
 from streammon.signals.conditioning import Conditioner
-from streammon.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, NONE, find_faults
+from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, NONE, NOTHING, find_faults
 
 _LEARNING_STEPS = 60
 _DIMENSION_COLUMNS = [COLUMNS.index(name) for name in DIMENSION_COLUMNS]
@@ -98,7 +98,10 @@ class ChannelGroup:
         if self._conditioner is None:
             return find_faults(self._raw.latest(length), length, 1.0)
         flat_run = max(round(FLAT_SECONDS * self.plan.rate), 32)
-        return find_faults(self._raw.latest(length), flat_run, CLIPPED_SHARE)
+        faults = find_faults(self._raw.latest(length), flat_run, CLIPPED_SHARE)
+        # A change too small for the filters' precision leaves nothing to measure either.
+        faults[np.ptp(self._signal.latest(length), axis=1) < NOTHING] = FLAT
+        return faults
 
     def _rules(self, stream_channels: int, physiological: bool) -> WatchRules:
         plan, transition = self.plan, self._settings.transition

@@ -9,6 +9,7 @@ NONE, MISSING, FLAT, CLIPPED = range(4)
 
 FLAT_SECONDS = 1.0
 CLIPPED_SHARE = 0.1
+NOTHING = 1e-60  # far below the smallest float32
 
 
 @kernel

@@ -130,3 +130,24 @@ def test_shedding_skips_only_the_dimension_and_counts_it():
     assert results.skipped_dimensions == 3 * 3
     assert np.isnan(column(results, "correlation_dimension")).all()
     assert np.isfinite(column(results, "spectral_entropy")).all()
+
+
+_T = np.arange(200 * 64) / 64
+_RANDOM = np.random.default_rng(0)
+ODD_SIGNALS = {
+    "sine": np.sin(2 * np.pi * 8 * _T),
+    "ramp": _T,
+    "two values": (-1.0) ** np.arange(len(_T)),
+    "rare pulses": _RANDOM.random(len(_T)) < 0.004,
+    "decay to nothing": np.exp(-_T / 2),
+    "huge": 1e37 * _RANDOM.normal(size=len(_T)),
+    "tiny": 1e-42 * _RANDOM.normal(size=len(_T)),
+}
+
+
+@pytest.mark.parametrize("name", ODD_SIGNALS)
+def test_an_odd_signal_gives_a_finite_value_or_a_reason(name):
+    results = run(np.column_stack([ODD_SIGNALS[name]] * 2), 64, ["eeg", "other"])
+    for measurement in results.measurements[1:]:
+        short_window_measures = np.delete(measurement.values[:, :6], 1, axis=1)
+        assert np.isfinite(short_window_measures).all(axis=1).tolist() == (measurement.faults == 0).tolist()

@@ -1,6 +1,8 @@
 """A monitor process and a real Mosquitto."""
 
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -48,3 +50,13 @@ def test_an_alert_raised_while_the_broker_is_down_arrives_afterwards(start_monit
     with MqttSubscriber(broker) as subscriber:
         monitor.process.send_signal(signal.SIGCONT)
         assert wait_until(lambda: subscriber.on("alerts", "bed-1")) == monitor.json("/api/v1/alerts")
+
+
+@pytest.mark.parametrize("script", ["{sender}.send(range(6_400))", "s = {sender}; s.send(range(6_400))"])
+def test_a_script_that_never_closes_its_sender_loses_nothing(start_monitor, broker, script):
+    monitor = start_monitor("--mqtt", broker.url)
+    for stream, address in (("zmq", monitor.samples), ("mqtt", broker.url)):
+        sender = f"streammon.Sender({address!r}, stream={stream!r}, rate=64, channels=['C3'])"
+        command = [sys.executable, "-W", "error", "-c", "import streammon; " + script.format(sender=sender)]
+        assert subprocess.run(command, capture_output=True, timeout=60).stderr == b""
+        monitor.wait_for_samples(stream, 6_400)
