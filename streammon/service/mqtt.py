@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import math
 import socket
 from collections import deque
 from collections.abc import Callable
@@ -16,6 +17,8 @@ from streammon.ingest.links import SAMPLES_TOPIC
 
 STATUS_TOPIC = "streammon/status"
 _RETRY_S = (0.25, 0.5, 1.0, 2.0)
+# With a timeout, aiomqtt waits by `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
+_NO_TIMEOUT = math.inf
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +40,7 @@ class Outbox:
     async def drain(self, client: aiomqtt.Client) -> None:
         while self._messages:
             message = self._messages[0]
-            await client.publish(*message, qos=self._qos)
+            await client.publish(*message, qos=self._qos, timeout=_NO_TIMEOUT)
             if self._messages[0] is message:
                 self._messages.popleft()
 
@@ -74,8 +77,7 @@ class MqttConnection:
                     logger.warning("no MQTT broker at %s (%s); retrying", self.broker, errors.exceptions[0])
             self.connected = False
             self.tried.set()
-            if (task := asyncio.current_task()) and task.cancelling():
-                return  # the error came while stopping
+            _stop_if_cancelled()
             await asyncio.sleep(_RETRY_S[min(failures, len(_RETRY_S) - 1)])
             failures += 1
 
@@ -96,12 +98,14 @@ class MqttConnection:
         )
 
     async def _serve(self, client: aiomqtt.Client) -> None:
-        await client.subscribe(f"{SAMPLES_TOPIC}/#", qos=1)
+        # Without a stored session QoS 1 adds nothing to TCP, and its window of 20 makes bursts overflow.
+        await client.subscribe(f"{SAMPLES_TOPIC}/#", qos=0)
         await client.publish(STATUS_TOPIC, "online", qos=1, retain=True)
         self.connected = True
         self.tried.set()
         logger.info("connected to the MQTT broker at %s", self.broker)
         try:
+            _stop_if_cancelled()
             async with asyncio.TaskGroup() as tasks:
                 for outbox in self.outboxes.values():
                     tasks.create_task(outbox.deliver(client))
@@ -111,6 +115,12 @@ class MqttConnection:
             with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
                 async with asyncio.timeout(2):
                     await self.outboxes["alerts"].drain(client)
-                    await client.publish(STATUS_TOPIC, "offline", qos=1, retain=True)
+                    await client.publish(STATUS_TOPIC, "offline", qos=1, retain=True, timeout=_NO_TIMEOUT)
                     await self.outboxes["measures"].drain(client)
             raise
+
+
+def _stop_if_cancelled() -> None:
+    """For a cancellation that a timeout swallowed, or that a connection error displaced."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError

@@ -60,3 +60,14 @@ def test_a_script_that_never_closes_its_sender_loses_nothing(start_monitor, brok
         command = [sys.executable, "-W", "error", "-c", "import streammon; " + script.format(sender=sender)]
         assert subprocess.run(command, capture_output=True, timeout=60).stderr == b""
         monitor.wait_for_samples(stream, 6_400)
+
+
+def test_a_burst_beyond_the_brokers_queue_arrives_whole_and_the_busy_monitor_still_stops(
+    start_monitor, broker
+):
+    monitor = start_monitor("--mqtt", broker.url)
+    with Sender(broker.url, stream="bed", rate=64, channels=["C3"]) as sender:
+        sender.send(background(4_000))
+    wait_until(lambda: monitor.metric("samples_received_total", stream="bed") == 4_000 * 64)
+    monitor.process.terminate()
+    assert monitor.process.wait(30) == 0
