@@ -1,0 +1,39 @@
+"""The examples in the docs run, and their tables are complete."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from streammon import measures
+from streammon.ingest.sequencer import ORDERING_REASONS
+from tests.support.processes import require
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+
+
+def test_each_way_of_sending_works_and_every_metric_is_documented(start_monitor, broker):
+    require("mosquitto_pub")
+    monitor = start_monitor("--mqtt", broker.url)
+    for code in examples("sending.md", "python"):
+        subprocess.run(
+            [sys.executable, "-c", code.replace("tcp://127.0.0.1:5580", monitor.samples)], check=True
+        )
+    (command,) = examples("sending.md", "sh")
+    subprocess.run(command.replace("1883", str(broker.port)), shell=True, check=True)
+    for stream, count in {"bed-1": 2560, "bed-2": 2560, "bed-3": 2}.items():
+        monitor.wait_for_samples(stream, count)
+
+    metrics, text = monitor.get("/metrics")[1], "".join(page.read_text() for page in DOCS.glob("*.md"))
+    names = re.findall(r"# TYPE streammon_(\w+)", metrics) + re.findall(r'reason="(\w+)"', metrics)
+    assert {"alerts_total", *ORDERING_REASONS} <= set(names)
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_every_public_measure_is_documented():
+    text = (DOCS / "measures.md").read_text()
+    assert [name for name in measures.__all__ if f"`{name}(" not in text] == []
