@@ -42,6 +42,12 @@ class Block(NamedTuple):
     time: float | None  # Unix time of the first row, where known
 
 
+class Lost(NamedTuple):
+    """Rows of a stretch that had already been closed when they came."""
+
+    rows: int
+
+
 Event = Start | Gap | Block
 
 
@@ -51,12 +57,12 @@ class Sequencer:
     `now` is a monotonic time in seconds, and `arrival` a Unix time.
     """
 
-    def __init__(self, emit: Callable[[Event], None], drop: Callable[[str], None]) -> None:
+    def __init__(self, emit: Callable[[Event | Lost], None], drop: Callable[[str], None]) -> None:
         self._emit = emit
         self._drop = drop
         self._layout: Layout | None = None
-        self._run: str | None = None
-        self._past_runs: deque[str] = deque(maxlen=8)
+        self.run: str | None = None
+        self._past_runs: dict[str, int] = {}  # with the row at which each ended
         self._next: int | None = None  # None until the stretch's first row is settled
         self._opening: Samples | None = None  # the rows from index 0, if they were seen
         self._gaps: deque[range] = deque(maxlen=32)
@@ -68,7 +74,7 @@ class Sequencer:
 
     def push(self, frame: Frame, now: float, arrival: float) -> None:
         if self._is_straggler(frame, now):
-            self._drop("late")
+            self._drop_straggler(frame)
             return
         if cause := self._cause_to_start_again(frame):
             self._start(frame, cause, arrival)
@@ -132,9 +138,9 @@ class Sequencer:
     def _start(self, frame: Frame, cause: str, arrival: float) -> None:
         self.flush()
         self._dismiss_suspect()
-        if self._run is not None and self._run != frame.run:
-            self._past_runs.append(self._run)
-        self._layout, self._run, self._arrival = frame.layout, frame.run, arrival
+        if self.run is not None and self.run != frame.run:
+            self._past_runs = {**dict([*self._past_runs.items()][-7:]), self.run: self._next or 0}
+        self._layout, self.run, self._arrival = frame.layout, frame.run, arrival
         self._next = self._opening = None
         self._gaps.clear()
         self._emit(Start(frame.layout, cause))
@@ -145,13 +151,21 @@ class Sequencer:
             self._drop("out_of_sequence")
 
     def _is_straggler(self, frame: Frame, now: float) -> bool:
-        from_past_run = frame.run != self._run and frame.run in self._past_runs
+        from_past_run = frame.run != self.run and frame.run in self._past_runs
         return from_past_run and frame.position > 0 and now - self._last_used < _STRAGGLER_S
+
+    def _drop_straggler(self, frame: Frame) -> None:
+        run = frame.run or ""
+        unseen = frame.end - self._past_runs[run]
+        self._drop("late" if unseen > 0 else "duplicate")
+        if unseen > 0:
+            self._past_runs[run] = frame.end
+            self._emit(Lost(unseen))
 
     def _cause_to_start_again(self, frame: Frame) -> str:
         if self._layout is None:
             return "first frame"
-        if frame.run is not None and frame.run != self._run:
+        if frame.run is not None and frame.run != self.run:
             return "a new run"
         if frame.layout != self._layout:
             return "the rate or the channels changed"
@@ -173,4 +187,4 @@ class Sequencer:
             return True
         # A sender that names its run has promised to rename it when the index starts again.
         behind = max(_FAR_BEHIND_S * frame.layout.rate, _FAR_BEHIND_FRAMES * len(frame.samples))
-        return self._run is None and frame.end <= self._next and self._next - frame.position > behind
+        return self.run is None and frame.end <= self._next and self._next - frame.position > behind

@@ -8,7 +8,8 @@ import numpy as np
 from streammon.alerts.alert import Alert
 from streammon.channels import Layout
 from streammon.detection.watched import DIMENSION
-from streammon.ingest.sequencer import Block, Event, Gap, Sequencer, Start
+from streammon.ingest.handover import Handover
+from streammon.ingest.sequencer import Block, Event, Gap, Lost, Sequencer, Start
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.service.analyst import Analyst
@@ -26,7 +27,7 @@ class LiveStream:
     ) -> None:
         self.name = name
         self.layout = layout
-        self.sequencer = Sequencer(self._enqueue, dropped)
+        self.sequencer = Handover(Sequencer(self._enqueue, dropped))
         self.backlog = Backlog()
         self.analyst = Analyst(name, settings)
         self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = 0
@@ -57,8 +58,11 @@ class LiveStream:
         self.open_alerts[alert.id] = alert
         return "raised" if is_new else "updated"
 
-    def _enqueue(self, event: Event) -> None:
+    def _enqueue(self, event: Event | Lost) -> None:
         match event:
+            case Lost(rows):
+                self.missing += rows
+                return
             case Block(samples, _):
                 self.received += len(samples)
             case Gap(rows):

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from streammon.channels import make_layout
 from streammon.ingest.frame import Frame
-from streammon.ingest.sequencer import Block, Gap, Sequencer, Start
+from streammon.ingest.handover import Handover
+from streammon.ingest.sequencer import Block, Gap, Lost, Sequencer, Start
 
 
 class Wire:
@@ -31,8 +32,10 @@ class Wire:
                 if isinstance(story[-1], tuple) and story[-1][1] == first:
                     first = story.pop()[0]
                 story.append((first, end))
+            elif isinstance(event, Start):
+                story.append("start")
             else:
-                story.append("start" if isinstance(event, Start) else f"gap {event.rows}")
+                story.append(f"{'lost' if isinstance(event, Lost) else 'gap'} {event.rows}")
         return story
 
 
@@ -99,9 +102,28 @@ def test_a_long_jump_counts_once_a_second_frame_bears_it_out(resumes_at, between
     assert wire.story() == ["start", (0, 10), between, (0, 20)]
 
 
-def test_a_straggler_from_the_previous_run_does_not_restart_again():
-    wire = Wire().send(0, run="a").send(0, run="b").send(10, run="a").send(10, run="b")
-    assert wire.story() == ["start", (0, 10), "start", (0, 20)]
+def test_a_straggler_from_the_previous_run_is_counted_once_and_does_not_restart_again():
+    wire = Wire().send(0, run="a").send(0, run="b").send(10, 10, run="a").send(10, run="b")
+    assert wire.story() == ["start", (0, 10), "start", (0, 10), "lost 10", (10, 20)]
+
+
+def test_a_new_run_waits_until_the_old_one_falls_silent():
+    wire = Wire()
+    wire.sequencer = Handover(wire.sequencer)
+    wire.send(0, run="a").send(0, run="b").send(10, now=0.4, run="a").send(10, now=0.8, run="b")
+    assert wire.story() == ["start", (0, 20)]
+    wire.sequencer.release(1.0)
+    assert wire.story() == ["start", (0, 20), "start", (0, 20)]
+
+
+def test_a_new_run_does_not_wait_for_ever():
+    wire = Wire()
+    wire.sequencer = Handover(wire.sequencer)
+    for k in range(302):
+        wire.send(10 * k, now=k / 10, run="a").send(10 * k, now=k / 10, run="b")
+    assert wire.story() == ["start", (0, 3_010), "start", (0, 3_020)]
+    wire.sequencer.flush()
+    assert wire.story()[-1] == "lost 10"
 
 
 def test_the_clock_is_the_senders_or_else_anchored_once_on_arrival():

@@ -113,3 +113,11 @@ def test_a_signal_stops_it_cleanly(start_monitor, number):
     assert monitor.process.wait(30) == 0
     assert monitor.stderr.read_text().endswith(" stopped\n")
     assert "Traceback" not in monitor.stderr.read_text()
+
+
+def test_a_sender_that_restarts_while_its_frames_still_queue_loses_nothing(start_monitor):
+    monitor = start_monitor()
+    for _ in range(2):
+        send(monitor.samples, "bed", background(900))
+    monitor.wait_for_samples("bed", 2 * 900 * 64)
+    assert monitor.metric("stream_restarts_total", stream="bed") == 1
