@@ -48,7 +48,9 @@ def make_layout(
     kinds = tuple(map(infer_kind, names)) if kind is None else _for_each(names, kind, "kind")
     for unknown in set(kinds) - set(KINDS):
         raise InputError(f"kind must be eeg, ecg or other, not {unknown!r:.40}")
-    return Layout(float(rate), tuple(names), kinds, _for_each(names, unit or "", "unit"))
+    return Layout(
+        float(rate), tuple(map(str, names)), kinds, _for_each(names, "" if unit is None else unit, "unit")
+    )
 
 
 def infer_kind(name: str) -> str:
@@ -73,7 +75,7 @@ def stream_name_from(text: str) -> str:
 
 def _for_each(names: Sequence[str], value: str | Sequence[str], what: str) -> tuple[str, ...]:
     if isinstance(value, str):
-        return (value,) * len(names)
+        return (str(value),) * len(names)
     if len(value) != len(names):
         raise InputError(f"{what} has {len(value)} entries for {len(names)} channels")
-    return tuple(value)
+    return tuple(map(str, value))

@@ -1,4 +1,6 @@
 import logging
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +34,9 @@ def run(
     ] = None,
 ) -> None:
     """Run the monitor until Ctrl-C or SIGTERM."""
+    for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
+        signal.signal(number, lambda *_: sys.exit(0))
+
     import asyncio
 
     from streammon.config import load_config

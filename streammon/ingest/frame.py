@@ -12,9 +12,9 @@ from streammon.channels import Layout, check_stream_name, make_layout
 from streammon.errors import InputError
 
 LARGEST_FRAME = 16 * 2**20
+LATEST_TIME = 32_503_680_000  # the year 3000
 DECODING_REASONS = ("too_large", "encoding", "version", "field", "stream_name", "layout", "data")
 
-_YEAR_3000 = 32_503_680_000
 _MSGPACK_MAP = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _Rows = list[list[float | None]]
 
@@ -47,7 +47,7 @@ class _Header(msgspec.Struct, kw_only=True, omit_defaults=True):
     run: str | None = None
     kind: str | tuple[str, ...] | None = None
     unit: str | tuple[str, ...] | None = None
-    time: Annotated[float, msgspec.Meta(ge=0, le=_YEAR_3000)] | None = None
+    time: Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)] | None = None
 
 
 class _JsonFrame(_Header, kw_only=True):

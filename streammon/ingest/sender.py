@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from streammon.arrays import Samples, as_samples
 from streammon.channels import check_stream_name, make_layout
-from streammon.ingest.frame import Frame, encode_frame
+from streammon.ingest.frame import LATEST_TIME, Frame, encode_frame
 from streammon.ingest.links import open_link
 
 _MOST_QUEUED_FRAMES = 1_000
@@ -54,9 +54,11 @@ class Sender:
         timeout: float = 30.0,
     ) -> None:
         self._address = address
-        self._stream = check_stream_name(stream)
+        self._stream = str(check_stream_name(stream))
         self._layout = make_layout(rate, [channels] if isinstance(channels, str) else channels, kind, unit)
-        self._start_time = start_time
+        if start_time is not None and not 0 <= start_time <= LATEST_TIME:
+            raise ValueError(f"start_time must be in seconds since 1970, not {start_time:g}")
+        self._start_time = None if start_time is None else float(start_time)
         self._timeout = timeout
         self._run = uuid.uuid4().hex[:12]
         self._position = 0

@@ -42,19 +42,20 @@ def analyze(
     alerts: dict[str, Alert] = {}
     windows: Counter[str] = Counter()
     out.mkdir(parents=True, exist_ok=True)
-    with (out / "measures.csv").open("w", newline="", encoding="utf-8") as file:
+    # Earlier results stay whole until these are, so an interrupted run leaves no mismatched pair.
+    unfinished = out / "measures.csv.partial"
+    with unfinished.open("w", newline="", encoding="utf-8") as file:
         table = csv.writer(file)
         table.writerow(["time_s", "channel", *COLUMNS[:_MAIN], "fault", *COLUMNS[_MAIN:]])
-        try:
-            for block in recording.blocks(max(round(4 * rate), 256)):
-                results = pipeline.feed(block)
-                alerts.update((alert.id, alert) for alert in results.alerts)
-                for measurement in results.measurements:
-                    table.writerows(_rows(measurement))
-                    windows.update(FAULTS[fault] for fault in measurement.faults)
-                advance(len(block) / rate)
-        finally:  # after Ctrl-C too, so that both files cover the same stretch
-            (out / "alerts.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(alerts.values()))
+        for block in recording.blocks(max(round(4 * rate), 256)):
+            results = pipeline.feed(block)
+            alerts.update((alert.id, alert) for alert in results.alerts)
+            for measurement in results.measurements:
+                table.writerows(_rows(measurement))
+                windows.update(FAULTS[fault] for fault in measurement.faults)
+            advance(len(block) / rate)
+    (out / "alerts.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(alerts.values()))
+    unfinished.replace(out / "measures.csv")
     return Analysis(list(alerts.values()), windows, not pipeline.learning)
 
 

@@ -28,7 +28,7 @@ def open_columns(path: Path) -> Source:
         raise InputError(f"{path} holds no samples")
     separator = _separator(lines[0][1], lines[-1][1])
     first = _split(lines[0][1], separator)
-    has_header = not all(map(_is_value, first))
+    has_header = _is_header(first, _split(lines[min(1, len(lines) - 1)][1], separator))
     rows = lines[has_header:]
     preview = [_split(line, separator) for _, line in rows[:100]]
     if has_header and preview and not any(map(_is_value, filter(None, preview[0]))) and any(preview[0]):
@@ -67,6 +67,13 @@ def _table_lines(text: str) -> list[tuple[int, str]]:
     while lines and not lines[-1][1].strip(",;|\t "):
         lines.pop()
     return lines
+
+
+def _is_header(first: list[str], second: list[str]) -> bool:
+    """A row of samples may hold text too, such as the time of day; but then so does the next."""
+    words = [k for k, cell in enumerate(first) if not _is_value(cell)]
+    like_the_next = all(k < len(second) and not _is_value(second[k]) for k in words)
+    return len(words) == len(first) or not like_the_next or any(map(_NOT_A_SIGNAL.fullmatch, first))
 
 
 def _is_signal(name: str, first_cells: list[str]) -> bool:

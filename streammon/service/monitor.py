@@ -51,6 +51,9 @@ class Monitor:
 
     def accept(self, payload: bytes) -> None:
         if not self._accepting:
+            self._log.log(
+                logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
+            )
             return
         try:
             frame = decode_frame(payload)

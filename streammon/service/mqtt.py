@@ -16,7 +16,8 @@ from streammon.alerts.alert import Alert
 from streammon.ingest.links import SAMPLES_TOPIC
 
 STATUS_TOPIC = "streammon/status"
-_RETRY_S = (0.25, 0.5, 1.0, 2.0)
+# Short, so as to be back before the senders: a broker keeps nothing for a monitor that is away.
+_RETRY_S = 0.2
 # With a timeout, aiomqtt waits by `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
 _NO_TIMEOUT = math.inf
 
@@ -66,20 +67,19 @@ class MqttConnection:
 
     async def run(self, accept: Callable[[bytes], None]) -> None:
         """Stay connected until cancelled."""
-        failures = 0
+        warned = False
         while True:
             try:
                 async with self._client(accept) as client:
                     await self._serve(client)
             except* aiomqtt.MqttError as errors:
-                failures = 0 if self.connected else failures
-                if failures == 0:
+                if self.connected or not warned:
+                    warned = True
                     logger.warning("no MQTT broker at %s (%s); retrying", self.broker, errors.exceptions[0])
             self.connected = False
             self.tried.set()
             _stop_if_cancelled()
-            await asyncio.sleep(_RETRY_S[min(failures, len(_RETRY_S) - 1)])
-            failures += 1
+            await asyncio.sleep(_RETRY_S)
 
     def _client(self, accept: Callable[[bytes], None]) -> aiomqtt.Client:
         class HandOver(asyncio.Queue[aiomqtt.Message]):

@@ -100,3 +100,14 @@ def test_the_demo_finds_both_events_and_holds_until_told(tmp_path, compiled):
     assert "0 missing" in summary
     assert "missed" not in summary
     assert "nothing" not in summary
+
+
+def test_an_interrupted_analysis_leaves_the_earlier_results_whole(table, tmp_path, compiled):
+    streammon("analyze", table, "--out", tmp_path, "--rate", 50)
+    files = [tmp_path / "measures.csv", tmp_path / "alerts.jsonl"]
+    before = [file.read_bytes() for file in files]
+    np.savetxt(table, np.random.default_rng(0).normal(size=200_000))
+    with subprocess.Popen([*STREAMMON, "analyze", table, "--out", tmp_path, "--rate", "50"]) as process:
+        wait_until((tmp_path / "measures.csv.partial").exists)
+        process.terminate()
+    assert [file.read_bytes() for file in files] == before

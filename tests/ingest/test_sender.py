@@ -72,3 +72,21 @@ def test_undelivered_frames_are_an_error_not_a_silence(scheme):
 def test_a_sender_loads_none_of_the_analysis():
     check = "from streammon import Sender; import sys; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
+
+
+def test_numpy_values_serve_as_arguments(pull):
+    names = np.array(["a", "b"])
+    with sender_to(pull, stream=names[0], channels=names, unit=names, start_time=np.float64(5)) as sender:
+        sender.send([1, 2])
+    frame = decode_frame(pull.recv())
+    assert (frame.stream, frame.layout.names, frame.layout.units, frame.time) == (
+        "a",
+        ("a", "b"),
+        ("a", "b"),
+        5,
+    )
+
+
+def test_a_start_time_in_milliseconds_is_refused(pull):
+    with pytest.raises(ValueError, match="seconds since 1970"):
+        sender_to(pull, start_time=1.7e12)

@@ -62,3 +62,8 @@ def test_a_mistake_is_named(tmp_path, text, message):
 def test_an_unknown_code_page_is_not_guessed(tmp_path):
     with pytest.raises(InputError, match="line 1: not UTF-8"):
         read(tmp_path, "C3 (µV)\n1\n", "cp1252")
+
+
+def test_a_first_row_of_samples_with_a_time_of_day_is_no_header(tmp_path):
+    names, samples = read(tmp_path, "1.5, 2, 12:00:53.329\n2.5, 3, 12:00:53.336\n")
+    assert (names, samples.tolist()) == (("ch1", "ch2"), [[1.5, 2], [2.5, 3]])
