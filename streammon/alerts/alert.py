@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-ALERT_KINDS = ("transition",)
+ALERT_KINDS = ("transition", "nature_change")
 
 
 class Evidence(msgspec.Struct, frozen=True):
@@ -13,7 +13,7 @@ class Evidence(msgspec.Struct, frozen=True):
     channel: str
     value: float
     baseline: float
-    deviation: float  # signed, in robust standard deviations of the baseline
+    deviation: float  # signed, in standard deviations: of the baseline, or of a test's surrogates
 
 
 class Alert(msgspec.Struct, frozen=True, kw_only=True):

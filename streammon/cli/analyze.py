@@ -10,7 +10,7 @@ from streammon.text import printable
 
 def analyze(
     file: File,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where measures.csv and alerts.jsonl go.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
     rate: Rate = None,
     kind: Kind = None,
     channels: Channels = None,
@@ -38,4 +38,5 @@ def analyze(
     if not analysis.baseline_learnt:
         tell("note: no channel had the minute of usable signal that a baseline needs, so none could alert")
     count = len(analysis.alerts)
-    print(printable(f"{count} alert{'s' * (count != 1)}. Wrote measures.csv and alerts.jsonl in {out}"))
+    files = "measures.csv, surrogate_tests.csv and alerts.jsonl"
+    print(printable(f"{count} alert{'s' * (count != 1)}. Wrote {files} in {out}"))

@@ -6,12 +6,20 @@ from typing import Annotated
 import typer
 
 from streammon import __version__
-from streammon.cli import analyze, bench, demo, replay, run
+from streammon.cli import analyze, bench, characterize, demo, replay, reproduce, run
 from streammon.errors import InputError
 from streammon.text import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo.demo, run.run, replay.replay, analyze.analyze, bench.bench):
+for command in (
+    demo.demo,
+    run.run,
+    replay.replay,
+    analyze.analyze,
+    characterize.characterize,
+    reproduce.reproduce,
+    bench.bench,
+):
     app.command()(command)
 
 

@@ -1,30 +1,34 @@
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from streammon.cli.files import AsJson, choose
 
-def bench(as_json: Annotated[bool, typer.Option("--json", help="Print JSON alone.")] = False) -> None:
-    """Measure the speed of the correlation dimension against SciPy, and of the whole pipeline."""
+
+def bench(
+    as_json: AsJson = False,
+    only: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Some of dimension, pipeline, iaaft and dvv.")
+    ] = None,
+) -> None:
+    """Measure the speed of the measures and the surrogate tests, against other implementations."""
+    from llvmlite.binding import get_host_cpu_name
     from rich.console import Console
 
-    from streammon.offline.bench import run_benchmarks
+    from streammon.offline.bench import BENCHMARKS
+    from streammon.pipeline.warm_up import compile_kernels
 
+    chosen = choose(BENCHMARKS, only)
     with Console(stderr=True).status("Measuring"):
-        report = run_benchmarks()
-    dimension, pipeline = report["dimension"], report["pipeline"]
+        compile_kernels()
+        reports: dict[str, Any] = {name: benchmark.run() for name, benchmark in chosen.items()}
     if as_json:
-        print(json.dumps(report, indent=2))
+        print(json.dumps({"cpu": get_host_cpu_name(), **reports}, indent=2))
     else:
-        print(
-            f"Correlation dimension of {dimension['samples']} samples, m = 2 to 20, "
-            f"{dimension['radii']} radii, on one core ({report['cpu']}):\n"
-            f"  SciPy pdist with a histogram {dimension['scipy_s'] * 1000:9.1f} ms\n"
-            f"  streammon                    {dimension['streammon_s'] * 1000:9.1f} ms\n"
-            f"  {dimension['speedup']:.0f} times faster; "
-            f"the pair counts {'are equal' if dimension['counts_equal'] else 'DIFFER'}\n"
-            f"Whole pipeline at {pipeline['rate']} Hz, without transport: "
-            f"one core keeps up with {pipeline['channels_in_real_time']:.0f} channels"
-        )
-    if not dimension["counts_equal"]:
+        print(f"On one core ({get_host_cpu_name()}).")
+        print("\n".join(chosen[name].words(report) for name, report in reports.items()))
+    if not all(
+        value for report in reports.values() for key, value in report.items() if key.endswith("_equal")
+    ):
         raise typer.Exit(1)

@@ -6,6 +6,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
+from streammon.alerts.phrases import channel_list, rounded
 from streammon.detection.channel_watch import ChannelWatch, Episode
 from streammon.detection.watched import WATCHED
 
@@ -68,14 +69,15 @@ class TransitionDetector:
 
     def _described(self, alert: Alert, outcome: str = "") -> Alert:
         channels, evidence = self._channels(), self._evidence()
-        where = ", ".join(channels[:4]) + (f" and {len(channels) - 4} more" if len(channels) > 4 else "")
         moves = ", ".join(
             f"{_WORDS[item.measure]} {'rose' if item.deviation > 0 else 'fell'} "
-            f"from {_rounded(item.baseline, 3):g} to {_rounded(item.value, 3):g}"
+            f"from {rounded(item.baseline, 3):g} to {rounded(item.value, 3):g}"
             for item in evidence[:3]
         )
         ending = f"; then {outcome}" if outcome else ""
-        summary = f"The dynamics changed at {alert.onset_s:.0f} s on {where}: {moves}{ending}."
+        summary = (
+            f"The dynamics changed at {alert.onset_s:.0f} s on {channel_list(channels)}: {moves}{ending}."
+        )
         return replace(alert, channels=channels, evidence=evidence, summary=summary)
 
     def _channels(self) -> tuple[str, ...]:
@@ -91,10 +93,6 @@ class TransitionDetector:
                 break
             name, episode = self._episodes[int(sizes[:, k].argmax())]
             _, values, baselines, deviations = episode.peak
-            numbers = _rounded(values[k], 4), _rounded(baselines[k], 4), round(float(deviations[k]), 1)
+            numbers = rounded(values[k], 4), rounded(baselines[k], 4), round(float(deviations[k]), 1)
             evidence.append(Evidence(WATCHED[k].name, name, *numbers))
         return tuple(evidence)
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

@@ -11,6 +11,7 @@ from streammon.detection.ar_reference import ArWindow
 from streammon.detection.channel_watch import ChannelWatch, WatchRules
 from streammon.detection.watched import AR_DISTANCE, DIMENSION, NAMES
 from streammon.measures import autoregression as ar
+from streammon.pipeline import specimens
 from streammon.pipeline.plan import make_plan
 from streammon.pipeline.results import COLUMNS
 from streammon.pipeline.ring import Ring
@@ -31,7 +32,7 @@ class ChannelGroup:
         self.indices = np.array(indices)
         self.plan = plan = make_plan(layout.rate, decimate=physiological)
         self._settings = settings
-        capacity = max(2 * plan.window, plan.dimension_window)
+        capacity = max(2 * plan.window, plan.dimension_window, specimens.LENGTH * specimens.MOST_THINNING)
         self._signal = self._raw = Ring(len(indices), capacity)
         self._conditioner = None
         if physiological:
@@ -78,6 +79,15 @@ class ChannelGroup:
             self._watch(time_s, windows, np.flatnonzero(usable), values)
         return values, faults
 
+    def specimen(self, channel: int, length: int) -> tuple[Floats, int] | None:
+        """The latest samples of the stream's `channel` and their fault; None until there are enough."""
+        length = min(length, self._signal.written // specimens.LENGTH * specimens.LENGTH)
+        if not length or channel not in self.indices:
+            return None
+        row = int(np.searchsorted(self.indices, channel))
+        one = slice(row, row + 1)
+        return self._signal.latest(length, channels=one)[0], int(self._faults(length, one)[0])
+
     def _measure_dimensions(self, values: Floats) -> None:
         windows = self._signal.latest(self.plan.dimension_window)
         for channel in np.flatnonzero(self._faults(self.plan.dimension_window) == NONE):
@@ -93,14 +103,15 @@ class ChannelGroup:
                 time_s, watched, ArWindow(ar.Moments(mean, covariance), own_variance)
             )
 
-    def _faults(self, length: int) -> Ints:
+    def _faults(self, length: int, channels: slice = slice(None)) -> Ints:
+        raw = self._raw.latest(length, channels=channels)
         # Any series may rest or take few values; only a body's signal never does.
         if self._conditioner is None:
-            return find_faults(self._raw.latest(length), length, 1.0)
+            return find_faults(raw, length, 1.0)
         flat_run = max(round(FLAT_SECONDS * self.plan.rate), 32)
-        faults = find_faults(self._raw.latest(length), flat_run, CLIPPED_SHARE)
+        faults = find_faults(raw, flat_run, CLIPPED_SHARE)
         # A change too small for the filters' precision leaves nothing to measure either.
-        faults[np.ptp(self._signal.latest(length), axis=1) < NOTHING] = FLAT
+        faults[np.ptp(self._signal.latest(length, channels=channels), axis=1) < NOTHING] = FLAT
         return faults
 
     def _rules(self, stream_channels: int, physiological: bool) -> WatchRules:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from streammon.alerts.alert import Alert
 from streammon.arrays import Floats, Ints, Mask
 from streammon.detection.watched import NAMES
+from streammon.pipeline.specimens import Specimen
 from streammon.pipeline.workers import DIMENSION_COLUMNS
 
 MAIN_COLUMNS = (*NAMES, "deviation")
@@ -26,9 +27,11 @@ class Measurement(NamedTuple):
 class Results:
     measurements: list[Measurement] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)  # each new state of an alert
+    specimens: list[Specimen] = field(default_factory=list)  # for the surrogate tests
     skipped_dimensions: int = 0
 
     def extend(self, more: "Results") -> None:
         self.measurements += more.measurements
         self.alerts += more.alerts
+        self.specimens += more.specimens
         self.skipped_dimensions += more.skipped_dimensions

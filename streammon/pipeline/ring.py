@@ -22,10 +22,11 @@ class Ring:
         self._buffer[:, : kept.shape[1] - first] = kept[:, first:]
         self.written += count
 
-    def latest(self, length: int, before: int = 0) -> Floats:
+    def latest(self, length: int, before: int = 0, channels: slice = slice(None)) -> Floats:
         """A copy of the `length` samples that end `before` samples ago, oldest first."""
         if length + before > self._capacity:
             raise IndexError(f"the ring holds {self._capacity} samples, not {length + before}")
         start = (self.written - before - length) % self._capacity
         wrapped = max(0, start + length - self._capacity)
-        return np.concatenate([self._buffer[:, start : start + length], self._buffer[:, :wrapped]], axis=1)
+        rows = self._buffer[channels]
+        return np.concatenate([rows[:, start : start + length], rows[:, :wrapped]], axis=1)

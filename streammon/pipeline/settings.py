@@ -32,7 +32,18 @@ class TransitionSettings(Table, frozen=True):
     settle_s: Annotated[int, Meta(ge=90, le=86_400)] = 180
 
 
+class SurrogateSettings(Table, frozen=True):
+    period_s: Annotated[int, Meta(ge=0, le=86_400)] = 300
+    count: Annotated[int, Meta(ge=19, le=999)] = 19
+    persistence: Annotated[int, Meta(ge=2, le=100)] = 4
+
+    def __post_init__(self) -> None:
+        if 0 < self.period_s < 5:
+            raise ValueError(f"period_s must be 0, for off, or at least 5, not {self.period_s}")
+
+
 class AnalysisSettings(Table, frozen=True):
     filter: FilterSettings = FilterSettings()
     measures: MeasureSettings = MeasureSettings()
     transition: TransitionSettings = TransitionSettings()
+    surrogates: SurrogateSettings = SurrogateSettings()

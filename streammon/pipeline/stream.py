@@ -5,6 +5,7 @@ how the signal is cut into blocks, or on whether it comes from a socket or a fil
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from streammon.detection.transition import TransitionDetector
 from streammon.pipeline.group import ChannelGroup
 from streammon.pipeline.results import COLUMNS, Measurement, Results
 from streammon.pipeline.settings import AnalysisSettings
-from streammon.signals.faults import MISSING
+from streammon.pipeline.specimens import Schedule, Specimen
+from streammon.signals.faults import FAULTS, MISSING
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
 _GAP_STEPS_ANALYSED = 120
@@ -32,6 +34,7 @@ class Pipeline:
         self._watches = [watch for group in self._groups for watch in group.watches]
         self._detector = TransitionDetector(stream, self._watches)
         self._step_s = self._groups[0].plan.step_s
+        self._schedule = Schedule(len(layout.names), self._step_s, settings.surrogates.period_s)
         self._position = 0
         self._next_step = 1
         self.clock_origin: float | None = None  # the Unix time at second 0
@@ -105,3 +108,20 @@ class Pipeline:
         results.measurements.append(Measurement(time_s, self.layout.names, values, faults, dimension_due))
         if alert := self._detector.update(time_s, self.clock_origin):
             results.alerts.append(alert)
+        results.specimens += self._specimens(time_s)
+
+    def _specimens(self, time_s: float) -> Iterator[Specimen]:
+        for channel, routine in self._schedule.due(self._next_step):
+            for group in self._groups:
+                if taken := group.specimen(channel, self._schedule.length(group.plan.rate)):
+                    samples, fault = taken
+                    yield Specimen(
+                        channel=self.layout.names[channel],
+                        start_s=round(time_s - len(samples) / group.plan.rate, 6),
+                        time_s=time_s,
+                        samples=samples,
+                        fault=FAULTS[fault],
+                        routine=routine,
+                        stretch_start_s=self._start_s,
+                        clock_origin=self.clock_origin,
+                    )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from streammon.channels import make_layout
-from streammon.pipeline.settings import AnalysisSettings
+from streammon.pipeline.examination import examine
+from streammon.pipeline.settings import AnalysisSettings, SurrogateSettings
 from streammon.pipeline.stream import Pipeline
 
 
@@ -11,4 +12,6 @@ def compile_kernels() -> None:
     """Drive a real pipeline, which compiles exactly what a stream will call."""
     layout = make_layout(256, ["a", "b", "c"], ["eeg", "eeg", "other"])
     noise = np.random.default_rng(0).standard_normal((16 * 256, 3), np.float32)
-    Pipeline("warm-up", layout, AnalysisSettings()).feed(noise)
+    settings = AnalysisSettings(surrogates=SurrogateSettings(period_s=75))
+    specimens = Pipeline("warm-up", layout, settings).feed(noise).specimens
+    examine(specimens[0], surrogates=2)

@@ -30,6 +30,7 @@ class Recording:
     start_time: float | None
     notes: list[str]  # what the user should know about how the file was read
     read: Callable[[int, int], Samples]
+    timed: bool  # if not, the rate is 1 and seconds are samples
 
     @property
     def duration_s(self) -> float:
@@ -44,8 +45,13 @@ class Recording:
 
 
 def open_recording(
-    path: Path, rate: float | None = None, kind: str | None = None, wanted: Sequence[str] = ()
+    path: Path,
+    rate: float | None = None,
+    kind: str | None = None,
+    wanted: Sequence[str] = (),
+    as_series: bool = False,
 ) -> Recording:
+    """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told."""
     source = _open_source(path)
     names = _unique_names(source.channels)
     chosen = [_find(name, names, path) for name in wanted] or _at_main_rate(source.channels, names)
@@ -58,8 +64,11 @@ def open_recording(
     if not wanted and len(chosen) < len(names):
         others = ", ".join(name for k, name in enumerate(names) if k not in chosen)
         notes.append(f"left out, since their rate is not {own_rate:g} Hz: {others}; see --channels")
+    if as_series and own_rate is None:
+        kind = kind or "other"
+    timed = not (as_series and rate is None and own_rate is None and kind == "other")
     if rate is None:
-        rate = own_rate
+        rate = own_rate if timed else 1.0
     elif own_rate not in (None, rate):
         notes.append(f"--rate {rate:g} replaces the file's own {own_rate:g} Hz")
     if rate is None:
@@ -76,7 +85,7 @@ def open_recording(
     def read(start: int, end: int) -> Samples:
         return as_samples(source.read(chosen, start, end))
 
-    return Recording(stream_name_from(path.stem), layout, length, source.start_time, notes, read)
+    return Recording(stream_name_from(path.stem), layout, length, source.start_time, notes, read, timed)
 
 
 def _open_source(path: Path) -> Source:

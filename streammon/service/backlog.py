@@ -10,7 +10,8 @@ _BYTES_PER_EVENT = 256
 _CROWDED_S = 8.0
 # Streams take turns at the worker threads, this much signal at a time.
 _TURN_S = 2.0
-_BEHIND_S = 5.0
+# The surrogate tests go first, and then the dimension.
+_STRAINED_S, _BEHIND_S = 1.0, 5.0
 
 
 class Backlog:
@@ -32,6 +33,10 @@ class Backlog:
     @property
     def crowded(self) -> bool:
         return self.seconds > _CROWDED_S or self._bytes > _MOST_BYTES / 2
+
+    @property
+    def strained(self) -> bool:
+        return self.falling_behind or self._debt_s > _STRAINED_S
 
     def put(self, event: Event) -> None:
         if isinstance(event, Start):

@@ -7,6 +7,7 @@ import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.channels import Layout
+from streammon.detection.findings import Examination
 from streammon.detection.watched import DIMENSION
 from streammon.ingest.handover import Handover
 from streammon.ingest.sequencer import Block, Event, Gap, Lost, Sequencer, Start
@@ -14,6 +15,7 @@ from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.service.analyst import Analyst
 from streammon.service.backlog import Backlog
+from streammon.service.slow_lane import SlowLane
 
 
 class LiveStream:
@@ -30,8 +32,10 @@ class LiveStream:
         self.sequencer = Handover(Sequencer(self._enqueue, dropped))
         self.backlog = Backlog()
         self.analyst = Analyst(name, settings)
+        self.slow_lane = SlowLane(name, settings.surrogates)
         self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = 0
         self.last_frame_at = 0.0
+        self.last_measurement: Measurement | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
         self.alert_counts: Counter[str] = Counter()
         self.open_alerts: dict[str, Alert] = {}
@@ -46,7 +50,16 @@ class LiveStream:
         if self.latest is not None and self.latest.channels == measurement.channels:
             stands = ~measurement.dimension_due & (measurement.faults == 0)
             values[:, DIMENSION] = np.where(stands, self.latest.values[:, DIMENSION], values[:, DIMENSION])
-        self.latest = measurement._replace(values=values)
+        self.last_measurement, self.latest = measurement, measurement._replace(values=values)
+
+    def forget_values(self) -> None:
+        self.latest = None
+        self.slow_lane.latest.clear()
+
+    def examinations(self) -> list[Examination]:
+        """The latest for each channel that has one."""
+        latest = self.slow_lane.latest
+        return [latest[name] for name in self.layout.names if name in latest]
 
     def note_alert(self, alert: Alert) -> str:
         """Return what happened to it: raised, updated or ended."""

@@ -1,24 +1,27 @@
 """The JSON that describes measures and streams. Encoding turns NaN into null."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import msgspec
 
+from streammon.detection.findings import Examination
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.service.live_stream import LiveStream
 from streammon.signals.faults import FAULTS
 
 
-def measures_message(stream: str, measurement: Measurement) -> bytes:
+def measures_message(stream: str, measurement: Measurement, tests: Iterable[Examination]) -> bytes:
     channels = _by_channel(measurement)
     curves = measurement.values[:, len(MAIN_COLUMNS) :]
     for entry, curve, due in zip(channels.values(), curves, measurement.dimension_due, strict=True):
         entry["correlation_dimensions"] = curve.tolist() if due else None
-    return msgspec.json.encode({"stream": stream, "time_s": measurement.time_s, "channels": channels})
+    message = {"stream": stream, "time_s": measurement.time_s, "channels": channels}
+    return msgspec.json.encode({**message, "surrogate_tests": list(map(_described, tests))})
 
 
 def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
-    layout, latest = stream.layout, stream.latest
+    layout, latest, watches = stream.layout, stream.latest, stream.slow_lane.examiner.watches
     return {
         "stream": stream.name,
         "state": stream.state,
@@ -33,6 +36,18 @@ def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
         "silent_s": round(now - stream.last_frame_at, 3),
         "time_s": latest.time_s if latest else None,
         "measures": _by_channel(latest) if latest else {},
+        "surrogate_tests": list(map(_described, stream.examinations())),
+        "nature": {name: watches[name].verdict or None if name in watches else None for name in layout.names},
+    }
+
+
+def _described(examination: Examination) -> dict[str, Any]:
+    return {
+        "channel": examination.channel,
+        "start_s": examination.start_s,
+        "time_s": examination.time_s,
+        "tests": {test: finding._asdict() for test, finding in examination.findings.items()},
+        "fault": examination.fault or None,
     }
 
 

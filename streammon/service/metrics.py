@@ -45,6 +45,7 @@ class _MonitorCollector(Collector):
         yield from self._traffic()
         yield from self._alerts()
         yield from self._measures()
+        yield from self._surrogate_tests()
         if self._mqtt is not None:
             dropped = {topic: outbox.dropped for topic, outbox in self._mqtt.outboxes.items()}
             yield _family("mqtt_connected", "1 while the broker answers.", (), [((), self._mqtt.connected)])
@@ -59,7 +60,8 @@ class _MonitorCollector(Collector):
             "stream_restarts_total": ("Clean stretches after the first.", lambda s: s.stretches - 1),
             "stream_silent_seconds": ("Time since the last frame.", lambda s: now - s.last_frame_at),
             "analysis_lag_seconds": ("Signal received and not yet analysed.", lambda s: s.backlog.seconds),
-            "analysis_errors_total": ("Unexpected errors, each costing the baseline.", lambda s: s.errors),
+            "surrogate_windows_waiting": ("Windows queued for the tests.", lambda s: len(s.slow_lane)),
+            "analysis_errors_total": ("Unexpected errors.", lambda s: s.errors),
         }
         for name, (meaning, value) in per_stream.items():
             yield _family(name, meaning, ("stream",), (((s.name,), value(s)) for s in streams))
@@ -71,7 +73,8 @@ class _MonitorCollector(Collector):
             "windows_skipped_total",
             "Windows that were due but shed under load, one for each channel.",
             ("stream", "measure"),
-            (((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams),
+            [((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams]
+            + [((s.name, "surrogate_tests"), s.slow_lane.skipped) for s in streams],
         )
 
     def _alerts(self) -> Iterator[Metric]:
@@ -90,3 +93,18 @@ class _MonitorCollector(Collector):
                 for channel, value in zip(measurement.channels, measurement.values[:, column], strict=True)
             )
             yield _family(name, f"The latest {name.replace('_', ' ')}.", ("stream", "channel"), series)
+
+    def _surrogate_tests(self) -> Iterator[Metric]:
+        findings = [
+            ((stream.name, examination.channel, test), finding)
+            for stream in self._monitor.streams.values()
+            for examination in stream.examinations()
+            for test, finding in examination.findings.items()
+        ]
+        labels = ("stream", "channel", "test")
+        p_values = ((key, finding.p_value) for key, finding in findings)
+        deviations = ((key, finding.deviation) for key, finding in findings)
+        yield _family("surrogate_p_value", "Of the latest surrogate test.", labels, p_values)
+        yield _family(
+            "surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations
+        )

@@ -1,8 +1,8 @@
 """Routes frames to their streams, streams to worker threads, and results to the sinks."""
 
 import asyncio
+import contextlib
 import logging
-import sqlite3
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -15,12 +15,14 @@ from streammon.pipeline.results import Results
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.warm_up import compile_kernels
 from streammon.service.live_stream import LiveStream
-from streammon.service.messages import measures_message
+from streammon.service.publisher import Publisher
 from streammon.service.sinks import Sink
+from streammon.service.surrogate_runner import SurrogateRunner
 from streammon.service.throttle import ThrottledLog
 
 MOST_STREAMS = 1_000
 _RELEASE_INTERVAL_S = 0.1
+_IDLE_S = 3.0
 
 logger = logging.getLogger(__name__)
 
@@ -32,6 +34,7 @@ class Monitor:
         alert_log: AlertLog,
         sinks: Sequence[Sink],
         workers: Executor,
+        slow_workers: Executor,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.streams: dict[str, LiveStream] = {}
@@ -41,9 +44,12 @@ class Monitor:
         self.compiled = asyncio.Event()
         self.clock = clock
         self._settings = settings
-        self._sinks = sinks
         self._workers = workers
         self._log = ThrottledLog(logger, clock)
+        self._publisher = Publisher(alert_log, sinks, self._log)
+        self._surrogates = SurrogateRunner(
+            settings.surrogates, slow_workers, self._publisher, self._log, clock
+        )
         self._busy: dict[str, asyncio.Task[None]] = {}
         self._crowded: set[str] = set()
         self._room = asyncio.Event()
@@ -80,6 +86,8 @@ class Monitor:
             for stream in self.streams.values():
                 stream.sequencer.release(self.clock())
                 self._schedule(stream)
+                if stream.name not in self._busy and self.clock() - stream.last_frame_at > _IDLE_S:
+                    self._publisher.unsent_tests(stream)
 
     async def finish(self, patience_s: float) -> None:
         """Take no more frames, and analyse what has come."""
@@ -87,11 +95,19 @@ class Monitor:
         for stream in self.streams.values():
             stream.sequencer.flush()
             self._schedule(stream)
-        if self._busy:
-            await asyncio.wait(self._busy.values(), timeout=patience_s)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                for tasks in (self._busy, self._surrogates.busy):
+                    if tasks:
+                        await asyncio.wait(tasks.values())
         for name, task in list(self._busy.items()):
             logger.warning("%s: stopped with %.1f s not analysed", name, self.streams[name].backlog.seconds)
             task.cancel()
+        for name, task in list(self._surrogates.busy.items()):
+            logger.warning("%s: stopped with surrogate tests still to run", name)
+            task.cancel()
+        for stream in self.streams.values():
+            self._publisher.unsent_tests(stream)
 
     def _stream_for(self, frame: Frame) -> LiveStream:
         name = frame.stream
@@ -131,7 +147,7 @@ class Monitor:
                     self._workers, stream.analyst.analyse, events, backlog.falling_behind
                 )
                 if isinstance(events[0], Start):
-                    stream.latest = None
+                    stream.forget_values()
                 for error in errors:
                     stream.errors += 1
                     self._log.log(
@@ -150,19 +166,9 @@ class Monitor:
         self._room.set()
 
     def _publish(self, stream: LiveStream, results: Results) -> None:
-        for alert in results.alerts:
-            state = stream.note_alert(alert)
-            try:
-                self.alert_log.record(alert)
-            except sqlite3.Error as error:
-                self._log.log(logging.ERROR, "alert log", f"alert {alert.id} is sent but not kept: {error}")
-            for sink in self._sinks:
-                sink.alert(alert, state)
-        for measurement in results.measurements:
-            stream.note_measurement(measurement)
-            message = measures_message(stream.name, measurement)
-            for sink in self._sinks:
-                sink.measures(stream.name, message)
+        self._publisher.alerts(stream, results.alerts)
+        self._publisher.measurements(stream, results.measurements)
+        self._surrogates.offer(stream, results.specimens)
         if results.skipped_dimensions:
             stream.skipped_dimensions += results.skipped_dimensions
             self._log.log(logging.WARNING, "shed", f"{stream.name}: falling behind; skipping the dimension")

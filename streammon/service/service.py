@@ -23,6 +23,7 @@ from streammon.service.monitor import Monitor
 from streammon.service.mqtt import MqttConnection
 from streammon.service.sinks import Sink
 from streammon.service.sinks.zeromq import ZmqPublisher
+from streammon.service.slow_lane import slow_workers
 
 _PATIENCE_AT_STOP_S = 3.0
 
@@ -44,8 +45,9 @@ class Service:
         alert_log = AlertLog(Path(config.state_dir).expanduser() if config.state_dir else None)
         resources.callback(alert_log.close)
         workers = resources.enter_context(ThreadPoolExecutor(os.cpu_count(), "analysis"))
+        slow = resources.enter_context(slow_workers())
         outputs = [sink for sink in (self.publisher, self._mqtt) if sink is not None]
-        self.monitor = Monitor(config, alert_log, [*outputs, *sinks], workers)
+        self.monitor = Monitor(config, alert_log, [*outputs, *sinks], workers, slow)
 
     @property
     def exposed(self) -> list[str]:

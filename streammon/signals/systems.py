@@ -1,11 +1,12 @@
 """Simulated series from the papers, with known properties."""
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 
 from streammon.arrays import Floats, kernel
 
 GALKA_LENGTH = 131_072
+GAUTAMA_AR = (1.79, -1.85, 1.27, -0.41)
 _TRANSIENT = 5_000
 
 
@@ -35,6 +36,11 @@ def mackey_glass(delays: Floats) -> Floats:
     return _integrate_mackey_glass(np.concatenate([np.full(_TRANSIENT, delays[0]), delays]))[_TRANSIENT:]
 
 
+def mackey_glass_17(length: int) -> Floats:
+    """Gautama's benchmark: a delay of 17, sampled every 6 time units."""
+    return mackey_glass(np.full(3 * length, 17.0))[::3].copy()
+
+
 def galka_a() -> Floats:
     """Galka's stationary series A."""
     return mackey_glass(np.full(GALKA_LENGTH, 65.0))
@@ -55,6 +61,13 @@ def ar_noise(length: int, coefficients: tuple[float, ...], seed: int) -> Floats:
     """x[n] = coefficients[0] * x[n - 1] + ... + Gaussian noise."""
     noise = np.random.default_rng(seed).normal(size=_TRANSIENT + length)
     series: Floats = lfilter([1.0], [1.0, *(-c for c in coefficients)], noise)
+    return series[_TRANSIENT:]
+
+
+def low_passed_noise(length: int, cutoff: float, seed: int, order: int = 4) -> Floats:
+    """White noise through a Butterworth filter; `cutoff` is in cycles per sample."""
+    noise = np.random.default_rng(seed).normal(size=_TRANSIENT + length)
+    series: Floats = sosfilt(butter(order, 2 * cutoff, output="sos"), noise)
     return series[_TRANSIENT:]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streammon.measures.pair_counts import count_pairs, radius_bin
-from streammon.offline.bench import scipy_pair_counts
+from streammon.offline.bench.dimension import scipy_pair_counts
 from streammon.signals.systems import switching_map
 from tests.support.processes import STREAMMON, free_port, streammon, wait_until
 

@@ -28,7 +28,7 @@ class Outcome:
         with contextlib.closing(AlertLog(None)) as log, ThreadPoolExecutor(2) as workers:
             if broken_log:
                 log.close()
-            self.monitor = monitor.Monitor(AnalysisSettings(), log, [self], workers, clock)
+            self.monitor = monitor.Monitor(AnalysisSettings(), log, [self], workers, workers, clock)
             asyncio.run(self._feed(payloads))
 
     async def _feed(self, payloads):

@@ -1,0 +1,126 @@
+"""How often the surrogate tests reject linear series, and how often that raises `nature_change`.
+
+Usage: python scripts/surrogate_rates.py [FOLDER...]
+Each folder holds EDF recordings, on which the alerts are counted too.
+"""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from streammon import nonlinearity
+from streammon.arrays import Floats
+from streammon.nonlinearity import asymmetry, dvv, volterra
+from streammon.nonlinearity.ensemble import make_ensemble
+from streammon.nonlinearity.scaling import standardised
+from streammon.offline.papers.tables import Table
+from streammon.pipeline.examiner import Examiner
+from streammon.pipeline.settings import AnalysisSettings, SurrogateSettings
+from streammon.pipeline.specimens import Schedule, Specimen
+from streammon.pipeline.stream import Pipeline
+from streammon.recordings.recording import open_recording
+from streammon.signals.systems import GAUTAMA_AR, ar_noise, low_passed_noise
+
+SERIES, LENGTH, SURROGATES = 500, 1_000, 39
+DAYS, RATE = 4, 256
+FAMILIES: dict[str, Callable[[int, int], Floats]] = {
+    "AR(4)": lambda length, seed: ar_noise(length, GAUTAMA_AR, seed),
+    "AR(1), 0.95": lambda length, seed: ar_noise(length, (0.95,), seed),
+    "exp of AR(4)": lambda length, seed: np.exp(standardised(ar_noise(length, GAUTAMA_AR, seed))),
+    "cube of AR(1), 0.9": lambda length, seed: ar_noise(length, (0.9,), seed) ** 3,
+    "Low-passed, 5 Hz of 256": lambda length, seed: low_passed_noise(length, 5 / RATE, seed),
+}
+
+
+def rejections(family: str, seed: int) -> list[bool]:
+    x, random = FAMILIES[family](LENGTH, seed), np.random.default_rng([seed, 1])
+    ensemble = make_ensemble(x, SURROGATES, random)
+    return [
+        dvv.compare_variances(ensemble, 4).rejected,
+        asymmetry.compare_c3(ensemble, 1).rejected,
+        asymmetry.compare_reversal(ensemble, 1).rejected,
+        volterra.compare_gains(ensemble).rejected,
+        asymmetry.compare_slopes(ensemble).rejected,
+        nonlinearity.band_phase_test(x, 19, random).verdict == "nonlinear",
+        nonlinearity.smoothness_test(x, 7, 15, 19, random).verdict == "deterministic",
+    ]
+
+
+def day_of_specimens(family: str, day: int) -> Iterator[Specimen]:
+    schedule = Schedule(1, 1, SurrogateSettings().period_s)
+    length = schedule.length(RATE)
+    for time_s in range(1, 86_401):
+        for _, routine in schedule.due(time_s):
+            samples = FAMILIES[family](length, day * 86_400 + time_s)
+            yield Specimen("x", time_s - length / RATE, time_s, samples, "", routine, 0.0, None)
+
+
+def follow(specimens: Iterable[Specimen]) -> Floats:
+    """Alerts, examinations, and the rejections by DVV, the slope, the sweep and smoothness."""
+    examiner, alerts, counts = Examiner("x", SurrogateSettings()), set[str](), np.zeros(5)
+    for specimen in specimens:
+        examination, changes = examiner.test_now(specimen)
+        alerts.update(alert.id for alert in changes)
+        if examination and examination.findings:
+            verdicts = (
+                examination.findings[test].verdict for test in ("dvv", "slope", "band_phase", "smoothness")
+            )
+            counts += [1, *(verdict in ("nonlinear", "deterministic") for verdict in verdicts)]
+    return np.array([len(alerts), *counts])
+
+
+def simulated_day(family: str, day: int) -> Floats:
+    return follow(day_of_specimens(family, day))
+
+
+def recorded(path: Path) -> Floats:
+    recording = open_recording(path)
+    pipeline = Pipeline(recording.name, recording.layout, AnalysisSettings())
+    specimens = (s for block in recording.blocks(4096) for s in pipeline.feed(block, shed=True).specimens)
+    return np.array([recording.duration_s / 3600, *follow(specimens)])
+
+
+def library_rows(pool: ProcessPoolExecutor) -> Iterator[list[str]]:
+    for family in FAMILIES:
+        rates = np.mean(list(pool.map(partial(rejections, family), range(SERIES))), axis=0)
+        yield [family, *(f"{rate:.1%}" for rate in rates)]
+
+
+def live_rows(pool: ProcessPoolExecutor, folders: list[Path]) -> Iterator[list[str]]:
+    def row(name: str, hours: float, alerts: float, tested: float, *rejected: float) -> list[str]:
+        return [
+            name,
+            f"{hours:.0f}",
+            f"{tested:.0f}",
+            *(f"{k / tested:.1%}" for k in rejected),
+            f"{alerts:.0f}",
+        ]
+
+    for family in FAMILIES:
+        yield row(
+            family, 24 * DAYS, *np.sum(list(pool.map(partial(simulated_day, family), range(DAYS))), axis=0)
+        )
+    for folder in folders:
+        yield row(folder.name, *np.sum(list(pool.map(recorded, sorted(folder.glob("*.edf")))), axis=0))
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as workers:
+        for table in (
+            Table(
+                f"Rejections among {SERIES} linear series",
+                ("Series", "DVV", "C3", "Reversal", "Volterra", "Slope", "Band-phase", "Smoothness"),
+                library_rows(workers),
+            ),
+            Table(
+                "The monitor's tests",
+                ("Signal", "Hours", "Tests", "DVV", "Slope", "Band-phase", "Smoothness", "Alerts"),
+                live_rows(workers, [Path(name) for name in sys.argv[1:]]),
+            ),
+        ):
+            for line in table.markdown():
+                print(line, flush=True)

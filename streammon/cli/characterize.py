@@ -1,0 +1,94 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streammon.cli.files import AsJson, File, progress_bar, split_names, tell
+from streammon.cli.run import ConfigFile
+from streammon.errors import InputError
+from streammon.text import printable
+
+
+def characterize(
+    file: File,
+    dimension: Annotated[
+        int | None, typer.Option(metavar="M", help="The embedding dimension. Default: from the data.")
+    ] = None,
+    delay: Annotated[
+        int | None, typer.Option(metavar="T", help="The delay in samples. Default: from the data.")
+    ] = None,
+    surrogates: Annotated[int, typer.Option(metavar="N", help="Surrogates for each test.")] = 99,
+    seed: Annotated[int, typer.Option(metavar="S", help="Another seed draws other surrogates.")] = 0,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw the figures here.")] = None,
+    start: Annotated[
+        float, typer.Option(metavar="S", help="Where the stretch starts: seconds, or samples without a rate.")
+    ] = 0.0,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Its length, likewise. Default: up to 8,192 samples.")
+    ] = None,
+    rate: Annotated[float | None, typer.Option(metavar="HZ", help="Samples per second, if known.")] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(help="eeg and ecg are filtered, other is not. Default: other for text files."),
+    ] = None,
+    channels: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The channels to test. Default: the first.")
+    ] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Test whether a series, or a stretch of a recording, is nonlinear, deterministic or only changing."""
+    limits = {
+        "dimension": (dimension, 1, 100),
+        "delay": (delay, 1, 10_000),
+        "surrogates": (surrogates, 9, 999),
+    }
+    for flag, (value, lowest, highest) in {**limits, "seed": (seed, 0, 2**63 - 1)}.items():
+        if value is not None and not lowest <= value <= highest:
+            raise InputError(f"--{flag} must be from {lowest} to {highest}, not {value}")
+
+    import msgspec
+    from rich.console import Console
+
+    from streammon.channels import stream_name_from
+    from streammon.config import load_config
+    from streammon.offline.characterize import battery, report, table
+    from streammon.offline.characterize.stretch import take_stretch
+    from streammon.recordings.recording import open_recording
+
+    filters, wanted = load_config(config).filter, split_names(channels)
+    recording = open_recording(file, rate, kind, wanted, as_series=True)
+    stretches = [take_stretch(recording, k, start, duration, filters) for k in range(len(wanted) or 1)]
+    choices = battery.Choices(dimension, delay, surrogates, seed)
+    battery.check_choices(min(stretches, key=lambda stretch: len(stretch.samples)), choices)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    notes = list(recording.notes)
+    if others := len(recording.layout.names) - len(stretches):
+        notes.append(f"testing the first of {others + 1} channels; --channels chooses others")
+    if duration is None and recording.duration_s - stretches[0].end > 1:
+        notes.append(
+            f"testing a part of {recording.duration_s:.10g} {stretches[0].unit}; see --start and --duration"
+        )
+    for note in notes:
+        tell(f"note: {note}")
+
+    with progress_bar("Testing", len(stretches)) as advance:
+        results = [battery.characterise(stretch, choices, advance) for stretch in stretches]
+    reports = list(map(report.describe, results))
+    document = msgspec.json.format(msgspec.json.encode({"file": str(file), "channels": reports})).decode()
+    if as_json:
+        print(document)
+    else:
+        console = Console(markup=False, highlight=False, emoji=False)
+        for result, described in zip(results, reports, strict=True):
+            table.show(console, result, described)
+            console.print()
+    if out:
+        from streammon.offline.characterize.figures import draw_figures
+
+        (out / "characterization.json").write_text(document + "\n", encoding="utf-8")
+        for k, result in enumerate(results, start=1):
+            own = f"{k}-{stream_name_from(result.stretch.channel)}"
+            draw_figures(result, out / own if len(results) > 1 else out)
+        tell(printable(f"Wrote the figures and characterization.json in {out}"))

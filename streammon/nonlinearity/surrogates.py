@@ -1,0 +1,131 @@
+"""Series that share the linear properties of a given one and are otherwise random.
+
+Each function returns one surrogate a row, as long as the series. With a seed, the first rows do not
+depend on how many are asked for.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from streammon.arrays import Floats, Ints, Mask, Samples, kernel
+from streammon.measures.checks import whole_number
+from streammon.nonlinearity.checks import Seed, usable_series
+from streammon.nonlinearity.scaling import standardised
+
+ITERATIONS = 100
+_SHORTEST = 8
+# Enough rows for the transform to fill its vectors, and few enough to stay in the cache.
+_VALUES_PER_BATCH, _FEWEST_ROWS = 2**15, 8
+
+_Spectra = NDArray[np.complex64]
+
+
+def phase_randomised(x: ArrayLike, count: int = 99, seed: Seed = None) -> Floats:
+    """The exact spectrum with random phases: linear and Gaussian by construction.
+
+    >>> x = np.arange(8.0)
+    >>> np.allclose(abs(np.fft.rfft(phase_randomised(x, 3))), abs(np.fft.rfft(x)))
+    True
+    """
+    series = usable_series(x, _SHORTEST, "a surrogate")
+    spectrum = fft.rfft(series)
+    turns = np.random.default_rng(seed).random((whole_number(count, 1, "count"), len(spectrum)))
+    turns[:, 0] = 0
+    if len(series) % 2 == 0:  # the Nyquist term is real
+        turns[:, -1] = np.round(turns[:, -1]) / 2
+    surrogates: Floats = fft.irfft(spectrum * np.exp(2j * np.pi * turns), len(series))
+    return surrogates
+
+
+def iaaft(x: ArrayLike, count: int = 99, seed: Seed = None, *, iterations: int = ITERATIONS) -> Floats:
+    """The exact values in another order, with nearly the same spectrum (Schreiber and Schmitz).
+
+    The spectrum and the values are imposed in turns, until nothing moves or for `iterations` rounds.
+
+    >>> np.sort(iaaft([3, 1, 4, 1, 5, 9, 2, 6], 1)).tolist()
+    [[1.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 9.0]]
+    """
+    return band_phase_surrogates(x, 0, count, seed, iterations=iterations)
+
+
+def band_phase_surrogates(
+    x: ArrayLike, cutoff: int, count: int = 99, seed: Seed = None, *, iterations: int = ITERATIONS
+) -> Floats:
+    """As `iaaft`, but frequencies up to `cutoff` cycles per series keep their phases, and so their timing."""
+    series = usable_series(x, _SHORTEST, "a surrogate")
+    if whole_number(cutoff, 0, "cutoff") >= len(series) // 2:
+        raise ValueError(f"cutoff must be below {len(series) // 2}, half the series' length, not {cutoff}")
+    iterations = whole_number(iterations, 1, "iterations")
+    ranks = surrogate_ranks(series, cutoff, whole_number(count, 1, "count"), seed, iterations)
+    return np.sort(series)[ranks]
+
+
+def surrogate_ranks(series: Floats, cutoff: int, count: int, seed: Seed, iterations: int) -> Ints:
+    """For each surrogate and sample, an index into the sorted series."""
+    # Single precision is enough to decide an order, and doubles the speed of the transforms.
+    scaled = standardised(series)
+    values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
+    ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(len(series)), (count, 1)), axis=1)
+    rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
+    for first in range(0, count, rows):
+        _refine(ranks[first : first + rows], values, spectrum, cutoff, iterations)
+    return ranks
+
+
+def _refine(ranks: Ints, values: Samples, spectrum: _Spectra, cutoff: int, iterations: int) -> None:
+    length = len(values)
+    amplitudes = np.abs(spectrum)
+    index_mask = (1 << (length - 1).bit_length()) - 1
+    rows, surrogates, keys = np.arange(len(ranks)), values[ranks], np.empty(ranks.shape)
+    for round_ in range(1, iterations + 1):
+        spectra = fft.rfft(surrogates)
+        _impose_amplitudes(spectra.view(np.float32), amplitudes)
+        spectra[:, : cutoff + 1] = spectrum[: cutoff + 1]
+        # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.
+        order = keys[: len(rows)]
+        _tag_with_index(fft.irfft(spectra, length, overwrite_x=True), order)
+        order.sort()
+        moved = _impose_values(surrogates, order.view(np.int64), index_mask, values)
+        moved &= round_ < iterations
+        if not moved.all():
+            ranks[rows[~moved, np.newaxis], order[~moved].view(np.int64) & index_mask] = np.arange(length)
+            rows, surrogates = rows[moved], surrogates[moved]
+            if not len(rows):
+                return
+
+
+@kernel
+def _impose_amplitudes(parts: Samples, amplitudes: Samples) -> None:
+    """`parts` holds real and imaginary parts in turns."""
+    tiny, floor = np.float32(1e-15), np.float32(1e-36)  # a term of size 0 still gets a phase
+    for row in parts:
+        for k in range(len(amplitudes)):
+            real, imaginary = row[2 * k] + tiny, row[2 * k + 1]
+            gain = amplitudes[k] / np.sqrt(real * real + imaginary * imaginary + floor)
+            row[2 * k], row[2 * k + 1] = real * gain, imaginary * gain
+
+
+@kernel
+def _tag_with_index(series: Samples, keys: Floats) -> None:
+    """Widening leaves 29 bits free. The offset keeps a tagged 0 from being a slow subnormal number."""
+    for row in range(len(series)):
+        key, bits = keys[row], keys[row].view(np.int64)
+        for i in range(len(key)):
+            key[i] = series[row, i] + np.float32(1e-30)
+        for i in range(len(key)):
+            bits[i] |= i
+
+
+@kernel
+def _impose_values(surrogates: Samples, order: Ints, index_mask: int, values: Samples) -> Mask:
+    """Return which rows changed."""
+    moved = np.zeros(len(surrogates), np.bool_)
+    for row in range(len(surrogates)):
+        surrogate, tags, changes = surrogates[row], order[row], 0
+        for k in range(len(values)):
+            i = np.uint64(tags[k] & index_mask)
+            changes += surrogate[i] != values[k]
+            surrogate[i] = values[k]
+        moved[row] = changes > 0
+    return moved

@@ -1,0 +1,20 @@
+"""Speed and memory, as ratios within one run, on one core."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from streammon.offline.bench import dimension, dvv, iaaft, pipeline
+
+
+class Benchmark(NamedTuple):
+    # A key that ends in "_equal" says whether both sides gave the same result.
+    run: Callable[[], dict[str, Any]]
+    words: Callable[[dict[str, Any]], str]
+
+
+BENCHMARKS = {
+    "dimension": Benchmark(dimension.run, dimension.words),
+    "pipeline": Benchmark(pipeline.run, pipeline.words),
+    "iaaft": Benchmark(iaaft.run, iaaft.words),
+    "dvv": Benchmark(dvv.run, dvv.words),
+}

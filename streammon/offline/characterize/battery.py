@@ -1,0 +1,117 @@
+"""Every test and measure on one stretch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from streammon import measures, nonlinearity
+from streammon.arrays import Floats
+from streammon.errors import InputError
+from streammon.nonlinearity import asymmetry, band_phase, dvv, smoothness, volterra
+from streammon.nonlinearity.ensemble import Ensemble, make_ensemble
+from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity.stationarity import BIN_LENGTH
+from streammon.nonlinearity.straightening import straightened
+from streammon.offline.characterize.stretch import Stretch
+
+DIMENSIONS = range(2, 21)
+_SHORTEST_SEGMENT, _MOST_SEGMENTS = 150, 32
+_LARGE_SWING = 1.5
+
+
+@dataclass(frozen=True)
+class Choices:
+    dimension: int | None
+    delay: int | None
+    surrogates: int
+    seed: int
+
+
+@dataclass(frozen=True, eq=False)
+class Characterisation:
+    stretch: Stretch
+    choices: Choices
+    delay: int
+    dvv_dimension: int
+    smoothness_dimension: int
+    ensemble: Ensemble
+    dvv: dvv.DvvTest
+    c3: RankTest
+    reversal: RankTest
+    volterra: RankTest
+    slope: asymmetry.SlopeTest
+    smoothness: smoothness.SmoothnessTest
+    band_phase: band_phase.BandPhaseTest
+    stationary: list[slice]
+    unsteady: bool
+    dimension_delay: int
+    dimensions: Floats  # the series, then a surrogate; by DIMENSIONS
+    ar_distances: Floats
+
+
+def check_choices(stretch: Stretch, choices: Choices) -> None:
+    """Before any work, so that a mistake shows at once."""
+    dimension, delay = choices.dimension or 2, choices.delay or 1
+    needed = max(
+        dvv.shortest_for_dvv(dimension),
+        smoothness.shortest_for_smoothness(max(dimension, 2), delay),
+        asymmetry.shortest_at_delay(delay),
+    )
+    if len(stretch.samples) < needed:
+        raise InputError(
+            f"the series has {len(stretch.samples)} samples; in {dimension} dimensions "
+            f"at delay {delay} the tests need at least {needed}"
+        )
+
+
+def characterise(stretch: Stretch, choices: Choices, advance: Callable[[float], None]) -> Characterisation:
+    """`advance` gets the share of the work that each step has done."""
+    x, count, random = stretch.samples, choices.surrogates, np.random.default_rng(choices.seed)
+    delay = choices.delay or _fitting_delay(x, choices.dimension or 2)
+    unfolded = max(choices.dimension or nonlinearity.false_neighbours_dimension(x, delay), 2)
+    dvv_dimension = choices.dimension or nonlinearity.dvv_dimension(x)
+    advance(0.1)
+    ensemble = make_ensemble(x, count, random)
+    advance(0.05)
+    variances = dvv.compare_variances(ensemble, dvv_dimension, lambda: advance(0.35 / (count + 1)))
+    sweep = band_phase.sweep(straightened(x), count, random, advance=lambda: advance(0.04))
+    dimension_delay = min(delay, len(x) // 3 // DIMENSIONS[-1])
+    segments = min(len(x) // _SHORTEST_SEGMENT, _MOST_SEGMENTS)
+    result = Characterisation(
+        stretch=stretch,
+        choices=choices,
+        delay=delay,
+        dvv_dimension=dvv_dimension,
+        smoothness_dimension=unfolded,
+        ensemble=ensemble,
+        dvv=variances,
+        c3=asymmetry.compare_c3(ensemble, delay),
+        reversal=asymmetry.compare_reversal(ensemble, delay),
+        volterra=volterra.compare_gains(ensemble),
+        slope=asymmetry.compare_slopes(ensemble),
+        smoothness=smoothness.compare_smoothness(x, unfolded, delay, count, random),
+        band_phase=sweep,
+        stationary=nonlinearity.stationary_segments(x, min(BIN_LENGTH, len(x) // 4)),
+        unsteady=(swing := ensemble.rank(_swing, "upper")).rejected and swing.statistic > _LARGE_SWING,
+        dimension_delay=dimension_delay,
+        dimensions=np.array(
+            [measures.correlation_dimension(row, DIMENSIONS, dimension_delay) for row in ensemble.rows[:2]]
+        ),
+        ar_distances=measures.ar_distances(np.array_split(x, segments)),
+    )
+    advance(0.1)
+    return result
+
+
+def _swing(x: Floats) -> float:
+    """How many times larger the steps are in the liveliest eighth than in the calmest."""
+    sizes = [part.std() for part in np.array_split(np.diff(x), 8)]
+    return float(max(sizes) / max(min(sizes), 1e-9))
+
+
+def _fitting_delay(x: Floats, dimension: int) -> int:
+    delay = nonlinearity.mutual_information_delay(x)
+    while delay > 1 and smoothness.shortest_for_smoothness(dimension, delay) > len(x):
+        delay -= 1
+    return delay

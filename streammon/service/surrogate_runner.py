@@ -1,0 +1,64 @@
+"""Works off the streams' slow lanes, one specimen a stream at a time. Nothing waits for it."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+
+from streammon.pipeline.examination import examine
+from streammon.pipeline.settings import SurrogateSettings
+from streammon.pipeline.specimens import Specimen
+from streammon.service.live_stream import LiveStream
+from streammon.service.publisher import Publisher
+from streammon.service.throttle import ThrottledLog
+
+
+class SurrogateRunner:
+    def __init__(
+        self,
+        settings: SurrogateSettings,
+        workers: Executor,
+        publisher: Publisher,
+        log: ThrottledLog,
+        clock: Callable[[], float],
+    ) -> None:
+        self.busy: dict[str, asyncio.Task[None]] = {}
+        self._settings = settings
+        self._workers = workers
+        self._publisher = publisher
+        self._log = log
+        self._clock = clock
+
+    def offer(self, stream: LiveStream, specimens: Iterable[Specimen]) -> None:
+        for specimen in specimens:
+            stream.slow_lane.put(specimen, self._clock())
+        if stream.slow_lane and stream.name not in self.busy:
+            self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
+
+    async def _work_off(self, stream: LiveStream) -> None:
+        lane = stream.slow_lane
+        try:
+            while lane:
+                specimen, arrived = lane.take()
+                self._publisher.alerts(stream, lane.examiner.begin(specimen))
+                if not lane.examiner.wants(specimen):
+                    continue
+                if stream.backlog.strained or self._clock() - arrived > self._settings.period_s:
+                    lane.skip(specimen)
+                    self._log.log(logging.WARNING, "slow lane", f"{stream.name}: skipping surrogate tests")
+                else:
+                    await self._test(stream, specimen)
+        finally:
+            del self.busy[stream.name]
+
+    async def _test(self, stream: LiveStream, specimen: Specimen) -> None:
+        lane, loop = stream.slow_lane, asyncio.get_running_loop()
+        try:
+            examination = await loop.run_in_executor(self._workers, examine, specimen, self._settings.count)
+        except Exception as error:
+            stream.errors += 1
+            lane.skip(specimen)
+            self._log.log(logging.ERROR, "test error", f"{stream.name}: a surrogate test failed", error)
+            return
+        lane.note(examination)
+        self._publisher.alerts(stream, lane.examiner.record(specimen, examination))
