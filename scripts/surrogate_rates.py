@@ -14,9 +14,8 @@ import numpy as np
 
 from streammon import nonlinearity
 from streammon.arrays import Floats
-from streammon.nonlinearity import asymmetry, dvv, volterra
-from streammon.nonlinearity.ensemble import make_ensemble
 from streammon.nonlinearity.scaling import standardised
+from streammon.nonlinearity.suite import run_suite
 from streammon.offline.papers.tables import Table
 from streammon.pipeline.examiner import Examiner
 from streammon.pipeline.settings import AnalysisSettings, SurrogateSettings
@@ -38,13 +37,10 @@ FAMILIES: dict[str, Callable[[int, int], Floats]] = {
 
 def rejections(family: str, seed: int) -> list[bool]:
     x, random = FAMILIES[family](LENGTH, seed), np.random.default_rng([seed, 1])
-    ensemble = make_ensemble(x, SURROGATES, random)
+    suite = run_suite(x, 4, 1, SURROGATES, random, lambda _share: None)
     return [
-        dvv.compare_variances(ensemble, 4).rejected,
-        asymmetry.compare_c3(ensemble, 1).rejected,
-        asymmetry.compare_reversal(ensemble, 1).rejected,
-        volterra.compare_gains(ensemble).rejected,
-        asymmetry.compare_slopes(ensemble).rejected,
+        *(test.rejected for test in suite.tests.values()),
+        *(suite.verdict(name) == "nonlinear" for name in suite.tests),
         nonlinearity.band_phase_test(x, 19, random).verdict == "nonlinear",
         nonlinearity.smoothness_test(x, 7, 15, 19, random).verdict == "deterministic",
     ]
@@ -87,7 +83,11 @@ def recorded(path: Path) -> Floats:
 def library_rows(pool: ProcessPoolExecutor) -> Iterator[list[str]]:
     for family in FAMILIES:
         rates = np.mean(list(pool.map(partial(rejections, family), range(SERIES))), axis=0)
-        yield [family, *(f"{rate:.1%}" for rate in rates)]
+        both = (
+            f"{100 * plain:.1f} ({100 * kept:.1f})"
+            for plain, kept in zip(rates[:5], rates[5:10], strict=True)
+        )
+        yield [family, *both, *(f"{100 * rate:.1f}" for rate in rates[10:])]
 
 
 def live_rows(pool: ProcessPoolExecutor, folders: list[Path]) -> Iterator[list[str]]:
@@ -112,7 +112,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
         for table in (
             Table(
-                f"Rejections among {SERIES} linear series",
+                f"Rejections among {SERIES} linear series, in percent (and after the control)",
                 ("Series", "DVV", "C3", "Reversal", "Volterra", "Slope", "Band-phase", "Smoothness"),
                 library_rows(workers),
             ),

@@ -5,7 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from streammon import measures
+import pytest
+
+from streammon import measures, nonlinearity
 from streammon.ingest.sequencer import ORDERING_REASONS
 from tests.support.processes import require
 
@@ -34,6 +36,9 @@ def test_each_way_of_sending_works_and_every_metric_is_documented(start_monitor,
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
-def test_every_public_measure_is_documented():
-    text = (DOCS / "measures.md").read_text()
-    assert [name for name in measures.__all__ if f"`{name}(" not in text] == []
+@pytest.mark.parametrize(("package", "page"), [(measures, "measures.md"), (nonlinearity, "nonlinearity.md")])
+def test_every_public_function_is_documented_and_the_example_runs(package, page):
+    (code,) = examples(page, "python")
+    exec(code, {})
+    text = (DOCS / page).read_text()
+    assert [name for name in package.__all__ if f"`{name}(" not in text] == []

@@ -66,7 +66,8 @@ def compare_slopes(ensemble: Ensemble) -> SlopeTest:
 
 
 def compare_c3(ensemble: Ensemble, delay: int) -> RankTest:
-    return ensemble.rank(lambda x: np.mean(x[2 * delay :] * x[delay:-delay] * x[: -2 * delay]), "both")
+    # Around the seam, as the surrogates are made: else the values at the ends decide the rank.
+    return ensemble.rank(lambda x: np.mean(x * np.roll(x, delay) * np.roll(x, 2 * delay)), "both")
 
 
 def compare_reversal(ensemble: Ensemble, delay: int) -> RankTest:

@@ -8,9 +8,11 @@ import numpy as np
 from streammon.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed
-from streammon.nonlinearity.ends import with_matched_ends
+from streammon.nonlinearity.ends import match_ends, with_matched_ends
 from streammon.nonlinearity.ranking import RankTest, Tail
-from streammon.nonlinearity.surrogates import ITERATIONS, iaaft
+from streammon.nonlinearity.scaling import standardised
+from streammon.nonlinearity.straightening import straightened
+from streammon.nonlinearity.surrogates import ITERATIONS, iaaft, surrogate_ranks
 
 
 class Ensemble(NamedTuple):
@@ -25,3 +27,18 @@ def make_ensemble(series: Floats, surrogates: int, seed: Seed, iterations: int =
     matched = with_matched_ends(series)
     count = whole_number(surrogates, 1, "surrogates")
     return Ensemble(np.vstack([matched, iaaft(matched, count, seed, iterations=iterations)]))
+
+
+def make_control_ensemble(series: Floats, surrogates: int, seed: Seed) -> Ensemble:
+    """Surrogates of the straightened series, put back on the series' own values.
+
+    iAAFT keeps the spectrum of what was measured, not that of the process behind it. So on a linear
+    process that was measured through a skewed function, tests reject too often; against these they do not.
+    """
+    straight = straightened(series)
+    matched = match_ends(straight)
+    if not np.ptp(straight[matched]):
+        matched = slice(None)
+    own = standardised(series[matched])
+    ranks = surrogate_ranks(straight[matched], 0, surrogates, seed, ITERATIONS)
+    return Ensemble(np.vstack([own, np.sort(own)[ranks]]))

@@ -25,9 +25,9 @@ def stationary_segments(x: ArrayLike, bin_length: int = BIN_LENGTH) -> list[slic
     """Runs of two or more bins with a steady mean and variance, that are normal and like the whole series.
 
     >>> x = np.random.default_rng(0).normal(size=2000)
-    >>> x[1000:] *= 0.95
+    >>> x[1000:1250] += 0.4
     >>> [(segment.start, segment.stop) for segment in stationary_segments(x)]
-    [(0, 1000)]
+    [(0, 1000), (1250, 2000)]
     """
     bin_length = whole_number(bin_length, 20, "bin_length")
     series = standardised(usable_series(x, 2 * bin_length, "the choice of stationary segments"))

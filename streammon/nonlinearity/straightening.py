@@ -21,7 +21,7 @@ _NOISE_FLOOR = 1e-12
 
 def straightened(series: Floats) -> Floats:
     """Standardised, and in the same order as `series`."""
-    x = standardised(series)
+    x = standardised(series).round(10)  # or rounding errors between equal values would be stretched
     reach = ndtri(1 - 5 / len(x))  # leaves five samples to each outer piece
     shares = np.concatenate([[0], ndtr(np.linspace(-reach, reach, _PIECES - 1)), [1]])
     knots, first = np.unique(np.quantile(x, shares, method="nearest"), return_index=True)

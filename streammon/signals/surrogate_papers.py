@@ -15,8 +15,10 @@ def rossler(length: int, step: float) -> Floats:
     return _integrate(lambda _t, state: _rossler(*state), (1, 1, 0), length, step)
 
 
-def van_der_pol(length: int, step: float) -> Floats:
-    return _integrate(lambda _t, s: (s[1], (1 - s[0] ** 2) * s[1] - s[0]), (1, 0), length, step)[:, 0]
+def van_der_pol(length: int, step: float, damping: float = 1.0) -> Floats:
+    return _integrate(lambda _t, s: (s[1], damping * (1 - s[0] ** 2) * s[1] - s[0]), (1, 0), length, step)[
+        :, 0
+    ]
 
 
 def coupled_flows(length: int, step: float) -> Floats:

@@ -8,15 +8,10 @@ import numpy as np
 import pytest
 
 from streammon.measures.pair_counts import count_pairs, radius_bin
+from streammon.offline.bench import BENCHMARKS, dvv, iaaft
 from streammon.offline.bench.dimension import scipy_pair_counts
 from streammon.signals.systems import switching_map
-from tests.support.processes import STREAMMON, free_port, streammon, wait_until
-
-
-def assert_one_line(result, message):
-    assert (result.returncode, result.stdout) == (2, "")
-    (line,) = result.stderr.splitlines()
-    assert message in line
+from tests.support.processes import STREAMMON, assert_one_line, free_port, streammon, wait_until
 
 
 @pytest.fixture
@@ -37,6 +32,9 @@ def test_analyze_writes_measures_and_alerts_for_plain_columns(table, tmp_path, c
     assert (rows[0]["channel"], rows[0]["correlation_dimension"], rows[-1]["time_s"]) == ("'=1+1", "", "160")
     alert = json.loads((tmp_path / "a" / "b" / "alerts.jsonl").read_text())
     assert (alert["stream"], alert["channels"], alert["time"]) == ("switch", ["=1+1"], None)
+    with (tmp_path / "a" / "b" / "surrogate_tests.csv").open() as file:
+        first = next((r["time_s"], r["channel"], r["test"], r["verdict"]) for r in csv.DictReader(file))
+    assert first == ("60", "'=1+1", "dvv", "nonlinear")
 
 
 @pytest.mark.parametrize(
@@ -49,6 +47,8 @@ def test_analyze_writes_measures_and_alerts_for_plain_columns(table, tmp_path, c
         ("replay {table} --rate 50 --speed -1", "--speed"),
         ("replay {table} --rate 50 --to 5580", "tcp://HOST:PORT"),
         ("replay {table} --rate 50 --stream a/b", "stream name"),
+        ("bench --only speed", "--only takes dimension"),
+        ("reproduce nowhere", "no such folder"),
         ("run --config nowhere.toml", "cannot read nowhere.toml"),
         ("run --config {table}", "not valid TOML"),
         ("run --mqtt broker", "mqtt://HOST:PORT"),
@@ -81,8 +81,19 @@ def test_the_benchmarks_yardstick_does_the_same_work():
     )
 
 
+def test_the_other_benchmarks_report_ratios_of_what_they_timed(monkeypatch):
+    monkeypatch.setattr(dvv, "_LENGTH", 300)
+    monkeypatch.setattr(dvv, "_LONG", 400)
+    monkeypatch.setattr(iaaft, "find_spec", lambda _name: None)
+    reports = {name: BENCHMARKS[name].run() for name in ("dvv", "iaaft")}
+    assert reports["dvv"]["curves_equal"]
+    assert reports["dvv"]["long_added_bytes"] > 100 * 400 * 8
+    assert "curves are equal" in dvv.words(reports["dvv"])
+    assert "[bench]" in iaaft.words(reports["iaaft"])
+
+
 def test_bench_prints_json_alone(compiled):
-    dimension = json.loads(streammon("bench", "--json").stdout)["dimension"]
+    dimension = json.loads(streammon("bench", "--json", "--only", "dimension").stdout)["dimension"]
     assert dimension["counts_equal"]
     assert dimension["speedup"] == dimension["scipy_s"] / dimension["streammon_s"]
 

@@ -24,12 +24,23 @@ def analysed(request, tmp_path_factory, compiled):
     assert streammon("analyze", path, "--out", folder).returncode == 0
     with (folder / "measures.csv").open() as file:
         rows = list(csv.DictReader(file))
-    return path, event, rows, list(map(json.loads, (folder / "alerts.jsonl").read_text().splitlines()))
+    with (folder / "surrogate_tests.csv").open() as file:
+        tests = [(float(r["time_s"]), r["channel"], r["test"], r["statistic"]) for r in csv.DictReader(file)]
+    return path, event, rows, tests, list(map(json.loads, (folder / "alerts.jsonl").read_text().splitlines()))
+
+
+def sent_tests(messages):
+    return [
+        (each["time_s"], each["channel"], test, f"{finding['statistic']:.7g}")
+        for message in messages
+        for each in message["surrogate_tests"]
+        for test, finding in each["tests"].items()
+    ]
 
 
 @pytest.mark.parametrize("transport", ["zmq", "mqtt"])
 def test_a_replay_gives_the_measures_and_alerts_of_analyze(request, start_monitor, analysed, transport):
-    path, (start_s, end_s), rows, alerts = analysed
+    path, (start_s, end_s), rows, tests, alerts = analysed
     broker = request.getfixturevalue("broker") if transport == "mqtt" else None
     monitor = start_monitor(*(("--mqtt", broker.url) if broker else ()))
     with MqttSubscriber(broker) if broker else ZmqSubscriber(monitor.published) as subscriber:
@@ -38,9 +49,14 @@ def test_a_replay_gives_the_measures_and_alerts_of_analyze(request, start_monito
         last_s = float(rows[-1]["time_s"])
         monitor.wait_for_samples(path.stem, last_s * 64)
         wait_until(lambda: subscriber.on("measures", path.stem)[-1]["time_s"] == last_s)
+        wait_until(lambda: len(sent_tests(subscriber.on("measures", path.stem))) == len(tests))
         messages, states = subscriber.on("measures", path.stem), subscriber.on("alerts", path.stem)
 
-    live = [(m["time_s"], name, values) for m in messages for name, values in m["channels"].items()]
+    assert sent_tests(messages) == tests
+    by_time = {m["time_s"]: m["channels"] for m in messages}  # the last may come again, with tests
+    live = [
+        (time_s, name, values) for time_s, channels in by_time.items() for name, values in channels.items()
+    ]
     for (time_s, channel, values), row in zip(live, rows, strict=True):
         assert (time_s, channel) == (float(row["time_s"]), row["channel"])
         for name in MAIN_COLUMNS:
@@ -48,9 +64,12 @@ def test_a_replay_gives_the_measures_and_alerts_of_analyze(request, start_monito
 
     def comparable(some):
         # A file without a date has no clock, and its replay is anchored on arrival.
-        return [{**alert, "time": alert["time"] if alerts[0]["time"] else None} for alert in some]
+        dated = [{**alert, "time": alert["time"] if alerts[0]["time"] else None} for alert in some]
+        return sorted(dated, key=lambda alert: alert["raised_s"])
 
     assert comparable({state["id"]: state for state in states}.values()) == alerts
-    assert comparable(monitor.json("/api/v1/alerts")[::-1]) == alerts
-    assert monitor.metric("alerts_total", stream=path.stem, kind="transition") == len(alerts)
+    assert comparable(monitor.json("/api/v1/alerts")) == alerts
+    assert monitor.metric("alerts_total", stream=path.stem, kind="transition") == sum(
+        a["kind"] == "transition" for a in alerts
+    )
     assert any(start_s <= alert["raised_s"] <= end_s for alert in alerts)

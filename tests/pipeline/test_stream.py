@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon import measures
+from streammon.pipeline.examination import examine
 from streammon.pipeline.plan import make_plan
 from streammon.pipeline.results import MAIN_COLUMNS, Results
 from streammon.signals.faults import FAULTS
@@ -19,7 +20,9 @@ def faults(results, channel=0):
 
 def assert_same(results, expected):
     assert results.alerts == expected.alerts
-    for got, wanted in zip(results.measurements, expected.measurements, strict=True):
+    for got, wanted in zip(
+        results.measurements + results.specimens, expected.measurements + expected.specimens, strict=True
+    ):
         np.testing.assert_equal(tuple(got), tuple(wanted))
 
 
@@ -44,6 +47,7 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
         results.extend(pipeline.feed(x[position : position + size]))
         position += size
     assert expected.alerts
+    assert expected.specimens
     assert_same(results, expected)
 
 
@@ -151,3 +155,7 @@ def test_an_odd_signal_gives_a_finite_value_or_a_reason(name):
     for measurement in results.measurements[1:]:
         short_window_measures = np.delete(measurement.values[:, :6], 1, axis=1)
         assert np.isfinite(short_window_measures).all(axis=1).tolist() == (measurement.faults == 0).tolist()
+    for specimen in results.specimens[:2]:
+        examination = examine(specimen, 19)
+        assert bool(examination.fault) != bool(examination.findings)
+        assert np.isfinite([finding[:3] for finding in examination.findings.values()]).all()

@@ -1,50 +1,20 @@
 """The monitor without sockets, on a clock of the test's own."""
 
-import asyncio
-import contextlib
 import itertools
 import logging
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from streammon.alerts.log import AlertLog
-from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.stream import Pipeline
 from streammon.service import backlog, monitor
-from streammon.service.metrics import make_registry
 from streammon.service.mqtt import Outbox
 from streammon.service.throttle import ThrottledLog
 from tests.support.frames import json_frame, json_frames
+from tests.support.monitor import Outcome
 from tests.support.signals import background, with_rhythm
 
 EVENT = with_rhythm(background(100), 70, 100)
-
-
-class Outcome:
-    def __init__(self, payloads, clock=lambda: 0.0, broken_log=False):
-        self.alerts, self.messages = [], []
-        with contextlib.closing(AlertLog(None)) as log, ThreadPoolExecutor(2) as workers:
-            if broken_log:
-                log.close()
-            self.monitor = monitor.Monitor(AnalysisSettings(), log, [self], workers, workers, clock)
-            asyncio.run(self._feed(payloads))
-
-    async def _feed(self, payloads):
-        self.monitor.compiled.set()
-        for payload in payloads:
-            self.monitor.accept(payload)
-        await self.monitor.finish(patience_s=120)
-
-    def alert(self, alert, state):
-        self.alerts.append((state, alert))
-
-    def measures(self, stream, message):
-        self.messages.append((stream, message))
-
-    def metric(self, name, **labels):
-        return make_registry(self.monitor, None).get_sample_value(f"streammon_{name}", labels)
 
 
 def test_bad_frames_and_other_streams_change_nothing_in_a_healthy_one():
@@ -52,7 +22,7 @@ def test_bad_frames_and_other_streams_change_nothing_in_a_healthy_one():
     noise = itertools.cycle([b"junk", json_frame(data=[[1]]), json_frame(stream="other"), json_frame(v=9)])
     alone, amid = Outcome(healthy), Outcome(itertools.chain(*zip(healthy, noise, strict=False)))
     assert alone.alerts
-    assert (amid.alerts, amid.messages) == (alone.alerts, alone.messages)
+    assert (amid.alerts, amid.measures_and_tests()) == (alone.alerts, alone.measures_and_tests())
     assert [amid.metric("frames_rejected_total", reason=r) for r in ("encoding", "data", "version")] == [
         25
     ] * 3

@@ -46,6 +46,12 @@ def streammon(*arguments):
     return subprocess.run([*STREAMMON, *map(str, arguments)], capture_output=True, text=True, timeout=200)
 
 
+def assert_one_line(result, message):
+    assert (result.returncode, result.stdout) == (2, "")
+    (line,) = result.stderr.splitlines()
+    assert message in line
+
+
 class Broker:
     def __init__(self, folder):
         self.port = free_port()

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from streammon import measures, nonlinearity
 from streammon.arrays import Floats
 from streammon.errors import InputError
-from streammon.nonlinearity import asymmetry, band_phase, dvv, smoothness, volterra
-from streammon.nonlinearity.ensemble import Ensemble, make_ensemble
-from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity import asymmetry, band_phase, smoothness
+from streammon.nonlinearity.dvv import DvvTest, shortest_for_dvv
 from streammon.nonlinearity.stationarity import BIN_LENGTH
 from streammon.nonlinearity.straightening import straightened
+from streammon.nonlinearity.suite import Suite, run_suite
 from streammon.offline.characterize.stretch import Stretch
 
 DIMENSIONS = range(2, 21)
@@ -35,12 +36,7 @@ class Characterisation:
     delay: int
     dvv_dimension: int
     smoothness_dimension: int
-    ensemble: Ensemble
-    dvv: dvv.DvvTest
-    c3: RankTest
-    reversal: RankTest
-    volterra: RankTest
-    slope: asymmetry.SlopeTest
+    suite: Suite
     smoothness: smoothness.SmoothnessTest
     band_phase: band_phase.BandPhaseTest
     stationary: list[slice]
@@ -49,12 +45,20 @@ class Characterisation:
     dimensions: Floats  # the series, then a surrogate; by DIMENSIONS
     ar_distances: Floats
 
+    @property
+    def dvv(self) -> DvvTest:
+        return cast(DvvTest, self.suite.tests["dvv"])
+
+    @property
+    def slope(self) -> asymmetry.SlopeTest:
+        return cast(asymmetry.SlopeTest, self.suite.tests["slope"])
+
 
 def check_choices(stretch: Stretch, choices: Choices) -> None:
     """Before any work, so that a mistake shows at once."""
     dimension, delay = choices.dimension or 2, choices.delay or 1
     needed = max(
-        dvv.shortest_for_dvv(dimension),
+        shortest_for_dvv(dimension),
         smoothness.shortest_for_smoothness(max(dimension, 2), delay),
         asymmetry.shortest_at_delay(delay),
     )
@@ -72,24 +76,18 @@ def characterise(stretch: Stretch, choices: Choices, advance: Callable[[float], 
     unfolded = max(choices.dimension or nonlinearity.false_neighbours_dimension(x, delay), 2)
     dvv_dimension = choices.dimension or nonlinearity.dvv_dimension(x)
     advance(0.1)
-    ensemble = make_ensemble(x, count, random)
-    advance(0.05)
-    variances = dvv.compare_variances(ensemble, dvv_dimension, lambda: advance(0.35 / (count + 1)))
-    sweep = band_phase.sweep(straightened(x), count, random, advance=lambda: advance(0.04))
+    suite = run_suite(x, dvv_dimension, delay, count, random, lambda share: advance(0.45 * share))
+    ensemble = suite.ensemble
+    sweep = band_phase.sweep(straightened(x), count, random, advance=lambda: advance(0.045))
     dimension_delay = min(delay, len(x) // 3 // DIMENSIONS[-1])
     segments = min(len(x) // _SHORTEST_SEGMENT, _MOST_SEGMENTS)
-    result = Characterisation(
+    return Characterisation(
         stretch=stretch,
         choices=choices,
         delay=delay,
         dvv_dimension=dvv_dimension,
         smoothness_dimension=unfolded,
-        ensemble=ensemble,
-        dvv=variances,
-        c3=asymmetry.compare_c3(ensemble, delay),
-        reversal=asymmetry.compare_reversal(ensemble, delay),
-        volterra=volterra.compare_gains(ensemble),
-        slope=asymmetry.compare_slopes(ensemble),
+        suite=suite,
         smoothness=smoothness.compare_smoothness(x, unfolded, delay, count, random),
         band_phase=sweep,
         stationary=nonlinearity.stationary_segments(x, min(BIN_LENGTH, len(x) // 4)),
@@ -100,8 +98,6 @@ def characterise(stretch: Stretch, choices: Choices, advance: Callable[[float], 
         ),
         ar_distances=measures.ar_distances(np.array_split(x, segments)),
     )
-    advance(0.1)
-    return result
 
 
 def _swing(x: Floats) -> float:

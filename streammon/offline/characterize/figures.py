@@ -114,7 +114,7 @@ def _sweep(figure: Figure, result: Characterisation) -> str:
 
 
 def _walk(figure: Figure, result: Characterisation) -> str:
-    axes, rows = figure.subplots(), result.ensemble.rows
+    axes, rows = figure.subplots(), result.suite.ensemble.rows
     for k, row in enumerate(rows[1 : _MOST_WALKS + 1]):
         axes.plot(
             measures.sign_walk(row - row[0]),

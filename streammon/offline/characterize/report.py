@@ -6,6 +6,7 @@ import numpy as np
 
 from streammon import measures
 from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity.suite import Suite
 from streammon.offline.characterize.battery import DIMENSIONS, Characterisation
 
 # Test, and what a rejection means.
@@ -40,10 +41,10 @@ _CLEAR_DEVIATION, _CLEAR_REJECTIONS = 5.0, 3
 
 def describe(result: Characterisation) -> dict[str, Any]:
     stretch, smooth, sweep = result.stretch, result.smoothness, result.band_phase
-    tests = {name: _rank_test(getattr(result, name), meaning) for name, meaning in _RANK_TESTS.items()}
+    tests = {name: _controlled(result.suite, name) for name in _RANK_TESTS}
     tests["dvv"] |= {"mse": result.dvv.mse, "rmse": result.dvv.rmse}
     tests["slope"] |= {"statistic": result.slope.slope, "walk_correlation": result.slope.correlation}
-    tests["smoothness"] = _rank_test(smooth, "") | {
+    tests["smoothness"] = _numbers(smooth) | {
         "statistic": smooth.ratio,
         "ctm": smooth.ctm,
         "ratio": smooth.ratio,
@@ -95,14 +96,22 @@ def describe(result: Characterisation) -> dict[str, Any]:
     }
 
 
-def _rank_test(test: RankTest, meaning: str) -> dict[str, Any]:
+def _controlled(suite: Suite, name: str) -> dict[str, Any]:
+    verdict, control = suite.verdict(name), suite.controls.get(name)
+    words = {"linear": "Like linear noise.", "inconclusive": "Rejected, but not in the control for skew."}
+    return _numbers(suite.tests[name]) | {
+        "control_p_value": control and control.p_value,
+        "verdict": verdict,
+        "words": words.get(verdict, _RANK_TESTS[name]),
+    }
+
+
+def _numbers(test: RankTest) -> dict[str, Any]:
     return {
         "statistic": test.statistic,
         "rank": test.rank,
         "p_value": test.p_value,
         "deviation": test.deviation,
-        "verdict": "nonlinear" if test.rejected else "linear",
-        "words": meaning if test.rejected else "Like linear noise.",
     }
 
 
@@ -111,6 +120,6 @@ def _overall(result: Characterisation) -> str:
         return "deterministic"
     if result.band_phase.verdict in ("nonlinear", "nonstationary"):
         return result.band_phase.verdict
-    rejections = [test.deviation for name in _RANK_TESTS if (test := getattr(result, name)).rejected]
+    rejections = [test.deviation for test in result.suite.controls.values() if test.rejected]
     clear = len(rejections) >= _CLEAR_REJECTIONS or max(rejections, default=0) >= _CLEAR_DEVIATION
     return "nonlinear or nonstationary" if clear else "linear"

@@ -47,10 +47,8 @@ def show(console: Console, result: Characterisation, report: dict[str, Any]) -> 
         table.add_row(title, value, rank, f"{test['p_value']:.2g}", words)
     console.print(table)
     console.print(_stationarity(result))
-    if result.c3.level > 0.05:
-        console.print(
-            f"With {count} surrogates a test rejects by chance up to {result.c3.level:.0%} of the time."
-        )
+    if (level := result.suite.tests["c3"].level) > 0.05:
+        console.print(f"With {count} surrogates a test rejects by chance up to {level:.0%} of the time.")
     console.print(f"Overall: {report['verdict']}. {report['words']}", style="bold")
     if result.unsteady and report["verdict"] != "linear":
         console.print(

@@ -27,6 +27,7 @@ def _rows() -> Iterator[list[str]]:
     yield _row(
         "Twelve variables, step 0.002", surrogate_papers.coupled_flows(_LENGTH, 0.002), (0.0088, 0.54, 0.016)
     )
+    yield _row("Van der Pol, damping 10", surrogate_papers.van_der_pol(_LENGTH, 0.05, damping=10))
     yield _row("Dice noise", surrogate_papers.dice_noise(_LENGTH, seed=0), (0.119, 0.133, 0.895))
     yield _row("White noise, low-passed at 5 Hz of 256", systems.low_passed_noise(_LENGTH, 5 / 256, seed=0))
 
