@@ -66,7 +66,7 @@ def compare_slopes(ensemble: Ensemble) -> SlopeTest:
 
 
 def compare_c3(ensemble: Ensemble, delay: int) -> RankTest:
-    # Around the seam, as the surrogates are made: else the values at the ends decide the rank.
+    # Around the seam, since the surrogates are periodic.
     return ensemble.rank(lambda x: np.mean(x * np.roll(x, delay) * np.roll(x, 2 * delay)), "both")
 
 
