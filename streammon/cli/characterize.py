@@ -53,24 +53,17 @@ def characterize(
     from streammon.channels import stream_name_from
     from streammon.config import load_config
     from streammon.offline.characterize import battery, report, table
-    from streammon.offline.characterize.stretch import take_stretch
+    from streammon.offline.characterize.stretch import take_stretches
     from streammon.recordings.recording import open_recording
 
     filters, wanted = load_config(config).filter, split_names(channels)
     recording = open_recording(file, rate, kind, wanted, as_series=True)
-    stretches = [take_stretch(recording, k, start, duration, filters) for k in range(len(wanted) or 1)]
+    stretches, notes = take_stretches(recording, len(wanted) or 1, start, duration, filters)
     choices = battery.Choices(dimension, delay, surrogates, seed)
     battery.check_choices(min(stretches, key=lambda stretch: len(stretch.samples)), choices)
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    notes = list(recording.notes)
-    if others := len(recording.layout.names) - len(stretches):
-        notes.append(f"testing the first of {others + 1} channels; --channels chooses others")
-    if duration is None and recording.duration_s - stretches[0].end > 1:
-        notes.append(
-            f"testing a part of {recording.duration_s:.10g} {stretches[0].unit}; see --start and --duration"
-        )
-    for note in notes:
+    for note in (*recording.notes, *notes):
         tell(f"note: {note}")
 
     with progress_bar("Testing", len(stretches)) as advance:

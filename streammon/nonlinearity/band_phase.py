@@ -75,7 +75,7 @@ class BandPhaseTest:
         rejected, sound = self.rejected, self.sound
         if self.p_value <= self.information[0].level:
             return "nonlinear" if self.deviation >= _CLEARLY else "inconclusive"
-        if sound[:_UPPER].sum() <= _UPPER // 2:
+        if min(sound[:_UPPER].sum(), sound[_UPPER:].sum()) <= _UPPER // 2:
             return "inconclusive"
         if rejected[0] and rejected[:_UPPER].sum() >= 2 and rejected[_UPPER:].sum() <= 2:
             return "nonstationary"

@@ -8,10 +8,10 @@ from streammon.errors import InputError
 from streammon.offline.characterize.battery import Choices, characterise, check_choices
 from streammon.offline.characterize.figures import FIGURES
 from streammon.offline.characterize.report import describe
-from streammon.offline.characterize.stretch import take_stretch
+from streammon.offline.characterize.stretch import take_stretch, take_stretches
 from streammon.pipeline.settings import FilterSettings
 from streammon.recordings.recording import open_recording
-from streammon.signals.systems import GAUTAMA_AR, ar_noise, henon
+from streammon.signals.systems import GAUTAMA_AR, ar_noise, henon, lorenz
 from tests.support.processes import assert_one_line, streammon
 
 
@@ -42,7 +42,7 @@ def test_json_stands_alone_and_has_each_chosen_channel_with_the_given_parameters
     flags = "--json --channels noise,map --dimension 3 --delay 2 --surrogates 19 --seed 4"
     reports = json.loads(streammon("characterize", path, *flags.split()).stdout)["channels"]
     assert [(r["channel"], r["verdict"]) for r in reports] == [("noise", "linear"), ("map", "nonlinear")]
-    assert list(reports[0]["parameters"].values()) == [2, 3, 3, 19, 4]
+    assert list(reports[0]["parameters"].values()) == [2, 3, 3, 19, 4, 1]
 
 
 def test_a_mistake_is_one_line(tmp_path):
@@ -90,3 +90,25 @@ def test_noise_whose_size_steps_is_flagged_as_unsteady(tmp_path):
 
     x = ar_noise(600, (0.9,), seed=0)
     assert (unsteady(x), unsteady(x * np.repeat([1, 4], 300))) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("x", "stride", "verdict"),
+    [
+        (lorenz(2000, 0.01)[:, 0], 4, "nonlinear"),
+        (np.sin(np.arange(1000) * 2 * np.pi * 10 / 256), 1, "inconclusive"),
+    ],
+    ids=["oversampled flow", "sine"],
+)
+def test_the_first_signals_that_anyone_tries_get_a_sensible_verdict(tmp_path, x, stride, verdict):
+    report = describe(
+        characterise(stretch_of(saved(tmp_path, x)), Choices(None, None, 19, 0), lambda _: None)
+    )
+    assert (report["parameters"]["stride"], report["verdict"]) == (stride, verdict)
+
+
+def test_a_dead_channel_does_not_stop_the_others(tmp_path):
+    recording = open_recording(saved(tmp_path, np.column_stack([np.ones(400), henon(400)])), as_series=True)
+    (stretch,), notes = take_stretches(recording, 2, 0, 900, FilterSettings())
+    assert stretch.channel == "ch2"
+    assert [note[:13] for note in notes] == ["left out: ch1", "the file ends"]

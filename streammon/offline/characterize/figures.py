@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from streammon import measures, nonlinearity
+from streammon import measures
 from streammon.offline.characterize.battery import DIMENSIONS, Characterisation
 from streammon.text import printable
 
@@ -36,10 +36,9 @@ def draw_figures(result: Characterisation, folder: Path) -> None:
 def _series(figure: Figure, result: Characterisation) -> str:
     stretch = result.stretch
     axes, below = figure.subplots(2, sharex=True, sharey=True)
-    surrogate = nonlinearity.iaaft(stretch.samples, 1, result.choices.seed)[0]
     for panel, x, colour, label in (
         (axes, stretch.samples, _SERIES, "series"),
-        (below, surrogate, _SURROGATES, "a surrogate"),
+        (below, result.surrogate, _SURROGATES, "a surrogate"),
     ):
         panel.plot(stretch.start + np.arange(len(x)) / stretch.rate, x, color=colour, linewidth=0.6)
         panel.set(ylabel=label)
@@ -86,7 +85,7 @@ def _difference(figure: Figure, result: Characterisation) -> str:
 
 def _sweep(figure: Figure, result: Characterisation) -> str:
     test, stretch = result.band_phase, result.stretch
-    cutoffs = test.cutoffs / test.length * stretch.rate
+    cutoffs = test.cutoffs / test.length * stretch.rate / result.stride
     above, below = figure.subplots(2, sharex=True)
     for axes, ranked, label in (
         (above, test.autocorrelation, "autocorrelation\nat lag 1"),
@@ -123,7 +122,7 @@ def _walk(figure: Figure, result: Characterisation) -> str:
             label=None if k else "surrogates",
         )
     axes.plot(measures.sign_walk(rows[0] - rows[0, 0]), color=_SERIES, label="series")
-    axes.set(xlabel="sample", ylabel="rises less falls")
+    axes.set(xlabel="sample tested", ylabel="rises less falls")
     axes.legend()
     return f"the walk of signs; slope {result.slope.slope:.3f}, p = {result.slope.p_value:.2g}"
 

@@ -19,7 +19,7 @@ _RANK_TESTS = {
 }
 _SMOOTHNESS = {
     "deterministic": "Smoother than noise with this spectrum.",
-    "stochastic": "About as rough as noise; so is any map or coarse sampling.",
+    "stochastic": "Not far smoother than noise; nor is any map or coarse sampling.",
     "inconclusive": "Smooth, but so is noise with this spectrum.",
 }
 _BAND_PHASE = {
@@ -32,8 +32,9 @@ _CONCLUSIONS = {
     "deterministic": "The trajectory is smooth as no linear noise is.",
     "nonlinear": "It is not linear noise, and slow drift does not explain the difference.",
     "nonstationary": "It is not steady linear noise, but change over time may explain that.",
-    "nonlinear or nonstationary": "It is not steady linear noise; the sweep cannot tell the two apart.",
-    "linear": "No clear difference from linear noise, which does not prove that it is linear.",
+    "nonlinear or nonstationary": "It is not steady linear noise, but may only be changing.",
+    "inconclusive": "The tests cannot tell it from linear noise, nor compare it fairly.",
+    "linear": "No clear difference from linear noise. A lone, narrow rejection can be chance.",
 }
 # One of five tests rejects by chance in a fifth of all linear series.
 _CLEAR_DEVIATION, _CLEAR_REJECTIONS = 5.0, 3
@@ -78,6 +79,7 @@ def describe(result: Characterisation) -> dict[str, Any]:
             "smoothness_dimension": result.smoothness_dimension,
             "surrogates": result.choices.surrogates,
             "seed": result.choices.seed,
+            "stride": result.stride,
         },
         "tests": tests,
         "stationary_segments": [
@@ -90,6 +92,7 @@ def describe(result: Characterisation) -> dict[str, Any]:
             "correlation_dimensions": dict(zip(DIMENSIONS, result.dimensions[0].tolist(), strict=True)),
             "largest_ar_distance": float(np.nanmax(result.ar_distances, initial=0)),
         },
+        "periodic": result.periodic,
         "unsteady": result.unsteady,
         "verdict": verdict,
         "words": _CONCLUSIONS[verdict],
@@ -118,8 +121,12 @@ def _numbers(test: RankTest) -> dict[str, Any]:
 def _overall(result: Characterisation) -> str:
     if result.smoothness.verdict == "deterministic":
         return "deterministic"
+    if result.periodic:
+        return "inconclusive"
     if result.band_phase.verdict in ("nonlinear", "nonstationary"):
         return result.band_phase.verdict
     rejections = [test.deviation for test in result.suite.controls.values() if test.rejected]
     clear = len(rejections) >= _CLEAR_REJECTIONS or max(rejections, default=0) >= _CLEAR_DEVIATION
-    return "nonlinear or nonstationary" if clear else "linear"
+    if clear:
+        return "nonlinear or nonstationary"
+    return "inconclusive" if result.band_phase.verdict == "inconclusive" else "linear"

@@ -40,6 +40,30 @@ class Stretch(NamedTuple):
         )
 
 
+def take_stretches(
+    recording: Recording, channels: int, start: float, duration: float | None, filters: FilterSettings
+) -> tuple[list[Stretch], list[str]]:
+    """Those of the first `channels` that can be tested, and notes on what is left out."""
+    stretches, errors = [], []
+    for channel in range(channels):
+        try:
+            stretches.append(take_stretch(recording, channel, start, duration, filters))
+        except InputError as error:
+            errors.append(error)
+    if not stretches:
+        raise errors[0]
+    notes, first = [f"left out: {error}" for error in errors], stretches[0]
+    if others := len(recording.layout.names) - channels:
+        notes.append(f"testing the first of {others + 1} channels; --channels chooses others")
+    if duration is None and recording.duration_s - first.end > 1:
+        notes.append(
+            f"testing a part of {recording.duration_s:.10g} {first.unit}; see --start and --duration"
+        )
+    if duration is not None and start + duration - first.end > 1:
+        notes.append(f"the file ends at {recording.duration_s:.10g} {first.unit}, before --duration does")
+    return stretches, notes
+
+
 def take_stretch(
     recording: Recording, channel: int, start: float, duration: float | None, filters: FilterSettings
 ) -> Stretch:

@@ -50,9 +50,11 @@ def show(console: Console, result: Characterisation, report: dict[str, Any]) -> 
     if (level := result.suite.tests["c3"].level) > 0.05:
         console.print(f"With {count} surrogates a test rejects by chance up to {level:.0%} of the time.")
     console.print(f"Overall: {report['verdict']}. {report['words']}", style="bold")
-    if result.unsteady and report["verdict"] != "linear":
+    if result.periodic:
+        console.print("Caution: it repeats itself. Surrogates are made for noise, and reject even a sine.")
+    elif result.unsteady and report["verdict"] != "linear":
         console.print(
-            "Caution: its size or roughness changes within the stretch, which can pass for nonlinearity."
+            "Caution: the size of its steps changes within the stretch, which can pass for nonlinearity."
         )
 
 
@@ -65,7 +67,10 @@ def _parameters(result: Characterisation) -> str:
         else f"dimension {result.dvv_dimension} for DVV (least target variance) "
         f"and {result.smoothness_dimension} for smoothness (false neighbours)"
     )
-    return f"{delay}; {dimensions}; {choices.surrogates} surrogates; seed {choices.seed}."
+    thinned = f" It is oversampled, so all tests but smoothness take one sample in {result.stride}."
+    return f"{delay}; {dimensions}; {choices.surrogates} surrogates; seed {choices.seed}." + thinned * (
+        result.stride > 1
+    )
 
 
 def _stationarity(result: Characterisation) -> str:
@@ -74,4 +79,6 @@ def _stationarity(result: Characterisation) -> str:
         return "No segment is both steady and normally distributed."
     longest = result.stationary[lengths.index(max(lengths))]
     share = sum(lengths) / len(result.stretch.samples)
+    if max(lengths) > 0.9 * len(result.stretch.samples):
+        return "Its mean and variance are steady, and it is normally distributed."
     return f"Steady, normal segments cover {share:.0%}; the longest is {result.stretch.flags_for(longest)}."
