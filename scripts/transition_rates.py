@@ -26,7 +26,12 @@ class Score(NamedTuple):
 def score(path: Path) -> Score:
     recording = open_recording(path)
     pipeline = Pipeline(recording.name, recording.layout, AnalysisSettings())
-    alerts = {a.id: a for block in recording.blocks(4096) for a in pipeline.feed(block).alerts}.values()
+    alerts = {
+        a.id: a
+        for block in recording.blocks(4096)
+        for a in pipeline.feed(block).alerts
+        if a.kind == "transition"
+    }.values()
     with path.with_name(path.name.replace("_eeg.edf", "_events.tsv")).open(encoding="utf-8-sig") as file:
         seizures = [row for row in csv.DictReader(file, delimiter="\t") if row["eventType"].startswith("sz")]
     delays_s = []

@@ -5,7 +5,10 @@ from datetime import UTC, datetime
 
 import msgspec
 
-ALERT_KINDS = ("transition", "nature_change")
+ALERT_KINDS = (
+    *("transition", "nature_change", "precursor", "seizure"),
+    *("ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia", "signal_quality"),
+)
 
 
 class Evidence(msgspec.Struct, frozen=True):
@@ -29,6 +32,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     ended_s: float | None = None
     time: str | None
     acknowledged: bool = False
+    escalated: bool = False
     summary: str
     evidence: tuple[Evidence, ...]
 

@@ -36,7 +36,10 @@ def analyze(
         if fault:
             tell(f"note: {count} of {total} windows have no measures: {fault}")
     if not analysis.baseline_learnt:
-        tell("note: no channel had the minute of usable signal that a baseline needs, so none could alert")
+        tell("note: no channel had the minute of usable signal that the baseline for transitions needs")
     count = len(analysis.alerts)
-    files = "measures.csv, surrogate_tests.csv and alerts.jsonl"
+    if analysis.seizures:
+        burden_s = sum(end_s - start_s for start_s, end_s, _ in analysis.seizures)
+        print(f"Seizure burden: {burden_s:.0f} s, or {burden_s / recording.duration_s:.1%} of the recording.")
+    files = "measures.csv, surrogate_tests.csv, alerts.jsonl, events.tsv and beats.csv"
     print(printable(f"{count} alert{'s' * (count != 1)}. Wrote {files} in {out}"))

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.files import AsJson, File, progress_bar, split_names, tell
+from streammon.cli.files import AsJson, File, json_text, progress_bar, split_names, tell
 from streammon.cli.run import ConfigFile
 from streammon.errors import InputError
 from streammon.text import printable
@@ -47,7 +47,6 @@ def characterize(
         if value is not None and not lowest <= value <= highest:
             raise InputError(f"--{flag} must be from {lowest} to {highest}, not {value}")
 
-    import msgspec
     from rich.console import Console
 
     from streammon.channels import stream_name_from
@@ -69,7 +68,7 @@ def characterize(
     with progress_bar("Testing", len(stretches)) as advance:
         results = [battery.characterise(stretch, choices, advance) for stretch in stretches]
     reports = list(map(report.describe, results))
-    document = msgspec.json.format(msgspec.json.encode({"file": str(file), "channels": reports})).decode()
+    document = json_text({"file": str(file), "channels": reports})
     if as_json:
         print(document)
     else:

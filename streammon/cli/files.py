@@ -37,6 +37,13 @@ def open_file(file: Path, rate: float | None, kind: str | None, channels: str | 
     return open_recording(file, rate, kind, split_names(channels))
 
 
+def json_text(document: object) -> str:
+    """NaN becomes null."""
+    import msgspec
+
+    return msgspec.json.format(msgspec.json.encode(document)).decode()
+
+
 def split_names(text: str | None) -> list[str]:
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 

@@ -22,7 +22,7 @@ _HEADINGS = {
     "ar_distance": "AR dist.",
     "spectral_entropy": "spectral",
     "wavelet_entropy": "wavelet",
-    "deviation": "deviation",
+    "seizure_evidence": "seizure",
 }
 _FOCUS = "T4"
 _PLAIN_LINE_EVERY_S = 20
@@ -73,16 +73,16 @@ class Screen:
             self.console.print(f"{self._time_s:4.0f} s {self._scene():10} {_FOCUS}: {values}", soft_wrap=True)
 
     def summarise(self, stream: LiveStream, wall_s: float) -> None:
-        table = Table("simulated", "onset", "raised", "ended", "channels", box=box.SIMPLE_HEAD)
+        table = Table("simulated", "alert", "onset", "raised", "ended", "channels", box=box.SIMPLE_HEAD)
         events = {"slow drift": patient.DRIFT_S, "seizure": patient.SEIZURE_S}
         unexplained = dict(self._alerts)
         for event, (start, end) in events.items():
-            during = [alert for alert in self._alerts.values() if start <= alert.raised_s <= end]
+            during = [alert for alert in self._alerts.values() if start < alert.raised_s <= end]
             for cells in [_cells(unexplained.pop(alert.id)) for alert in during] or [["missed"]]:
                 table.add_row(f"{event}, {start}-{end} s", *cells)
         for alert in unexplained.values():
             table.add_row("nothing", *_cells(alert))
-        self.console.print("\nSummary: what was simulated, and the transitions found", style="bold")
+        self.console.print("\nSummary: what was simulated, and the alerts raised", style="bold")
         self.console.print(table)
         self.console.print(
             f"{stream.received} samples ({patient.STORY_S} s) analysed in {wall_s:.0f} s; "
@@ -116,4 +116,4 @@ def _number(value: float | None) -> str:
 
 def _cells(alert: Alert) -> list[str]:
     times = ["open" if t is None else f"{t:.0f} s" for t in (alert.onset_s, alert.raised_s, alert.ended_s)]
-    return [*times, " ".join(alert.channels)]
+    return [alert.kind, *times, " ".join(alert.channels)]

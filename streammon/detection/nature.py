@@ -8,11 +8,10 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
-from streammon.alerts.phrases import channel_list, rounded
-from streammon.detection.findings import TESTS, Examination
+from streammon.alerts.alert import Alert, Evidence
+from streammon.alerts.phrases import channel_list, evidence_of
+from streammon.alerts.slot import AlertSlot, Moment
+from streammon.detection.findings import Examination
 
 # In standard deviations of the surrogates. Between the two, an examination says nothing.
 _CLEARLY_LINEAR, _CLEARLY_NONLINEAR = 2.5, 5.0
@@ -62,7 +61,7 @@ class NatureWatch:
         return change
 
     def _vote(self, examination: Examination) -> str:
-        smoothness = examination.findings["smoothness"].verdict
+        smoothness = finding.verdict if (finding := examination.findings.get("smoothness")) else ""
         if smoothness == "deterministic":
             return smoothness
         if smoothness == "inconclusive" and self.verdict == "deterministic":
@@ -77,56 +76,44 @@ class NatureAlerts:
     def __init__(self, stream: str, gather_s: float) -> None:
         self._stream = stream
         self._gather_s = gather_s
-        self._open: dict[tuple[str, str], tuple[Alert, Change]] = {}
+        self._open: dict[tuple[str, str], tuple[AlertSlot, Change]] = {}
 
     def report(self, change: Change, clock_origin: float | None) -> Alert:
-        key, latest = (change.before, change.after), change.since[-1]
-        alert, first = self._open.get(key) or (self._raise(change, clock_origin), change)
+        latest, fresh = change.since[-1], AlertSlot(self._stream, "nature_change", "low")
+        slot, first = self._open.setdefault((change.before, change.after), (fresh, change))
+        onset_s = (change.last_before.start_s + change.since[0].time_s) / 2
+        alert = slot.alert or slot.open(
+            Moment(latest.time_s, clock_origin), onset_s, (), "", _evidence(change)
+        )
         channels = tuple(dict.fromkeys((*alert.channels, latest.channel)))
-        alert = replace(alert, channels=channels, summary=_summary(first, channels, alert.evidence[0]))
-        self._open[key] = alert, first
-        return alert
+        return slot.update(channels=channels, summary=_summary(first, channels, alert.evidence[0]))
 
     def end_due(self, time_s: float) -> list[Alert]:
-        due = [key for key, (alert, _) in self._open.items() if time_s >= alert.raised_s + self._gather_s]
-        return [self._end(key, time_s) for key in due]
+        return self._end([key for key in self._open if time_s >= self._due_s(key)], time_s)
 
     def end_all(self, time_s: float) -> list[Alert]:
-        return [self._end(key, time_s) for key in list(self._open)]
+        return self._end(list(self._open), time_s)
 
-    def _end(self, key: tuple[str, str], time_s: float) -> Alert:
-        alert, _ = self._open.pop(key)
-        return replace(alert, ended_s=round(min(time_s, alert.raised_s + self._gather_s), 3))
+    def _due_s(self, key: tuple[str, str]) -> float:
+        return self._open[key][1].since[-1].time_s + self._gather_s
 
-    def _raise(self, change: Change, clock_origin: float | None) -> Alert:
-        raised_s, evidence = change.since[-1].time_s, _evidence(change)
-        onset_s = round((change.last_before.start_s + change.since[0].time_s) / 2, 1)
-        return Alert(
-            id=alert_id(self._stream, "nature_change", raised_s, repr(evidence).encode()),
-            stream=self._stream,
-            channels=(),
-            kind="nature_change",
-            priority="low",
-            onset_s=onset_s,
-            raised_s=round(raised_s, 3),
-            time=None if clock_origin is None else rfc3339(clock_origin + onset_s),
-            summary="",
-            evidence=evidence,
-        )
+    def _end(self, keys: list[tuple[str, str]], time_s: float) -> list[Alert]:
+        ends_s = [min(time_s, self._due_s(key)) for key in keys]
+        return [a for key, end_s in zip(keys, ends_s, strict=True) for a in self._open.pop(key)[0].end(end_s)]
 
 
 def _evidence(change: Change) -> tuple[Evidence, ...]:
     """Every test, the one that moved most first."""
     before = change.last_before
     evidence = [
-        Evidence(
+        evidence_of(
             test,
             before.channel,
-            rounded(statistics.median(e.findings[test].statistic for e in change.since), 4),
-            rounded(before.findings[test].statistic, 4),
-            round(statistics.median(e.findings[test].deviation for e in change.since), 1),
+            statistics.median(e.findings[test].statistic for e in change.since),
+            finding.statistic,
+            statistics.median(e.findings[test].deviation for e in change.since),
         )
-        for test in TESTS
+        for test, finding in before.findings.items()
     ]
     by_smoothness = "deterministic" in (change.before, change.after)
 

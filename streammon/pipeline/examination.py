@@ -36,11 +36,12 @@ def examine(specimen: Specimen, surrogates: int) -> Examination:
     ensemble = make_ensemble(straight, surrogates, random, _ITERATIONS)
     dvv, slope = compare_variances(ensemble, _DVV_DIMENSION), compare_slopes(ensemble)
     band = sweep(straight, surrogates, random, _ITERATIONS)
-    delay = mutual_information_delay(latest, _LONGEST_DELAY)
-    smooth = compare_smoothness(latest, _SMOOTHNESS_DIMENSION, delay, surrogates, random, _ITERATIONS)
-    findings = {
-        "dvv": _finding(dvv.rmse, dvv),
-        "smoothness": Finding(smooth.ratio, smooth.p_value, smooth.deviation, smooth.verdict),
+    findings = {"dvv": _finding(dvv.rmse, dvv)}
+    if specimen.is_flow:
+        delay = mutual_information_delay(latest, _LONGEST_DELAY)
+        smooth = compare_smoothness(latest, _SMOOTHNESS_DIMENSION, delay, surrogates, random, _ITERATIONS)
+        findings["smoothness"] = Finding(smooth.ratio, smooth.p_value, smooth.deviation, smooth.verdict)
+    findings |= {
         "band_phase": Finding(band.information[0].statistic, band.p_value, band.deviation, band.verdict),
         "slope": _finding(slope.slope, slope),
     }

@@ -30,6 +30,7 @@ class ChannelGroup:
         self, layout: Layout, indices: Sequence[int], physiological: bool, settings: AnalysisSettings
     ) -> None:
         self.indices = np.array(indices)
+        self.physiological = physiological
         self.plan = plan = make_plan(layout.rate, decimate=physiological)
         self._settings = settings
         capacity = max(2 * plan.window, plan.dimension_window, specimens.LENGTH * specimens.MOST_THINNING)
@@ -45,14 +46,20 @@ class ChannelGroup:
         rules = self._rules(len(layout.names), physiological)
         self.watches = [ChannelWatch(layout.names[index], rules) for index in indices]
 
-    def write(self, samples: Samples, position: int) -> None:
+    def write(self, samples: Samples, position: int) -> Floats:
+        """Return the group's samples as the measures will see them."""
         own = samples[:, self.indices]
         if self._conditioner is None:
-            self._signal.write(own.T.astype(np.float64))
+            filtered = own.T.astype(np.float64)
         else:
             filtered, raw = self._conditioner.process(own, position)
-            self._signal.write(filtered)
             self._raw.write(raw)
+        self._signal.write(filtered)
+        return filtered
+
+    def latest(self, length: int) -> tuple[Floats, Floats]:
+        """Raw and filtered."""
+        return self._raw.latest(length), self._signal.latest(length)
 
     @property
     def has_window(self) -> bool:

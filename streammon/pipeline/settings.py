@@ -42,8 +42,23 @@ class SurrogateSettings(Table, frozen=True):
             raise ValueError(f"period_s must be 0, for off, or at least 5, not {self.period_s}")
 
 
+class SeizureSettings(Table, frozen=True):
+    sensitivity: Annotated[float, Meta(ge=1, le=9)] = 5.0
+
+
+class HeartSettings(Table, frozen=True):
+    tachycardia_bpm: Annotated[float, Meta(ge=60, le=300)] = 130.0
+    bradycardia_bpm: Annotated[float, Meta(ge=20, le=150)] = 45.0
+
+    def __post_init__(self) -> None:
+        if self.bradycardia_bpm >= self.tachycardia_bpm:
+            raise ValueError("bradycardia_bpm must be below tachycardia_bpm")
+
+
 class AnalysisSettings(Table, frozen=True):
     filter: FilterSettings = FilterSettings()
     measures: MeasureSettings = MeasureSettings()
     transition: TransitionSettings = TransitionSettings()
     surrogates: SurrogateSettings = SurrogateSettings()
+    seizure: SeizureSettings = SeizureSettings()
+    heart: HeartSettings = HeartSettings()

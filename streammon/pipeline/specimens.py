@@ -23,6 +23,7 @@ class Specimen(NamedTuple):
     routine: bool
     stretch_start_s: float
     clock_origin: float | None
+    is_flow: bool = True  # RR intervals are not, so smoothness does not apply
 
 
 class Schedule:

@@ -9,11 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streammon.alerts.slot import Moment
 from streammon.arrays import Samples
 from streammon.channels import Layout
 from streammon.detection.transition import TransitionDetector
+from streammon.pipeline.clinical import Clinical
 from streammon.pipeline.group import ChannelGroup
 from streammon.pipeline.results import COLUMNS, Measurement, Results
+from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.specimens import Schedule, Specimen
 from streammon.signals.faults import FAULTS, MISSING
@@ -31,6 +34,11 @@ class Pipeline:
             for physiological in (True, False)
             if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
         ]
+        first = self._groups[0]
+        self._clinical = Clinical(stream, layout, first, settings, start_s) if first.physiological else None
+        self._rr = None
+        if self._clinical and self._clinical.ecg:
+            self._rr = RrSeries(Pipeline(stream, rr_layout(layout), settings).feed, start_s)
         self._watches = [watch for group in self._groups for watch in group.watches]
         self._detector = TransitionDetector(stream, self._watches)
         self._step_s = self._groups[0].plan.step_s
@@ -61,7 +69,9 @@ class Pipeline:
             due = self._end_of(self._next_step)
             block, samples = samples[: due - self._position], samples[due - self._position :]
             for group in self._groups:
-                group.write(block, self._position)
+                filtered = group.write(block, self._position)
+                if self._clinical and group.physiological:
+                    self._clinical.write(filtered, self._position, results)
             self._position += len(block)
             if self._position == due:
                 self._step(results, shed)
@@ -85,8 +95,9 @@ class Pipeline:
 
     def close(self) -> Results:
         """End the stretch, and with it any open alert."""
-        alert = self._detector.end(self.time_s, "the stream started again")
-        return Results(alerts=[alert] if alert else [])
+        outcome = "the stream started again"
+        alerts = self._detector.end(self.time_s, outcome)
+        return Results(alerts=alerts + (self._clinical.close(self.time_s, outcome) if self._clinical else []))
 
     def _end_of(self, step: int) -> int:
         return math.ceil(step * self._step_s * self.layout.rate - 1e-6)
@@ -99,15 +110,23 @@ class Pipeline:
         count = len(self.layout.names)
         values = np.full((count, len(COLUMNS)), np.nan)
         faults = np.full(count, MISSING)
-        dimension_due = np.zeros(count, np.bool_)
+        dimension_due, artefacts = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+        now = Moment(time_s, self.clock_origin)
         for group in ready:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
-            values[group.indices], faults[group.indices] = group.measure(time_s, due, shed)
+            own_values, own_faults = group.measure(time_s, due, shed)
+            if self._clinical and group.physiological:
+                artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
+            values[group.indices], faults[group.indices] = own_values, own_faults
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
-        results.measurements.append(Measurement(time_s, self.layout.names, values, faults, dimension_due))
-        if alert := self._detector.update(time_s, self.clock_origin):
-            results.alerts.append(alert)
+        burden_s, rr = self._clinical.burden_s(time_s) if self._clinical else math.nan, None
+        if self._rr and self._clinical and self._clinical.ecg:
+            rr = self._rr.feed(self._clinical.ecg.take_intervals(), now, results)
+        results.measurements.append(
+            Measurement(time_s, self.layout.names, values, faults, dimension_due, artefacts, burden_s, rr)
+        )
+        results.alerts += self._detector.update(now)
         results.specimens += self._specimens(time_s)
 
     def _specimens(self, time_s: float) -> Iterator[Specimen]:

@@ -10,7 +10,7 @@ from streammon.pipeline.stream import Pipeline
 
 def compile_kernels() -> None:
     """Drive a real pipeline, which compiles exactly what a stream will call."""
-    layout = make_layout(256, ["a", "b", "c"], ["eeg", "eeg", "other"])
+    layout = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
     noise = np.random.default_rng(0).standard_normal((16 * 256, 3), np.float32)
     settings = AnalysisSettings(surrogates=SurrogateSettings(period_s=75))
     specimens = Pipeline("warm-up", layout, settings).feed(noise).specimens

@@ -12,6 +12,7 @@ from streammon.detection.watched import DIMENSION
 from streammon.ingest.handover import Handover
 from streammon.ingest.sequencer import Block, Event, Gap, Lost, Sequencer, Start
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
+from streammon.pipeline.rr_series import rr_name
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.service.analyst import Analyst
 from streammon.service.backlog import Backlog
@@ -46,11 +47,10 @@ class LiveStream:
         return "alert" if self.open_alerts else "learning" if self.analyst.learning else "quiet"
 
     def note_measurement(self, measurement: Measurement) -> None:
-        values = measurement.values[:, : len(MAIN_COLUMNS)].copy()
-        if self.latest is not None and self.latest.channels == measurement.channels:
-            stands = ~measurement.dimension_due & (measurement.faults == 0)
-            values[:, DIMENSION] = np.where(stands, self.latest.values[:, DIMENSION], values[:, DIMENSION])
-        self.last_measurement, self.latest = measurement, measurement._replace(values=values)
+        rr = self.latest and self.latest.rr
+        if measurement.rr:
+            rr = _standing(measurement.rr, rr)
+        self.last_measurement, self.latest = measurement, _standing(measurement, self.latest)._replace(rr=rr)
 
     def forget_values(self) -> None:
         self.latest = None
@@ -59,7 +59,7 @@ class LiveStream:
     def examinations(self) -> list[Examination]:
         """The latest for each channel that has one."""
         latest = self.slow_lane.latest
-        return [latest[name] for name in self.layout.names if name in latest]
+        return [latest[name] for name in (*self.layout.names, rr_name(self.layout)) if name in latest]
 
     def note_alert(self, alert: Alert) -> str:
         """Return what happened to it: raised, updated or ended."""
@@ -85,3 +85,11 @@ class LiveStream:
                 self.stretches += 1
                 self._started(event)
         self.backlog.put(event)
+
+
+def _standing(measurement: Measurement, before: Measurement | None) -> Measurement:
+    values = measurement.values[:, : len(MAIN_COLUMNS)].copy()
+    if before is not None and before.channels == measurement.channels:
+        stands = ~measurement.dimension_due & (measurement.faults == 0)
+        values[:, DIMENSION] = np.where(stands, before.values[:, DIMENSION], values[:, DIMENSION])
+    return measurement._replace(values=values)

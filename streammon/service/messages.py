@@ -8,16 +8,21 @@ import msgspec
 from streammon.detection.findings import Examination
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.service.live_stream import LiveStream
+from streammon.signals.artefacts import artefact_names
 from streammon.signals.faults import FAULTS
 
 
 def measures_message(stream: str, measurement: Measurement, tests: Iterable[Examination]) -> bytes:
-    channels = _by_channel(measurement)
-    curves = measurement.values[:, len(MAIN_COLUMNS) :]
-    for entry, curve, due in zip(channels.values(), curves, measurement.dimension_due, strict=True):
-        entry["correlation_dimensions"] = curve.tolist() if due else None
-    message = {"stream": stream, "time_s": measurement.time_s, "channels": channels}
-    return msgspec.json.encode({**message, "surrogate_tests": list(map(_described, tests))})
+    return msgspec.json.encode(
+        {
+            "stream": stream,
+            "time_s": measurement.time_s,
+            "channels": _with_curves(measurement),
+            "rr": _with_curves(measurement.rr) if measurement.rr else None,
+            "seizure_burden_s": measurement.seizure_burden_s,
+            "surrogate_tests": list(map(_described, tests)),
+        }
+    )
 
 
 def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
@@ -36,6 +41,8 @@ def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
         "silent_s": round(now - stream.last_frame_at, 3),
         "time_s": latest.time_s if latest else None,
         "measures": _by_channel(latest) if latest else {},
+        "rr": _by_channel(latest.rr) if latest and latest.rr else None,
+        "seizure_burden_s": latest.seizure_burden_s if latest else None,
         "surrogate_tests": list(map(_described, stream.examinations())),
         "nature": {name: watches[name].verdict or None if name in watches else None for name in layout.names},
     }
@@ -51,9 +58,21 @@ def _described(examination: Examination) -> dict[str, Any]:
     }
 
 
+def _with_curves(measurement: Measurement) -> dict[str, dict[str, Any]]:
+    channels = _by_channel(measurement)
+    curves = measurement.values[:, len(MAIN_COLUMNS) :]
+    for entry, curve, due in zip(channels.values(), curves, measurement.dimension_due, strict=True):
+        entry["correlation_dimensions"] = curve.tolist() if due else None
+    return channels
+
+
 def _by_channel(measurement: Measurement) -> dict[str, dict[str, Any]]:
     rows = measurement.values[:, : len(MAIN_COLUMNS)].tolist()
     return {
-        channel: {**dict(zip(MAIN_COLUMNS, row, strict=True)), "fault": FAULTS[fault] or None}
-        for channel, row, fault in zip(measurement.channels, rows, measurement.faults, strict=True)
+        channel: {
+            **dict(zip(MAIN_COLUMNS, rows[k], strict=True)),
+            "fault": FAULTS[measurement.faults[k]] or None,
+            "artefacts": artefact_names(int(measurement.artefacts[k])),
+        }
+        for k, channel in enumerate(measurement.channels)
     }

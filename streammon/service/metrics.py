@@ -12,6 +12,8 @@ from streammon.pipeline.results import MAIN_COLUMNS
 from streammon.service.live_stream import LiveStream
 from streammon.service.monitor import Monitor
 from streammon.service.mqtt import MqttConnection
+from streammon.signals.artefacts import artefact_names
+from streammon.signals.faults import FAULTS
 
 _Series = Iterable[tuple[tuple[str, ...], float]]
 
@@ -86,6 +88,18 @@ class _MonitorCollector(Collector):
 
     def _measures(self) -> Iterator[Metric]:
         latest = [(stream.name, stream.latest) for stream in self._monitor.streams.values() if stream.latest]
+        burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
+        yield _family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
+        spoilt = (
+            ((stream, channel, cause), 1)
+            for stream, each in latest
+            for channel, fault, flags in zip(each.channels, each.faults, each.artefacts.tolist(), strict=True)
+            for cause in filter(None, (FAULTS[fault], *artefact_names(flags)))
+        )
+        yield _family(
+            "artefact", "1 for each thing that spoils a window.", ("stream", "channel", "cause"), spoilt
+        )
+        latest = latest + [(stream, measurement.rr) for stream, measurement in latest if measurement.rr]
         for column, name in enumerate(MAIN_COLUMNS):
             series = (
                 ((stream, channel), float(value))

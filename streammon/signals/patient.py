@@ -9,28 +9,29 @@ from streammon.arrays import Floats, Samples, as_samples
 
 RATE = 256
 CHANNELS = ("F7", "F8", "T3", "T4", "C3", "C4", "O1", "O2")
-DRIFT_S = (140, 300)
-SEIZURE_S = (390, 435)
+DRIFT_S = (180, 400)
+SEIZURE_S = (400, 445)
 STORY_S = 500
 
 _ALPHA_UV = np.array([6, 6, 8, 8, 10, 10, 20, 20])
 # The seizure starts in the right temporal lobe and spreads; it never reaches the left occiput.
 _SEIZURE_UV = np.array([50, 140, 40, 160, 50, 100, 0, 70])
 _SEIZURE_DELAY_S = np.array([14, 2, 16, 0, 12, 6, 0, 8])
-_DRIFT_UV = np.array([0, 32, 0, 40, 0, 12, 0, 0])
+# On the right, the background gives way to slower waves of the same size.
+_DRIFT_SHARE = np.array([0, 1, 0, 1, 0, 1, 0, 0])
 
 
 def simulated_patient(seed: int = 0) -> Iterator[Samples]:
-    """One second after another, in microvolts, without end. It has one slow drift and one seizure."""
+    """Seconds of microvolts, without end. A slow loss of complexity ends in one seizure."""
     random = np.random.default_rng(seed)
     background = _noise(signal.butter(1, 3, fs=RATE), random)
     alpha = _noise(signal.iirpeak(10, 5, fs=RATE), random)
-    theta = _noise(signal.iirpeak(5, 5, fs=RATE), random)
+    slow = _noise(signal.butter(4, 5, fs=RATE), random)
     second = 0
     while True:
         t = second + np.arange(RATE)[:, np.newaxis] / RATE
-        drift = np.sin(np.pi * np.interp(t, DRIFT_S, (0, 1))) ** 2
-        eeg = 15 * next(background) + _ALPHA_UV * next(alpha) + drift * _DRIFT_UV * next(theta)
+        drift = _DRIFT_SHARE * np.interp(t, (DRIFT_S[0], DRIFT_S[0] + 60), (0, 1)) * (t < SEIZURE_S[1])
+        eeg = (1 - drift) * (15 * next(background) + _ALPHA_UV * next(alpha)) + 15 * drift * next(slow)
         amplifier = 800 + 4 * np.sin(2 * np.pi * 50 * t) + random.normal(size=eeg.shape)
         yield as_samples(eeg + _seizure(t) + amplifier)
         second += 1

@@ -109,6 +109,7 @@ def test_the_demo_finds_both_events_and_holds_until_told(tmp_path, compiled):
     assert demo.returncode == 0
     summary = screen.read_text().partition("Summary")[2]
     assert "0 missing" in summary
+    assert summary.index(" precursor ") < summary.index(" seizure  ")
     assert "missed" not in summary
     assert "nothing" not in summary
 

@@ -19,8 +19,8 @@ def eeg_transitions(x):
 def test_an_event_on_several_channels_is_one_alert_that_says_when_where_and_why():
     x = with_rhythm(with_rhythm(background(220, channels=4), 100, 150, [2]), 115, 160, [0])
     results = run(x, 64, "eeg")
-    (alert,) = final_alerts(results)
-    assert [(a.channels, a.ended_s is None) for a in results.alerts] == [
+    (alert,) = final_alerts(results, "transition")
+    assert [(a.channels, a.ended_s is None) for a in results.alerts if a.kind == "transition"] == [
         (("c2",), True),
         (("c2", "c0"), True),
         (("c2", "c0"), False),

@@ -7,10 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon import measures
+from streammon.detection.watched import NAMES
 from streammon.pipeline.examination import examine
 from streammon.pipeline.plan import make_plan
-from streammon.pipeline.results import MAIN_COLUMNS, Results
+from streammon.pipeline.results import Results
 from streammon.signals.faults import FAULTS
+from tests.support.ecg import beat_times, ecg
 from tests.support.signals import background, column, pipeline_for, rows_of, run, with_rhythm
 
 
@@ -30,7 +32,8 @@ def assert_same(results, expected):
 def eventful(rate):
     x = with_rhythm(background(88, rate, channels=2), 65, 88, channels=(0, 1), rate=rate)
     x[round(20.3 * rate) : round(20.9 * rate), 0] = np.nan
-    return rows_of(x), run(x, rate, ["eeg", "other"])
+    x = np.column_stack([x, ecg(beat_times((87, 150)), 88, rate)])
+    return rows_of(x), run(x, rate, ["eeg", "other", "ecg"])
 
 
 @settings(max_examples=12)
@@ -40,7 +43,7 @@ def eventful(rate):
 )
 def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes):
     x, expected = eventful(rate)
-    pipeline, results, position = pipeline_for(x, rate, ["eeg", "other"]), Results(), 0
+    pipeline, results, position = pipeline_for(x, rate, ["eeg", "other", "ecg"]), Results(), 0
     for size in itertools.cycle(sizes):
         if position >= len(x):
             break
@@ -48,6 +51,8 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
         position += size
     assert expected.alerts
     assert expected.specimens
+    assert {alert.kind for alert in expected.alerts} >= {"transition", "seizure"}
+    assert results.beats == expected.beats != []
     assert_same(results, expected)
 
 
@@ -77,7 +82,7 @@ def test_the_defaults_give_every_measure_at_any_rate(rate, kind):
     results = run(background(65, rate), rate, kind)
     assert results.measurements[-1].time_s == 65
     assert not results.alerts
-    for name in MAIN_COLUMNS:
+    for name in (*NAMES, "deviation", *["seizure_evidence"] * (kind == "eeg")):
         assert np.isfinite(column(results, name)[-5:]).any(), name
 
 
@@ -125,7 +130,7 @@ def test_a_gap_of_a_week_keeps_the_time_and_the_baseline():
     after = pipeline.feed(x[70 * 64 :])
     assert [m.time_s - 7 * 86_400 for m in after.measurements] == list(range(71, 141))
     assert np.isfinite(column(after, "deviation")[3:]).all()
-    assert not after.alerts
+    assert [(alert.kind, alert.ended_s is None) for alert in after.alerts] == [("signal_quality", False)]
 
 
 def test_shedding_skips_only_the_dimension_and_counts_it():
@@ -151,7 +156,7 @@ ODD_SIGNALS = {
 
 @pytest.mark.parametrize("name", ODD_SIGNALS)
 def test_an_odd_signal_gives_a_finite_value_or_a_reason(name):
-    results = run(np.column_stack([ODD_SIGNALS[name]] * 2), 64, ["eeg", "other"])
+    results = run(np.column_stack([ODD_SIGNALS[name]] * 3), 64, ["eeg", "other", "ecg"])
     for measurement in results.measurements[1:]:
         short_window_measures = np.delete(measurement.values[:, :6], 1, axis=1)
         assert np.isfinite(short_window_measures).all(axis=1).tolist() == (measurement.faults == 0).tolist()

@@ -10,6 +10,7 @@ from streammon.pipeline.stream import Pipeline
 from streammon.service import backlog, monitor
 from streammon.service.mqtt import Outbox
 from streammon.service.throttle import ThrottledLog
+from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame, json_frames
 from tests.support.monitor import Outcome
 from tests.support.signals import background, with_rhythm
@@ -39,7 +40,9 @@ def test_samples_are_accounted_for():
 
 def test_a_restart_ends_the_open_alert_forgets_the_baseline_and_keeps_the_time_axis():
     outcome = Outcome([*json_frames(EVENT, run="a"), *json_frames(background(10), run="b")])
-    assert [(state, alert.ended_s) for state, alert in outcome.alerts] == [("raised", None), ("ended", 100)]
+    for kind in ("transition", "seizure"):
+        states = [(state, alert.ended_s) for state, alert in outcome.alerts if alert.kind == kind]
+        assert states == [("raised", None), ("ended", 100)]
     assert outcome.monitor.streams["bed-1"].latest.time_s == 110
     assert outcome.monitor.streams["bed-1"].state == "learning"
     assert outcome.metric("alerts_total", stream="bed-1", kind="transition") == 1
@@ -106,3 +109,13 @@ def test_a_full_outbox_counts_what_it_drops():
     for _ in range(5):
         outbox.put("topic", b"")
     assert outbox.dropped == 3
+
+
+def test_heart_rate_rr_measures_burden_and_artefacts_are_metrics():
+    x = np.column_stack([ecg(beat_times((109, 180)), 110, 128), np.zeros(110 * 128)])
+    outcome = Outcome(json_frames(x, rate=128, size=256, kind=["ecg", "eeg"]))
+    assert outcome.metric("heart_rate_bpm", stream="bed-1", channel="c0") == pytest.approx(180, abs=2)
+    assert outcome.metric("wavelet_entropy", stream="bed-1", channel="RR intervals") > 0
+    assert outcome.metric("seizure_burden_seconds", stream="bed-1") == 0
+    assert outcome.metric("artefact", stream="bed-1", channel="c1", cause="flat") == 1
+    assert outcome.metric("alert_active", stream="bed-1", kind="tachycardia") == 1

@@ -43,7 +43,7 @@ def test_monitor_and_sender_both_reconnect(start_monitor, broker):
 def test_an_alert_raised_while_the_broker_is_down_arrives_afterwards(start_monitor, broker):
     monitor = start_monitor("--mqtt", broker.url)
     broker.stop()
-    push(monitor.samples, json_frames(with_rhythm(background(100), 70, 100)))
+    push(monitor.samples, json_frames(with_rhythm(background(100), 70, 100), kind="other"))
     monitor.wait_for_samples("bed-1", 6_400)
     monitor.process.send_signal(signal.SIGSTOP)  # so that the subscriber is back first
     broker.start()

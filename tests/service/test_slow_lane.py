@@ -52,7 +52,7 @@ def test_measures_and_alerts_do_not_wait_for_a_test(monkeypatch):
                 analysed.set()
 
     outcome = Watching(json_frames(EVENT))
-    assert outcome.before_any_test == (1, None)
+    assert outcome.before_any_test == (2, None)
     assert [test["time_s"] for test in outcome.measures_and_tests()[1]] == [60, 120]
     assert skipped(outcome) == 0
 

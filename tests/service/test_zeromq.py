@@ -27,15 +27,16 @@ def test_an_alert_reaches_every_output_and_outlives_the_process(start_monitor, t
     with ZmqSubscriber(monitor.published) as subscriber:
         send(monitor.samples, "quiet", background(100))
         send(monitor.samples, "bed", EVENT, [AWKWARD_NAME])
-        (alert,) = wait_until(lambda: subscriber.on("alerts", "bed"))
+        alert, transition = wait_until(lambda: len(both := subscriber.on("alerts", "bed")) == 2 and both)
         monitor.wait_for_samples("bed", len(EVENT))
         monitor.wait_for_samples("quiet", len(EVENT))
     assert alert.keys() == {
         *("id", "stream", "channels", "kind", "priority", "onset_s", "raised_s", "ended_s", "time"),
-        *("acknowledged", "summary", "evidence"),
+        *("acknowledged", "escalated", "summary", "evidence"),
     }
     assert alert["channels"] == [AWKWARD_NAME]
-    assert monitor.json("/api/v1/alerts") == monitor.json("/api/v1/alerts?stream=bed&limit=1") == [alert]
+    assert monitor.json("/api/v1/alerts") == [transition, alert]
+    assert monitor.json("/api/v1/alerts?stream=bed&limit=1") == [transition]
     assert monitor.json("/api/v1/alerts?stream=quiet") == []
     assert {s["stream"]: s["state"] for s in monitor.json("/api/v1/streams")} == {
         "quiet": "quiet",
@@ -43,10 +44,10 @@ def test_an_alert_reaches_every_output_and_outlives_the_process(start_monitor, t
     }
     assert monitor.metric("alert_active", stream="bed", kind="transition") == 1
     assert monitor.metric("spectral_entropy", stream="bed", channel=AWKWARD_NAME) > 0
-    assert "bed: transition raised" in wait_until(monitor.stdout.read_text)
+    assert "bed: seizure raised" in wait_until(monitor.stdout.read_text)
 
     monitor.process.kill()
-    assert start_monitor("--state-dir", tmp_path / "state").json("/api/v1/alerts") == [alert]
+    assert start_monitor("--state-dir", tmp_path / "state").json("/api/v1/alerts") == [transition, alert]
 
 
 def test_senders_that_outrun_the_analysis_and_leave_lose_nothing(start_monitor):

@@ -21,12 +21,12 @@ def run(x, rate, kind="other"):
     return pipeline_for(x, rate, kind).feed(rows_of(x))
 
 
-def final_alerts(results):
-    return list({alert.id: alert for alert in results.alerts}.values())
+def final_alerts(results, *kinds):
+    return list({alert.id: alert for alert in results.alerts if alert.kind in kinds or not kinds}.values())
 
 
 def transitions(x, rate, kind="other"):
-    return final_alerts(run(x, rate, kind))
+    return final_alerts(run(x, rate, kind), "transition")
 
 
 def column(results, name, channel=0):

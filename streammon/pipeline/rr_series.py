@@ -1,0 +1,55 @@
+"""The measures and surrogate tests on the RR intervals.
+
+They are a series like any other, with one sample a beat. So a pipeline of their own counts its windows
+in beats, and this turns its times back into seconds.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from streammon.alerts.slot import Moment
+from streammon.arrays import Samples
+from streammon.channels import Layout, make_layout
+from streammon.pipeline import specimens
+from streammon.pipeline.results import Measurement, Results
+
+_NAME = "RR intervals"
+
+
+def rr_name(stream: Layout) -> str:
+    name = _NAME
+    while name in stream.names:
+        name += "'"
+    return name
+
+
+def rr_layout(stream: Layout) -> Layout:
+    return make_layout(1.0, [rr_name(stream)], "other", "s")
+
+
+class RrSeries:
+    def __init__(self, analyse: Callable[[Samples], Results], stretch_start_s: float) -> None:
+        self._analyse = analyse
+        self._stretch_start_s = stretch_start_s
+        self._starts_s: deque[float] = deque(maxlen=specimens.LENGTH * specimens.MOST_THINNING)
+
+    def feed(self, intervals: list[tuple[float, float]], now: Moment, results: Results) -> Measurement | None:
+        """Return the measures if they are due, and add the specimens to `results`."""
+        measurement = None
+        for end_s, interval_s in intervals:
+            self._starts_s.append(round(end_s - interval_s, 4))
+            own = self._analyse(np.array([[interval_s]], np.float32))
+            measurement = own.measurements[0]._replace(time_s=now.time_s) if own.measurements else measurement
+            results.specimens += [
+                specimen._replace(
+                    start_s=self._starts_s[-len(specimen.samples)],
+                    time_s=now.time_s,
+                    stretch_start_s=self._stretch_start_s,
+                    clock_origin=now.clock_origin,
+                    is_flow=False,
+                )
+                for specimen in own.specimens
+            ]
+        return measurement

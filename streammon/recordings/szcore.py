@@ -1,0 +1,71 @@
+"""Seizure annotations in SzCORE's format: a table of events beside each recording."""
+
+import csv
+import math
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from streammon.errors import InputError
+from streammon.text import read_text, spreadsheet_text
+
+HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
+# BIDS itself calls the column trial_type.
+_TYPE_COLUMNS = ("eventtype", "trial_type")
+
+
+class Seizure(NamedTuple):
+    start_s: float
+    end_s: float
+    channels: Sequence[str] = ()
+
+
+def read_seizures(path: Path) -> list[Seizure]:
+    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), start=1) if line.strip(",;\t ")]
+    lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("# ", "sep="))]
+    if not lines:
+        raise InputError(f"{path} is empty")
+    separator = next((each for each in "\t;," if each in lines[0][1]), " ")
+    table = csv.reader((line for _, line in lines), delimiter=separator, skipinitialspace=True)
+    try:
+        header, *rows = ([cell.strip().lower() for cell in row] for row in table)
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}") from None
+    kind = next((name for name in _TYPE_COLUMNS if name in header), None)
+    if kind is None or not {"onset", "duration"} <= set(header):
+        raise InputError(f"{path}, line {lines[0][0]}: the columns onset, duration and eventType are needed")
+    seizures = []
+    for (number, _), row in zip(lines[1:], rows, strict=False):
+        cells, where = dict(zip(header, row, strict=False)), f"{path}, line {number}"
+        if kind not in cells or any(row[len(header) :]):
+            raise InputError(f"{where}: {len(row)} values, but there are {len(header)} columns")
+        if not cells[kind]:
+            raise InputError(f"{where}: the event has no type; write sz for a seizure")
+        if cells[kind].startswith(("sz", "seiz")):
+            start_s, duration_s = (_seconds(cells.get(name, ""), f"{where}, {name}") for name in HEADER[:2])
+            seizures.append(Seizure(start_s, start_s + duration_s))
+    return sorted(seizures)
+
+
+def event_rows(
+    seizures: Sequence[Seizure], duration_s: float, start_time: float | None
+) -> Iterator[list[str]]:
+    """A recording without seizures is one event of background."""
+    started = "n/a" if start_time is None else f"{datetime.fromtimestamp(start_time, UTC):%Y-%m-%d %H:%M:%S}"
+    for start_s, end_s, channels in seizures or [Seizure(0.0, duration_s)]:
+        where = spreadsheet_text(",".join(channels)) or "n/a"
+        kind = "sz" if seizures else "bckg"
+        yield [f"{start_s:.2f}", f"{end_s - start_s:.2f}", kind, "n/a", where, started, f"{duration_s:.2f}"]
+
+
+def _seconds(cell: str, where: str) -> float:
+    whole, comma, part = cell.partition(",")
+    try:
+        # A comma before three digits may group thousands or mark decimals, and so is refused.
+        value = float(f"{whole}.{part}" if comma and len(part) != 3 else cell)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise InputError(f"{where}: {cell!r:.40} is not a number of seconds, such as 1143.5")
+    return value

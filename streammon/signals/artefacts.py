@@ -1,0 +1,72 @@
+"""What spoils a window that still has values. Every limit is a ratio, so the unit may be unknown."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from streammon.arrays import Floats, Ints, Mask
+from streammon.signals.spectra import Spectra, bins
+
+ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy")
+WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY = (1 << bit for bit in range(len(ARTEFACTS)))
+
+_WEAK_SHARE = 0.03
+_MAINS_RATIO = 3.0
+_POP_STEPS, _POP_SIZE = 8.0, 2.0
+_MUSCLE_HZ, _MUSCLE_SHARE = 20.0, 0.5
+_MOVEMENT_HZ, _MOVEMENT_SHARE, _MOVEMENT_SIZE = 2.0, 0.7, 4.0
+# The usual size moves by this much a step towards each window's, and so settles on the median.
+_ADAPTATION, _WHILE_WEAK = 0.02, 0.002
+
+
+@functools.cache
+def artefact_names(flags: int) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(ARTEFACTS) if flags >> bit & 1)
+
+
+class ArtefactFinder:
+    def __init__(
+        self, rate: float, length: int, is_eeg: Mask, units: Sequence[str], mains_hz: Sequence[float]
+    ) -> None:
+        self.hum = np.zeros(len(is_eeg))  # each channel's latest mains, as a standard deviation
+        self._is_eeg = is_eeg
+        self._peers = [is_eeg & (np.array(units) == unit) for unit in dict.fromkeys(units)]
+        self._usual = np.full(len(is_eeg), np.nan)
+        self._steps = 0
+        hann = np.hanning(length)
+        turns = np.outer(np.arange(length), [hz / rate for hz in mains_hz if hz + 2 < rate / 2])
+        self._mains = np.exp(2j * np.pi * turns) * (np.sqrt(2) * hann / hann.sum())[:, np.newaxis]
+
+    def find(self, raw: Floats, filtered: Floats, spectra: Spectra, usable: Mask) -> Ints:
+        """Flags for each channel; none for those that are not `usable`."""
+        raw, filtered = np.nan_to_num(raw), np.nan_to_num(filtered)
+        size = filtered.std(axis=1)
+        self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
+        level = raw - raw.mean(axis=1, keepdims=True)
+        self.hum = np.abs(np.einsum("ct,tk->ck", level, self._mains)).max(axis=1, initial=0)
+        steps = np.sort(np.abs(np.diff(filtered)))
+        common, largest = steps[:, int(0.97 * steps.shape[1])], steps[:, -1]
+        total = spectra.power[:, bins(0.5, 45)].sum(axis=1)
+        slow = spectra.power[:, bins(0.5, _MOVEMENT_HZ)].sum(axis=1) / total
+        fast = spectra.power[:, bins(_MUSCLE_HZ, 45)].sum(axis=1) / total
+        weak = self._is_eeg & (size < _WEAK_SHARE * self._expected(usable))
+        flags: Ints = (
+            WEAK * weak
+            + MAINS * (self.hum > _MAINS_RATIO * size)
+            + POP * (self._is_eeg & (largest > _POP_STEPS * common) & (largest > _POP_SIZE * self._usual))
+            + MUSCLE * ((fast > _MUSCLE_SHARE) & ~weak)
+            + MOVEMENT * ((slow > _MOVEMENT_SHARE) & (size > _MOVEMENT_SIZE * self._usual))
+        )
+        self._steps += 1
+        pace = np.where(weak & (self._steps > 30), _WHILE_WEAK, max(_ADAPTATION, 2 / self._steps))
+        self._usual *= np.exp(np.where(size > self._usual, pace, -pace) * usable)
+        return flags * usable
+
+    def _expected(self, usable: Mask) -> Floats:
+        """A channel's usual size, or that of the other channels if that is larger."""
+        expected: Floats = np.nan_to_num(self._usual)
+        for peers in self._peers:
+            if len(usual := self._usual[peers & usable]) >= 3:
+                expected[peers] = np.maximum(expected[peers], np.sort(usual)[(len(usual) - 1) // 2])
+        return expected
