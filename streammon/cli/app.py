@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from streammon import __version__
-from streammon.cli import analyze, bench, characterize, demo, replay, reproduce, run
+from streammon.cli import analyze, bench, characterize, demo, evaluate, replay, reproduce, run
 from streammon.errors import InputError
 from streammon.text import printable
 
@@ -17,6 +17,7 @@ for command in (
     replay.replay,
     analyze.analyze,
     characterize.characterize,
+    evaluate.evaluate,
     reproduce.reproduce,
     bench.bench,
 ):

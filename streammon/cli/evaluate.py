@@ -1,0 +1,60 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from streammon.cli.files import AsJson, Channels, Kind, Rate, json_text, progress_bar, split_names, tell
+from streammon.cli.run import ConfigFile
+from streammon.errors import InputError
+
+
+def evaluate(
+    folder: Annotated[
+        Path, typer.Argument(help="EEG with SzCORE annotations, or annotated WFDB records; subfolders count.")
+    ],
+    as_json: AsJson = False,
+    sweep: Annotated[bool, typer.Option("--sweep", help="Also try every seizure sensitivity.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the JSON here, and with --sweep the trade-off.")
+    ] = None,
+    horizon: Annotated[
+        float, typer.Option(metavar="MINUTES", help="How long a precursor advisory counts as a warning.")
+    ] = 30.0,
+    rate: Rate = None,
+    kind: Kind = None,
+    channels: Channels = None,
+    config: ConfigFile = None,
+) -> None:
+    """Score the alarms and beats on a folder of labelled recordings."""
+    if not 1 < horizon <= 1440:
+        raise InputError(f"--horizon must be above 1 and at most 1440 minutes, not {horizon:g}")
+
+    from rich.console import Console
+
+    from streammon.config import load_config
+    from streammon.offline.evaluate import runs, tables
+    from streammon.offline.evaluate.report import make_report
+    from streammon.offline.evaluate.seizures import SWEEP
+
+    options = runs.Options(load_config(config), SWEEP if sweep else (), rate, kind, split_names(channels))
+    paths = runs.find_recordings(folder)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
+        done, left_out = runs.run_all(paths, options, advance)
+    if not done:
+        raise InputError(left_out[0] + (f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""))
+    report = {**make_report(folder, done, 60 * horizon, sweep), "left_out": left_out}
+    if as_json:
+        print(json_text(report))
+    else:
+        tables.show(Console(markup=False, highlight=False, emoji=False), report)
+    for reason in left_out:
+        tell(f"note: left out: {reason}")
+    if out:
+        (out / "evaluation.json").write_text(json_text(report) + "\n", encoding="utf-8")
+        if drawn := sweep and report["eeg"]:
+            from streammon.offline.evaluate.figure import draw_trade_off
+
+            draw_trade_off(report["eeg"]["sweep"], out / "trade_off.png")
+        tell(f"Wrote evaluation.json{' and trade_off.png' if drawn else ''} in {out}")
