@@ -74,6 +74,7 @@ class Screen:
 
     def summarise(self, stream: LiveStream, wall_s: float) -> None:
         table = Table("simulated", "alert", "onset", "raised", "ended", "channels", box=box.SIMPLE_HEAD)
+        table.columns[0].no_wrap = True
         events = {"slow drift": patient.DRIFT_S, "seizure": patient.SEIZURE_S}
         unexplained = dict(self._alerts)
         for event, (start, end) in events.items():

@@ -58,3 +58,12 @@ def test_a_damaged_file_is_named_and_left_alone(tmp_path):
 
 def test_a_channel_name_cannot_drive_the_terminal():
     assert alert_line(replace(ALERT, summary="\x1b[2J\nµ"), "raised").endswith(r"\x1b[2J\nµ")
+
+
+def test_an_alert_stored_without_the_newer_keys_still_opens(tmp_path):
+    with contextlib.closing(AlertLog(tmp_path)) as log:
+        log.record(ALERT)
+    with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as database, database:
+        database.execute("UPDATE alerts SET json = json_remove(json, '$.escalated')")
+    with contextlib.closing(AlertLog(tmp_path)) as log:
+        assert log.newest(None, 9) == [ALERT]
