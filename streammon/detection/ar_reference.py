@@ -21,6 +21,8 @@ class ArReference:
     quiet one. Old windows fade with a time constant of `memory` windows.
     """
 
+    KEPT = ("_memory", "_weight", "_pooled", "_model")
+
     def __init__(self, windows: Sequence[ArWindow], memory: int) -> None:
         self._memory = memory
         self._pool([w.moments for w in windows], [float(1 / w.own_variance) for w in windows])

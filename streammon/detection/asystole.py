@@ -17,6 +17,8 @@ _BEATING_S, _BLIND_S = 5, 15
 
 
 class AsystoleDetector:
+    KEPT = ("slot", "_detached_s", "_paused_s", "_resumed_s")
+
     def __init__(self, stream: str, names: Sequence[str]) -> None:
         self.slot = AlertSlot(stream, "asystole", "high")
         self._names = names

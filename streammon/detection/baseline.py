@@ -16,6 +16,8 @@ class Baseline:
     the spread is held to that between neighbouring independent values, so a drift stands out.
     """
 
+    KEPT = ("_independent_after", "_memory", "_wanders", "_raw_spread", "_history", "centre", "spread")
+
     def __init__(
         self, raw: Floats, smoothed: Floats, independent_after: Ints, memory: int, wanders: bool
     ) -> None:

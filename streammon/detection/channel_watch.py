@@ -54,6 +54,8 @@ class Reading(NamedTuple):
 
 @dataclass
 class Episode:
+    KEPT = ("onset_s", "peak", "steps", "quiet_steps", "ended_s", "outcome")
+
     onset_s: float
     peak: Reading
     steps: int = 0
@@ -62,18 +64,23 @@ class Episode:
     outcome: str = ""
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     time_s: float
     values: Floats
     ar_window: ArWindow
 
 
 class ChannelWatch:
+    KEPT = (
+        *("episode", "_recent", "_scaled", "_on_probation"),
+        *("_reference", "_baseline", "_excess", "_quiet_since_s"),
+    )
+
     def __init__(self, name: str, rules: WatchRules) -> None:
         self.name = name
         self.episode: Episode | None = None
         self._rules = rules
-        self._recent: deque[_Step] = deque(maxlen=max(_RECENT, rules.learning_steps))
+        self._recent: deque[Step] = deque(maxlen=max(_RECENT, rules.learning_steps))
         self._scaled = np.full((_SMOOTHING, len(WEIGHTS)), np.nan)
         self._on_probation: list[tuple[Floats, ArWindow]] = []
         self._reference: ArReference | None = None
@@ -89,7 +96,7 @@ class ChannelWatch:
         """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
         values = values.copy()
         distance = values[AR_DISTANCE] = self._reference.distance(ar_window) if self._reference else math.nan
-        self._recent.append(_Step(time_s, values, ar_window))
+        self._recent.append(Step(time_s, values, ar_window))
         if self._baseline is None:
             self._learn_first(ar_window)
             return distance, math.nan

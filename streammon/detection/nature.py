@@ -28,6 +28,8 @@ class Change(NamedTuple):
 
 
 class NatureWatch:
+    KEPT = ("verdict", "_support", "_challenger", "_streak", "_counted", "_counted_to_s")
+
     def __init__(self, persistence: int) -> None:
         self.verdict = ""  # linear, nonlinear or deterministic, once established
         self._persistence = persistence
@@ -73,6 +75,8 @@ class NatureWatch:
 class NatureAlerts:
     """Channels are tested in turns, so those that change alike within `gather_s` share one alert."""
 
+    KEPT = ("_open",)
+
     def __init__(self, stream: str, gather_s: float) -> None:
         self._stream = stream
         self._gather_s = gather_s
@@ -87,6 +91,10 @@ class NatureAlerts:
         )
         channels = tuple(dict.fromkeys((*alert.channels, latest.channel)))
         return slot.update(channels=channels, summary=_summary(first, channels, alert.evidence[0]))
+
+    @property
+    def open_alerts(self) -> list[Alert]:
+        return [slot.alert for slot, _ in self._open.values() if slot.alert]
 
     def end_due(self, time_s: float) -> list[Alert]:
         return self._end([key for key in self._open if time_s >= self._due_s(key)], time_s)

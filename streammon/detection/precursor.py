@@ -26,6 +26,8 @@ _AFTER_SEIZURE_S, _LONGEST_S = 600, 1800
 
 
 class PrecursorDetector:
+    KEPT = ("slot", "_block", "_recent", "_baseline", "_steps", "_learnt", "_deaf_until_s")
+
     def __init__(self, stream: str, names: Sequence[str]) -> None:
         self.slot = AlertSlot(stream, "precursor", "low")
         self._names = names

@@ -29,6 +29,11 @@ _WORDS = {
 
 
 class QualityDetector:
+    KEPT = (
+        *("slot", "_balance", "_bad_since_s", "_causes", "_named"),
+        *("_ever_named", "_reported", "_reported_s", "_last_bad_s"),
+    )
+
     def __init__(self, stream: str, names: Sequence[str], kinds: Sequence[str]) -> None:
         self.slot = AlertSlot(stream, "signal_quality", "low")
         self._names, self._kinds = names, np.array(kinds)

@@ -13,6 +13,8 @@ _HYSTERESIS = 0.05
 
 
 class RateLimitDetector:
+    KEPT = ("slot", "_balance", "_began_s", "_seen_s")
+
     def __init__(self, stream: str, kind: str, limit: float) -> None:
         self.slot = AlertSlot(stream, kind, "medium")
         self._limit = limit

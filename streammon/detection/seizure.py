@@ -31,6 +31,11 @@ def needed_evidence(sensitivity: float) -> float:
 
 
 class SeizureDetector:
+    KEPT = (
+        *("slot", "scorer", "level", "_evidence", "_building_since_s"),
+        *("_involved", "_description", "_active_s", "_reported_s", "_past"),
+    )
+
     def __init__(
         self,
         stream: str,
@@ -98,9 +103,12 @@ class SeizureDetector:
         evidence += self._other_evidence(onset_s)
         self._active_s = self._reported_s = time_s
         channels = [self._names[k] for k in self._involved]
-        return self.slot.open(
+        alert = self.slot.open(
             Moment(time_s, clock_origin), onset_s, channels, self._summary(onset_s), evidence
         )
+        if self._past and self._past[-1][0] == alert.onset_s:
+            self._past.pop()  # a restart broke it off, and this is the same seizure
+        return alert
 
     def _follow(self, alert: Alert, window: EegWindow, scores: Scores) -> list[Alert]:
         time_s, involved = window.time_s, self._involved

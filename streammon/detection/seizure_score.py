@@ -61,6 +61,8 @@ class Scores(NamedTuple):
 
 
 class SeizureScorer:
+    KEPT = ("_history", "_learnt", "usual", "_high", "_expected", "_track")
+
     def __init__(self, channels: int, without: frozenset[str]) -> None:
         self.without = without
         self._history = np.full((channels, _ENTROPY + 1, _MEMORY + _LAG), np.nan)

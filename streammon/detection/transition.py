@@ -16,8 +16,10 @@ _WORDS = {measure.name: measure.words for measure in WATCHED}
 
 
 class TransitionDetector:
+    KEPT = ("slot", "_episodes", "_reported_s")
+
     def __init__(self, stream: str, watches: Sequence[ChannelWatch]) -> None:
-        self._slot = AlertSlot(stream, "transition", "low")
+        self.slot = AlertSlot(stream, "transition", "low")
         self._watches = watches
         self._episodes: list[tuple[str, Episode]] = []
         self._reported_s = 0.0
@@ -29,9 +31,9 @@ class TransitionDetector:
                 self._episodes.append((watch.name, watch.episode))
         if not self._episodes:
             return []
-        if (alert := self._slot.alert) is None:
+        if (alert := self.slot.alert) is None:
             onset_s = min(episode.onset_s for _, episode in self._episodes)
-            alert = self._slot.open(now, onset_s, (), "", self._evidence())
+            alert = self.slot.open(now, onset_s, (), "", self._evidence())
         elif all(episode.ended_s is not None for _, episode in self._episodes):
             last = max((episode for _, episode in self._episodes), key=lambda episode: episode.ended_s or 0)
             return self.end(last.ended_s or now.time_s, last.outcome)
@@ -41,10 +43,10 @@ class TransitionDetector:
         return [self._described(alert)]
 
     def end(self, time_s: float, outcome: str) -> list[Alert]:
-        if self._slot.alert is not None:
-            self._described(self._slot.alert)
+        if self.slot.alert is not None:
+            self._described(self.slot.alert)
         self._episodes = []
-        return self._slot.end(time_s, outcome)
+        return self.slot.end(time_s, outcome)
 
     def _described(self, alert: Alert) -> Alert:
         channels, evidence = self._channels(), self._evidence()
@@ -54,7 +56,7 @@ class TransitionDetector:
             for item in evidence[:3]
         )
         summary = f"The dynamics changed at {alert.onset_s:.0f} s on {channel_list(channels)}: {moves}."
-        return self._slot.update(channels=channels, evidence=evidence, summary=summary)
+        return self.slot.update(channels=channels, evidence=evidence, summary=summary)
 
     def _channels(self) -> tuple[str, ...]:
         """In the order in which they joined."""

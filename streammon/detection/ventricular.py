@@ -41,6 +41,8 @@ _BLIND_STEPS_TO_END = 15
 
 
 class VentricularDetector:
+    KEPT = ("slot", "_balance", "_began_s", "_seen_s", "_contrary", "_usual")
+
     def __init__(self, stream: str, names: Sequence[str]) -> None:
         self.slot = AlertSlot(stream, "ventricular_arrhythmia", "high")
         self._names = names

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from streammon.alerts.alert import Alert
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints, Mask
 from streammon.channels import Layout
@@ -28,6 +27,8 @@ _SEIZURE, _AR, _ENTROPY = map(COLUMNS.index, ("seizure_evidence", "ar_distance",
 class Clinical:
     """Rows here are those of the group of filtered channels."""
 
+    KEPT = ("_origin_s", "_quality", "_finder", "ecg", "seizure", "_precursor")
+
     def __init__(
         self, stream: str, layout: Layout, group: ChannelGroup, settings: AnalysisSettings, start_s: float
     ) -> None:
@@ -41,7 +42,7 @@ class Clinical:
         self._quality = QualityDetector(stream, names, kinds)
         self._eeg = np.flatnonzero(is_eeg & (rate >= LOWEST_EEG_RATE))
         self._leads = np.flatnonzero(~is_eeg & (rate >= LOWEST_ECG_RATE))
-        self.ecg = self.seizure = self._precursor = self._meter = None
+        self.ecg = self.seizure = self._precursor = self._meter = self._finder = None
         if rate >= LOWEST_EEG_RATE:
             self._meter = SpectrumMeter(rate)
             self._finder = ArtefactFinder(rate, self._meter.length, is_eeg, units, settings.filter.mains_hz)
@@ -56,37 +57,42 @@ class Clinical:
     def write(self, filtered: Floats, position: int, results: Results) -> None:
         if self.ecg is not None:
             first_index = position // self._group.plan.factor
-            results.beats += self.ecg.write(filtered[self._leads], first_index, self._origin_s)
+            with self._group.guard("beats"):
+                results.beats += self.ecg.write(filtered[self._leads], first_index, self._origin_s)
 
     def step(self, now: Moment, values: Floats, faults: Ints, results: Results) -> Ints:
         """Fill in the clinical columns of `values`, and return each channel's artefacts."""
         artefacts = np.zeros(len(faults), np.int64)
-        if self._meter is not None:
+        guard = self._group.guard
+        if self._meter is not None and self._finder is not None:
             raw, filtered = self._group.latest(self._meter.length)
             spectra = self._meter.measure(filtered)
             # A convulsion may drive an amplifier to its rails, and must still be seen.
             present = (faults == NONE) | (faults == CLIPPED)
-            artefacts = self._finder.find(raw, filtered, spectra, present)
+            with guard("artefacts"):
+                artefacts = self._finder.find(raw, filtered, spectra, present)
             if self.ecg is not None:
-                leads = self._leads
-                windows = self._group.latest(self.ecg.meter.length)[1][leads]
-                heart, noisy, alerts = self.ecg.step(now, windows, faults[leads], self._finder.hum[leads])
-                values[np.ix_(leads, _HEART)] = heart
-                artefacts[leads] |= NOISY * (noisy & present[leads])
-                results.alerts += alerts
+                leads, hum = self._leads, self._finder.hum
+                with guard("the cardiac alarms"):
+                    windows = self._group.latest(self.ecg.meter.length)[1][leads]
+                    heart, noisy, alerts = self.ecg.step(now, windows, faults[leads], hum[leads])
+                    values[np.ix_(leads, _HEART)] = heart
+                    artefacts[leads] |= NOISY * (noisy & present[leads])
+                    results.alerts += alerts
             self._watch_eeg(
                 now, values, Spectra(*(each[self._eeg] for each in spectra)), present, artefacts, results
             )
-        results.alerts += self._quality.update(now, faults, artefacts)
+        with guard("signal_quality"):
+            results.alerts += self._quality.update(now, faults, artefacts)
         return artefacts
 
     def burden_s(self, time_s: float) -> float:
         return self.seizure.burden_s(time_s) if self.seizure else math.nan
 
-    def close(self, time_s: float, outcome: str) -> list[Alert]:
-        slots: list[AlertSlot] = [self._quality.slot, *(self.ecg.slots if self.ecg else ())]
-        slots += [each.slot for each in (self.seizure, self._precursor) if each]
-        return [alert for slot in slots for alert in slot.end(time_s, outcome)]
+    @property
+    def slots(self) -> list[AlertSlot]:
+        of_eeg = [each.slot for each in (self.seizure, self._precursor) if each]
+        return [self._quality.slot, *(self.ecg.slots if self.ecg else ()), *of_eeg]
 
     def _watch_eeg(
         self, now: Moment, values: Floats, spectra: Spectra, present: Mask, artefacts: Ints, results: Results
@@ -95,9 +101,11 @@ class Clinical:
             return
         rows, flags = values[self._eeg], artefacts[self._eeg]
         usable = present[self._eeg] & (flags & (WEAK | POP) == 0)
-        window = eeg_window(now.time_s, spectra, rows[:, _AR], rows[:, _ENTROPY], usable)
-        results.eeg_windows.append(window)
-        results.alerts += self.seizure.update(window, now.clock_origin)
-        values[self._eeg, _SEIZURE] = self.seizure.level
+        with self._group.guard("seizure"):
+            window = eeg_window(now.time_s, spectra, rows[:, _AR], rows[:, _ENTROPY], usable)
+            results.eeg_windows.append(window)
+            results.alerts += self.seizure.update(window, now.clock_origin)
+            values[self._eeg, _SEIZURE] = self.seizure.level
         in_seizure = self.seizure.slot.alert is not None
-        results.alerts += self._precursor.update(now, rows, usable & (flags & MOVEMENT == 0), in_seizure)
+        with self._group.guard("precursor"):
+            results.alerts += self._precursor.update(now, rows, usable & (flags & MOVEMENT == 0), in_seizure)

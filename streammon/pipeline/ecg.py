@@ -29,6 +29,11 @@ _BASELINE_S = 300
 
 
 class EcgAnalysis:
+    KEPT = (
+        *("_detectors", "_hearts", "_ventricular", "_asystole", "_limits", "_best"),
+        *("_new", "_taken_to_s", "_usual_hum", "_rates", "_variability"),
+    )
+
     def __init__(self, stream: str, names: Sequence[str], rate: float, settings: HeartSettings) -> None:
         self.meter = WaveformMeter(rate)
         self._names, self._rate = names, rate

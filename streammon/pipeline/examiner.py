@@ -14,6 +14,8 @@ from streammon.pipeline.specimens import Specimen
 
 
 class Examiner:
+    KEPT = ("watches", "_alerts", "_owed", "_stretch_start_s")
+
     def __init__(self, stream: str, settings: SurrogateSettings) -> None:
         self.watches: defaultdict[str, NatureWatch] = defaultdict(lambda: NatureWatch(settings.persistence))
         self._alerts = NatureAlerts(stream, gather_s=2 * settings.period_s)
@@ -21,14 +23,22 @@ class Examiner:
         self._owed: set[str] = set()  # channels whose last window had a fault
         self._stretch_start_s = 0.0
 
+    @property
+    def open_alerts(self) -> list[Alert]:
+        return self._alerts.open_alerts
+
+    def forget(self, time_s: float) -> list[Alert]:
+        """End the open alerts, and with them every verdict."""
+        self.watches.clear()
+        self._owed.clear()
+        return self._alerts.end_all(time_s)
+
     def begin(self, specimen: Specimen) -> list[Alert]:
         """Move on to this specimen's time. Return the alerts that end by then."""
         if specimen.stretch_start_s == self._stretch_start_s:
             return self._alerts.end_due(specimen.time_s)
         self._stretch_start_s = specimen.stretch_start_s
-        self.watches.clear()
-        self._owed.clear()
-        return self._alerts.end_all(specimen.stretch_start_s)
+        return self.forget(specimen.stretch_start_s)
 
     def wants(self, specimen: Specimen) -> bool:
         channel = specimen.channel

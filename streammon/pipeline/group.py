@@ -12,7 +12,8 @@ from streammon.detection.channel_watch import ChannelWatch, WatchRules
 from streammon.detection.watched import AR_DISTANCE, DIMENSION, NAMES
 from streammon.measures import autoregression as ar
 from streammon.pipeline import specimens
-from streammon.pipeline.plan import make_plan
+from streammon.pipeline.guard import Guard
+from streammon.pipeline.plan import Plan, make_plan
 from streammon.pipeline.results import COLUMNS
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.settings import AnalysisSettings
@@ -25,15 +26,27 @@ _DIMENSION_COLUMNS = [COLUMNS.index(name) for name in DIMENSION_COLUMNS]
 _DEVIATION = COLUMNS.index("deviation")
 
 
+def ring_capacity(plan: Plan) -> int:
+    return max(2 * plan.window, plan.dimension_window, specimens.LENGTH * specimens.MOST_THINNING)
+
+
 class ChannelGroup:
+    KEPT = ("_signal", "_raw", "_conditioner", "_dimension", "watches")
+
     def __init__(
-        self, layout: Layout, indices: Sequence[int], physiological: bool, settings: AnalysisSettings
+        self,
+        layout: Layout,
+        indices: Sequence[int],
+        physiological: bool,
+        settings: AnalysisSettings,
+        guard: Guard,
     ) -> None:
+        self.guard = guard
         self.indices = np.array(indices)
         self.physiological = physiological
         self.plan = plan = make_plan(layout.rate, decimate=physiological)
         self._settings = settings
-        capacity = max(2 * plan.window, plan.dimension_window, specimens.LENGTH * specimens.MOST_THINNING)
+        capacity = ring_capacity(plan)
         self._signal = self._raw = Ring(len(indices), capacity)
         self._conditioner = None
         if physiological:
@@ -75,15 +88,18 @@ class ChannelGroup:
         usable = faults == NONE
         if dimension_due:
             if not shed:
-                self._measure_dimensions(values)
+                with self.guard("correlation_dimension"):
+                    self._measure_dimensions(values)
             self._dimension = values[:, DIMENSION].copy()
         for channel in np.flatnonzero(~usable):
             self.watches[channel].observe_nothing(time_s)
         if usable.any():
             windows = self._signal.latest(self.plan.window)[usable]
             for name, worker in self._workers.items():
-                values[usable, COLUMNS.index(name)] = worker(windows, usable)
-            self._watch(time_s, windows, np.flatnonzero(usable), values)
+                with self.guard(name):
+                    values[usable, COLUMNS.index(name)] = worker(windows, usable)
+            with self.guard("ar_distance and transition"):
+                self._watch(time_s, windows, np.flatnonzero(usable), values)
         return values, faults
 
     def specimen(self, channel: int, length: int) -> tuple[Floats, int] | None:

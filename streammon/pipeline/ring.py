@@ -8,6 +8,8 @@ from streammon.arrays import Floats
 class Ring:
     """Channels by samples. What was never written reads as NaN."""
 
+    KEPT = ("_buffer", "written")
+
     def __init__(self, channels: int, capacity: int) -> None:
         self._buffer = np.full((channels, capacity), np.nan)
         self._capacity = capacity

@@ -30,6 +30,8 @@ def rr_layout(stream: Layout) -> Layout:
 
 
 class RrSeries:
+    KEPT = ("_stretch_start_s", "_starts_s")
+
     def __init__(self, analyse: Callable[[Samples], Results], stretch_start_s: float) -> None:
         self._analyse = analyse
         self._stretch_start_s = stretch_start_s

@@ -5,16 +5,18 @@ how the signal is cut into blocks, or on whether it comes from a socket or a fil
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streammon.alerts.slot import Moment
+from streammon.alerts.alert import Alert
+from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Samples
 from streammon.channels import Layout
 from streammon.detection.transition import TransitionDetector
 from streammon.pipeline.clinical import Clinical
 from streammon.pipeline.group import ChannelGroup
+from streammon.pipeline.guard import Guard
 from streammon.pipeline.results import COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.settings import AnalysisSettings
@@ -23,28 +25,46 @@ from streammon.signals.faults import FAULTS, MISSING
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
 _GAP_STEPS_ANALYSED = 120
+# After a restart, the detectors have this long to find again what they were following.
+_STEPS_TO_SETTLE = 45
 
 
 class Pipeline:
-    def __init__(self, stream: str, layout: Layout, settings: AnalysisSettings, start_s: float = 0.0) -> None:
+    KEPT = (
+        *("_start_s", "_position", "_next_step", "clock_origin", "_groups"),
+        *("_clinical", "_rr", "_rr_pipeline", "_detector"),
+    )
+
+    def __init__(
+        self,
+        stream: str,
+        layout: Layout,
+        settings: AnalysisSettings,
+        start_s: float = 0.0,
+        tolerant: bool = False,
+    ) -> None:
+        """If `tolerant`, a measure or detector that raises is reported in `Results.failures`."""
         self.layout = layout
+        self._guard = Guard(tolerant)
         self._start_s = start_s
         self._groups = [
-            ChannelGroup(layout, indices, physiological, settings)
+            ChannelGroup(layout, indices, physiological, settings, self._guard)
             for physiological in (True, False)
             if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
         ]
         first = self._groups[0]
         self._clinical = Clinical(stream, layout, first, settings, start_s) if first.physiological else None
-        self._rr = None
+        self._rr = self._rr_pipeline = None
         if self._clinical and self._clinical.ecg:
-            self._rr = RrSeries(Pipeline(stream, rr_layout(layout), settings).feed, start_s)
+            self._rr_pipeline = Pipeline(stream, rr_layout(layout), settings)
+            self._rr = RrSeries(self._rr_pipeline.feed, start_s)
         self._watches = [watch for group in self._groups for watch in group.watches]
         self._detector = TransitionDetector(stream, self._watches)
         self._step_s = self._groups[0].plan.step_s
         self._schedule = Schedule(len(layout.names), self._step_s, settings.surrogates.period_s)
         self._position = 0
         self._next_step = 1
+        self._settle_at_step = 0
         self.clock_origin: float | None = None  # the Unix time at second 0
 
     @property
@@ -76,28 +96,53 @@ class Pipeline:
             if self._position == due:
                 self._step(results, shed)
                 self._next_step += 1
+        results.failures += self._guard.take()
         return results
 
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
-        results = Results()
         end = self._position + count
-        for _ in range(_GAP_STEPS_ANALYSED):
-            if self._position == end:
-                return results
-            rows = min(self._end_of(self._next_step), end) - self._position
-            results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
-        self._position = end
-        self._next_step = max(self._next_step, int(end / self.layout.rate / self._step_s))
-        while self._end_of(self._next_step) <= end:
-            self._next_step += 1
+        results = self._feed_nothing(end, _GAP_STEPS_ANALYSED)
+        self._leap(end)
         return results
 
-    def close(self) -> Results:
+    def resume(self, logged: Iterable[Alert], count: int) -> Results:
+        """Go on from a snapshot, `count` rows later. `logged` are the alerts that are known to be open.
+
+        The detectors are shown only the edges of the gap, since most of it was no fault of the signal.
+        """
+        end, by_kind = self._position + count, {alert.kind: alert for alert in logged}
+        for slot in self._slots:
+            slot.resume(by_kind.get(slot.kind), self._start_s + end / self.layout.rate, unbroken=not count)
+        results = self._feed_nothing(end, 1)
+        self._leap(max(self._position, end - self._end_of(1)))
+        results.extend(self._feed_nothing(end, 2))
+        self._settle_at_step = self._next_step + _STEPS_TO_SETTLE
+        return results
+
+    def close(self, outcome: str = "the stream started again") -> Results:
         """End the stretch, and with it any open alert."""
-        outcome = "the stream started again"
-        alerts = self._detector.end(self.time_s, outcome)
-        return Results(alerts=alerts + (self._clinical.close(self.time_s, outcome) if self._clinical else []))
+        alerts = [alert for slot in self._slots for alert in slot.settle() if alert.ended_s is not None]
+        alerts += self._detector.end(self.time_s, outcome)
+        alerts += [alert for slot in self._slots for alert in slot.end(self.time_s, outcome)]
+        return Results(alerts=alerts)
+
+    @property
+    def _slots(self) -> list[AlertSlot]:
+        return [self._detector.slot, *(self._clinical.slots if self._clinical else ())]
+
+    def _feed_nothing(self, end: int, most_steps: int) -> Results:
+        results = Results()
+        for _ in range(most_steps):
+            if rows := min(self._end_of(self._next_step), end) - self._position:
+                results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
+        return results
+
+    def _leap(self, position: int) -> None:
+        self._position = position
+        self._next_step = max(self._next_step, int(position / self.layout.rate / self._step_s))
+        while self._end_of(self._next_step) <= position:
+            self._next_step += 1
 
     def _end_of(self, step: int) -> int:
         return math.ceil(step * self._step_s * self.layout.rate - 1e-6)
@@ -116,17 +161,23 @@ class Pipeline:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
             own_values, own_faults = group.measure(time_s, due, shed)
             if self._clinical and group.physiological:
-                artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
+                with self._guard("the clinical alarms"):
+                    artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
             values[group.indices], faults[group.indices] = own_values, own_faults
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._clinical.burden_s(time_s) if self._clinical else math.nan, None
         if self._rr and self._clinical and self._clinical.ecg:
-            rr = self._rr.feed(self._clinical.ecg.take_intervals(), now, results)
+            with self._guard("RR intervals"):
+                rr = self._rr.feed(self._clinical.ecg.take_intervals(), now, results)
         results.measurements.append(
             Measurement(time_s, self.layout.names, values, faults, dimension_due, artefacts, burden_s, rr)
         )
-        results.alerts += self._detector.update(now)
+        with self._guard("transition"):
+            results.alerts += self._detector.update(now)
+        if 0 < self._settle_at_step <= self._next_step:
+            self._settle_at_step = 0
+            results.alerts += [alert for slot in self._slots for alert in slot.settle()]
         results.specimens += self._specimens(time_s)
 
     def _specimens(self, time_s: float) -> Iterator[Specimen]:

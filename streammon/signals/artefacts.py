@@ -26,6 +26,8 @@ def artefact_names(flags: int) -> tuple[str, ...]:
 
 
 class ArtefactFinder:
+    KEPT = ("hum", "_usual", "_steps")
+
     def __init__(
         self, rate: float, length: int, is_eeg: Mask, units: Sequence[str], mains_hz: Sequence[float]
     ) -> None:

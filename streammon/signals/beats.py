@@ -34,6 +34,11 @@ class Beat(NamedTuple):
 
 
 class BeatDetector:
+    KEPT = (
+        *("_envelope", "_sizes", "_noise", "_intervals_s", "_trusted"),
+        *("_shapes", "_passed_over", "_last", "_upright"),
+    )
+
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._envelope = QrsEnvelope(rate)
@@ -49,7 +54,6 @@ class BeatDetector:
 
     def process(self, x: Floats, first_index: int) -> list[Beat]:
         """The beats that these samples decide, in order."""
-        self._found = []
         for burst in self._envelope.process(x, first_index):
             if self._sizes:
                 self._judge(burst)
@@ -57,7 +61,8 @@ class BeatDetector:
             self._passed_over.append(burst)
             if self._seconds(self._passed_over[0], burst) >= _LEARNING_S:
                 self._start_from(max(each.size for each in self._passed_over))
-        return self._found
+        found, self._found = self._found, []
+        return found
 
     def _start_from(self, size: float) -> None:
         self._sizes.clear()

@@ -17,6 +17,8 @@ class Conditioner:
     do from the first, so an amplifier's offset causes no transient.
     """
 
+    KEPT = ("_state", "_offset", "_interrupted")
+
     def __init__(
         self, channels: int, rate: float, factor: int, highpass_hz: float, mains_hz: Sequence[float]
     ) -> None:

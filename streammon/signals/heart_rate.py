@@ -17,6 +17,8 @@ _NORMAL_CHANGE = 0.2
 
 
 class HeartRate:
+    KEPT = ("last_beat_s", "_unbroken", "_intervals", "_likeness", "_heights")
+
     def __init__(self) -> None:
         self.last_beat_s = -math.inf
         self._unbroken = False

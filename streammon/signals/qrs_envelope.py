@@ -27,6 +27,8 @@ class Burst(NamedTuple):
 class QrsEnvelope:
     """Sample by sample, so the cutting into blocks changes nothing. A missing sample counts as 0."""
 
+    KEPT = ("_state", "_history")
+
     def __init__(self, rate: float) -> None:
         bands = (_QRS_HZ, (_SHARP_HZ[0], min(_SHARP_HZ[1], 0.45 * rate)))
         self._sections = np.array([signal.butter(2, band, "band", fs=rate, output="sos") for band in bands])
