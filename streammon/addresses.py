@@ -1,5 +1,6 @@
 """Parsing the addresses that users type."""
 
+import ipaddress
 import re
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -28,8 +29,9 @@ def parse_http(address: str) -> HostPort:
 
 def parse_mqtt(url: str) -> HostPort:
     if "@" in url:
-        raise InputError("an MQTT address with a user name or password is not supported")
-    found = _host_port(url, default_port=1883) if url.startswith("mqtt://") else None
+        raise InputError("an MQTT address holds no user name or password; give them apart from it")
+    default_port = {"mqtt": 1883, "mqtts": 8883}.get(url.partition("://")[0])
+    found = _host_port(url, default_port) if default_port else None
     if found is None or found.port == 0:
         raise InputError(f"an MQTT address is mqtt://HOST:PORT, such as mqtt://127.0.0.1:1883, not {url!r}")
     return found
@@ -41,6 +43,30 @@ def check_zmq(address: str) -> str:
     if match is None or int(match[1] or 0) > 65_535:
         raise InputError(f"a ZeroMQ address is tcp://HOST:PORT, such as {DEFAULT_ZMQ}, not {address!r}")
     return address
+
+
+def check_url(url: str) -> HostPort:
+    """Its errors never repeat the URL, whose path may be a secret."""
+    scheme, _, rest = url.partition("://")
+    authority = re.split("[/?#]", rest)[0]
+    if "@" in authority:
+        raise InputError("a URL holds no user name or password; give them apart from it")
+    default_port = {"http": 80, "https": 443}.get(scheme)
+    found = _host_port(f"//{authority}", default_port) if default_port else None
+    if found is None or re.search(r"\s", url):
+        raise InputError("a URL is http://HOST:PORT/PATH or https://HOST:PORT/PATH, without spaces")
+    return found
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host in ("localhost", "lo", "lo0")
+
+
+def zmq_is_local(address: str) -> bool:
+    return address.startswith("ipc://") or is_loopback(address.removeprefix("tcp://").rpartition(":")[0])
 
 
 def _host_port(url: str, default_port: int | None) -> HostPort | None:

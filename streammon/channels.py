@@ -48,9 +48,10 @@ def make_layout(
     kinds = tuple(map(infer_kind, names)) if kind is None else _for_each(names, kind, "kind")
     for unknown in set(kinds) - set(KINDS):
         raise InputError(f"kind must be eeg, ecg or other, not {unknown!r:.40}")
-    return Layout(
-        float(rate), tuple(map(str, names)), kinds, _for_each(names, "" if unit is None else unit, "unit")
-    )
+    units = _for_each(names, "" if unit is None else unit, "unit")
+    if max(map(len, units)) > LONGEST_NAME:
+        raise InputError(f"a unit has at most {LONGEST_NAME} characters")
+    return Layout(float(rate), tuple(map(str, names)), kinds, units)
 
 
 def infer_kind(name: str) -> str:

@@ -4,7 +4,8 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from streammon.config import Config, load_config
+from streammon.config.loading import load_config
+from streammon.config.tables import Config
 from streammon.errors import InputError
 
 EXAMPLES = Path(__file__).parents[1] / "config"

@@ -20,7 +20,7 @@ def analyze(
     """Run a recording through the monitor's pipeline, and write its measures and alerts."""
     from streammon.alerts.wording import alert_line
     from streammon.channels import check_stream_name
-    from streammon.config import load_config
+    from streammon.config.loading import load_config
     from streammon.offline import analyze as offline
 
     settings = load_config(config)

@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 from streammon import __version__
-from streammon.cli import analyze, bench, characterize, demo, evaluate, replay, reproduce, run
+from streammon.cli import (
+    alerts,
+    analyze,
+    bench,
+    characterize,
+    demo,
+    evaluate,
+    keys,
+    replay,
+    reproduce,
+    run,
+    streams,
+)
 from streammon.errors import InputError
 from streammon.text import printable
 
@@ -20,8 +32,11 @@ for command in (
     evaluate.evaluate,
     reproduce.reproduce,
     bench.bench,
+    keys.keys,
 ):
     app.command()(command)
+app.add_typer(alerts.app, name="alerts")
+app.add_typer(streams.app, name="streams")
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,7 +9,8 @@ from streammon.cli.files import AsJson, choose
 def bench(
     as_json: AsJson = False,
     only: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Some of dimension, pipeline, iaaft and dvv.")
+        str | None,
+        typer.Option(metavar="A,B", help="Some of dimension, pipeline, iaaft and dvv; or endurance."),
     ] = None,
 ) -> None:
     """Measure the speed of the measures and the surrogate tests, against other implementations."""
@@ -19,7 +20,7 @@ def bench(
     from streammon.offline.bench import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
 
-    chosen = choose(BENCHMARKS, only)
+    chosen = {name: each for name, each in choose(BENCHMARKS, only).items() if only or not each.is_long}
     with Console(stderr=True).status("Measuring"):
         compile_kernels()
         reports: dict[str, Any] = {name: benchmark.run() for name, benchmark in chosen.items()}

@@ -50,7 +50,7 @@ def characterize(
     from rich.console import Console
 
     from streammon.channels import stream_name_from
-    from streammon.config import load_config
+    from streammon.config.loading import load_config
     from streammon.offline.characterize import battery, report, table
     from streammon.offline.characterize.stretch import take_stretches
     from streammon.recordings.recording import open_recording

@@ -31,7 +31,7 @@ def evaluate(
 
     from rich.console import Console
 
-    from streammon.config import load_config
+    from streammon.config.loading import load_config
     from streammon.offline.evaluate import runs, tables
     from streammon.offline.evaluate.report import make_report
     from streammon.offline.evaluate.seizures import SWEEP

@@ -1,11 +1,16 @@
 import math
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from streammon.addresses import DEFAULT_ZMQ
 from streammon.cli.files import Channels, File, Kind, Rate, Stream, open_file, progress
 from streammon.errors import InputError
+
+
+def _file(meaning: str) -> Any:
+    return typer.Option(metavar="FILE", help=meaning)
 
 
 def replay(
@@ -20,14 +25,21 @@ def replay(
     rate: Rate = None,
     kind: Kind = None,
     channels: Channels = None,
+    key_file: Annotated[Path | None, _file("ZeroMQ CURVE: this sender's .key_secret file.")] = None,
+    monitor_key_file: Annotated[Path | None, _file("ZeroMQ CURVE: the monitor's .key file.")] = None,
+    username: Annotated[str | None, typer.Option(metavar="NAME", help="For the MQTT broker.")] = None,
+    password_file: Annotated[Path | None, _file("Its password. Default: STREAMMON_MQTT_PASSWORD.")] = None,
+    ca_file: Annotated[Path | None, _file("For mqtts://, the authority to trust.")] = None,
 ) -> None:
     """Send a recording to a running monitor."""
+    from streammon.ingest.links import Access
     from streammon.offline import replay as offline
 
     if not 0 <= speed < math.inf:
         raise InputError(f"--speed must be 0 or more, not {speed:g}")
     recording = open_file(file, rate, kind, channels)
     name = stream or recording.name
+    access = Access(key_file, monitor_key_file, username, password_file, ca_file)
     with progress(recording, "Sending") as advance:
-        offline.replay(recording, to, name, speed, advance)
+        offline.replay(recording, to, access, name, speed, advance)
     print(f"Sent {recording.length} samples to {to} as stream {name}")

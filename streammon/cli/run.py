@@ -30,8 +30,15 @@ def run(
         str | None, typer.Option(metavar="HOST:PORT", help=f"Metrics and the API. Default: {DEFAULT_HTTP}")
     ] = None,
     state_dir: Annotated[
-        str | None, typer.Option(metavar="DIR", help="Keep alerts here. Default: in memory only.")
+        str | None,
+        typer.Option(metavar="DIR", help="Keep alerts, baselines and evidence here. Default: none."),
     ] = None,
+    expect: Annotated[
+        list[str] | None, typer.Option(metavar="STREAM", help="Alarm if this stream never comes; repeatable.")
+    ] = None,
+    allow_unprotected: Annotated[
+        bool, typer.Option("--allow-unprotected", help="Let other machines in without keys, a token or TLS.")
+    ] = False,
 ) -> None:
     """Run the monitor until Ctrl-C or SIGTERM."""
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
@@ -39,7 +46,7 @@ def run(
 
     import asyncio
 
-    from streammon.config import load_config
+    from streammon.config.loading import load_config
     from streammon.service.service import Service, serve
     from streammon.service.sinks.terminal import Terminal
 
@@ -50,6 +57,8 @@ def run(
         "mqtt.url": mqtt,
         "http.address": http,
         "state_dir": state_dir,
+        "streams.expected": expect or None,
+        "allow_unprotected": allow_unprotected or None,
     }
     settings = load_config(config, flags)
 
@@ -59,8 +68,10 @@ def run(
         if service.publisher:
             logger.info("alerts and measures out: %s", service.publisher.address)
         logger.info("metrics and API: %s", service.http_url)
-        for address in service.exposed:
-            logger.warning("%s is open to other machines, without authentication or encryption", address)
+        for address, lack in service.protection.exposed.items():
+            logger.warning("%s is open to other machines without %s", address, lack)
+        if not settings.state_dir:
+            logger.info("without --state-dir, no alerts, baselines or evidence are kept on disk")
         await service.ready()
         logger.info("ready")
         await asyncio.Event().wait()

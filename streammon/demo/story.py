@@ -6,7 +6,7 @@ import socket
 import time
 
 from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
-from streammon.config import Config, HttpSettings, ZmqSettings
+from streammon.config.tables import Config, HttpSettings, ZmqSettings
 from streammon.demo.screen import Screen
 from streammon.ingest.sender import Sender
 from streammon.service.service import Service, serve

@@ -1,6 +1,7 @@
 """The sample frame, in MessagePack or JSON."""
 
 import codecs
+import hashlib
 from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
 
@@ -8,12 +9,12 @@ import msgspec
 import numpy as np
 
 from streammon.arrays import Samples, as_samples
-from streammon.channels import Layout, check_stream_name, make_layout
+from streammon.channels import LONGEST_NAME, Layout, check_stream_name, make_layout
 from streammon.errors import InputError
 
 LARGEST_FRAME = 16 * 2**20
 LATEST_TIME = 32_503_680_000  # the year 3000
-DECODING_REASONS = ("too_large", "encoding", "version", "field", "stream_name", "layout", "data")
+DECODING_REASONS = ("too_large", "encoding", "nesting", "version", "field", "stream_name", "layout", "data")
 
 _MSGPACK_MAP = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _Rows = list[list[float | None]]
@@ -92,7 +93,12 @@ def decode_frame(payload: bytes) -> Frame:
         layout = _cached_layout(wire.rate, wire.channels, wire.kind, wire.unit)
     except InputError as error:
         raise RejectedFrame("layout", f"stream {wire.stream}: {error}") from None
-    return Frame(wire.stream, wire.index, layout, _samples(wire), wire.run, wire.time)
+    return Frame(wire.stream, wire.index, layout, _samples(wire), _shortened(wire.run), wire.time)
+
+
+def _shortened(run: str | None) -> str | None:
+    """A run is any text, and is kept for long."""
+    return hashlib.sha256(run.encode()).hexdigest() if run and len(run) > LONGEST_NAME else run
 
 
 def _parse(payload: bytes) -> _JsonFrame | _PackedFrame:
@@ -108,7 +114,9 @@ def _parse(payload: bytes) -> _JsonFrame | _PackedFrame:
         where = str(error).rpartition(" - at `$.")[2]
         reason = "version" if where == "v`" else "data" if where.startswith("data") else "field"
         raise RejectedFrame(reason, str(error)) from None
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+    except RecursionError:
+        raise RejectedFrame("nesting", "a key that streammon ignores is nested too deeply to skip") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
         hint = "; JSON has no NaN, send null" if b"NaN" in payload else ""
         raise RejectedFrame("encoding", f"{error}{hint}") from None
     raise RejectedFrame("encoding", f"neither a JSON object nor a MessagePack map: {payload[:16]!r}")

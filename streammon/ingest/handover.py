@@ -26,6 +26,10 @@ class Handover:
         self._waiting_bytes = 0
         self._waiting_since = 0.0
 
+    @property
+    def held_bytes(self) -> int:
+        return self._waiting_bytes + self._sequencer.held_bytes
+
     def push(self, frame: Frame, now: float, arrival: float) -> None:
         if self._run is None or frame.run in (None, self._run):
             self._pass_on(frame, now, arrival)

@@ -1,7 +1,10 @@
 """A sender's connection, over ZeroMQ or MQTT. Both reconnect by themselves."""
 
+import ssl
+import sys
+from collections import deque
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import paho.mqtt.client as mqtt
 import zmq
@@ -10,12 +13,33 @@ from paho.mqtt.enums import CallbackAPIVersion
 from zmq.utils.monitor import recv_monitor_message
 
 from streammon.addresses import check_zmq, parse_mqtt
+from streammon.credentials import MQTT_PASSWORD, File, mqtt_tls, read_secret
 from streammon.errors import InputError
+from streammon.ingest import curve
 
 SAMPLES_TOPIC = "streammon/samples"
+_REFUSALS: dict[int, str] = {
+    zmq.EVENT_HANDSHAKE_FAILED_AUTH: "this sender's key is not on its list",
+    zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "only one end uses keys",
+    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: "the handshake failed; check the keys",
+}
+
+
+class Access(NamedTuple):
+    """As `Sender` takes them."""
+
+    key_file: File | None = None
+    monitor_key_file: File | None = None
+    username: str | None = None
+    password_file: File | None = None
+    ca_file: File | None = None
 
 
 class Link(Protocol):
+    @property
+    def refusal(self) -> str:
+        """Why the other end last turned the connection down, if it did."""
+
     def send(self, payload: bytes) -> Callable[[], bool]:
         """Queue a frame without blocking. Call the result until it says, once, that the frame has left."""
 
@@ -24,19 +48,35 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
-def open_link(address: str, stream: str) -> Link:
-    return MqttLink(address, stream) if address.startswith("mqtt") else ZmqLink(address)
+def open_link(address: str, stream: str, access: Access) -> Link:
+    if not address.startswith("mqtt"):
+        if access.username or access.password_file or access.ca_file:
+            raise InputError("a user name, a password and a CA file are for MQTT; ZeroMQ takes keys")
+        return ZmqLink(address, access)
+    if access.key_file or access.monitor_key_file:
+        raise InputError("keys are for ZeroMQ; MQTT takes a user name, a password and a CA file")
+    return MqttLink(address, stream, access)
 
 
 class ZmqLink:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, access: Access) -> None:
         check_zmq(address)
+        keys = None
+        if access.key_file and access.monitor_key_file:
+            keys = curve.key_pair(access.key_file), curve.public_key(access.monitor_key_file)
+        elif access.key_file or access.monitor_key_file:
+            raise InputError("CURVE needs two files: the sender's secret key and the monitor's public key")
+        self.refusal = ""
         self._context = zmq.Context()
         self._socket = self._context.socket(zmq.PUSH)
         self._socket.sndhwm = 0  # the sender bounds the queue itself
         self._socket.copy_threshold = 0  # a copied message cannot be tracked
         self._socket.ipv6 = "[" in address
-        self._events = self._socket.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED)
+        if keys:
+            curve.connect_with(self._socket, *keys)
+        self._events = self._socket.get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | sum(_REFUSALS)
+        )
         self._connected = False
         try:
             self._socket.connect(address)
@@ -51,7 +91,9 @@ class ZmqLink:
 
     def is_connected(self) -> bool:
         while self._events.poll(0):
-            self._connected = recv_monitor_message(self._events)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+            event = recv_monitor_message(self._events)["event"]
+            self._connected = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
+            self.refusal = "" if self._connected else _REFUSALS.get(event, self.refusal)
         return self._connected
 
     def close(self) -> None:
@@ -61,16 +103,32 @@ class ZmqLink:
 
 
 class MqttLink:
-    def __init__(self, address: str, stream: str) -> None:
-        broker = parse_mqtt(address)
+    def __init__(self, address: str, stream: str, access: Access) -> None:
+        broker, tls = parse_mqtt(address), mqtt_tls(address, access.ca_file)
+        if access.password_file and not access.username:
+            raise InputError("a password needs a user name")
+        password = read_secret(access.password_file, MQTT_PASSWORD)
+        refusals = self._refusals = deque([""], maxlen=1)
         self._topic = f"{SAMPLES_TOPIC}/{stream}"
         acknowledged: set[int] = set()
         self._acknowledged = acknowledged
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2)
         self._client.on_publish = lambda _client, _data, mid, *_: acknowledged.add(mid)
+        self._client.on_connect = lambda _client, _data, _flags, reason, _: refusals.append(
+            str(reason) if reason.is_failure else ""
+        )
+        self._client.on_connect_fail = lambda *_: refusals.append(_tls_refusal(sys.exception()))
+        if access.username:
+            self._client.username_pw_set(access.username, password or None)
+        if tls:
+            self._client.tls_set_context(tls)
         self._client.reconnect_delay_set(min_delay=1, max_delay=2)
         self._client.connect_async(*broker, keepalive=15)
         self._client.loop_start()
+
+    @property
+    def refusal(self) -> str:
+        return self._refusals[0]
 
     def send(self, payload: bytes) -> Callable[[], bool]:
         # paho queues a message while disconnected, but its own receipt then raises for ever after.
@@ -90,3 +148,9 @@ class MqttLink:
     def close(self) -> None:
         self._client.disconnect()
         self._client.loop_stop()
+
+
+def _tls_refusal(error: BaseException | None) -> str:
+    return (
+        f"its certificate: {error.verify_message}" if isinstance(error, ssl.SSLCertVerificationError) else ""
+    )

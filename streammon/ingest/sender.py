@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 
 from streammon.arrays import Samples, as_samples
 from streammon.channels import check_stream_name, make_layout
+from streammon.credentials import File
 from streammon.ingest.frame import LATEST_TIME, Frame, encode_frame
-from streammon.ingest.links import open_link
+from streammon.ingest.links import Access, open_link
 
 _MOST_QUEUED_FRAMES = 1_000
 _MOST_VALUES_IN_A_FRAME = 65_536
@@ -37,6 +38,10 @@ class Sender:
 
     While the other end is away, 1,000 frames are queued. `send`, `flush` and `close` wait as long
     as a connected monitor needs, and raise ConnectionError after `timeout` seconds without one.
+
+    A monitor with CURVE needs `key_file`, this sender's secret key, and `monitor_key_file`. A broker may
+    need a `username`, with the password in `password_file` or STREAMMON_MQTT_PASSWORD, and for
+    `mqtts://` a `ca_file`.
     """
 
     _open = False
@@ -52,6 +57,11 @@ class Sender:
         unit: str | Sequence[str] | None = None,
         start_time: float | None = None,
         timeout: float = 30.0,
+        key_file: File | None = None,
+        monitor_key_file: File | None = None,
+        username: str | None = None,
+        password_file: File | None = None,
+        ca_file: File | None = None,
     ) -> None:
         self._address = address
         self._stream = str(check_stream_name(stream))
@@ -63,7 +73,9 @@ class Sender:
         self._run = uuid.uuid4().hex[:12]
         self._position = 0
         self._queued: deque[Callable[[], bool]] = deque()
-        self._link = open_link(address, stream)
+        self._link = open_link(
+            address, stream, Access(key_file, monitor_key_file, username, password_file, ca_file)
+        )
         self._open = True
         _open_senders.add(self)
 
@@ -132,8 +144,8 @@ class Sender:
             if self._link.is_connected():
                 deadline = time.monotonic() + self._timeout
             elif time.monotonic() > deadline:
-                raise ConnectionError(
-                    f"nothing answers at {self._address} after {self._timeout:g} s; "
-                    f"frames not delivered: {len(self._queued)}"
-                )
+                cause = f"nothing answers at {self._address} after {self._timeout:g} s"
+                if self._link.refusal:
+                    cause = f"no connection to {self._address} ({self._link.refusal})"
+                raise ConnectionError(f"{cause}; frames not delivered: {len(self._queued)}")
             time.sleep(0.002)

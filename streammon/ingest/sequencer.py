@@ -31,6 +31,8 @@ class Start(NamedTuple):
 
     layout: Layout
     cause: str
+    run: str | None = None
+    same_sender: bool = False  # the rows go on as before, and only the baseline is new
 
 
 class Gap(NamedTuple):
@@ -40,6 +42,7 @@ class Gap(NamedTuple):
 class Block(NamedTuple):
     samples: Samples
     time: float | None  # Unix time of the first row, where known
+    position: int  # the sender's index of that row
 
 
 class Lost(NamedTuple):
@@ -71,6 +74,16 @@ class Sequencer:
         self._suspect: Frame | None = None
         self._last_used = -math.inf
         self._arrival = 0.0
+
+    @property
+    def held_bytes(self) -> int:
+        return sum(
+            frame.samples.nbytes for frame in (self._suspect, *(held[-1] for held in self._held)) if frame
+        )
+
+    def resume(self, layout: Layout, run: str | None, position: int) -> None:
+        """Go on where an earlier process stood."""
+        self._layout, self.run, self._next = layout, run, position
 
     def push(self, frame: Frame, now: float, arrival: float) -> None:
         if self._is_straggler(frame, now):
@@ -123,7 +136,8 @@ class Sequencer:
             time = self._arrival - len(frame.samples) / frame.layout.rate
         self._arrival = 0.0
         self._next = frame.end
-        self._emit(Block(frame.samples[seen:], None if time is None else time + seen / frame.layout.rate))
+        time = None if time is None else time + seen / frame.layout.rate
+        self._emit(Block(frame.samples[seen:], time, frame.position + seen))
 
     def _hold(self, frame: Frame, now: float) -> None:
         self._last_used = now
@@ -143,7 +157,7 @@ class Sequencer:
         self._layout, self.run, self._arrival = frame.layout, frame.run, arrival
         self._next = self._opening = None
         self._gaps.clear()
-        self._emit(Start(frame.layout, cause))
+        self._emit(Start(frame.layout, cause, frame.run))
 
     def _dismiss_suspect(self) -> None:
         if self._suspect is not None:

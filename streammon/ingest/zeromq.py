@@ -15,11 +15,16 @@ _LARGEST_MESSAGE = 4 * LARGEST_FRAME
 _SILENCE_BEFORE_REBUILD_MS = 15_000
 
 Accept = Callable[[bytes], None]
+Protect = Callable[[zmq.asyncio.Socket], None] | None
 
 
-def open_socket(context: zmq.asyncio.Context, kind: int, address: str, queue: int) -> zmq.asyncio.Socket:
+def open_socket(
+    context: zmq.asyncio.Context, kind: int, address: str, queue: int, protect: Protect
+) -> zmq.asyncio.Socket:
     """Connect a SUB socket, or bind any other."""
     socket = context.socket(kind)
+    if protect is not None:
+        protect(socket)
     socket.linger = 0
     socket.maxmsgsize = _LARGEST_MESSAGE
     socket.hwm = queue
@@ -44,8 +49,8 @@ def bound_address(socket: zmq.asyncio.Socket) -> str:
 class PullReceiver:
     """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
 
-    def __init__(self, context: zmq.asyncio.Context, address: str) -> None:
-        self._socket = open_socket(context, zmq.PULL, address, queue=100)
+    def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
+        self._socket = open_socket(context, zmq.PULL, address, 100, protect)
         self.address = bound_address(self._socket)
 
     async def run(self, accept: Accept, wait_for_room: Callable[[], Awaitable[None]]) -> None:
@@ -55,8 +60,8 @@ class PullReceiver:
 
 
 class SubReceiver:
-    def __init__(self, context: zmq.asyncio.Context, address: str) -> None:
-        self._open = partial(open_socket, context, zmq.SUB, address, queue=10_000)
+    def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
+        self._open = partial(open_socket, context, zmq.SUB, address, 10_000, protect)
         self._socket = self._open()
 
     async def run(self, accept: Accept) -> None:

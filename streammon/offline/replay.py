@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from streammon.ingest.links import Access
 from streammon.ingest.sender import Sender
 from streammon.recordings.recording import Recording
 
@@ -11,7 +12,12 @@ _TIMEOUT_S = 10.0
 
 
 def replay(
-    recording: Recording, address: str, stream: str, speed: float, advance: Callable[[float], None]
+    recording: Recording,
+    address: str,
+    access: Access,
+    stream: str,
+    speed: float,
+    advance: Callable[[float], None],
 ) -> None:
     """`speed` is a multiple of real time; at 0 the receiver sets the pace."""
     layout = recording.layout
@@ -26,6 +32,7 @@ def replay(
         unit=layout.units,
         start_time=recording.start_time if dated else None,
         timeout=_TIMEOUT_S,
+        **access._asdict(),
     ) as sender:
         due = None
         for block in recording.blocks(max(1, round(frame_s * layout.rate))):

@@ -19,7 +19,7 @@ class Backlog:
         self.seconds = 0.0
         self.falling_behind = False
         self._events: deque[tuple[Event, float]] = deque()
-        self._bytes = 0
+        self.bytes = 0
         self._rate = 1.0
         self._debt_s = 0.0
 
@@ -28,11 +28,11 @@ class Backlog:
 
     @property
     def full(self) -> bool:
-        return self._bytes > _MOST_BYTES
+        return self.bytes > _MOST_BYTES
 
     @property
     def crowded(self) -> bool:
-        return self.seconds > _CROWDED_S or self._bytes > _MOST_BYTES / 2
+        return self.seconds > _CROWDED_S or self.bytes > _MOST_BYTES / 2
 
     @property
     def strained(self) -> bool:
@@ -47,7 +47,13 @@ class Backlog:
         size = max(round(_TURN_S * self._rate), 64)
         for start in range(0, len(event.samples), size):
             piece = event.samples[start : start + size]
-            self._append(Block(piece, None if start else event.time), len(piece) / self._rate)
+            self._append(
+                Block(piece, None if start else event.time, event.position + start), len(piece) / self._rate
+            )
+
+    def clear(self) -> None:
+        self._events.clear()
+        self.bytes = 0
 
     def take_turn(self) -> tuple[list[Event], float]:
         """The oldest events and their length in seconds. They count as lag until `finish_turn`."""
@@ -57,7 +63,7 @@ class Backlog:
             if events and isinstance(self._events[0][0], Start):
                 break  # a turn stays within one stretch
             event, duration = self._events.popleft()
-            self._bytes -= _cost(event)
+            self.bytes -= _cost(event)
             events.append(event)
             seconds += duration
         return events, seconds
@@ -70,7 +76,7 @@ class Backlog:
 
     def _append(self, event: Event, duration: float) -> None:
         self._events.append((event, duration))
-        self._bytes += _cost(event)
+        self.bytes += _cost(event)
         self.seconds += duration
 
 

@@ -1,15 +1,20 @@
 """The JSON that describes measures and streams. Encoding turns NaN into null."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import msgspec
 
+from streammon.alerts.board import Board
+from streammon.channels import Layout
 from streammon.detection.findings import Examination
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.service.live_stream import LiveStream
 from streammon.signals.artefacts import artefact_names
 from streammon.signals.faults import FAULTS
+
+_NO_LAYOUT = Layout(math.nan, (), (), ())
 
 
 def measures_message(stream: str, measurement: Measurement, tests: Iterable[Examination]) -> bytes:
@@ -25,11 +30,14 @@ def measures_message(stream: str, measurement: Measurement, tests: Iterable[Exam
     )
 
 
-def stream_summary(stream: LiveStream, now: float) -> dict[str, Any]:
-    layout, latest, watches = stream.layout, stream.latest, stream.slow_lane.examiner.watches
+def stream_summary(stream: LiveStream, board: Board, now: float) -> dict[str, Any]:
+    layout, latest, watches = stream.layout or _NO_LAYOUT, stream.latest, stream.slow_lane.examiner.watches
+    open_kinds = {alert.kind for alert in board.open_alerts(stream.name)}
     return {
         "stream": stream.name,
-        "state": stream.state,
+        "state": "alert" if open_kinds else "learning" if stream.status.learning else "quiet",
+        "lost": "stream_lost" in open_kinds,
+        "silenced_s": round(board.silence_left_s(stream.name), 1),
         "rate": layout.rate,
         "channels": [
             {"name": name, "kind": kind, "unit": unit}

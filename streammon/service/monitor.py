@@ -1,4 +1,4 @@
-"""Routes frames to their streams, streams to worker threads, and results to the sinks."""
+"""Routes frames to their streams, and sees each stream through from its first frame to its retirement."""
 
 import asyncio
 import contextlib
@@ -8,21 +8,22 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
+from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.log import AlertLog
+from streammon.alerts.slot import ended
+from streammon.config.tables import Config
 from streammon.ingest.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
 from streammon.ingest.sequencer import ORDERING_REASONS, Start
-from streammon.pipeline.results import Results
-from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.warm_up import compile_kernels
+from streammon.service.analyst import RESET
+from streammon.service.keeping.keeper import Keeper
 from streammon.service.live_stream import LiveStream
 from streammon.service.publisher import Publisher
+from streammon.service.roster import ADMISSION_REASONS, Roster
 from streammon.service.sinks import Sink
 from streammon.service.surrogate_runner import SurrogateRunner
 from streammon.service.throttle import ThrottledLog
-
-MOST_STREAMS = 1_000
-_RELEASE_INTERVAL_S = 0.1
-_IDLE_S = 3.0
+from streammon.service.turns import Turns
 
 logger = logging.getLogger(__name__)
 
@@ -30,145 +31,135 @@ logger = logging.getLogger(__name__)
 class Monitor:
     def __init__(
         self,
-        settings: AnalysisSettings,
+        config: Config,
         alert_log: AlertLog,
         sinks: Sequence[Sink],
         workers: Executor,
         slow_workers: Executor,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.streams: dict[str, LiveStream] = {}
-        self.rejected = dict.fromkeys((*DECODING_REASONS, "too_many_streams", "overload"), 0)
+        self.config, self.clock = config, clock
+        self.rejected = dict.fromkeys((*DECODING_REASONS, *ADMISSION_REASONS), 0)
         self.dropped = dict.fromkeys(ORDERING_REASONS, 0)
-        self.alert_log = alert_log
-        self.compiled = asyncio.Event()
-        self.clock = clock
-        self._settings = settings
+        self.retired = 0
+        self.log = log = ThrottledLog(logger, clock)
+        self.publisher = Publisher(alert_log, sinks, log, clock)
+        self.board = self.publisher.board
+        self.keeper = Keeper(config, log)
+        self.roster = Roster(config, self.new_stream, self._retire_longest_lost)
+        self.streams = self.roster.streams
+        self._surrogates = SurrogateRunner(config.surrogates, slow_workers, self.publisher, log, clock)
+        self.turns = Turns(workers, self.publisher, self._surrogates, self.keeper, log, clock)
         self._workers = workers
-        self._log = ThrottledLog(logger, clock)
-        self._publisher = Publisher(alert_log, sinks, self._log)
-        self._surrogates = SurrogateRunner(
-            settings.surrogates, slow_workers, self._publisher, self._log, clock
-        )
-        self._busy: dict[str, asyncio.Task[None]] = {}
-        self._crowded: set[str] = set()
-        self._room = asyncio.Event()
         self._accepting = True
 
+    async def compile(self) -> None:
+        await asyncio.get_running_loop().run_in_executor(self._workers, compile_kernels)
+        self.turns.compiled.set()
+
     def accept(self, payload: bytes) -> None:
+        try:
+            self.accept_frame(decode_frame(payload))
+        except RejectedFrame as error:
+            self.reject(error)
+
+    def accept_frame(self, frame: Frame) -> None:
         if not self._accepting:
-            self._log.log(
+            self.log.log(
                 logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
             )
             return
         try:
-            frame = decode_frame(payload)
-            stream = self._stream_for(frame)
+            stream = self.roster.admit(frame)
         except RejectedFrame as error:
-            self.rejected[error.reason] += 1
-            self._log.log(logging.WARNING, error.reason, f"rejected a frame ({error.reason}): {error}")
+            self.reject(error)
             return
-        stream.last_frame_at = self.clock()
-        stream.sequencer.push(frame, stream.last_frame_at, time.time())
-        self._schedule(stream)
+        now = self.clock()
+        stream.push(frame, now, time.time())
+        self.turns.schedule(stream, now)
 
-    async def wait_for_room(self) -> None:
-        while self._crowded:
-            self._room.clear()
-            await self._room.wait()
+    def reject(self, error: RejectedFrame) -> None:
+        self.rejected[error.reason] += 1
+        self.log.log(logging.WARNING, error.reason, f"rejected a frame ({error.reason}): {error}")
 
-    async def run(self) -> None:
-        """Compile, then keep releasing the frames that have waited in vain for an earlier one."""
-        await asyncio.get_running_loop().run_in_executor(self._workers, compile_kernels)
-        self.compiled.set()
-        while True:
-            await asyncio.sleep(_RELEASE_INTERVAL_S)
-            for stream in self.streams.values():
-                stream.sequencer.release(self.clock())
-                self._schedule(stream)
-                if stream.name not in self._busy and self.clock() - stream.last_frame_at > _IDLE_S:
-                    self._publisher.unsent_tests(stream)
+    def new_stream(self, name: str) -> LiveStream:
+        return LiveStream(
+            name, self.config, self.clock(), partial(self._dropped, name), partial(self._started, name)
+        )
+
+    def reset(self, stream: LiveStream, author: Author) -> None:
+        """For a new patient. What has come so far is still analysed as the last one's."""
+        self.board.note_of_stream("reset", stream.name, author)
+        if stream.layout is not None:
+            logger.info("%s: %s", stream.name, RESET)
+            stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
+            self.turns.schedule(stream, self.clock())
+
+    def retire(self, stream: LiveStream, author: Author = NOBODY) -> None:
+        """Its latched alarms stay. An expected stream starts waiting again."""
+        name = stream.name
+        self.turns.abandon(name)
+        self._surrogates.abandon(name)
+        self.end_alerts(name, stream.status.time_s, "the stream was retired")
+        self.keeper.flush(stream)
+        self.keeper.forget(name)
+        self.roster.remove(name)
+        self.retired += 1
+        self.board.note_of_stream("retired", name, author)
+        self.log.log(logging.INFO, "retired", f"{name}: retired")
+        if name in self.config.streams.expected:
+            self.roster.add(self.new_stream(name))
+
+    def end_alerts(self, name: str, time_s: float, outcome: str) -> None:
+        for alert in self.board.open_alerts(name):
+            self.board.record(ended(alert, time_s, outcome))
+
+    def stuck_streams(self) -> int:
+        now = self.clock()
+        return sum(bool(stream.watchdog.stuck_s(now)) for stream in self.streams.values())
 
     async def finish(self, patience_s: float) -> None:
-        """Take no more frames, and analyse what has come."""
+        """Take no more frames, analyse what has come, and save what was learnt."""
         self._accepting = False
         for stream in self.streams.values():
             stream.sequencer.flush()
-            self._schedule(stream)
+            self.turns.schedule(stream, self.clock())
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s):
-                for tasks in (self._busy, self._surrogates.busy):
-                    if tasks:
+                for tasks in (self.turns.busy, self._surrogates.busy):
+                    while tasks:
                         await asyncio.wait(tasks.values())
-        for name, task in list(self._busy.items()):
-            logger.warning("%s: stopped with %.1f s not analysed", name, self.streams[name].backlog.seconds)
-            task.cancel()
-        for name, task in list(self._surrogates.busy.items()):
+        for name in list(self._surrogates.busy):
             logger.warning("%s: stopped with surrogate tests still to run", name)
-            task.cancel()
-        for stream in self.streams.values():
-            self._publisher.unsent_tests(stream)
+            self._surrogates.abandon(name)
+        for name in self.turns.busy:
+            logger.warning("%s: stopped with %.1f s not analysed", name, self.streams[name].backlog.seconds)
+            self.streams[name].backlog.clear()
+        if self.turns.busy:
+            await asyncio.wait(self.turns.busy.values(), timeout=1)
+        for stream in list(self.streams.values()):
+            self.publisher.unsent_tests(stream)
+            self.keeper.flush(stream)
+            if stream.name in self.turns.busy:
+                self.turns.abandon(stream.name)
+            elif self.keeper.checkpoints and stream.checkpoints.unsaved_s:
+                await self.turns.save(stream)
 
-    def _stream_for(self, frame: Frame) -> LiveStream:
-        name = frame.stream
-        if name not in self.streams:
-            if len(self.streams) >= MOST_STREAMS:
-                raise RejectedFrame("too_many_streams", f"{name} would exceed {MOST_STREAMS} streams")
-            self.streams[name] = LiveStream(
-                name, frame.layout, self._settings, partial(self._dropped, name), partial(self._started, name)
-            )
-        if self.streams[name].backlog.full:
-            raise RejectedFrame("overload", f"stream {name} arrives faster than it can be analysed")
-        return self.streams[name]
+    def _retire_longest_lost(self) -> bool:
+        lost = [stream for stream in self.streams.values() if self.may_retire(stream)]
+        if lost:
+            self.retire(min(lost, key=lambda stream: stream.watchdog.heard_at))
+        return bool(lost)
+
+    def may_retire(self, stream: LiveStream) -> bool:
+        expected = stream.name in self.config.streams.expected
+        return stream.watchdog.lost.alert is not None and not expected and not stream.backlog
 
     def _dropped(self, name: str, reason: str) -> None:
         self.dropped[reason] += 1
-        self._log.log(logging.INFO, reason, f"{name}: dropped a frame ({reason})")
+        self.log.log(logging.INFO, reason, f"{name}: dropped a frame ({reason})")
 
     def _started(self, name: str, start: Start) -> None:
         count, rate = len(start.layout.names), start.layout.rate
         message = f"{name}: {start.cause}; learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
-        self._log.log(logging.INFO, f"{start.cause} {name}", message)
-
-    def _schedule(self, stream: LiveStream) -> None:
-        if stream.backlog.crowded:
-            self._crowded.add(stream.name)
-        if stream.backlog and stream.name not in self._busy:
-            self._busy[stream.name] = asyncio.create_task(self._work_off(stream))
-
-    async def _work_off(self, stream: LiveStream) -> None:
-        backlog = stream.backlog
-        try:
-            await self.compiled.wait()
-            while backlog:
-                began = self.clock()
-                events, signal_s = backlog.take_turn()
-                results, errors = await asyncio.get_running_loop().run_in_executor(
-                    self._workers, stream.analyst.analyse, events, backlog.falling_behind
-                )
-                if isinstance(events[0], Start):
-                    stream.forget_values()
-                for error in errors:
-                    stream.errors += 1
-                    self._log.log(
-                        logging.ERROR, "error", f"{stream.name}: analysis failed; relearning", error
-                    )
-                self._publish(stream, results)
-                backlog.finish_turn(signal_s, self.clock() - began)
-                if not backlog.crowded:
-                    self._make_room(stream)
-        finally:
-            del self._busy[stream.name]
-            self._make_room(stream)
-
-    def _make_room(self, stream: LiveStream) -> None:
-        self._crowded.discard(stream.name)
-        self._room.set()
-
-    def _publish(self, stream: LiveStream, results: Results) -> None:
-        self._publisher.alerts(stream, results.alerts)
-        self._publisher.measurements(stream, results.measurements)
-        self._surrogates.offer(stream, results.specimens)
-        if results.skipped_dimensions:
-            stream.skipped_dimensions += results.skipped_dimensions
-            self._log.log(logging.WARNING, "shed", f"{stream.name}: falling behind; skipping the dimension")
+        self.log.log(logging.INFO, f"{start.cause} {name}", message)

@@ -7,29 +7,38 @@ import math
 import socket
 from collections import deque
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import aiomqtt
 import msgspec
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from streammon.addresses import parse_mqtt
 from streammon.alerts.alert import Alert
+from streammon.alerts.event import Event
+from streammon.config.tables import MqttSettings
+from streammon.credentials import MQTT_PASSWORD, mqtt_tls, read_secret
+from streammon.errors import InputError
 from streammon.ingest.links import SAMPLES_TOPIC
+from streammon.service.outbox import Outbox
 
 STATUS_TOPIC = "streammon/status"
-# Short, so as to be back before the senders: a broker keeps nothing for a monitor that is away.
+# Short, so as to be back before the senders: without a session, a broker keeps nothing for the monitor.
 _RETRY_S = 0.2
+_SESSION_S = 3600
 # With a timeout, aiomqtt waits by `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
 _NO_TIMEOUT = math.inf
 
 logger = logging.getLogger(__name__)
 
 
-class Outbox:
+class MeasuresQueue:
     """Keeps each message until the broker has it. When full, it drops the oldest and counts it."""
 
-    def __init__(self, qos: int, size: int) -> None:
+    def __init__(self, size: int) -> None:
         self.dropped = 0
-        self._qos = qos
         self._messages: deque[tuple[str, bytes]] = deque(maxlen=size)
         self._filled = asyncio.Event()
 
@@ -41,7 +50,7 @@ class Outbox:
     async def drain(self, client: aiomqtt.Client) -> None:
         while self._messages:
             message = self._messages[0]
-            await client.publish(*message, qos=self._qos, timeout=_NO_TIMEOUT)
+            await client.publish(*message, timeout=_NO_TIMEOUT)
             if self._messages[0] is message:
                 self._messages.popleft()
 
@@ -53,29 +62,29 @@ class Outbox:
 
 
 class MqttConnection:
-    def __init__(self, url: str) -> None:
-        self.broker = parse_mqtt(url)
+    def __init__(self, settings: MqttSettings) -> None:
+        self.broker = parse_mqtt(settings.url)
         self.connected = False
         self.tried = asyncio.Event()
-        self.outboxes = {"alerts": Outbox(qos=1, size=10_000), "measures": Outbox(qos=0, size=2_000)}
+        self.queue = MeasuresQueue(size=2_000)
+        self._options = _client_options(settings)
+        # Without a stored session QoS 1 adds nothing to TCP, and its window of 20 makes bursts overflow.
+        self._samples_qos = 1 if settings.session else 0
 
     def alert(self, alert: Alert, state: str) -> None:
-        self.outboxes["alerts"].put(f"streammon/alerts/{alert.stream}", msgspec.json.encode(alert))
+        """Alerts come through the outbox."""
 
     def measures(self, stream: str, message: bytes) -> None:
-        self.outboxes["measures"].put(f"streammon/measures/{stream}", message)
+        self.queue.put(f"streammon/measures/{stream}", message)
 
-    async def run(self, accept: Callable[[bytes], None]) -> None:
+    async def run(self, accept: Callable[[bytes], None], outbox: Outbox) -> None:
         """Stay connected until cancelled."""
-        warned = False
         while True:
             try:
                 async with self._client(accept) as client:
-                    await self._serve(client)
+                    await self._serve(client, outbox)
             except* aiomqtt.MqttError as errors:
-                if self.connected or not warned:
-                    warned = True
-                    logger.warning("no MQTT broker at %s (%s); retrying", self.broker, errors.exceptions[0])
+                outbox.note_failure(f"no broker at {self.broker}: {errors.exceptions[0]}")
             self.connected = False
             self.tried.set()
             _stop_if_cancelled()
@@ -95,29 +104,52 @@ class MqttConnection:
             timeout=5,
             queue_type=HandOver,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            **self._options,
         )
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
-        # Without a stored session QoS 1 adds nothing to TCP, and its window of 20 makes bursts overflow.
-        await client.subscribe(f"{SAMPLES_TOPIC}/#", qos=0)
+    async def _serve(self, client: aiomqtt.Client, outbox: Outbox) -> None:
+        await client.subscribe(f"{SAMPLES_TOPIC}/#", qos=self._samples_qos)
         await client.publish(STATUS_TOPIC, "online", qos=1, retain=True)
-        self.connected = True
+        self.connected, outbox.failure = True, ""
         self.tried.set()
         logger.info("connected to the MQTT broker at %s", self.broker)
         try:
             _stop_if_cancelled()
             async with asyncio.TaskGroup() as tasks:
-                for outbox in self.outboxes.values():
-                    tasks.create_task(outbox.deliver(client))
+                tasks.create_task(outbox.follow(partial(_publish_alert, client)))
+                tasks.create_task(self.queue.deliver(client))
                 await anext(client.messages)  # raises when the connection is lost
         except asyncio.CancelledError:
             # The broker sends no last will after an orderly goodbye.
             with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
                 async with asyncio.timeout(2):
-                    await self.outboxes["alerts"].drain(client)
                     await client.publish(STATUS_TOPIC, "offline", qos=1, retain=True, timeout=_NO_TIMEOUT)
-                    await self.outboxes["measures"].drain(client)
+                    await self.queue.drain(client)
             raise
+
+
+async def _publish_alert(client: aiomqtt.Client, event: Event) -> None:
+    payload = msgspec.json.encode(event.alert)
+    await client.publish(f"streammon/alerts/{event.stream}", payload, qos=1, timeout=_NO_TIMEOUT)
+
+
+def _client_options(settings: MqttSettings) -> dict[str, Any]:
+    password = read_secret(settings.password_file, MQTT_PASSWORD)
+    if settings.password_file and not settings.username:
+        raise InputError("mqtt.password_file needs mqtt.username")
+    options: dict[str, Any] = {"tls_context": mqtt_tls(settings.url, settings.ca_file)}
+    if settings.username:
+        options |= {"username": settings.username, "password": password or None}
+    if settings.session:
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+        properties.SessionExpiryInterval, properties.ReceiveMaximum = _SESSION_S, 65_535
+        options |= {
+            "identifier": settings.session,
+            "protocol": aiomqtt.ProtocolVersion.V5,
+            "clean_start": False,
+            "properties": properties,
+        }
+    return options
 
 
 def _stop_if_cancelled() -> None:

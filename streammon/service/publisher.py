@@ -1,33 +1,45 @@
 """Takes a stream's results to its state, the alert log and the sinks."""
 
 import logging
-import sqlite3
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.board import Board
+from streammon.alerts.event import Event
 from streammon.alerts.log import AlertLog
 from streammon.pipeline.results import Measurement
 from streammon.service.live_stream import LiveStream
 from streammon.service.messages import measures_message
+from streammon.service.outbox import Outbox
 from streammon.service.sinks import Sink
 from streammon.service.throttle import ThrottledLog
 
 
 class Publisher:
-    def __init__(self, alert_log: AlertLog, sinks: Sequence[Sink], log: ThrottledLog) -> None:
-        self._alert_log = alert_log
+    def __init__(
+        self, alert_log: AlertLog, sinks: Sequence[Sink], log: ThrottledLog, clock: Callable[[], float]
+    ) -> None:
+        self.board = Board(alert_log, self._announce, clock)
+        self.outboxes: list[Outbox] = []
         self._sinks = sinks
         self._log = log
 
+    def new_outbox(self, name: str) -> Outbox:
+        self.outboxes.append(Outbox(name, self.board.log))
+        return self.outboxes[-1]
+
     def alerts(self, stream: LiveStream, alerts: Iterable[Alert]) -> None:
         for alert in alerts:
-            state = stream.note_alert(alert)
-            try:
-                self._alert_log.record(alert)
-            except sqlite3.Error as error:
-                self._log.log(logging.ERROR, "alert log", f"alert {alert.id} is sent but not kept: {error}")
-            for sink in self._sinks:
-                sink.alert(alert, state)
+            action = self.board.record(alert)
+            stream.alert_counts[alert.kind] += action == "raised"
+            if action in ("raised", "ended"):
+                stream.checkpoints.hasten()
+
+    def findings(self, stream: LiveStream, alerts: Sequence[Alert]) -> None:
+        """Alerts about the signal, which is saved with them."""
+        self.alerts(stream, alerts)
+        if stream.recorder is not None and alerts:
+            stream.recorder.note(alerts)
 
     def measurements(self, stream: LiveStream, measurements: Iterable[Measurement]) -> None:
         for measurement in measurements:
@@ -39,8 +51,22 @@ class Publisher:
         if stream.slow_lane.unsent and stream.last_measurement:
             self._send(stream, stream.last_measurement)
 
+    def _announce(self, event: Event) -> None:
+        if failure := self.board.log.failure:
+            self._log.log(logging.ERROR, "alert log", f"alerts are sent but not kept yet: {failure}")
+        if (alert := event.alert) is not None:
+            for outbox in self.outboxes:
+                outbox.wake()
+            self._to_each_sink(lambda sink: sink.alert(alert, event.action))
+
     def _send(self, stream: LiveStream, measurement: Measurement) -> None:
         message = measures_message(stream.name, measurement, stream.slow_lane.unsent)
         stream.slow_lane.unsent = []
+        self._to_each_sink(lambda sink: sink.measures(stream.name, message))
+
+    def _to_each_sink(self, send: Callable[[Sink], None]) -> None:
         for sink in self._sinks:
-            sink.measures(stream.name, message)
+            try:
+                send(sink)
+            except Exception as error:
+                self._log.log(logging.ERROR, "sink", f"{type(sink).__name__} failed", error)

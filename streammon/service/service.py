@@ -3,29 +3,36 @@
 import asyncio
 import contextlib
 import os
-import re
 import signal
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import zmq.asyncio
 
-from streammon.addresses import HostPort
-from streammon.alerts.log import AlertLog
-from streammon.config import Config
+from streammon.addresses import HostPort, parse_http
+from streammon.alerts.state_dir import owned_log
+from streammon.config.tables import Config
 from streammon.errors import InputError
+from streammon.ingest import curve
 from streammon.ingest.zeromq import PullReceiver, SubReceiver
-from streammon.service.http import HttpServer, listen, make_app
-from streammon.service.metrics import make_registry
+from streammon.service.metrics.registry import make_registry
 from streammon.service.monitor import Monitor
 from streammon.service.mqtt import MqttConnection
+from streammon.service.protection import Protection
+from streammon.service.resumption import resume
+from streammon.service.rounds import Rounds
 from streammon.service.sinks import Sink
+from streammon.service.sinks.remote import remote_sinks
 from streammon.service.sinks.zeromq import ZmqPublisher
 from streammon.service.slow_lane import slow_workers
+from streammon.service.web.app import is_public, make_app
+from streammon.service.web.gate import Gate
+from streammon.service.web.server import HttpServer, listen
 
 _PATIENCE_AT_STOP_S = 3.0
+_PATIENCE_WITH_SINKS_S = 2.0
 
 
 class Service:
@@ -34,53 +41,85 @@ class Service:
     def __init__(self, config: Config, sinks: Sequence[Sink], resources: contextlib.ExitStack) -> None:
         if not (config.zmq.pull or config.zmq.subscribe or config.mqtt.url):
             raise InputError("every input is switched off: set zmq.pull, zmq.subscribe or mqtt.url")
-        context = zmq.asyncio.Context()
-        resources.callback(context.destroy)
+        if config.recording.continuous and not config.state_dir:
+            raise InputError(
+                "recording.continuous needs a state directory: set state_dir or pass --state-dir"
+            )
+        self.protection = Protection(config)
+        self._mqtt = MqttConnection(config.mqtt) if config.mqtt.url else None
+        directory = Path(config.state_dir).expanduser() if config.state_dir else None
+        alert_log = resources.enter_context(owned_log(directory))
         self._listener = resources.enter_context(listen(config.http.address))
-        self.http_url = f"http://{HostPort(*self._listener.getsockname()[:2])}"
-        self.pull = PullReceiver(context, config.zmq.pull) if config.zmq.pull else None
-        self.publisher = ZmqPublisher(context, config.zmq.publish) if config.zmq.publish else None
-        self._subscribers = [SubReceiver(context, address) for address in config.zmq.subscribe]
-        self._mqtt = MqttConnection(config.mqtt.url) if config.mqtt.url else None
-        alert_log = AlertLog(Path(config.state_dir).expanduser() if config.state_dir else None)
-        resources.callback(alert_log.close)
+        scheme = "https" if self.protection.tls else "http"
+        self.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
+        self._open_zeromq(config, resources)
         workers = resources.enter_context(ThreadPoolExecutor(os.cpu_count(), "analysis"))
         slow = resources.enter_context(slow_workers())
         outputs = [sink for sink in (self.publisher, self._mqtt) if sink is not None]
-        self.monitor = Monitor(config, alert_log, [*outputs, *sinks], workers, slow)
-
-    @property
-    def exposed(self) -> list[str]:
-        """The addresses that other machines can reach."""
-        bound = [self.http_url, *(part.address for part in (self.pull, self.publisher) if part)]
-        return [address for address in bound if not re.match(r"ipc:|\w+://(127\.|\[::1\])", address)]
+        self.monitor = monitor = Monitor(config, alert_log, [*outputs, *sinks], workers, slow)
+        resources.callback(monitor.keeper.close)
+        self._mqtt_outbox = monitor.publisher.new_outbox("mqtt") if self._mqtt else None
+        self._remote_sinks = remote_sinks(config, alert_log, monitor.publisher.new_outbox)
+        resume(monitor)
 
     async def ready(self) -> None:
-        await self.monitor.compiled.wait()
+        await self.monitor.turns.compiled.wait()
         if self._mqtt is not None:
             await self._mqtt.tried.wait()
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """If a part fails, the whole stops: a monitor that is half alive is worse than none."""
-        monitor = self.monitor
-        server = HttpServer(make_app(monitor, make_registry(monitor, self._mqtt), self._why_not_ready))
-        inputs = [subscriber.run(monitor.accept) for subscriber in self._subscribers]
-        if self.pull is not None:
-            inputs.append(self.pull.run(monitor.accept, monitor.wait_for_room))
-        if self._mqtt is not None:
-            inputs.append(self._mqtt.run(monitor.accept))
+        monitor, server = self.monitor, self._http_server()
         async with asyncio.TaskGroup() as group:
             group.create_task(server.serve([self._listener]))
-            tasks = [group.create_task(work) for work in (monitor.run(), *inputs)]
+            rounds = group.create_task(Rounds(monitor).run())
+            tasks = [group.create_task(work) for work in self._transports()]
             yield
+            rounds.cancel()
             await monitor.finish(_PATIENCE_AT_STOP_S)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_PATIENCE_WITH_SINKS_S):
+                    for outbox in monitor.publisher.outboxes:
+                        if not outbox.failure:
+                            await outbox.emptied.wait()
             server.should_exit = True
             for task in tasks:
                 task.cancel()
 
+    def _open_zeromq(self, config: Config, resources: contextlib.ExitStack) -> None:
+        context, protection, settings = zmq.asyncio.Context(), self.protection, config.zmq
+        resources.callback(context.destroy)
+        if protection.client_keys:
+            resources.enter_context(
+                curve.admitting(context, protection.client_keys, protection.note_refused_key)
+            )
+        self.pull = PullReceiver(context, settings.pull, protection.for_bound) if settings.pull else None
+        self.publisher = (
+            ZmqPublisher(context, settings.publish, protection.for_bound) if settings.publish else None
+        )
+        self._subscribers = [
+            SubReceiver(context, each, protection.for_subscribers) for each in settings.subscribe
+        ]
+
+    def _transports(self) -> Iterator[Coroutine[Any, Any, None]]:
+        monitor = self.monitor
+        yield from (subscriber.run(monitor.accept) for subscriber in self._subscribers)
+        yield from (sink.run() for sink in self._remote_sinks)
+        if self.pull is not None:
+            yield self.pull.run(monitor.accept, monitor.turns.wait_for_room)
+        if self._mqtt is not None and self._mqtt_outbox is not None:
+            yield self._mqtt.run(monitor.accept, self._mqtt_outbox)
+
+    def _http_server(self) -> HttpServer:
+        protection, settings = self.protection, self.monitor.config.http
+        registry = make_registry(self.monitor, self._mqtt, protection.refused)
+        app = make_app(self.monitor, registry, self._why_not_ready)
+        hosts = (parse_http(settings.address).host, *settings.hosts)
+        return HttpServer(Gate(app, protection.token, hosts, is_public, protection.refused), protection.tls)
+
     def _why_not_ready(self) -> str:
-        if not self.monitor.compiled.is_set():
+        if not self.monitor.turns.compiled.is_set():
             return "compiling the kernels"
         if self._mqtt is None or self._mqtt.connected:
             return ""

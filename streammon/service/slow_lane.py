@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 
+from streammon.alerts.alert import Alert
 from streammon.detection.findings import Examination
 from streammon.pipeline.examiner import Examiner
 from streammon.pipeline.settings import SurrogateSettings
@@ -24,15 +25,15 @@ class SlowLane:
         self.unsent: list[Examination] = []
         self.skipped = 0
         self._waiting: deque[tuple[Specimen, float]] = deque()
-        self._bytes = 0
+        self.bytes = 0
 
     def __len__(self) -> int:
         return len(self._waiting)
 
     def put(self, specimen: Specimen, now: float) -> None:
         self._waiting.append((specimen, now))
-        self._bytes += specimen.samples.nbytes
-        while self._bytes > _MOST_BYTES:
+        self.bytes += specimen.samples.nbytes
+        while self.bytes > _MOST_BYTES:
             oldest, _ = self.take()
             if self.examiner.wants(oldest):
                 self.skip(oldest)
@@ -40,13 +41,18 @@ class SlowLane:
     def take(self) -> tuple[Specimen, float]:
         """The oldest specimen, and when it came."""
         specimen, arrived = self._waiting.popleft()
-        self._bytes -= specimen.samples.nbytes
+        self.bytes -= specimen.samples.nbytes
         return specimen, arrived
 
     def skip(self, specimen: Specimen) -> None:
         self.skipped += 1
         if specimen.routine:  # the last result is now older than a period
             self.latest.pop(specimen.channel, None)
+
+    def start_afresh(self, time_s: float) -> list[Alert]:
+        self._waiting.clear()
+        self.bytes = 0
+        return self.examiner.forget(time_s)
 
     def note(self, examination: Examination) -> None:
         self.latest[examination.channel] = examination

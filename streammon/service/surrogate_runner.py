@@ -35,12 +35,16 @@ class SurrogateRunner:
         if stream.slow_lane and stream.name not in self.busy:
             self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
 
+    def abandon(self, name: str) -> None:
+        if task := self.busy.pop(name, None):
+            task.cancel()
+
     async def _work_off(self, stream: LiveStream) -> None:
         lane = stream.slow_lane
         try:
             while lane:
                 specimen, arrived = lane.take()
-                self._publisher.alerts(stream, lane.examiner.begin(specimen))
+                self._publisher.findings(stream, lane.examiner.begin(specimen))
                 if not lane.examiner.wants(specimen):
                     continue
                 if stream.backlog.strained or self._clock() - arrived > self._settings.period_s:
@@ -48,8 +52,10 @@ class SurrogateRunner:
                     self._log.log(logging.WARNING, "slow lane", f"{stream.name}: skipping surrogate tests")
                 else:
                     await self._test(stream, specimen)
-        finally:
-            del self.busy[stream.name]
+        except Exception as error:
+            stream.errors += 1
+            self._log.log(logging.ERROR, "examiner", f"{stream.name}: an error in nature_change", error)
+        del self.busy[stream.name]
 
     async def _test(self, stream: LiveStream, specimen: Specimen) -> None:
         lane, loop = stream.slow_lane, asyncio.get_running_loop()
@@ -61,4 +67,4 @@ class SurrogateRunner:
             self._log.log(logging.ERROR, "test error", f"{stream.name}: a surrogate test failed", error)
             return
         lane.note(examination)
-        self._publisher.alerts(stream, lane.examiner.record(specimen, examination))
+        self._publisher.findings(stream, lane.examiner.record(specimen, examination))

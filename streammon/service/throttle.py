@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 _INTERVAL_S = 10.0
+_MOST_TOPICS = 10_000
 
 
 class ThrottledLog:
@@ -22,6 +23,8 @@ class ThrottledLog:
         if now - self._logged_at.get(topic, -math.inf) < _INTERVAL_S:
             self._left_out[topic] += 1
             return
+        if len(self._logged_at) > _MOST_TOPICS:  # some hold a stream's name, and streams come and go
+            self._logged_at, self._left_out = {}, Counter()
         self._logged_at[topic] = now
         more = f" (and {count} like it before)" if (count := self._left_out.pop(topic, 0)) else ""
         self._logger.log(level, "%.400s%s", message, more, exc_info=error)

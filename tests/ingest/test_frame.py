@@ -40,6 +40,12 @@ def test_kind_and_unit_are_for_all_channels_or_for_each():
     assert (layout.kinds, layout.units) == (("ecg", "other"), ("mV", "mV"))
 
 
+def test_other_keys_may_nest_500_deep_and_a_long_run_stays_distinct():
+    assert decode_frame(json_frame()[:-1] + b',"x":' + b"[" * 500 + b"]" * 500 + b"}").stream == "bed-1"
+    first, second = (decode_frame(json_frame(run="r" * 10_000 + end)).run for end in "ab")
+    assert (first != second, len(first)) == (True, 64)
+
+
 BAD_FRAMES = {
     "empty": (b"", "encoding", "neither"),
     "a list": (b"[1]", "encoding", "neither"),
@@ -47,7 +53,9 @@ BAD_FRAMES = {
     "cut MessagePack": (packed()[:-5], "encoding", "truncated"),
     "NaN token": (json_frame(data=[[1, float("nan")]]), "encoding", "send null"),
     "bad UTF-8": (json_frame().replace(b"C3", b"\xff3"), "encoding", "UTF-8"),
-    "deep nesting": (b'{"x":' + b"[" * 100_000, "encoding", ""),
+    "deep nesting": (b'{"x":' + b"[" * 100_000, "nesting", "nested"),
+    "deep MessagePack": (b"\x81\xa1x" + b"\x91" * 100_000, "nesting", "nested"),
+    "long unit": (json_frame(unit="V" * 129), "layout", "128"),
     "too large": (b"{" * (LARGEST_FRAME + 1), "too_large", "limit"),
     "version": (json_frame(v=2), "version", "2"),
     "no index": (json_frame().replace(b'"index"', b'"other"'), "field", "index"),

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from streammon.pipeline.stream import Pipeline
-from streammon.service import backlog, monitor
-from streammon.service.mqtt import Outbox
+from streammon.service import backlog
+from streammon.service.mqtt import MeasuresQueue
 from streammon.service.throttle import ThrottledLog
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame, json_frames
-from tests.support.monitor import Outcome
+from tests.support.monitor import Outcome, Rig
 from tests.support.signals import background, with_rhythm
 
 EVENT = with_rhythm(background(100), 70, 100)
@@ -44,7 +44,7 @@ def test_a_restart_ends_the_open_alert_forgets_the_baseline_and_keeps_the_time_a
         states = [(state, alert.ended_s) for state, alert in outcome.alerts if alert.kind == kind]
         assert states == [("raised", None), ("ended", 100)]
     assert outcome.monitor.streams["bed-1"].latest.time_s == 110
-    assert outcome.monitor.streams["bed-1"].state == "learning"
+    assert outcome.monitor.streams["bed-1"].status.learning
     assert outcome.metric("alerts_total", stream="bed-1", kind="transition") == 1
     assert outcome.metric("alert_active", stream="bed-1", kind="transition") == 0
     assert outcome.metric("stream_restarts_total", stream="bed-1") == 1
@@ -76,13 +76,6 @@ def test_a_full_backlog_refuses_frames_and_counts_them(monkeypatch):
     assert outcome.metric("samples_received_total", stream="bed-1") == (20 - refused) * 64
 
 
-def test_streams_past_the_limit_are_refused(monkeypatch):
-    monkeypatch.setattr(monitor, "MOST_STREAMS", 2)
-    outcome = Outcome(json_frame(stream=name) for name in "abca")
-    assert list(outcome.monitor.streams) == ["a", "b"]
-    assert outcome.metric("frames_rejected_total", reason="too_many_streams") == 1
-
-
 def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch):
     feed = Pipeline.feed
     monkeypatch.setattr(Pipeline, "feed", lambda p, *rest: 1 / 0 if p.time_s == 5 else feed(p, *rest))
@@ -91,8 +84,29 @@ def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch)
     assert outcome.alerts[0][1].onset_s == pytest.approx(70, abs=3)
 
 
+@pytest.mark.parametrize(
+    "part",
+    [
+        "measures.entropy.spectral_entropies",
+        "pipeline.group.dimension_row",
+        "detection.quality.QualityDetector.update",
+        "detection.precursor.PrecursorDetector.update",
+        "service.keeping.recorder.Recorder.follow",
+    ],
+)
+def test_a_part_that_always_fails_is_counted_and_stops_no_other(monkeypatch, part):
+    monkeypatch.setattr(f"streammon.{part}", lambda *_: 1 / 0)
+    outcome = Outcome(json_frames(EVENT))
+    assert outcome.metric("analysis_errors_total", stream="bed-1") > 10
+    assert outcome.metric("wavelet_entropy", stream="bed-1", channel="c0") > 0
+    assert {alert.kind for _, alert in outcome.alerts} == {"seizure", "transition"}
+
+
 def test_an_alert_goes_out_even_if_it_cannot_be_stored(caplog):
-    assert Outcome(json_frames(EVENT), broken_log=True).alerts
+    with Rig() as rig:
+        rig.monitor.board.log.close()
+        rig.feed(json_frames(EVENT))
+        assert rig.kinds() == ["seizure", "transition"]
     assert "sent but not kept" in caplog.text
 
 
@@ -104,8 +118,8 @@ def test_the_log_rate_is_bounded(caplog):
     assert caplog.messages == ["line 0", "line 3 (and 2 like it before)"]
 
 
-def test_a_full_outbox_counts_what_it_drops():
-    outbox = Outbox(qos=1, size=2)
+def test_a_full_queue_of_measures_counts_what_it_drops():
+    outbox = MeasuresQueue(size=2)
     for _ in range(5):
         outbox.put("topic", b"")
     assert outbox.dropped == 3

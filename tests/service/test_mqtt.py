@@ -7,9 +7,8 @@ import sys
 import pytest
 
 from streammon import Sender
-from tests.support.frames import json_frames
-from tests.support.processes import MqttSubscriber, push, wait_until
-from tests.support.signals import background, with_rhythm
+from tests.support.processes import MqttSubscriber, wait_until
+from tests.support.signals import background
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
@@ -38,18 +37,6 @@ def test_monitor_and_sender_both_reconnect(start_monitor, broker):
     monitor.process.terminate()
     assert monitor.process.wait(30) == 0
     assert "Traceback" not in monitor.stderr.read_text()
-
-
-def test_an_alert_raised_while_the_broker_is_down_arrives_afterwards(start_monitor, broker):
-    monitor = start_monitor("--mqtt", broker.url)
-    broker.stop()
-    push(monitor.samples, json_frames(with_rhythm(background(100), 70, 100), kind="other"))
-    monitor.wait_for_samples("bed-1", 6_400)
-    monitor.process.send_signal(signal.SIGSTOP)  # so that the subscriber is back first
-    broker.start()
-    with MqttSubscriber(broker) as subscriber:
-        monitor.process.send_signal(signal.SIGCONT)
-        assert wait_until(lambda: subscriber.on("alerts", "bed-1")) == monitor.json("/api/v1/alerts")
 
 
 @pytest.mark.parametrize("script", ["{sender}.send(range(6_400))", "s = {sender}; s.send(range(6_400))"])

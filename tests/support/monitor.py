@@ -3,39 +3,78 @@
 import asyncio
 import contextlib
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from streammon.alerts.log import AlertLog
-from streammon.pipeline.settings import AnalysisSettings
-from streammon.service import monitor
-from streammon.service.metrics import make_registry
+import msgspec
+
+from streammon.alerts.state_dir import owned_log
+from streammon.config.tables import Config
+from streammon.service.metrics.registry import make_registry
+from streammon.service.monitor import Monitor
+from streammon.service.resumption import resume
+from streammon.service.rounds import Rounds
 from streammon.service.slow_lane import slow_workers
 
 
-class Outcome:
-    def __init__(self, payloads, clock=lambda: 0.0, broken_log=False):
-        self.alerts, self.messages = [], []
-        with (
-            contextlib.closing(AlertLog(None)) as log,
-            ThreadPoolExecutor(2) as workers,
-            slow_workers() as slow,
-        ):
-            if broken_log:
-                log.close()
-            self.monitor = monitor.Monitor(AnalysisSettings(), log, [self], workers, slow, clock)
-            asyncio.run(self._feed(payloads))
+class Rig:
+    """Leaving it is a crash: nothing is finished, unless `stop` was called."""
 
-    async def _feed(self, payloads):
-        self.monitor.compiled.set()
-        for payload in payloads:
-            self.monitor.accept(payload)
-        await self.monitor.finish(patience_s=120)
+    def __init__(self, state_dir=None, clock=None, **tables):
+        self.alerts, self.messages, self.now = [], [], 0.0
+        config = msgspec.convert({"state_dir": str(state_dir or ""), **tables}, Config)
+        with contextlib.ExitStack() as stack:
+            log = stack.enter_context(owned_log(state_dir))
+            workers = stack.enter_context(ThreadPoolExecutor(2))
+            slow = stack.enter_context(slow_workers())
+            self.monitor = Monitor(config, log, [self], workers, slow, clock or (lambda: self.now))
+            stack.callback(self.monitor.keeper.close)
+            self._runner = stack.enter_context(asyncio.Runner())
+            self.monitor.turns.compiled.set()
+            resume(self.monitor)
+            self._rounds = Rounds(self.monitor)
+            self._stack = stack.pop_all()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def do(self, action, wait=True):
+        async def on_the_loop():
+            action()
+            await asyncio.sleep(0)
+            while wait and self.monitor.turns.busy:
+                await asyncio.wait(self.monitor.turns.busy.values())
+
+        self._runner.run(on_the_loop())
+        written = threading.Event()
+        self.monitor.keeper._disk.submit(written.set)
+        assert written.wait(60)
+
+    def feed(self, payloads, wait=True):
+        self.do(lambda: [self.monitor.accept(payload) for payload in payloads], wait)
+
+    def let_pass(self, seconds, wait=True):
+        for _ in range(seconds):
+            self.now += 1
+            self.do(self._rounds.make, wait)
+
+    def stop(self):
+        self._runner.run(self.monitor.finish(patience_s=120))
 
     def alert(self, alert, state):
         self.alerts.append((state, alert))
 
     def measures(self, stream, message):
         self.messages.append((stream, message))
+
+    def kinds(self, state="raised"):
+        return sorted(alert.kind for each, alert in self.alerts if each == state)
+
+    def last(self, kind):
+        return next(alert for _, alert in reversed(self.alerts) if alert.kind == kind)
 
     def measures_and_tests(self):
         """Apart, since which message carries a test depends on when the test ended."""
@@ -44,4 +83,14 @@ class Outcome:
         return {(m["stream"], m["time_s"]): m["channels"] for m in messages}, tests
 
     def metric(self, name, **labels):
-        return make_registry(self.monitor, None).get_sample_value(f"streammon_{name}", labels)
+        return make_registry(self.monitor, None, {}).get_sample_value(f"streammon_{name}", labels)
+
+
+class Outcome(Rig):
+    """Of a monitor that got these frames and was stopped."""
+
+    def __init__(self, payloads, clock=None, **tables):
+        super().__init__(clock=clock, **tables)
+        with self:
+            self.feed(payloads, wait=False)
+            self.stop()

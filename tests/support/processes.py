@@ -1,5 +1,6 @@
 """Real processes and sockets, on loopback."""
 
+import getpass
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import textwrap
 import time
 import urllib.error
 import urllib.request
@@ -19,7 +21,6 @@ import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
 STREAMMON = [sys.executable, "-m", "streammon"]
-_direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def wait_until(condition, timeout=60):
@@ -42,6 +43,13 @@ def require(program):
     return path
 
 
+def config_file(folder, text):
+    """The flags for a configuration."""
+    with tempfile.NamedTemporaryFile("w", dir=folder, suffix=".toml", delete=False) as file:
+        file.write(textwrap.dedent(text))
+    return "--config", file.name
+
+
 def streammon(*arguments):
     return subprocess.run([*STREAMMON, *map(str, arguments)], capture_output=True, text=True, timeout=200)
 
@@ -52,16 +60,36 @@ def assert_one_line(result, message):
     assert message in line
 
 
-class Broker:
-    def __init__(self, folder):
-        self.port = free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
-        self._config = folder / "mosquitto.conf"
-        self._config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\nlog_dest none\n")
+def request(url, body=None, headers=None, tls=None):
+    """The status and the text. With a body, it is a POST."""
+    opener = urllib.request.build_opener(
+        urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
+    )
+    try:
+        response = opener.open(urllib.request.Request(url, body, headers or {}), timeout=20)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        return response.status, response.read().decode("utf-8", "replace")
+
+
+class Server:
+    """A system program that listens on `port`."""
+
+    def __init__(self, port, command):
+        self.port, self._command = port, list(map(str, command))
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
 
     def start(self):
-        self._process = subprocess.Popen([require("mosquitto"), "-c", self._config])
-        wait_until(self._answers)
+        self._process = subprocess.Popen(self._command)
+        wait_until(lambda: self._answers() or self._process.poll() is not None)
+        assert self._process.poll() is None, self._command
 
     def stop(self):
         self._process.kill()
@@ -72,7 +100,18 @@ class Broker:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
+class Broker(Server):
+    def __init__(self, folder, settings="allow_anonymous true"):
+        port, config = free_port(), folder / "mosquitto.conf"
+        # As root, Mosquitto would otherwise become a user who cannot read the test's files.
+        config.write_text(f"user {getpass.getuser()}\nlog_dest none\nlistener {port} 127.0.0.1\n{settings}\n")
+        super().__init__(port, [require("mosquitto"), "-c", config])
+        self.url = f"mqtt://127.0.0.1:{port}"
+
+
 class MonitorProcess:
+    headers = tls = None
+
     def __init__(self, folder, *flags):
         logs = Path(tempfile.mkdtemp(dir=folder))
         self.stdout, self.stderr = logs / "stdout", logs / "stderr"
@@ -98,12 +137,12 @@ class MonitorProcess:
         self.process.wait()
 
     def get(self, route):
-        try:
-            response = _direct.open(self.url + route, timeout=20)
-        except urllib.error.HTTPError as error:
-            response = error
-        with response:
-            return response.status, response.read().decode()
+        return request(self.url + route, None, self.headers, self.tls)
+
+    def post(self, route, **fields):
+        return request(
+            self.url + route, json.dumps(fields).encode() if fields else b"", self.headers, self.tls
+        )
 
     def json(self, route):
         return json.loads(self.get(route)[1])

@@ -1,15 +1,16 @@
-"""Speed and memory, as ratios within one run, on one core."""
+"""Speed and memory, as ratios within one run."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from streammon.offline.bench import dimension, dvv, iaaft, pipeline
+from streammon.offline.bench import dimension, dvv, endurance, iaaft, pipeline
 
 
 class Benchmark(NamedTuple):
     # A key that ends in "_equal" says whether both sides gave the same result.
     run: Callable[[], dict[str, Any]]
     words: Callable[[dict[str, Any]], str]
+    is_long: bool = False  # and so runs only when it is named
 
 
 BENCHMARKS = {
@@ -17,4 +18,5 @@ BENCHMARKS = {
     "pipeline": Benchmark(pipeline.run, pipeline.words),
     "iaaft": Benchmark(iaaft.run, iaaft.words),
     "dvv": Benchmark(dvv.run, dvv.words),
+    "endurance": Benchmark(endurance.run, endurance.words, is_long=True),
 }

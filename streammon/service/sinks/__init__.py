@@ -1,4 +1,7 @@
-"""Where alerts and measures go. A sink must never block: it queues, or it drops and counts."""
+"""Where alerts and measures go. A `Sink` hears of them at once, and must never block.
+
+A durable sink reads alerts from the log instead, through an `Outbox`.
+"""
 
 from typing import Protocol
 
@@ -7,6 +10,6 @@ from streammon.alerts.alert import Alert
 
 class Sink(Protocol):
     def alert(self, alert: Alert, state: str) -> None:
-        """`state` is raised, updated or ended."""
+        """`state` is raised, updated, ended, acknowledged or reminder."""
 
     def measures(self, stream: str, message: bytes) -> None: ...

@@ -5,12 +5,12 @@ import zmq
 import zmq.asyncio
 
 from streammon.alerts.alert import Alert
-from streammon.ingest.zeromq import bound_address, open_socket
+from streammon.ingest.zeromq import Protect, bound_address, open_socket
 
 
 class ZmqPublisher:
-    def __init__(self, context: zmq.asyncio.Context, address: str) -> None:
-        self._owner = open_socket(context, zmq.PUB, address, queue=10_000)
+    def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
+        self._owner = open_socket(context, zmq.PUB, address, 10_000, protect)
         self._owner.linger = 500  # time for the last alerts to leave at a stop
         # PUB never blocks, so there is nothing to await.
         self._socket: zmq.Socket[bytes] = zmq.Socket.shadow(self._owner)

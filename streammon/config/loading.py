@@ -1,4 +1,4 @@
-"""The configuration file."""
+"""Reading the configuration file."""
 
 import difflib
 import tomllib
@@ -7,42 +7,9 @@ from typing import Any
 
 import msgspec
 
-from streammon import addresses
+from streammon.config.tables import Config
 from streammon.errors import InputError
-from streammon.pipeline.settings import AnalysisSettings, Table
 from streammon.text import read_text
-
-
-class ZmqSettings(Table, frozen=True):
-    pull: str = addresses.DEFAULT_ZMQ
-    subscribe: tuple[str, ...] = ()
-    publish: str = addresses.DEFAULT_ZMQ_PUBLISH
-
-    def __post_init__(self) -> None:
-        for address in (*filter(None, (self.pull, self.publish)), *self.subscribe):
-            addresses.check_zmq(address)
-
-
-class MqttSettings(Table, frozen=True):
-    url: str = ""
-
-    def __post_init__(self) -> None:
-        if self.url:
-            addresses.parse_mqtt(self.url)
-
-
-class HttpSettings(Table, frozen=True):
-    address: str = addresses.DEFAULT_HTTP
-
-    def __post_init__(self) -> None:
-        addresses.parse_http(self.address)
-
-
-class Config(AnalysisSettings, frozen=True):
-    state_dir: str = ""
-    zmq: ZmqSettings = ZmqSettings()
-    mqtt: MqttSettings = MqttSettings()
-    http: HttpSettings = HttpSettings()
 
 
 def load_config(path: Path | None, overrides: dict[str, Any] | None = None) -> Config:

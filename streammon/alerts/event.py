@@ -1,0 +1,48 @@
+"""One entry of the record of who did what, and when."""
+
+from typing import Any
+
+import msgspec
+
+from streammon.alerts.alert import Alert, rfc3339
+
+LONGEST_NAME, LONGEST_NOTE = 100, 2_000
+
+
+class Author(msgspec.Struct, frozen=True):
+    """`by` is the name that the person gave. Nothing checks it."""
+
+    by: str = ""
+    note: str = ""
+
+
+NOBODY = Author()
+
+
+class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """With an `alert`: raised, updated, ended, acknowledged or reminder. Else silenced, reset or retired."""
+
+    number: int = 0  # given by the log
+    at: float  # Unix time
+    action: str
+    stream: str
+    alert: Alert | None = None
+    by: str = ""
+    note: str = ""
+    silenced_until: float | None = None
+
+    def described(self) -> dict[str, Any]:
+        return {
+            "at": rfc3339(self.at),
+            "action": self.action,
+            "stream": self.stream,
+            "alert_id": self.alert.id if self.alert else None,
+            "by": self.by or None,
+            "note": self.note or None,
+            "silenced_until": rfc3339(self.silenced_until) if self.silenced_until else None,
+        }
+
+
+def is_active(alert: Alert) -> bool:
+    """Its condition lasts, or it is latched."""
+    return alert.ended_s is None or (alert.priority == "high" and not alert.acknowledged)

@@ -1,0 +1,52 @@
+"""The tables of the alert log, and the way from each earlier format to this one."""
+
+import sqlite3
+from pathlib import Path
+
+FILE_NAME = "alerts.sqlite3"
+_MIGRATIONS = (
+    """
+    CREATE TABLE alerts (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        stream TEXT NOT NULL,
+        json TEXT NOT NULL
+    );
+    CREATE INDEX alerts_by_stream ON alerts (stream, number);
+    """,
+    # Format 1 had no times and no acknowledgements, so its alerts begin to age now, and none latches.
+    """
+    ALTER TABLE alerts ADD COLUMN changed_at REAL NOT NULL DEFAULT 0;
+    ALTER TABLE alerts ADD COLUMN active INTEGER NOT NULL DEFAULT 0;
+    UPDATE alerts SET changed_at = strftime('%s', 'now');
+    CREATE INDEX alerts_by_age ON alerts (active, changed_at);
+    CREATE TABLE events (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        at REAL NOT NULL,
+        action TEXT NOT NULL,
+        stream TEXT NOT NULL,
+        alert_id TEXT,
+        json TEXT NOT NULL
+    );
+    CREATE INDEX events_by_alert ON events (alert_id);
+    CREATE TABLE sinks (name TEXT PRIMARY KEY, delivered INTEGER NOT NULL);
+    """,
+)
+FORMAT_VERSION = len(_MIGRATIONS)
+
+
+def open_database(directory: Path | None) -> sqlite3.Connection:
+    # A short timeout, since the event loop waits for each write.
+    database = sqlite3.connect(directory / FILE_NAME if directory else ":memory:", timeout=0.5)
+    try:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
+        if steps := "".join(_MIGRATIONS[version:]):
+            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database

@@ -1,0 +1,86 @@
+"""Talking to a running monitor, for the commands that do."""
+
+import getpass
+import json
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote, urlencode
+
+import typer
+
+from streammon.addresses import DEFAULT_HTTP, check_url
+from streammon.errors import InputError
+
+Url = Annotated[
+    str | None,
+    typer.Option(
+        "--url", metavar="URL", envvar="STREAMMON_URL", help=f"The monitor. Default: http://{DEFAULT_HTTP}"
+    ),
+]
+TokenFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Its token. Default: STREAMMON_HTTP_TOKEN.")
+]
+CaFile = Annotated[Path | None, typer.Option(metavar="FILE", help="For https://, the authority to trust.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who you are. Default: your login name.")]
+Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept in the record.")]
+
+_TIMEOUT_S = 30
+
+
+def signed(by: str | None, note: str) -> dict[str, str]:
+    try:
+        return {"by": by or getpass.getuser(), "note": note}
+    except (OSError, KeyError):  # a container may run as a user without a name
+        return {"by": "", "note": note}
+
+
+class Remote:
+    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
+        from streammon.credentials import client_tls, read_token
+
+        url = url or DEFAULT_HTTP
+        self._url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._host = check_url(self._url)
+        self._token = read_token(token_file)
+        self._tls = client_tls(ca_file) if self._url.startswith("https:") else None
+
+    def get(self, *parts: str, **query: object) -> Any:
+        asked = urlencode({key: value for key, value in query.items() if value is not None})
+        return self._ask("GET", f"{self._path(parts)}?{asked}", None)
+
+    def post(self, *parts: str, **body: object) -> Any:
+        return self._ask("POST", self._path(parts), json.dumps(body))
+
+    def _path(self, parts: tuple[str, ...]) -> str:
+        prefix = self._url.partition("://")[2].partition("/")[2]
+        return "/" + "/".join(filter(None, [prefix, "api/v1", *(quote(part, safe="") for part in parts)]))
+
+    def _ask(self, method: str, path: str, body: str | None) -> Any:
+        # Unlike urllib, this follows no redirect and no proxy, so the token goes nowhere else.
+        from http.client import HTTPConnection, HTTPException, HTTPSConnection
+
+        connection = (
+            HTTPSConnection(*self._host, timeout=_TIMEOUT_S, context=self._tls)
+            if self._tls
+            else HTTPConnection(*self._host, timeout=_TIMEOUT_S)
+        )
+        try:
+            connection.request(
+                method, path, body, {"Authorization": f"Bearer {self._token}"} if self._token else {}
+            )
+            response = connection.getresponse()
+            answer = json.loads(response.read())
+        except (OSError, HTTPException) as error:
+            cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error
+            raise InputError(f"no monitor answers at {self._url}: {cause}") from None
+        except ValueError:
+            raise InputError(f"what answers at {self._url} is not a monitor") from None
+        finally:
+            connection.close()
+        if response.status == 401:
+            raise InputError(
+                "the monitor wants its token: pass --token-file, or set STREAMMON_HTTP_TOKEN to it"
+            )
+        if response.status != 200:
+            raise InputError(str(answer.get("detail") if isinstance(answer, dict) else answer))
+        return answer

@@ -1,0 +1,118 @@
+"""The configuration file's tables for the running monitor. `config/streammon.toml` explains each key."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from streammon import addresses
+from streammon.channels import check_stream_name
+from streammon.pipeline.settings import AnalysisSettings, Table
+
+_DAY_S = 86_400
+
+
+class ZmqSettings(Table, frozen=True):
+    pull: str = addresses.DEFAULT_ZMQ
+    subscribe: tuple[str, ...] = ()
+    publish: str = addresses.DEFAULT_ZMQ_PUBLISH
+    secret_key_file: str = ""
+    client_key_files: tuple[str, ...] = ()
+    publisher_key_file: str = ""
+
+    def __post_init__(self) -> None:
+        for address in (*filter(None, (self.pull, self.publish)), *self.subscribe):
+            addresses.check_zmq(address)
+        if (self.client_key_files or self.publisher_key_file) and not self.secret_key_file:
+            raise ValueError("other keys need the monitor's own: set secret_key_file")
+        if self.secret_key_file and not (self.client_key_files or self.publisher_key_file):
+            raise ValueError("secret_key_file needs client_key_files, the keys of those who may connect")
+
+
+class MqttSettings(Table, frozen=True):
+    url: str = ""
+    username: str = ""
+    password_file: str = ""
+    ca_file: str = ""
+    session: str = ""
+
+    def __post_init__(self) -> None:
+        if self.url:
+            addresses.parse_mqtt(self.url)
+
+
+class HttpSettings(Table, frozen=True):
+    address: str = addresses.DEFAULT_HTTP
+    hosts: tuple[str, ...] = ()
+    token_file: str = ""
+    tls_certificate_file: str = ""
+    tls_key_file: str = ""
+
+    def __post_init__(self) -> None:
+        addresses.parse_http(self.address)
+        if self.tls_key_file and not self.tls_certificate_file:
+            raise ValueError("tls_key_file needs tls_certificate_file")
+
+
+class _Receivers(Table, frozen=True):
+    urls: tuple[str, ...] = ()
+    ca_file: str = ""
+
+    def __post_init__(self) -> None:
+        for url in self.urls:
+            addresses.check_url(url)
+
+
+class WebhookSettings(_Receivers, frozen=True):
+    secret_file: str = ""
+
+
+class AlertmanagerSettings(_Receivers, frozen=True):
+    username: str = ""
+    password_file: str = ""
+
+
+class AlarmSettings(Table, frozen=True):
+    remind_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 60
+    longest_silence_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 3600
+    retention_days: Annotated[float, Meta(ge=0, le=36_500)] = 90
+
+
+class StreamSettings(Table, frozen=True):
+    expected: tuple[str, ...] = ()
+    lost_after_s: Annotated[float, Meta(ge=0.5, le=_DAY_S)] = 10
+    stuck_after_s: Annotated[float, Meta(ge=0.5, le=3600)] = 30
+    retire_after_s: Annotated[float, Meta(ge=1, le=365 * _DAY_S)] = _DAY_S
+    checkpoint_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 300
+
+    def __post_init__(self) -> None:
+        for name in self.expected:
+            check_stream_name(name)
+        if self.retire_after_s <= self.lost_after_s:
+            raise ValueError("retire_after_s must be longer than lost_after_s")
+
+
+class LimitSettings(Table, frozen=True):
+    streams: Annotated[int, Meta(ge=1)] = 1000
+    memory_mb: Annotated[int, Meta(ge=1)] = 8192
+
+
+class RecordingSettings(Table, frozen=True):
+    before_s: Annotated[float, Meta(ge=0, le=600)] = 60
+    after_s: Annotated[float, Meta(ge=0, le=600)] = 30
+    continuous: bool = False
+    segment_s: Annotated[int, Meta(ge=1, le=600)] = 60
+    quota_mb: Annotated[int, Meta(ge=0)] = 4096
+
+
+class Config(AnalysisSettings, frozen=True):
+    state_dir: str = ""
+    allow_unprotected: bool = False
+    zmq: ZmqSettings = ZmqSettings()
+    mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
+    webhook: WebhookSettings = WebhookSettings()
+    alertmanager: AlertmanagerSettings = AlertmanagerSettings()
+    alarms: AlarmSettings = AlarmSettings()
+    streams: StreamSettings = StreamSettings()
+    limits: LimitSettings = LimitSettings()
+    recording: RecordingSettings = RecordingSettings()

@@ -1,0 +1,43 @@
+"""Whether memory grows over a day of signal, sent as fast as it is taken."""
+
+import time
+from typing import Any
+
+from streammon.ingest.sender import Sender
+from streammon.offline.bench.ward import CHANNELS, full_montage, running_monitor
+from streammon.signals.patient import RATE
+
+_HOURS, _HOUR_S = 24, 3600
+
+
+def run() -> dict[str, Any]:
+    began, resident = time.monotonic(), []
+    with (
+        running_monitor() as monitor,
+        Sender(monitor.samples, stream="bed", rate=RATE, channels=CHANNELS, unit="uV") as sender,
+    ):
+        for hour in range(_HOURS):
+            for block in full_montage(hour, _HOUR_S):
+                sender.send(block)
+            rows = (hour + 1) * _HOUR_S * RATE
+            while (totals := monitor.totals()).get("samples_received_total") != rows or totals[
+                "analysis_lag_seconds"
+            ]:
+                time.sleep(0.2)
+            resident.append(totals["process_resident_memory_bytes"])
+    return {
+        "resident_bytes": resident,
+        "growth": max(resident) / resident[0] - 1,
+        "alerts": totals["alerts_total"],
+        "windows_skipped": totals["windows_skipped_total"],
+        "wall_s": time.monotonic() - began,
+    }
+
+
+def words(report: dict[str, Any]) -> str:
+    resident = report["resident_bytes"]
+    return (
+        f"{len(resident)} hours of {len(CHANNELS)} channels, with {report['alerts']:.0f} alerts, "
+        f"in {report['wall_s'] / 60:.0f} minutes:\n"
+        f"  {resident[0] / 2**20:.0f} MB after the first hour, and at most {report['growth']:.1%} more after any other"
+    )

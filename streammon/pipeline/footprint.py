@@ -1,0 +1,24 @@
+"""The memory that a pipeline will take, known before it is built."""
+
+from streammon.channels import Layout
+from streammon.detection.watched import NAMES
+from streammon.pipeline.group import ring_capacity
+from streammon.pipeline.plan import make_plan
+from streammon.pipeline.settings import AnalysisSettings
+
+# For each channel: the AR windows that wait to join its baseline, and what the clinical alarms remember.
+_AR_WINDOWS, _CLINICAL_BYTES = 200, 150_000
+
+
+def footprint(layout: Layout, settings: AnalysisSettings) -> int:
+    baseline = (
+        settings.transition.baseline_s * len(NAMES) + _AR_WINDOWS * (settings.measures.ar_order + 2) ** 2
+    )
+    total = 0
+    for physiological in (True, False):
+        plan = make_plan(layout.rate, decimate=physiological)
+        at_work = 4 * plan.window + round(2 * plan.step_s * layout.rate)
+        values = (1 + physiological) * ring_capacity(plan) + baseline + at_work
+        channels = sum((kind != "other") == physiological for kind in layout.kinds)
+        total += channels * (8 * values + physiological * _CLINICAL_BYTES)
+    return total

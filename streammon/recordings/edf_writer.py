@@ -1,0 +1,124 @@
+"""Writing raw signal as annotated EDF+."""
+
+import io
+import math
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+
+import edfio
+import numpy as np
+
+from streammon.arrays import Floats, Mask, Samples
+from streammon.channels import Layout
+from streammon.text import printable
+
+_LABEL_WIDTH, _UNIT_WIDTH = 16, 8
+_MOST_GAP_NOTES = 200
+_DATED_YEARS = range(1985, 2085)
+
+
+def record_shape(rate: float) -> tuple[int, float]:
+    """Rows and seconds of a data record, whose ratio is within about 1e-5 of `rate`.
+
+    The seconds must fit eight characters, and be exact in binary for edfio to divide by them.
+    """
+    seconds = np.arange(64, 640) / 64 if rate >= 1 else np.arange(1.0, 2000)
+    rows = np.maximum(np.round(rate * seconds), 1)
+    errors = np.abs(rows / seconds / rate - 1)
+    best = int(np.argmax(errors <= max(errors.min(), 1e-5)))
+    return int(rows[best]), float(seconds[best])
+
+
+def edf_bytes(
+    samples: Samples,
+    layout: Layout,
+    start_time: float | None,
+    stream: str,
+    notes: Iterable[tuple[float, float | None, str]],
+) -> bytes:
+    """A note is an onset, a duration and a text. EDF has no NaN, so gaps hold the median and get a note."""
+    rows, seconds = record_shape(layout.rate)
+    padded = np.pad(samples.T, ((0, 0), (0, -len(samples) % rows)), constant_values=np.nan)
+    labels = _labels(layout.names)
+    signals = [
+        _signal(x.astype(np.float64), rows / seconds, label, unit)
+        for x, label, unit in zip(padded, labels, layout.units, strict=True)
+    ]
+    notes = [*notes, *_gap_notes(np.isnan(padded), labels, layout.rate)]
+    began = None if start_time is None else datetime.fromtimestamp(round(start_time, 3), UTC)
+    began = began if began and began.year in _DATED_YEARS else None
+    edf = edfio.Edf(
+        signals,
+        recording=edfio.Recording(
+            startdate=began.date() if began else None,
+            hospital_administration_code=stream[:40],
+            equipment_code="streammon",
+        ),
+        starttime=began.time() if began else None,
+        data_record_duration=seconds,
+        annotations=[
+            edfio.EdfAnnotation(round(onset, 3), length and round(length, 3), printable(text))
+            for onset, length, text in notes
+        ],
+    )
+    file = io.BytesIO()
+    edf.write(file)
+    return file.getvalue()
+
+
+def _signal(x: Floats, rate: float, label: str, unit: str) -> edfio.EdfSignal:
+    present = np.isfinite(x)
+    if not present.all():
+        x[~present] = np.median(x[present]) if present.any() else 0.0
+    # The header has eight characters for each end of the range.
+    largest, unit = float(np.abs(x).max()), _ascii(unit)
+    power = 0 if largest == 0 or 1e-5 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3)
+    x /= 10.0**power
+    low, high = float(x.min()), float(x.max())
+    margin = 0.0 if high > low else abs(high) / 100 or 1.0
+    return edfio.EdfSignal(
+        x,
+        rate,
+        label=label,
+        physical_dimension=(f"1e{power}{unit}" if power else unit)[:_UNIT_WIDTH],
+        physical_range=(_outward(low - margin, math.floor), _outward(high + margin, math.ceil)),
+    )
+
+
+def _outward(value: float, rounding: Callable[[float], int]) -> float:
+    """To eight characters, and never so near 0 that it would be written with an exponent."""
+    decimals = max(0, 7 - len(f"{math.trunc(value):d}") - (-1 < value < 0))
+    rounded = rounding(value * 10**decimals) / 10**decimals
+    return float(rounding(value * 1e4) / 1e4 if abs(rounded) < 1e-4 else rounded)
+
+
+def _labels(names: Sequence[str]) -> list[str]:
+    labels: list[str] = []
+    taken = {"EDF Annotations", "BDF Annotations", ""}
+    for name in map(_ascii, names):
+        label, number = name[:_LABEL_WIDTH].strip(), 1
+        while label in taken:
+            number += 1
+            label = f"{name[: _LABEL_WIDTH - 5]}-{number}"
+        taken.add(label)
+        labels.append(label)
+    return labels
+
+
+def _ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).replace("\N{GREEK SMALL LETTER MU}", "u")
+    return "".join(c if " " <= c <= "~" else "_" for c in plain if not unicodedata.combining(c)).strip()
+
+
+def _gap_notes(missing: Mask, labels: Sequence[str], rate: float) -> Iterator[tuple[float, float, str]]:
+    """MNE leaves out what is annotated BAD."""
+    everywhere = missing.all(axis=0)
+    masks = [everywhere, *(own & ~everywhere for own in missing)]
+    for mask, text in zip(masks, ["BAD_missing", *(f"missing on {label}" for label in labels)], strict=True):
+        spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+        if len(spans) > (
+            most := _MOST_GAP_NOTES if mask is everywhere else max(2, _MOST_GAP_NOTES // len(labels))
+        ):
+            spans[most - 1 :] = [[spans[most - 1][0], spans[-1][1]]]
+        yield from ((start / rate, (end - start) / rate, text) for start, end in spans)

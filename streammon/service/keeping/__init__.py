@@ -1,0 +1,1 @@
+"""What a monitor keeps on disk besides its alerts: checkpoints and signal."""

@@ -1,0 +1,30 @@
+"""When a stream's next checkpoint is due."""
+
+_FIRST_S = 20.0
+# Taking checkpoints gets a twentieth of the time at most, however fast a replay runs.
+_REST_FACTOR = 20
+
+
+class CheckpointSchedule:
+    """Often while the baseline is young, then every `period_s` of signal, and whenever something happened."""
+
+    def __init__(self, period_s: float) -> None:
+        self.unsaved_s = 0.0
+        self._period_s = period_s
+        self._age_s = 0.0
+        self._urgent = False
+        self._rests_until = -float("inf")
+
+    def begin(self, age_s: float) -> None:
+        self.unsaved_s, self._age_s, self._urgent = 0.0, age_s, False
+
+    def hasten(self) -> None:
+        self._urgent = True
+
+    def due(self, now: float) -> bool:
+        wanted_s = 0.0 if self._urgent else min(self._period_s, max(_FIRST_S, self._age_s))
+        return self.unsaved_s > 0 and self.unsaved_s >= wanted_s and now >= self._rests_until
+
+    def note_taken(self, began: float, ended: float) -> None:
+        self._rests_until = ended + min(_REST_FACTOR * (ended - began), self._period_s)
+        self.begin(self._age_s + self.unsaved_s)

@@ -1,0 +1,76 @@
+"""Metrics of the streams' traffic and measures."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client.core import Metric
+
+from streammon.pipeline.results import MAIN_COLUMNS
+from streammon.service.live_stream import LiveStream
+from streammon.service.metrics.families import by_key, family, single
+from streammon.service.monitor import Monitor
+from streammon.signals.artefacts import artefact_names
+from streammon.signals.faults import FAULTS
+
+
+def _traffic(monitor: Monitor) -> Iterator[Metric]:
+    streams, now = monitor.streams.values(), monitor.clock()
+    per_stream: dict[str, tuple[str, Callable[[LiveStream], float]]] = {
+        "samples_received_total": ("Rows accepted, duplicates left out.", lambda s: s.received),
+        "samples_missing_total": ("Rows that never came or had to be dropped.", lambda s: s.missing),
+        "stream_restarts_total": ("Clean stretches after the first.", lambda s: max(s.stretches - 1, 0)),
+        "stream_silent_seconds": ("Time since the last frame.", lambda s: now - s.last_frame_at),
+        "analysis_lag_seconds": ("Signal received and not yet analysed.", lambda s: s.backlog.seconds),
+        "surrogate_windows_waiting": ("Windows queued for the tests.", lambda s: len(s.slow_lane)),
+        "analysis_errors_total": ("Unexpected errors.", lambda s: s.errors),
+    }
+    for name, (meaning, value) in per_stream.items():
+        yield family(name, meaning, ("stream",), (((s.name,), value(s)) for s in streams))
+    yield single("streams_retired_total", "Streams that were retired.", monitor.retired)
+    yield single("buffer_bytes", "What counts against limits.memory_mb.", monitor.roster.bytes)
+    yield by_key("frames_rejected_total", "Frames refused.", "reason", monitor.rejected)
+    yield by_key("frames_dropped_total", "Valid frames with no place in order.", "reason", monitor.dropped)
+    yield family(
+        "windows_skipped_total",
+        "Windows that were due but shed under load, one for each channel.",
+        ("stream", "measure"),
+        [((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams]
+        + [((s.name, "surrogate_tests"), s.slow_lane.skipped) for s in streams],
+    )
+
+
+def _measures(monitor: Monitor) -> Iterator[Metric]:
+    latest = [(stream.name, stream.latest) for stream in monitor.streams.values() if stream.latest]
+    burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
+    yield family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
+    spoilt = (
+        ((stream, channel, cause), 1)
+        for stream, each in latest
+        for channel, fault, flags in zip(each.channels, each.faults, each.artefacts.tolist(), strict=True)
+        for cause in filter(None, (FAULTS[fault], *artefact_names(flags)))
+    )
+    yield family("artefact", "1 for each thing that spoils a window.", ("stream", "channel", "cause"), spoilt)
+    latest = latest + [(stream, measurement.rr) for stream, measurement in latest if measurement.rr]
+    for column, name in enumerate(MAIN_COLUMNS):
+        series = (
+            ((stream, channel), float(value))
+            for stream, measurement in latest
+            for channel, value in zip(measurement.channels, measurement.values[:, column], strict=True)
+        )
+        yield family(name, f"The latest {name.replace('_', ' ')}.", ("stream", "channel"), series)
+
+
+def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
+    findings = [
+        ((stream.name, examination.channel, test), finding)
+        for stream in monitor.streams.values()
+        for examination in stream.examinations()
+        for test, finding in examination.findings.items()
+    ]
+    labels = ("stream", "channel", "test")
+    p_values = ((key, finding.p_value) for key, finding in findings)
+    deviations = ((key, finding.deviation) for key, finding in findings)
+    yield family("surrogate_p_value", "Of the latest surrogate test.", labels, p_values)
+    yield family("surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations)
+
+
+PARTS = (_traffic, _measures, _surrogate_tests)

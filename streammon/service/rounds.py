@@ -1,0 +1,74 @@
+"""What the monitor does by the clock, whether or not frames come."""
+
+import asyncio
+import logging
+import math
+import time
+
+from streammon.pipeline.guard import Failure
+from streammon.service.live_stream import LiveStream
+from streammon.service.monitor import Monitor
+
+_INTERVAL_S = 0.1
+_IDLE_S = 3.0
+# After a pause this long, frames may be waiting unread.
+_DEAF_S = 2.0
+_RETRY_LOG_S, _PRUNE_S = 1.0, 3600.0
+
+logger = logging.getLogger(__name__)
+
+
+class Rounds:
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._listened_at = monitor.clock()
+        self._retried_at = self._pruned_at = -math.inf
+
+    async def run(self) -> None:
+        await self._monitor.compile()
+        while True:
+            self.make()
+            await asyncio.sleep(_INTERVAL_S)
+
+    def make(self) -> None:
+        monitor, now = self._monitor, self._monitor.clock()
+        deaf = now - self._listened_at > _DEAF_S
+        if not monitor.turns.crowded:
+            self._listened_at = now
+        for stream in list(monitor.streams.values()):
+            try:
+                self._visit(stream, now, deaf)
+            except Exception as error:
+                monitor.turns.fail(stream, Failure("the rounds", error))
+        monitor.roster.recount()
+        monitor.keeper.note_progress(monitor.streams.values())
+        monitor.board.remind(monitor.config.alarms.remind_s)
+        self._tend_log(now)
+
+    def _visit(self, stream: LiveStream, now: float, deaf: bool) -> None:
+        monitor, watchdog = self._monitor, stream.watchdog
+        stream.sequencer.release(now)
+        monitor.turns.schedule(stream, now)
+        caught_up = stream.name not in monitor.turns.busy
+        if caught_up and now - stream.last_frame_at > _IDLE_S:
+            monitor.publisher.unsent_tests(stream)
+        if deaf:
+            watchdog.excuse(now)
+        alerts = watchdog.check(now, stream.status.time_s, stream.strain, caught_up)
+        monitor.publisher.alerts(stream, alerts)
+        if alerts and watchdog.lost.alert in alerts:
+            monitor.keeper.flush(stream)
+        if now - watchdog.heard_at > monitor.config.streams.retire_after_s and monitor.may_retire(stream):
+            monitor.retire(stream)
+
+    def _tend_log(self, now: float) -> None:
+        monitor, log = self._monitor, self._monitor.board.log
+        if log.failure and now - self._retried_at > _RETRY_LOG_S:
+            self._retried_at = now
+            if log.flush():
+                logger.info("the alert log is written again")
+        if (days := monitor.config.alarms.retention_days) and now - self._pruned_at > _PRUNE_S:
+            self._pruned_at, before = now, time.time() - days * 86_400
+            log.prune(before)
+            if monitor.keeper.shelf is not None:
+                monitor.keeper.shelf.prune(before)

@@ -1,0 +1,139 @@
+"""Works off the streams' backlogs on the worker threads, one turn a stream at a time."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+
+from streammon.ingest.sequencer import Event, Start
+from streammon.pipeline.guard import Failure
+from streammon.pipeline.results import Results
+from streammon.service.analyst import Status
+from streammon.service.keeping.keeper import Keeper
+from streammon.service.live_stream import LiveStream
+from streammon.service.publisher import Publisher
+from streammon.service.surrogate_runner import SurrogateRunner
+from streammon.service.throttle import ThrottledLog
+
+
+class Turns:
+    def __init__(
+        self,
+        workers: Executor,
+        publisher: Publisher,
+        surrogates: SurrogateRunner,
+        keeper: Keeper,
+        log: ThrottledLog,
+        clock: Callable[[], float],
+    ) -> None:
+        self.compiled = asyncio.Event()
+        self.busy: dict[str, asyncio.Task[None]] = {}
+        self._workers, self._publisher, self._surrogates = workers, publisher, surrogates
+        self._keeper, self._log, self._clock = keeper, log, clock
+        self._crowded: set[str] = set()
+        self._room = asyncio.Event()
+
+    def schedule(self, stream: LiveStream, now: float) -> None:
+        self._note_crowding(stream, now)
+        if stream.name not in self.busy and (stream.backlog or self._keeper.wants_checkpoint(stream, now)):
+            self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
+
+    @property
+    def crowded(self) -> bool:
+        return bool(self._crowded)
+
+    async def wait_for_room(self) -> None:
+        while self._crowded:
+            self._room.clear()
+            await self._room.wait()
+
+    def abandon(self, name: str) -> None:
+        if task := self.busy.pop(name, None):
+            task.cancel()
+        self._make_room(name)
+
+    async def save(self, stream: LiveStream) -> None:
+        began = self._clock()
+        try:
+            checkpoint = await asyncio.get_running_loop().run_in_executor(
+                self._workers, stream.analyst.checkpoint
+            )
+            self._keeper.save(stream, checkpoint, self._clock())
+        except Exception as error:
+            self.fail(stream, Failure("the checkpoint", error))
+        stream.checkpoints.note_taken(began, self._clock())
+
+    def fail(self, stream: LiveStream, failure: Failure) -> None:
+        stream.errors += 1
+        self._log.log(
+            logging.ERROR, failure.part, f"{stream.name}: an error in {failure.part}", failure.error
+        )
+
+    async def _work_off(self, stream: LiveStream) -> None:
+        await self.compiled.wait()
+        while True:
+            stream.watchdog.working_since = now = self._clock()
+            if self._keeper.wants_checkpoint(stream, now):
+                await self.save(stream)
+            elif stream.backlog:
+                await self._take_turn(stream, now)
+            else:
+                break
+        stream.watchdog.working_since = None
+        del self.busy[stream.name]
+
+    async def _take_turn(self, stream: LiveStream, began: float) -> None:
+        backlog, loop = stream.backlog, asyncio.get_running_loop()
+        events, signal_s = backlog.take_turn()
+        try:
+            outcome = await loop.run_in_executor(
+                self._workers, stream.analyst.analyse, events, backlog.falling_behind
+            )
+            self._publish(stream, events, *outcome)
+        except Exception as error:
+            self.fail(stream, Failure("the analysis", error))
+        stream.checkpoints.unsaved_s += signal_s
+        backlog.finish_turn(signal_s, self._clock() - began)
+        if not backlog.crowded:
+            self._make_room(stream.name)
+
+    def _publish(self, stream: LiveStream, events: Sequence[Event], results: Results, status: Status) -> None:
+        self._publisher.alerts(stream, results.alerts)  # first, so that nothing below can cost an alarm
+        if stream.status.learning and not status.learning:
+            stream.checkpoints.hasten()
+        before, stream.status = stream.status, status
+        if isinstance(start := events[0], Start):
+            self._begin_stretch(stream, start, before, results)
+        for failure in results.failures:
+            self.fail(stream, failure)
+        self._publisher.measurements(stream, results.measurements)
+        self._surrogates.offer(stream, results.specimens)
+        if results.skipped_dimensions:
+            stream.skipped_dimensions += results.skipped_dimensions
+            self._log.log(logging.WARNING, "shed", f"{stream.name}: falling behind; skipping the dimension")
+        if recorder := stream.recorder:
+            recorder.tape.clock_origin = status.clock_origin
+            recorder.follow(events)
+            recorder.note(results.alerts)
+
+    def _begin_stretch(self, stream: LiveStream, start: Start, before: Status, results: Results) -> None:
+        if stream.recorder is not None:
+            stream.recorder.note(alert for alert in results.alerts if alert.ended_s is not None)
+        self._keeper.begin_tape(stream, start.layout)
+        self._keeper.forget(stream.name)
+        stream.checkpoints.begin(0.0)
+        stream.forget_values()
+        # Otherwise the examiner moves on by itself, once it has tested what the last stretch left.
+        if start.same_sender or not stream.status.stretch_start_s:
+            self._publisher.alerts(stream, stream.slow_lane.start_afresh(before.time_s))
+
+    def _note_crowding(self, stream: LiveStream, now: float) -> None:
+        # The others must not wait for a stream that is stuck.
+        if stream.backlog.crowded and not stream.watchdog.stuck_s(now):
+            self._crowded.add(stream.name)
+        elif stream.name in self._crowded:
+            self._make_room(stream.name)
+
+    def _make_room(self, name: str) -> None:
+        self._crowded.discard(name)
+        self._room.set()

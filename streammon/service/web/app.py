@@ -1,0 +1,48 @@
+"""The HTTP application."""
+
+from collections.abc import Callable
+
+from fastapi import FastAPI
+from fastapi.responses import PlainTextResponse, Response
+from prometheus_client import CollectorRegistry, generate_latest
+
+from streammon.service.monitor import Monitor
+from streammon.service.web.alert_routes import alert_routes
+from streammon.service.web.stream_routes import stream_routes
+
+_INDEX = "streammon\n\n/metrics\n/healthz\n/readyz\n/api/v1/streams\n/api/v1/alerts\n"
+
+
+def is_public(path: str) -> bool:
+    """These say nothing of any stream, so they need no token."""
+    return path in ("/", "/healthz", "/readyz")
+
+
+def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Callable[[], str]) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from outside.
+    app = FastAPI(openapi_url=None)
+    app.include_router(alert_routes(monitor))
+    app.include_router(stream_routes(monitor))
+
+    @app.get("/")
+    async def index() -> Response:
+        return PlainTextResponse(_INDEX)
+
+    @app.get("/healthz")
+    async def health() -> Response:
+        stuck = monitor.stuck_streams()
+        return _verdict(f"the analysis of {stuck} of the streams is stuck" if stuck else "", "ok")
+
+    @app.get("/readyz")
+    async def readiness() -> Response:
+        return _verdict(why_not_ready(), "ready")
+
+    @app.get("/metrics")
+    async def metrics() -> Response:
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+    return app
+
+
+def _verdict(problem: str, otherwise: str) -> Response:
+    return PlainTextResponse(f"{problem or otherwise}\n", status_code=503 if problem else 200)

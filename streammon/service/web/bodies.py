@@ -1,0 +1,44 @@
+"""The JSON that goes in and out of the routes."""
+
+from typing import Annotated, TypeVar
+
+import msgspec
+from fastapi import HTTPException, Request
+from fastapi.responses import Response
+
+from streammon.alerts.event import LONGEST_NAME, LONGEST_NOTE, Author
+
+_LARGEST_BODY = 64 * 2**10
+
+
+class Action(msgspec.Struct):
+    by: Annotated[str, msgspec.Meta(max_length=LONGEST_NAME)] | None = None
+    note: Annotated[str, msgspec.Meta(max_length=LONGEST_NOTE)] | None = None
+
+    def author(self, request: Request) -> Author:
+        """Someone who gives no name is known by their address."""
+        return Author(self.by or (request.client.host if request.client else ""), self.note or "")
+
+
+class Silence(Action, forbid_unknown_fields=True):
+    seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
+
+
+_Body = TypeVar("_Body", bound=Action)
+
+
+async def read_body(request: Request, kind: type[_Body]) -> _Body:
+    """No body is as good as an empty object."""
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > _LARGEST_BODY:
+            raise HTTPException(413, f"a body has at most {_LARGEST_BODY} bytes")
+    try:
+        return msgspec.json.decode(body.strip() or b"{}", type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise HTTPException(400, f"the body must be a JSON object: {error}") from None
+
+
+def json_response(value: object) -> Response:
+    return Response(msgspec.json.encode(value), media_type="application/json")

@@ -1,0 +1,41 @@
+"""The HTTP server. It runs on the monitor's event loop, so handlers share the monitor's thread."""
+
+import contextlib
+import os
+import socket
+import ssl
+
+import uvicorn
+from starlette.types import ASGIApp
+
+from streammon.addresses import parse_http
+from streammon.errors import InputError
+
+
+def listen(address: str) -> socket.socket:
+    host, port = parse_http(address)
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        raise InputError(f"cannot listen on {address}: {cause}") from None
+
+
+class HttpServer(uvicorn.Server):
+    def __init__(self, app: ASGIApp, tls: ssl.SSLContext | None) -> None:
+        config = uvicorn.Config(
+            app,
+            log_config=None,
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            server_header=False,
+            timeout_graceful_shutdown=1,
+        )
+        config.load()
+        config.ssl = tls
+        super().__init__(config)
+
+    def capture_signals(self) -> contextlib.AbstractContextManager[None]:  # type: ignore[override]
+        """The service handles signals, so that the analysis stops before the server does."""
+        return contextlib.nullcontext()

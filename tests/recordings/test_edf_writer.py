@@ -1,0 +1,47 @@
+from datetime import UTC, datetime
+
+import edfio
+import mne
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streammon.arrays import as_samples
+from streammon.channels import make_layout
+from streammon.recordings.edf_writer import edf_bytes
+
+
+@settings(max_examples=150)
+@given(
+    rate=st.one_of(st.sampled_from([173.61, 256, 30_000]), st.floats(0.01, 2_000)),
+    rows=st.integers(1, 700),
+    size=st.integers(-30, 30).map(lambda power: 3.0 * 10.0**power),
+    offset=st.floats(-100, 100),
+)
+def test_any_rate_and_size_is_written_to_within_its_resolution(rate, rows, size, offset):
+    x = as_samples(size * (offset + np.random.default_rng(0).normal(size=(rows, 1))))
+    (signal,) = edfio.read_edf(edf_bytes(x, make_layout(rate, ["a"]), None, "bed", [])).signals
+    assert signal.sampling_frequency == pytest.approx(rate, rel=1e-3 if rate < 10 else 1e-4)
+    scale = float(signal.physical_dimension or 1)
+    assert np.abs(scale * signal.data[:rows] - x[:, 0]).max() < size * 0.002
+
+
+def test_awkward_names_notes_and_gaps_open_in_mne(tmp_path):
+    names = [
+        "EDF Annotations",
+        "µ électrode 脳",
+        "a very long channel name 1",
+        "a very long channel name 2",
+        " ",
+    ]
+    x = as_samples(np.random.default_rng(0).normal(size=(1000, 5)))
+    x[100:200], x[300:350, 1], x[:, 4] = np.nan, np.nan, np.nan
+    layout = make_layout(100, names, unit="µV")
+    (tmp_path / "a.edf").write_bytes(edf_bytes(x, layout, 1.7e9 + 0.25, "bed", [(1.5, 2.0, "脳\x14\x00\n")]))
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error")
+    assert raw.ch_names[:4] == ["EDF Annotat-2", "u electrode _", "a very long chan", "a very long-2"]
+    assert raw.info["meas_date"].replace(microsecond=0) == datetime.fromtimestamp(1.7e9, UTC)
+    assert raw.get_data()[0, 200:] == pytest.approx(x[200:, 0] * 1e-6, abs=1e-9)
+    notes = {(note["description"], round(note["onset"], 3), note["duration"]) for note in raw.annotations}
+    assert notes >= {("BAD_missing", 1, 1), ("missing on u electrode _", 3, 0.5), ("脳\\x14\\x00\\n", 1.5, 2)}
