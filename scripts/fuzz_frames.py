@@ -20,8 +20,8 @@ def decodes_or_is_rejected(payload: bytes) -> None:
     try:
         frame = decode_frame(payload)
     except RejectedFrame as error:
-        assert error.reason in DECODING_REASONS
-        str(error).encode()
+        DECODING_REASONS.index(error.reason)
+        str(error).encode()  # it is going to be logged
         return
     assert frame.samples.shape[1] == len(frame.layout.names)
     assert len(frame.samples)

@@ -1,5 +1,6 @@
 """Whether memory grows over a day of signal, sent as fast as it is taken."""
 
+import sys
 import time
 from typing import Any
 
@@ -25,6 +26,7 @@ def run() -> dict[str, Any]:
             ]:
                 time.sleep(0.2)
             resident.append(totals["process_resident_memory_bytes"])
+            print(f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB", file=sys.stderr)
     return {
         "resident_bytes": resident,
         "growth": max(resident) / resident[0] - 1,
@@ -39,5 +41,5 @@ def words(report: dict[str, Any]) -> str:
     return (
         f"{len(resident)} hours of {len(CHANNELS)} channels, with {report['alerts']:.0f} alerts, "
         f"in {report['wall_s'] / 60:.0f} minutes:\n"
-        f"  {resident[0] / 2**20:.0f} MB after the first hour, and at most {report['growth']:.1%} more after any other"
+        f"  {resident[0] / 2**20:.0f} MB after the first hour, and up to {report['growth']:.1%} more later"
     )
