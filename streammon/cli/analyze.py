@@ -41,5 +41,5 @@ def analyze(
     if analysis.seizures:
         burden_s = sum(end_s - start_s for start_s, end_s, _ in analysis.seizures)
         print(f"Seizure burden: {burden_s:.0f} s, or {burden_s / recording.duration_s:.1%} of the recording.")
-    files = "measures.csv, surrogate_tests.csv, alerts.jsonl, events.tsv and beats.csv"
+    files = "report.html, measures.csv, surrogate_tests.csv, alerts.jsonl, events.tsv and beats.csv"
     print(printable(f"{count} alert{'s' * (count != 1)}. Wrote {files} in {out}"))

@@ -27,7 +27,8 @@ def run(
     ] = None,
     mqtt: Annotated[str | None, typer.Option(metavar="URL", help="A broker: mqtt://HOST:PORT.")] = None,
     http: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help=f"Metrics and the API. Default: {DEFAULT_HTTP}")
+        str | None,
+        typer.Option(metavar="HOST:PORT", help=f"The dashboard, metrics and API. Default: {DEFAULT_HTTP}"),
     ] = None,
     state_dir: Annotated[
         str | None,
@@ -44,11 +45,10 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    import asyncio
-
     from streammon.config.loading import load_config
     from streammon.service.service import Service, serve
     from streammon.service.sinks.terminal import Terminal
+    from streammon.service.systemd import report_to_systemd
 
     flags = {
         "zmq.pull": zmq,
@@ -67,14 +67,14 @@ def run(
             logger.info("samples in: %s", service.pull.address)
         if service.publisher:
             logger.info("alerts and measures out: %s", service.publisher.address)
-        logger.info("metrics and API: %s", service.http_url)
+        logger.info("dashboard, metrics and API: %s", service.http_url)
         for address, lack in service.protection.exposed.items():
             logger.warning("%s is open to other machines without %s", address, lack)
         if not settings.state_dir:
             logger.info("without --state-dir, no alerts, baselines or evidence are kept on disk")
         await service.ready()
         logger.info("ready")
-        await asyncio.Event().wait()
+        await report_to_systemd(lambda: not service.monitor.stuck_streams())
 
     terminal = Terminal()
     logging.basicConfig(handlers=[terminal])

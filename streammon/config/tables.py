@@ -34,6 +34,7 @@ class MqttSettings(Table, frozen=True):
     password_file: str = ""
     ca_file: str = ""
     session: str = ""
+    stream_in_topic: bool = False
 
     def __post_init__(self) -> None:
         if self.url:

@@ -40,7 +40,7 @@ class Screen:
     def introduce(self, samples_address: str, http_url: str, speed: int) -> None:
         self.console.print(
             f"A simulated patient, {len(patient.CHANNELS)} EEG channels at {patient.RATE} Hz, "
-            f"sent at {speed} times real time.\nSamples: {samples_address}   Metrics: {http_url}/metrics\n"
+            f"sent at {speed} times real time.\nDashboard: {http_url}   Samples: {samples_address}\n"
         )
 
     @contextlib.contextmanager

@@ -3,9 +3,10 @@
 import numpy as np
 
 from streammon.arrays import Floats, Ints
-from streammon.detection.watched import LEAST_SPREADS
+from streammon.detection.watched import LEAST_SPREADS, from_compared_scale
 
 _FEWEST_VALUES = 5
+_SHOWN = 3  # spreads to each side, in the band that charts draw
 
 
 class Baseline:
@@ -16,7 +17,16 @@ class Baseline:
     the spread is held to that between neighbouring independent values, so a drift stands out.
     """
 
-    KEPT = ("_independent_after", "_memory", "_wanders", "_raw_spread", "_history", "centre", "spread")
+    KEPT = (
+        "_independent_after",
+        "_memory",
+        "_wanders",
+        "_raw_spread",
+        "_history",
+        "centre",
+        "spread",
+        "edges",
+    )
 
     def __init__(
         self, raw: Floats, smoothed: Floats, independent_after: Ints, memory: int, wanders: bool
@@ -44,6 +54,7 @@ class Baseline:
             independent = max(np.isfinite(column).sum(), 1) / apart
             expected = 0.5 * self._raw_spread[k] * min(1, 10 / independent)
             self.spread[k] = np.nanmax([spread, expected, LEAST_SPREADS[k]]) * (1 + 2 / independent)
+        self.edges = from_compared_scale(self.centre + np.outer((-_SHOWN, _SHOWN), self.spread)).ravel()
 
     def deviations(self, values: Floats) -> Floats:
         """In spreads; 0 where the value or the baseline is lacking."""

@@ -32,6 +32,7 @@ _QUIET_STEPS = 20
 # A window joins the baseline only this much later, when it is known not to be an episode's start.
 _PROBATION = 30
 _RECENT = 90
+_NO_EDGES = np.full(2 * len(WEIGHTS), np.nan)
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,11 @@ class ChannelWatch:
     @property
     def learning(self) -> bool:
         return self._baseline is None
+
+    @property
+    def usual(self) -> Floats:
+        """The lower edge of each measure's baseline, and then the upper."""
+        return self._baseline.edges if self._baseline is not None else _NO_EDGES
 
     def observe(self, time_s: float, values: Floats, ar_window: ArWindow) -> tuple[float, float]:
         """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""

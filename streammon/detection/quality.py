@@ -28,6 +28,10 @@ _WORDS = {
 }
 
 
+def is_bad(faults: Ints, artefacts: Ints) -> Mask:
+    return (faults > 0) | (artefacts & _TECHNICAL > 0)
+
+
 class QualityDetector:
     KEPT = (
         *("slot", "_balance", "_bad_since_s", "_causes", "_named"),
@@ -46,7 +50,7 @@ class QualityDetector:
         self._reported_s = self._last_bad_s = 0.0
 
     def update(self, now: Moment, faults: Ints, artefacts: Ints) -> list[Alert]:
-        bad = (faults > 0) | (artefacts & _TECHNICAL > 0)
+        bad = is_bad(faults, artefacts)
         if bad.any() or self._balance.any():
             self._count(now.time_s, bad, faults, artefacts)
         if not self._named:

@@ -1,5 +1,6 @@
 """Running a recording through the live pipeline, into files."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,8 @@ import msgspec
 from streammon.alerts.alert import Alert
 from streammon.errors import InputError
 from streammon.offline import result_files as files
+from streammon.offline.report.collector import Collector
+from streammon.offline.report.page import write_report
 from streammon.pipeline.examiner import Examiner
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.stream import Pipeline
@@ -45,6 +48,7 @@ def analyze(
         files.table(out / "surrogate_tests.csv", files.TESTS_HEADER) as tests,
         files.table(out / "beats.csv", files.BEATS_HEADER) as beats,
         files.table(out / "events.tsv", szcore.HEADER) as events,
+        contextlib.closing(Collector(recording, settings)) as collector,
     ):
         for block in recording.blocks(max(round(4 * rate), 256)):
             results = pipeline.feed(block)
@@ -57,6 +61,7 @@ def analyze(
                 results.alerts += changes
                 tests(files.examination_rows(examination) if examination else ())
             alerts.update((alert.id, alert) for alert in results.alerts)
+            collector.add(block, results)
             advance(len(block) / rate)
         ordered = sorted(alerts.values(), key=lambda alert: alert.raised_s)
         seizures = [
@@ -65,5 +70,6 @@ def analyze(
             if a.kind == "seizure"
         ]
         events(szcore.event_rows(seizures, duration_s, recording.start_time))
+        write_report(out / "report.html", stream, ordered, collector, examiner)
         (out / "alerts.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(ordered))
     return Analysis(ordered, seizures, windows, not pipeline.learning)

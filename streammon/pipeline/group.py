@@ -20,6 +20,7 @@ from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.workers import DIMENSION_COLUMNS, dimension_row, short_window_workers
 from streammon.signals.conditioning import Conditioner
 from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, NONE, NOTHING, find_faults
+from streammon.signals.spectrogram import SpectrogramColumn
 
 _LEARNING_STEPS = 60
 _DIMENSION_COLUMNS = [COLUMNS.index(name) for name in DIMENSION_COLUMNS]
@@ -56,6 +57,7 @@ class ChannelGroup:
             )
         self._workers = short_window_workers(self._signal, plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
+        self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         rules = self._rules(len(layout.names), physiological)
         self.watches = [ChannelWatch(layout.names[index], rules) for index in indices]
 
@@ -101,6 +103,9 @@ class ChannelGroup:
             with self.guard("ar_distance and transition"):
                 self._watch(time_s, windows, np.flatnonzero(usable), values)
         return values, faults
+
+    def spectra(self) -> Floats:
+        return self._spectrogram.decibels(self._signal.latest(self.plan.window))
 
     def specimen(self, channel: int, length: int) -> tuple[Floats, int] | None:
         """The latest samples of the stream's `channel` and their fault; None until there are enough."""

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from streammon.channels import Layout
+
 _WORKING_RATE = 256
 
 
@@ -13,6 +15,11 @@ class Plan(NamedTuple):
     window: int  # samples, for every measure but the dimension
     dimension_window: int
     dimension_steps: int
+
+
+def step_s(layout: Layout) -> int:
+    """A stream's filtered channels set its pace, if it has any."""
+    return make_plan(layout.rate, decimate=set(layout.kinds) != {"other"}).step_s
 
 
 def make_plan(source_rate: float, decimate: bool) -> Plan:

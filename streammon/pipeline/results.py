@@ -7,7 +7,7 @@ from typing import NamedTuple
 from streammon.alerts.alert import Alert
 from streammon.arrays import Floats, Ints, Mask
 from streammon.detection.seizure_score import EegWindow
-from streammon.detection.watched import NAMES
+from streammon.detection.watched import DIMENSION, NAMES
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.specimens import Specimen
 from streammon.pipeline.workers import DIMENSION_COLUMNS
@@ -26,8 +26,18 @@ class Measurement(NamedTuple):
     faults: Ints  # for each channel, an index into FAULTS
     dimension_due: Mask  # for each channel; between times, the last dimension still stands
     artefacts: Ints  # for each channel, flags of ARTEFACTS
+    usual: Floats  # for each channel, the baseline's lower edge for each of NAMES, and then its upper
+    spectra: Floats  # for each channel, a column of its spectrogram
     seizure_burden_s: float = math.nan  # in the last hour; NaN without EEG
     rr: "Measurement | None" = None  # of the series of RR intervals, when it is due
+
+    def standing(self, before: "Measurement | None") -> "Measurement":
+        """Only `MAIN_COLUMNS`, with the dimension of `before` where that still stands."""
+        values = self.values[:, : len(MAIN_COLUMNS)].copy()
+        if before is not None and before.channels == self.channels:
+            stands = ~self.dimension_due & (self.faults == 0)
+            values[stands, DIMENSION] = before.values[stands, DIMENSION]
+        return self._replace(values=values)
 
 
 class Heartbeat(NamedTuple):

@@ -69,7 +69,8 @@ def _described(value: Any, numbers: dict[int, int]) -> Any:
     if kind in _PLAIN:
         return value
     if isinstance(value, np.ndarray | np.generic):
-        return ["array" if kind is np.ndarray else "scalar", value.dtype.str, value.shape, value.tobytes()]
+        data = np.ascontiguousarray(value).data if value.nbytes > 4096 else value.tobytes()
+        return ["array" if kind is np.ndarray else "scalar", value.dtype.str, value.shape, data]
     if kind.__name__ in _RECORDS:
         fields = value if isinstance(value, tuple) else msgspec.structs.astuple(value)
         return ["record", kind.__name__, [_described(field, numbers) for field in fields]]

@@ -14,14 +14,17 @@ from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Samples
 from streammon.channels import Layout
 from streammon.detection.transition import TransitionDetector
+from streammon.detection.watched import NAMES
 from streammon.pipeline.clinical import Clinical
 from streammon.pipeline.group import ChannelGroup
 from streammon.pipeline.guard import Guard
+from streammon.pipeline.plan import step_s
 from streammon.pipeline.results import COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.specimens import Schedule, Specimen
-from streammon.signals.faults import FAULTS, MISSING
+from streammon.signals.faults import FAULTS, FLAT, MISSING
+from streammon.signals.spectrogram import BANDS
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
 _GAP_STEPS_ANALYSED = 120
@@ -60,7 +63,7 @@ class Pipeline:
             self._rr = RrSeries(self._rr_pipeline.feed, start_s)
         self._watches = [watch for group in self._groups for watch in group.watches]
         self._detector = TransitionDetector(stream, self._watches)
-        self._step_s = self._groups[0].plan.step_s
+        self._step_s = step_s(layout)
         self._schedule = Schedule(len(layout.names), self._step_s, settings.surrogates.period_s)
         self._position = 0
         self._next_step = 1
@@ -156,6 +159,7 @@ class Pipeline:
         values = np.full((count, len(COLUMNS)), np.nan)
         faults = np.full(count, MISSING)
         dimension_due, artefacts = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+        usual, spectra = np.full((count, 2 * len(NAMES)), np.nan), np.full((count, BANDS), np.nan)
         now = Moment(time_s, self.clock_origin)
         for group in ready:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
@@ -164,6 +168,9 @@ class Pipeline:
                 with self._guard("the clinical alarms"):
                     artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
             values[group.indices], faults[group.indices] = own_values, own_faults
+            usual[group.indices] = [watch.usual for watch in group.watches]
+            spectra[group.indices] = group.spectra()
+        spectra[faults == FLAT] = np.nan
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._clinical.burden_s(time_s) if self._clinical else math.nan, None
@@ -171,7 +178,18 @@ class Pipeline:
             with self._guard("RR intervals"):
                 rr = self._rr.feed(self._clinical.ecg.take_intervals(), now, results)
         results.measurements.append(
-            Measurement(time_s, self.layout.names, values, faults, dimension_due, artefacts, burden_s, rr)
+            Measurement(
+                time_s,
+                self.layout.names,
+                values,
+                faults,
+                dimension_due,
+                artefacts,
+                usual,
+                spectra,
+                burden_s,
+                rr,
+            )
         )
         with self._guard("transition"):
             results.alerts += self._detector.update(now)

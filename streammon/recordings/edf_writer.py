@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 import edfio
 import numpy as np
 
-from streammon.arrays import Floats, Mask, Samples
+from streammon.arrays import Floats, Mask, Samples, as_samples
 from streammon.channels import Layout
 from streammon.text import printable
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
-_MOST_GAP_NOTES = 200
+_GAP, _GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 200
 _DATED_YEARS = range(1985, 2085)
 
 
@@ -42,8 +42,8 @@ def edf_bytes(
     padded = np.pad(samples.T, ((0, 0), (0, -len(samples) % rows)), constant_values=np.nan)
     labels = _labels(layout.names)
     signals = [
-        _signal(x.astype(np.float64), rows / seconds, label, unit)
-        for x, label, unit in zip(padded, labels, layout.units, strict=True)
+        _signal(x.astype(np.float64), rows / seconds, label, kind, unit)
+        for x, label, kind, unit in zip(padded, labels, layout.kinds, layout.units, strict=True)
     ]
     notes = [*notes, *_gap_notes(np.isnan(padded), labels, layout.rate)]
     began = None if start_time is None else datetime.fromtimestamp(round(start_time, 3), UTC)
@@ -58,7 +58,7 @@ def edf_bytes(
         starttime=began.time() if began else None,
         data_record_duration=seconds,
         annotations=[
-            edfio.EdfAnnotation(round(onset, 3), length and round(length, 3), printable(text))
+            edfio.EdfAnnotation(round(onset, 6), length and round(length, 6), printable(text))
             for onset, length, text in notes
         ],
     )
@@ -67,7 +67,27 @@ def edf_bytes(
     return file.getvalue()
 
 
-def _signal(x: Floats, rate: float, label: str, unit: str) -> edfio.EdfSignal:
+def read_back(content: bytes) -> tuple[Samples, Layout, dict[str, float]]:
+    """The samples of `edf_bytes` with their gaps, and the onset of each note."""
+    edf = edfio.read_edf(content)
+    signals, rate = edf.signals, edf.signals[0].sampling_frequency
+    samples = as_samples(np.column_stack([signal.data for signal in signals]))
+    columns: dict[str, slice | int] = {_GAP_ON + signal.label: k for k, signal in enumerate(signals)}
+    columns[_GAP] = slice(None)
+    for onset, length, text in edf.annotations:
+        if text in columns and length:
+            samples[round(onset * rate) : round((onset + length) * rate), columns[text]] = np.nan
+    kinds, units = zip(
+        *((signal.transducer_type, signal.physical_dimension) for signal in signals), strict=True
+    )
+    return (
+        samples,
+        Layout(rate, edf.labels, kinds, units),
+        {note.text: note.onset for note in edf.annotations},
+    )
+
+
+def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.EdfSignal:
     present = np.isfinite(x)
     if not present.all():
         x[~present] = np.median(x[present]) if present.any() else 0.0
@@ -81,6 +101,7 @@ def _signal(x: Floats, rate: float, label: str, unit: str) -> edfio.EdfSignal:
         x,
         rate,
         label=label,
+        transducer_type=kind,
         physical_dimension=(f"1e{power}{unit}" if power else unit)[:_UNIT_WIDTH],
         physical_range=(_outward(low - margin, math.floor), _outward(high + margin, math.ceil)),
     )
@@ -115,7 +136,7 @@ def _gap_notes(missing: Mask, labels: Sequence[str], rate: float) -> Iterator[tu
     """MNE leaves out what is annotated BAD."""
     everywhere = missing.all(axis=0)
     masks = [everywhere, *(own & ~everywhere for own in missing)]
-    for mask, text in zip(masks, ["BAD_missing", *(f"missing on {label}" for label in labels)], strict=True):
+    for mask, text in zip(masks, [_GAP, *(_GAP_ON + label for label in labels)], strict=True):
         spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
         if len(spans) > (
             most := _MOST_GAP_NOTES if mask is everywhere else max(2, _MOST_GAP_NOTES // len(labels))

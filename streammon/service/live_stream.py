@@ -3,17 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from streammon.alerts.alert import Alert
 from streammon.channels import Layout
 from streammon.config.tables import Config
 from streammon.detection.findings import Examination
-from streammon.detection.watched import DIMENSION
+from streammon.display.trends import History
 from streammon.ingest.frame import Frame
 from streammon.ingest.handover import Handover
 from streammon.ingest.sequencer import Block, Event, Gap, Lost, Sequencer, Start
-from streammon.pipeline.results import MAIN_COLUMNS, Measurement
+from streammon.pipeline.results import Measurement
 from streammon.pipeline.rr_series import rr_name
 from streammon.pipeline.snapshot import restore
 from streammon.service.analyst import Analyst, Status
@@ -45,6 +43,7 @@ class LiveStream:
         self.watchdog = Watchdog(name, config.streams, now)
         self.checkpoints = CheckpointSchedule(config.streams.checkpoint_s)
         self.recorder: Recorder | None = None
+        self.history: History | None = None
         self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = (
             self.refused
         ) = 0
@@ -83,8 +82,10 @@ class LiveStream:
     def note_measurement(self, measurement: Measurement) -> None:
         rr = self.latest and self.latest.rr
         if measurement.rr:
-            rr = _standing(measurement.rr, rr)
-        self.last_measurement, self.latest = measurement, _standing(measurement, self.latest)._replace(rr=rr)
+            rr = measurement.rr.standing(rr)
+        self.last_measurement, self.latest = measurement, measurement.standing(self.latest)._replace(rr=rr)
+        if self.history is not None:
+            self.history.add(self.latest)
 
     def forget_values(self) -> None:
         self.latest = None
@@ -116,11 +117,3 @@ class LiveStream:
                 self._started(event)
         self._analysed_before_restart = 0
         self.backlog.put(event)
-
-
-def _standing(measurement: Measurement, before: Measurement | None) -> Measurement:
-    values = measurement.values[:, : len(MAIN_COLUMNS)].copy()
-    if before is not None and before.channels == measurement.channels:
-        stands = ~measurement.dimension_due & (measurement.faults == 0)
-        values[:, DIMENSION] = np.where(stands, before.values[:, DIMENSION], values[:, DIMENSION])
-    return measurement._replace(values=values)

@@ -31,6 +31,8 @@ _SESSION_S = 3600
 # With a timeout, aiomqtt waits by `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
 _NO_TIMEOUT = math.inf
 
+Accept = Callable[[str, bytes], None]  # the topic and the payload
+
 logger = logging.getLogger(__name__)
 
 
@@ -77,7 +79,7 @@ class MqttConnection:
     def measures(self, stream: str, message: bytes) -> None:
         self.queue.put(f"streammon/measures/{stream}", message)
 
-    async def run(self, accept: Callable[[bytes], None], outbox: Outbox) -> None:
+    async def run(self, accept: Accept, outbox: Outbox) -> None:
         """Stay connected until cancelled."""
         while True:
             try:
@@ -90,12 +92,12 @@ class MqttConnection:
             _stop_if_cancelled()
             await asyncio.sleep(_RETRY_S)
 
-    def _client(self, accept: Callable[[bytes], None]) -> aiomqtt.Client:
+    def _client(self, accept: Accept) -> aiomqtt.Client:
         class HandOver(asyncio.Queue[aiomqtt.Message]):
             """aiomqtt's queue fills faster than its iterator empties it, so nothing is queued here."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
-                accept(item.payload)
+                accept(item.topic.value, item.payload)
 
         return aiomqtt.Client(
             *self.broker,

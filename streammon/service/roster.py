@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from streammon.channels import Layout
 from streammon.config.tables import Config
+from streammon.display.trends import history_bytes
 from streammon.ingest.frame import Frame, RejectedFrame
 from streammon.pipeline.footprint import footprint
 from streammon.service.keeping.recorder import tape_bytes
 from streammon.service.live_stream import LiveStream
 
-ADMISSION_REASONS = ("too_many_streams", "memory", "overload")
+ADMISSION_REASONS = ("topic", "too_many_streams", "memory", "overload")
 # A stream with less than this waiting is not the one that fills the memory.
 _MODEST_BYTES = 2**20
 
@@ -47,6 +48,7 @@ class Roster:
 
     def reserve(self, name: str, layout: Layout) -> None:
         needed = footprint(layout, self._config) + tape_bytes(layout, self._config.recording)
+        needed += history_bytes(len(layout.names))
         more = needed - (self._reserved[name][1] if name in self._reserved else 0)
         could_fit = needed <= self._config.limits.memory_mb * 2**20 and name not in self.streams
         while more > 0 and self._over_limit(more):

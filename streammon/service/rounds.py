@@ -7,13 +7,14 @@ import time
 
 from streammon.pipeline.guard import Failure
 from streammon.service.live_stream import LiveStream
+from streammon.service.memory import return_free_memory
 from streammon.service.monitor import Monitor
 
 _INTERVAL_S = 0.1
 _IDLE_S = 3.0
 # After a pause this long, frames may be waiting unread.
 _DEAF_S = 2.0
-_RETRY_LOG_S, _PRUNE_S = 1.0, 3600.0
+_RETRY_LOG_S, _TRIM_S, _PRUNE_S = 1.0, 2.0, 3600.0
 
 logger = logging.getLogger(__name__)
 
@@ -21,8 +22,8 @@ logger = logging.getLogger(__name__)
 class Rounds:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._listened_at = monitor.clock()
-        self._retried_at = self._pruned_at = -math.inf
+        self._listened_at, self._openings = monitor.clock(), 0
+        self._retried_at = self._pruned_at = self._trimmed_at = -math.inf
 
     async def run(self) -> None:
         await self._monitor.compile()
@@ -33,8 +34,8 @@ class Rounds:
     def make(self) -> None:
         monitor, now = self._monitor, self._monitor.clock()
         deaf = now - self._listened_at > _DEAF_S
-        if not monitor.turns.crowded:
-            self._listened_at = now
+        if not monitor.turns.crowded or monitor.turns.openings != self._openings:
+            self._listened_at, self._openings = now, monitor.turns.openings
         for stream in list(monitor.streams.values()):
             try:
                 self._visit(stream, now, deaf)
@@ -44,6 +45,9 @@ class Rounds:
         monitor.keeper.note_progress(monitor.streams.values())
         monitor.board.remind(monitor.config.alarms.remind_s)
         self._tend_log(now)
+        if now - self._trimmed_at > _TRIM_S:
+            self._trimmed_at = now
+            return_free_memory()
 
     def _visit(self, stream: LiveStream, now: float, deaf: bool) -> None:
         monitor, watchdog = self._monitor, stream.watchdog

@@ -27,6 +27,7 @@ from streammon.service.sinks import Sink
 from streammon.service.sinks.remote import remote_sinks
 from streammon.service.sinks.zeromq import ZmqPublisher
 from streammon.service.slow_lane import slow_workers
+from streammon.service.topics import TopicRouter
 from streammon.service.web.app import is_public, make_app
 from streammon.service.web.gate import Gate
 from streammon.service.web.server import HttpServer, listen
@@ -109,7 +110,7 @@ class Service:
         if self.pull is not None:
             yield self.pull.run(monitor.accept, monitor.turns.wait_for_room)
         if self._mqtt is not None and self._mqtt_outbox is not None:
-            yield self._mqtt.run(monitor.accept, self._mqtt_outbox)
+            yield self._mqtt.run(TopicRouter(monitor).accept, self._mqtt_outbox)
 
     def _http_server(self) -> HttpServer:
         protection, settings = self.protection, self.monitor.config.http

@@ -13,7 +13,7 @@ from streammon.pipeline.examiner import Examiner
 from streammon.pipeline.settings import SurrogateSettings
 from streammon.pipeline.specimens import Specimen
 
-_MOST_BYTES = 32 * 2**20
+_MOST_BYTES = 8 * 2**20
 # Not the lowest priority: a thread that is left waiting with the GIL would hold up the others.
 _NICENESS = 10
 
@@ -61,10 +61,10 @@ class SlowLane:
 
 def slow_workers() -> ThreadPoolExecutor:
     """Threads that give way to the analysis whenever both want a core."""
-    return ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // 2), "surrogates", _give_way)
+    return ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // 2), "surrogates", give_way)
 
 
-def _give_way() -> None:
+def give_way() -> None:
     if sys.platform == "linux":  # elsewhere, the priority belongs to the whole process
         with contextlib.suppress(OSError):
             thread = threading.get_native_id()

@@ -27,6 +27,7 @@ class Turns:
         clock: Callable[[], float],
     ) -> None:
         self.compiled = asyncio.Event()
+        self.openings = 0  # how often the intake has gone on after a pause
         self.busy: dict[str, asyncio.Task[None]] = {}
         self._workers, self._publisher, self._surrogates = workers, publisher, surrogates
         self._keeper, self._log, self._clock = keeper, log, clock
@@ -135,5 +136,6 @@ class Turns:
             self._make_room(stream.name)
 
     def _make_room(self, name: str) -> None:
+        self.openings += self._crowded == {name}
         self._crowded.discard(name)
         self._room.set()

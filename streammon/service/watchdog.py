@@ -60,6 +60,9 @@ class Watchdog:
         """The monitor was not listening, so the silence until now proves nothing."""
         self._watching_since = now
 
+    def overdue_s(self, now: float) -> float:
+        return now - self.heard_at - self._frame_s
+
     def stuck_s(self, now: float) -> float:
         """0 unless it is stuck."""
         waited_s = 0.0 if self.working_since is None else now - self.working_since

@@ -62,6 +62,17 @@ def test_a_monitor_that_was_paused_does_not_blame_its_streams():
         assert rig.alerts == []
 
 
+def test_a_fast_replay_that_keeps_the_monitor_busy_does_not_hide_a_loss():
+    replay = json_frames(background(13 * 30), stream="replay")
+    with Rig() as rig:
+        rig.feed(FRAMES[:10])
+        for second in range(13):
+            rig.feed(replay[30 * second : 30 * second + 30], wait=False)
+            assert rig.monitor.turns.crowded
+            rig.let_pass(1)
+        assert rig.last("stream_lost").stream == "bed-1"
+
+
 def test_an_idle_stream_is_retired_with_its_metrics_but_its_latched_alarm_stays():
     with Rig(streams={"retire_after_s": 20}) as rig:
         rig.feed(json_frames(with_rhythm(background(100), 70, 100)))

@@ -185,9 +185,10 @@ class ZmqSubscriber:
 
 
 class MqttSubscriber:
-    def __init__(self, broker):
+    def __init__(self, broker, login=(None,)):
         self._messages, subscribed = [], []
         self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
+        self._client.username_pw_set(*login)
         self._client.on_message = lambda _client, _data, message: self._messages.append(message)
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.connect("127.0.0.1", broker.port)

@@ -1,32 +1,24 @@
 """The papers' figures for one characterisation, as PNG files."""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from streammon import measures
 from streammon.offline.characterize.battery import DIMENSIONS, Characterisation
+from streammon.offline.figure_style import figure_style
 from streammon.text import printable
 
 _SERIES, _SURROGATES, _REJECTED = "#0b5394", "#8c8c8c", "#d55e00"
-_STYLE = {
-    "text.parse_math": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-}
 _MOST_WALKS = 19
 
 
 def draw_figures(result: Characterisation, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", "Glyph")  # a channel's name in a script that the font lacks
+    with figure_style():
         for name, draw in FIGURES.items():
             figure = Figure(figsize=(10, 4.6), layout="constrained")
             figure.suptitle(f"{printable(result.stretch.channel)[:40]}: {draw(figure, result)}")

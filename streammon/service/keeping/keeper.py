@@ -1,4 +1,4 @@
-"""The state directory's files, seen from the monitor. Without a directory, nothing is kept."""
+"""The state directory's files, seen from the monitor. Without one, nothing outlasts the process."""
 
 import time
 from collections.abc import Iterable
@@ -8,13 +8,16 @@ from msgspec.structs import replace
 
 from streammon.channels import Layout
 from streammon.config.tables import Config
+from streammon.display.tape import Tape
+from streammon.display.trends import History
+from streammon.pipeline.plan import step_s
 from streammon.pipeline.snapshot import snapshot
 from streammon.service.keeping.checkpoints import Checkpoint, Checkpoints
 from streammon.service.keeping.disk import Disk
+from streammon.service.keeping.drawer import Drawer
 from streammon.service.keeping.recorder import Recorder
 from streammon.service.keeping.shelf import Shelf
 from streammon.service.live_stream import LiveStream
-from streammon.service.tape import Tape
 from streammon.service.throttle import ThrottledLog
 
 
@@ -28,12 +31,16 @@ class Keeper:
             self.checkpoints = Checkpoints(directory, self._disk, log)
             if quota_mb := config.recording.quota_mb:
                 self.shelf = Shelf(directory, quota_mb * 2**20, self._disk, log)
+        self.evidence = self.shelf or Drawer(
+            0 if config.state_dir else config.recording.quota_mb * 2**20, self._disk
+        )
 
     def begin_tape(self, stream: LiveStream, layout: Layout) -> None:
         """For a new stretch: the signal before it may be another patient's."""
         self.flush(stream)
         tape = Tape(layout, stream.status.stretch_start_s)
-        stream.recorder = Recorder(stream.name, tape, self._settings, self.shelf.save if self.shelf else None)
+        stream.recorder = Recorder(stream.name, tape, self._settings, self.evidence.save)
+        stream.history = History(len(layout.names), stream.status.stretch_start_s, step_s(layout))
 
     def flush(self, stream: LiveStream) -> None:
         if stream.recorder is not None:
@@ -60,3 +67,5 @@ class Keeper:
 
     def close(self) -> None:
         self._disk.close()
+        if isinstance(self.evidence, Drawer):
+            self.evidence.close()

@@ -7,15 +7,15 @@ from pathlib import Path
 from streammon.alerts.alert import Alert
 from streammon.channels import Layout
 from streammon.config.tables import RecordingSettings
+from streammon.display.tape import Excerpt, Tape
 from streammon.ingest.sequencer import Block, Event, Gap
 from streammon.recordings.edf_writer import record_shape
-from streammon.service.tape import Excerpt, Tape
 
 # An onset lies this far before its alert at most, as a rule.
 _LONGEST_DELAY_S = 120
 _LONGEST_EVENT_S = 600
 _MOST_BYTES = 64 * 2**20
-_ALERTS_REMEMBERED = 50
+_ALERTS_REMEMBERED = 200
 
 
 @dataclass
@@ -40,7 +40,7 @@ def tape_bytes(layout: Layout, settings: RecordingSettings) -> int:
 
 
 class Recorder:
-    def __init__(self, stream: str, tape: Tape, settings: RecordingSettings, save: Save | None) -> None:
+    def __init__(self, stream: str, tape: Tape, settings: RecordingSettings, save: Save) -> None:
         self.tape = tape
         self._stream, self._settings, self._save = stream, settings, save
         row_bytes, rate = 4 * len(tape.layout.names), tape.layout.rate
@@ -51,7 +51,7 @@ class Recorder:
             1, int(min(settings.segment_s * rate, self._kept_rows)) // record_rows
         )
         self._clips: dict[str, Clip] = {}  # by alert id; "" is the segment
-        self._alerts: dict[str, Alert] = {}
+        self.alerts: dict[str, Alert] = {}  # the latest of this stretch
 
     def follow(self, events: Iterable[Event]) -> None:
         tape = self.tape
@@ -68,9 +68,9 @@ class Recorder:
 
     def note(self, alerts: Iterable[Alert]) -> None:
         tape, settings = self.tape, self._settings
-        for alert in alerts if self._save else ():
-            is_new = alert.id not in self._alerts
-            self._alerts[alert.id] = alert
+        for alert in alerts:
+            is_new = alert.id not in self.alerts
+            self.alerts[alert.id] = alert
             if is_new and alert.ended_s is None:
                 first = max(tape.first, tape.row_at(alert.onset_s - settings.before_s))
                 end = min(tape.row_at(alert.raised_s + _LONGEST_EVENT_S), first + self._most_rows)
@@ -80,8 +80,8 @@ class Recorder:
             elif alert.ended_s is not None and alert.id in self._clips:
                 clip = self._clips[alert.id]
                 clip.end = min(clip.end, tape.row_at(alert.ended_s + settings.after_s))
-        for old in [alert for alert in self._alerts.values() if alert.ended_s][:-_ALERTS_REMEMBERED]:
-            del self._alerts[old.id]
+        for old in [alert for alert in self.alerts.values() if alert.ended_s][:-_ALERTS_REMEMBERED]:
+            del self.alerts[old.id]
 
     def flush(self) -> None:
         """Write what there is, for when no more may come."""
@@ -89,7 +89,7 @@ class Recorder:
             self._write(clip)
 
     def _open_segment(self, first: int) -> None:
-        if self._save and self._settings.continuous and "" not in self._clips:
+        if self._settings.continuous and "" not in self._clips:
             end = first + self._segment_rows
             self._clips[""] = Clip(self._stream, None, first, end, end)
 
@@ -105,5 +105,5 @@ class Recorder:
                     self._open_segment(clip.end)
 
     def _write(self, clip: Clip) -> None:
-        if self._save and (excerpt := self.tape.excerpt(clip.first, clip.end)):
-            self._save(clip, excerpt, list(self._alerts.values()))
+        if excerpt := self.tape.excerpt(clip.first, clip.end):
+            self._save(clip, excerpt, list(self.alerts.values()))

@@ -1,18 +1,17 @@
-"""The EDF files in the state directory, under their quota. All but `files_of` runs on the disk's thread."""
+"""The EDF files in the state directory, under their quota. They change only on the disk's thread."""
 
 import contextlib
 import itertools
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
-from streammon.recordings.edf_writer import edf_bytes
-from streammon.service.keeping import disk
+from streammon.display.tape import Excerpt
+from streammon.service.keeping import disk, evidence_file
 from streammon.service.keeping.recorder import Clip
-from streammon.service.tape import Excerpt
 from streammon.service.throttle import ThrottledLog
 
 SKIP_REASONS = ("no_room", "slow_disk", "write_failed")
@@ -47,6 +46,9 @@ class Shelf:
         """One, unless the monitor restarted during the alert."""
         return list(itertools.takewhile(Path.exists, self._paths_of(alert)))
 
+    def readers(self, alert: Alert) -> list[Callable[[], bytes]]:
+        return [path.read_bytes for path in self.files_of(alert)]
+
     def _paths_of(self, alert: Alert) -> Iterator[Path]:
         return _numbered(self._directory / "evidence" / alert.stream, f"{alert.kind}-{alert.id}")
 
@@ -64,9 +66,7 @@ class Shelf:
 
     def _write(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
         try:
-            content = edf_bytes(
-                excerpt.samples(), excerpt.layout, excerpt.start_time, clip.stream, _notes(excerpt, alerts)
-            )
+            content = evidence_file.encode(clip.stream, excerpt, alerts)
             clip.path = path = clip.path or next(p for p in self._candidates(clip, excerpt) if not p.exists())
             if not self._make_room(path, len(content)):
                 self._skip("no_room", clip, "the quota or the disk is full")
@@ -135,15 +135,3 @@ def _worth(path: Path) -> int:
 
 def _numbered(folder: Path, stem: str) -> Iterator[Path]:
     return (folder / f"{stem}{f'-{number}' if number > 1 else ''}.edf" for number in itertools.count(1))
-
-
-def _notes(excerpt: Excerpt, alerts: Sequence[Alert]) -> Iterator[tuple[float, float | None, str]]:
-    start_s, length_s = excerpt.start_s, len(excerpt.rows) / excerpt.layout.rate
-    yield 0.0, None, f"stream time {start_s:.3f} s"
-    for alert in alerts:
-        onset = max(alert.onset_s - start_s, 0.0)
-        end = length_s if alert.ended_s is None else min(alert.ended_s - start_s, length_s)
-        if onset < end:
-            yield onset, end - onset, alert.kind
-        if 0 <= alert.raised_s - start_s <= length_s:
-            yield alert.raised_s - start_s, None, f"{alert.kind} raised: {alert.summary}"

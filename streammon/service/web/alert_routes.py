@@ -1,34 +1,35 @@
 """The routes for alerts and their record."""
 
 import asyncio
-from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request
-from fastapi.responses import FileResponse, Response
+from fastapi.responses import Response
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.details import listed, with_details
 from streammon.service.monitor import Monitor
 from streammon.service.web.bodies import Action, json_response, read_body
+from streammon.service.web.viewing import Viewing
 
 Limit = Annotated[int, Query(ge=0, le=100_000)]
 _AT_A_TIME = 100
 
 
-def alert_routes(monitor: Monitor) -> APIRouter:
+def found(alert: Alert | None) -> Alert:
+    if alert is None:
+        raise HTTPException(404, "there is no alert with this id")
+    return alert
+
+
+def alert_routes(monitor: Monitor, viewing: Viewing) -> APIRouter:
     routes, board = APIRouter(prefix="/api/v1"), monitor.board
 
-    def found(alert: Alert | None) -> Alert:
-        if alert is None:
-            raise HTTPException(404, "there is no alert with this id")
-        return alert
-
-    def files_of(alert: Alert) -> list[Path]:
-        return monitor.keeper.shelf.files_of(alert) if monitor.keeper.shelf else []
-
     def detailed(alert: Alert) -> dict[str, Any]:
-        urls = [f"/api/v1/alerts/{alert.id}/edf?part={k + 1}" for k in range(len(files_of(alert)))]
+        urls = [
+            f"/api/v1/alerts/{alert.id}/edf?part={k + 1}"
+            for k in range(len(monitor.keeper.evidence.readers(alert)))
+        ]
         return {**with_details(alert, board), "edf": urls}
 
     @routes.get("/alerts")
@@ -55,13 +56,13 @@ def alert_routes(monitor: Monitor) -> APIRouter:
 
     @routes.get("/alerts/{alert_id}/edf")
     async def evidence(alert_id: str, part: Annotated[int, Query(ge=1)] = 1) -> Response:
-        files = files_of(found(board.log.find(alert_id)))
-        if part > len(files):
+        alert = found(board.log.find(alert_id))
+        readers = monitor.keeper.evidence.readers(alert)
+        if part > len(readers):
             raise HTTPException(404, "no signal is kept for this alert")
-        path = files[part - 1]
-        return FileResponse(
-            path, media_type="application/octet-stream", filename=f"{path.parent.name}-{path.name}"
-        )
+        name = f"{alert.stream}-{alert.kind}-{alert.id}{f'-{part}' if part > 1 else ''}.edf"
+        headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+        return Response(await viewing.run(readers[part - 1]), 200, headers, "application/octet-stream")
 
     @routes.get("/events")
     async def events(stream: str | None = None, limit: Limit = 1_000) -> Response:

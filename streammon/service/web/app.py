@@ -1,32 +1,39 @@
 """The HTTP application."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from fastapi import FastAPI
-from fastapi.responses import PlainTextResponse, Response
+from fastapi.responses import FileResponse, PlainTextResponse, Response
+from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 
 from streammon.service.monitor import Monitor
 from streammon.service.web.alert_routes import alert_routes
+from streammon.service.web.dashboard_routes import dashboard_routes
 from streammon.service.web.stream_routes import stream_routes
+from streammon.service.web.viewing import Viewing
 
-_INDEX = "streammon\n\n/metrics\n/healthz\n/readyz\n/api/v1/streams\n/api/v1/alerts\n"
+_STATIC = Path(__file__).parent / "static"
 
 
 def is_public(path: str) -> bool:
     """These say nothing of any stream, so they need no token."""
-    return path in ("/", "/healthz", "/readyz")
+    return path in ("/", "/healthz", "/readyz") or path.startswith("/static/")
 
 
 def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Callable[[], str]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(openapi_url=None)
-    app.include_router(alert_routes(monitor))
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    viewing = Viewing()
+    app.include_router(alert_routes(monitor, viewing))
+    app.include_router(dashboard_routes(monitor, viewing))
     app.include_router(stream_routes(monitor))
 
     @app.get("/")
     async def index() -> Response:
-        return PlainTextResponse(_INDEX)
+        return FileResponse(_STATIC / "index.html")
 
     @app.get("/healthz")
     async def health() -> Response:

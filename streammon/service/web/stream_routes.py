@@ -26,6 +26,10 @@ def stream_routes(monitor: Monitor) -> APIRouter:
             [stream_summary(each, board, monitor.clock()) for each in monitor.streams.values()]
         )
 
+    @routes.get("/{name}")
+    async def one_stream(name: str) -> Response:
+        return json_response(stream_summary(stream_named(monitor, name), board, monitor.clock()))
+
     @routes.post("/{name}/silence")
     async def silence(name: str, request: Request) -> Response:
         wish, longest_s = await read_body(request, Silence), monitor.config.alarms.longest_silence_s

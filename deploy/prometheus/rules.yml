@@ -1,0 +1,66 @@
+groups:
+  # Leave this group out if the monitor has alertmanager.urls, or each alarm comes twice.
+  - name: streammon-alarms
+    rules:
+      # Open, or latched. It looks back, so that a monitor's restart does not resolve an alarm.
+      - record: streammon:alert_firing
+        expr: |
+          max by (instance, stream, kind) (
+            last_over_time(streammon_alert_active[1m]) > 0
+            or last_over_time(streammon_alert_unacknowledged[1m]) > 0
+          )
+      - alert: Seizure
+        expr: streammon:alert_firing{kind="seizure"} == 1
+        labels: {priority: high}
+        annotations: {summary: "The EEG of {{ $labels.stream }} looks like a seizure."}
+      - alert: VentricularArrhythmia
+        expr: streammon:alert_firing{kind="ventricular_arrhythmia"} == 1
+        labels: {priority: high}
+        annotations: {summary: "The ECG of {{ $labels.stream }} looks like a ventricular arrhythmia."}
+      - alert: Asystole
+        expr: streammon:alert_firing{kind="asystole"} == 1
+        labels: {priority: high}
+        annotations: {summary: "The ECG of {{ $labels.stream }} shows no beat."}
+      - alert: Tachycardia
+        expr: streammon:alert_firing{kind="tachycardia"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "The heart rate of {{ $labels.stream }} is above its limit."}
+      - alert: Bradycardia
+        expr: streammon:alert_firing{kind="bradycardia"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "The heart rate of {{ $labels.stream }} is below its limit."}
+      - alert: StreamLost
+        expr: streammon:alert_firing{kind="stream_lost"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "No signal comes from {{ $labels.stream }}."}
+      - alert: BadSignal
+        expr: streammon:alert_firing{kind="signal_quality"} == 1
+        labels: {priority: low}
+        annotations: {summary: "A channel of {{ $labels.stream }} is bad."}
+      - alert: Overload
+        expr: streammon:alert_firing{kind="overload"} == 1
+        labels: {priority: low}
+        annotations: {summary: "The monitor is shedding work on {{ $labels.stream }}."}
+
+  - name: streammon-itself
+    rules:
+      - alert: MonitorDown
+        expr: up{job="streammon"} == 0 or absent(up{job="streammon"})
+        for: 10s
+        labels: {priority: high}
+        annotations: {summary: "The monitor does not answer, so no stream is being watched."}
+      - alert: AnalysisLag
+        expr: streammon_analysis_lag_seconds > 10
+        for: 20s
+        labels: {priority: medium}
+        annotations: {summary: "Alarms for {{ $labels.stream }} are over 10 s late."}
+      - alert: SinkDown
+        expr: streammon_sink_up == 0
+        for: 1m
+        labels: {priority: medium}
+        annotations: {summary: "Alerts are not reaching {{ $labels.sink }}."}
+      - alert: AlertsNotSaved
+        expr: streammon_log_unwritten > 0
+        for: 10s
+        labels: {priority: medium}
+        annotations: {summary: "The monitor cannot write its alert log."}

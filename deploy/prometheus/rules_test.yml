@@ -1,0 +1,71 @@
+# promtool test rules rules_test.yml
+rule_files: [rules.yml]
+evaluation_interval: 2s
+
+tests:
+  - name: a seizure fires until it is both over and acknowledged, also across a restart
+    interval: 10s
+    input_series:
+      - {series: 'streammon_alert_active{stream="bed-1", kind="seizure"}', values: "0 1 stale _ 1 0 0 0"}
+      - {series: 'streammon_alert_unacknowledged{stream="bed-1", kind="seizure"}', values: "0 1 stale _ 1 1 1 0"}
+    alert_rule_test:
+      - {eval_time: 4s, alertname: Seizure}
+      - &firing
+        eval_time: 10s
+        alertname: Seizure
+        exp_alerts:
+          - exp_labels: {stream: bed-1, kind: seizure, priority: high}
+            exp_annotations: {summary: The EEG of bed-1 looks like a seizure.}
+      - {<<: *firing, eval_time: 30s}
+      - {<<: *firing, eval_time: 60s}
+      - {eval_time: 72s, alertname: Seizure}
+
+  - name: each kind has its rule, and the advisories have none
+    interval: 10s
+    input_series:
+      - {series: 'up{job="streammon"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="ventricular_arrhythmia"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="asystole"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="tachycardia"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="bradycardia"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="stream_lost"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="signal_quality"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="overload"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="precursor"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="transition"}', values: "1"}
+    promql_expr_test:
+      - expr: count by (alertname, kind, priority) (ALERTS{alertstate="firing"})
+        eval_time: 2s
+        exp_samples:
+          - {value: 1, labels: '{alertname="VentricularArrhythmia", kind="ventricular_arrhythmia", priority="high"}'}
+          - {value: 1, labels: '{alertname="Asystole", kind="asystole", priority="high"}'}
+          - {value: 1, labels: '{alertname="Tachycardia", kind="tachycardia", priority="medium"}'}
+          - {value: 1, labels: '{alertname="Bradycardia", kind="bradycardia", priority="medium"}'}
+          - {value: 1, labels: '{alertname="StreamLost", kind="stream_lost", priority="medium"}'}
+          - {value: 1, labels: '{alertname="BadSignal", kind="signal_quality", priority="low"}'}
+          - {value: 1, labels: '{alertname="Overload", kind="overload", priority="low"}'}
+
+  - name: a quick restart is forgiven, and what lasts is not
+    interval: 4s
+    input_series:
+      - {series: 'up{job="streammon"}', values: "1 0 0 1 0x30"}
+      - {series: 'streammon_analysis_lag_seconds{stream="a"}', values: "0 20 20 0 20x30"}
+      - {series: 'streammon_sink_up{sink="webhook"}', values: "1 0 0 1 0x30"}
+      - {series: streammon_log_unwritten, values: "0 1 1 0 1x30"}
+    promql_expr_test:
+      - {expr: 'max_over_time(ALERTS{alertstate="firing"}[1m])', eval_time: 24s}
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 90s
+        exp_samples:
+          - {value: 1, labels: '{alertname="MonitorDown"}'}
+          - {value: 1, labels: '{alertname="AnalysisLag"}'}
+          - {value: 1, labels: '{alertname="SinkDown"}'}
+          - {value: 1, labels: '{alertname="AlertsNotSaved"}'}
+
+  - name: a monitor that is not even scraped is down
+    alert_rule_test:
+      - eval_time: 12s
+        alertname: MonitorDown
+        exp_alerts:
+          - exp_labels: {job: streammon, priority: high}
+            exp_annotations: {summary: "The monitor does not answer, so no stream is being watched."}

@@ -1,0 +1,56 @@
+// The alarms of the whole ward. They stay in sight in every view.
+
+import { acknowledge, silence } from "./api.js";
+import { button, keepInStep, make, setText } from "./dom.js";
+import { openWhy } from "./why.js";
+import { byUrgency, countdown, dayAndClock, kindName, originOf, stateOf, summaryOf } from "./words.js";
+
+export const badge = (alert) => make(`span.badge.${alert.priority}`, {}, alert.priority);
+export const onsetOf = (alert) => (alert.time ? dayAndClock(originOf(alert) + alert.onset_s) : `${alert.onset_s} s`);
+
+export function silenceButton(stream) {
+  let left = 0;
+  const element = button("", () => silence(stream, !left));
+  element.show = (ward) => {
+    left = ward.silenced_s[stream] ?? 0;
+    element.classList.toggle("warning", left > 0);
+    setText(element, left ? `Silenced ${countdown(left)}` : "Silence");
+  };
+  return element;
+}
+
+function card(first, latestWard) {
+  const [state, summary] = [make("p.state"), make("p.summary")];
+  const heed = button("Acknowledge", () => acknowledge(first.id));
+  const hush = silenceButton(first.stream);
+  const title = make("h3", {}, badge(first), make("a", { href: `#${first.stream}` }, first.stream), kindName(first.kind));
+  const actions = make("div.actions", {}, heed, hush, button("Why?", () => openWhy(first.id)));
+  const element = make(`article.alarm.${first.priority}`, {}, title, state, summary, actions);
+  element.show = (alert) => {
+    setText(state, `${onsetOf(alert)}, ${stateOf(alert)}`);
+    setText(summary, summaryOf(alert));
+    if (alert.acknowledged && document.activeElement === heed) actions.lastChild.focus();
+    heed.hidden = alert.acknowledged;
+    hush.hidden = alert.acknowledged || alert.priority === "low";
+    hush.show(latestWard());
+    element.classList.toggle("heeded", alert.acknowledged);
+  };
+  return element;
+}
+
+export function alarmList(parent) {
+  const [heading, cards, spoken] = [make("h2"), make("div.cards"), make("p.unseen", { role: "alert" })];
+  parent.append(heading, cards, spoken);
+  let latest;
+  return {
+    show(ward, stream) {
+      latest = ward;
+      // Beside one stream, the others' notices would only be in the way.
+      const alerts = ward.alerts.filter((a) => !stream || a.stream === stream || a.priority !== "low").sort(byUrgency);
+      setText(heading, alerts.length ? `Alerts (${alerts.length})` : "No alerts");
+      keepInStep(cards, alerts, (alert) => alert.id + alert.priority, (alert) => card(alert, () => latest));
+      const loudest = alerts.find((alert) => alert.sounding);
+      setText(spoken, loudest ? `${loudest.priority} alarm: ${kindName(loudest.kind)}, ${loudest.stream}` : "");
+    },
+  };
+}

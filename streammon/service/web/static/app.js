@@ -1,0 +1,103 @@
+// Follows the monitor, says loudly when it cannot, and chooses the view.
+
+import { alarmList } from "./alarm-list.js";
+import { Refusal, get, onChange, onComplaint, paced } from "./api.js";
+import { byId, keepInStep, make, setText } from "./dom.js";
+import { sound } from "./sound.js";
+import { streamView } from "./stream-view.js";
+import { wardView } from "./ward-view.js";
+import { refreshWhy } from "./why.js";
+import { clock, kindName } from "./words.js";
+
+const STALE_MS = 3500;
+const COMPLAINT_MS = 10_000;
+
+let ward = { streams: [], alerts: [], silenced_s: {}, problems: [] };
+let heardAt = performance.now();
+let heardAtClock = null;
+let complaint = { text: "", until: 0 };
+let view;
+const alarms = alarmList(byId("alarms"));
+
+const poll = paced(500, async () => {
+  const askedAt = performance.now();
+  try {
+    ward = await get("dashboard/ward");
+    [heardAt, heardAtClock] = [askedAt, Date.now() / 1000];
+    byId("login").close();
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 401) askForToken();
+  }
+  show();
+});
+
+function askForToken() {
+  const tried = sessionStorage.getItem("token");
+  setText(byId("login-reason"), tried ? "That token is wrong. Enter the monitor's token." : "Enter the monitor's token.");
+  if (!byId("login").open) byId("login").showModal();
+}
+
+function show() {
+  // The steady clock may stand still while a tablet sleeps.
+  const slept = heardAtClock !== null && Date.now() - heardAtClock * 1000 > 3 * STALE_MS;
+  const live = performance.now() - heardAt < STALE_MS && !slept;
+  const since = heardAtClock ? ` since ${clock(heardAtClock)}` : "";
+  document.body.classList.toggle("offline", !live);
+  byId("offline").hidden = live;
+  setText(byId("offline"), live ? "" : `No connection to the monitor${since}. Nothing here is live, and no alarm will show.`);
+  setText(byId("clock"), clock(Date.now() / 1000));
+
+  const problems = [...ward.problems, ...(complaint.until > performance.now() ? [complaint.text] : [])];
+  keepInStep(byId("problems"), problems, String, (text) => make("p", {}, text));
+  alarms.show(ward, view.stream);
+  view.show(ward, live);
+  refreshWhy(ward, live, complaint.until > performance.now() ? complaint.text : "");
+
+  const loudest = ["high", "medium"].map((p) => ward.alerts.find((a) => a.sounding && a.priority === p)).find(Boolean);
+  sound(live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null);
+  const news = !live ? "NO CONNECTION" : loudest ? `${loudest.stream}: ${kindName(loudest.kind)}` : view.stream;
+  document.title = news ? `${news} · streammon` : "streammon";
+}
+
+function route() {
+  view?.close();
+  const name = location.hash.match(/^#([A-Za-z0-9][\w.-]{0,63})$/)?.[1];
+  view = name ? streamView(name) : wardView();
+  byId("view").replaceChildren(view.element);
+  show();
+}
+
+function dim(on) {
+  document.body.classList.toggle("dim", on);
+  byId("night").setAttribute("aria-pressed", on);
+  localStorage.setItem("dim", on ? "yes" : "");
+}
+
+const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
+
+byId("night").onclick = () => dim(!localStorage.getItem("dim"));
+byId("who").value = localStorage.getItem("who") ?? "";
+byId("who").oninput = () => localStorage.setItem("who", byId("who").value);
+byId("login").onsubmit = (event) => {
+  event.preventDefault();
+  sessionStorage.setItem("token", byId("token").value.trim().replace(/[^!-~]/g, "?"));
+  poll(true);
+};
+onComplaint((text) => (complaint = { text, until: performance.now() + COMPLAINT_MS }));
+onChange(() => poll(true));
+addEventListener("hashchange", () => {
+  route();
+  byId("view").focus({ preventScroll: true });
+  scrollTo(0, 0);
+});
+document.addEventListener("visibilitychange", stayAwake);
+new ResizeObserver(() => document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`)).observe(byId("top"));
+new Worker("static/tick.js").onmessage = () => {
+  poll();
+  show();
+};
+
+dim(Boolean(localStorage.getItem("dim")));
+stayAwake();
+route();
+poll();

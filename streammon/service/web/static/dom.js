@@ -1,0 +1,65 @@
+// Building pages. Text only ever becomes a text node, so no name or note can be taken for markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function make(selector, properties = {}, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const element = Object.assign(document.createElement(tag), properties);
+  element.classList.add(...classes);
+  element.append(...children.flat().filter((child) => child || child === 0));
+  return element;
+}
+
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+export const button = (label, onclick) => make("button", { type: "button", onclick }, label);
+
+/** Each choice is a value and its words. */
+export function chooser(label, choices, onchange) {
+  const select = make("select", { onchange: () => onchange(select.value) });
+  const element = make("label", {}, label, select);
+  let offered;
+  element.offer = (newChoices) => {
+    if (offered === (offered = JSON.stringify(newChoices))) return;
+    const chosen = select.value;
+    select.replaceChildren(...newChoices.map(([value, words]) => make("option", { value }, words)));
+    if (newChoices.some(([value]) => String(value) === chosen)) select.value = chosen;
+  };
+  element.select = select;
+  element.offer(choices);
+  return element;
+}
+
+/** Keeps one child for each item, and leaves it in place so that it keeps the keyboard's focus. */
+export function keepInStep(parent, items, keyOf, create) {
+  const children = (parent.byKey ??= new Map());
+  const keys = new Set(items.map(keyOf));
+  for (const [key, child] of children) {
+    if (keys.has(key)) continue;
+    if (child.contains(document.activeElement)) byId("view").focus({ preventScroll: true });
+    child.remove();
+    children.delete(key);
+  }
+  const focused = document.activeElement;
+  items.forEach((item, place) => {
+    if (!children.has(keyOf(item))) children.set(keyOf(item), create(item));
+    const child = children.get(keyOf(item));
+    if (parent.children[place] !== child) parent.insertBefore(child, parent.children[place] ?? null);
+    child.show?.(item);
+  });
+  if (focused !== document.activeElement && focused.isConnected) focused.focus({ preventScroll: true });
+}
+
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+/** A cleared 2D context that draws in CSS pixels. */
+export function pen(canvas) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  canvas.width = Math.round(width * devicePixelRatio);
+  canvas.height = Math.round(height * devicePixelRatio);
+  const context = canvas.getContext("2d");
+  context.scale(devicePixelRatio, devicePixelRatio);
+  return { context, width, height };
+}

@@ -1,0 +1,76 @@
+// A stream's signal quality, surrogate verdicts and past alerts, in words.
+
+import { badge, onsetOf } from "./alarm-list.js";
+import { get, paced } from "./api.js";
+import { button, keepInStep, make, setText } from "./dom.js";
+import { openWhy } from "./why.js";
+import { duration, kindName, measureName, stateOf } from "./words.js";
+
+const VERDICTS = {
+  linear: "Linear noise explains the signal",
+  nonlinear: "There is structure that linear noise does not explain",
+  deterministic: "The signal follows a smooth, deterministic course",
+};
+
+function grouped(pairs, total) {
+  const groups = new Map();
+  for (const [words, name] of pairs) groups.set(words, [...(groups.get(words) ?? []), name]);
+  const listed = (names) => {
+    if (names.length === total && total > 1) return `all ${total} channels`;
+    return names.length > Math.max(8, total / 2) ? `${names.length} of ${total} channels` : names.join(", ");
+  };
+  return [...groups].map(([words, names]) => `${words}: ${listed(names)}.`);
+}
+
+function qualityLines(summary) {
+  const channels = Object.entries(summary.measures);
+  const troubles = channels.flatMap(([name, { fault, artefacts }]) =>
+    [fault, ...artefacts].filter(Boolean).map((cause) => [measureName(cause), name]),
+  );
+  const good = channels.length - new Set(troubles.map(([, name]) => name)).size;
+  const missing = summary.samples_missing ? [`${duration(summary.samples_missing / summary.rate)} of signal never came.`] : [];
+  if (!channels.length) return ["Not judged yet."];
+  return [`Good: ${good} of ${channels.length}.`, ...grouped(troubles, channels.length), ...missing];
+}
+
+function latestWords({ fault, tests }) {
+  const rejecting = Object.values(tests).filter(({ verdict }) => ["nonlinear", "deterministic"].includes(verdict));
+  if (fault) return "Not tested, for bad signal";
+  return rejecting.length ? "Hints of nonlinearity, as chance often gives" : "Nothing beyond linear noise";
+}
+
+function verdictLines({ nature, surrogate_tests: latest, time_s: now }) {
+  const total = Object.keys(nature).length;
+  const settled = Object.entries(nature).map(([name, verdict]) => [VERDICTS[verdict] ?? "Not settled yet (it takes three tests that agree)", name]);
+  const age = latest.length && duration(Math.max(0, now - Math.min(...latest.map((each) => each.time_s))));
+  const tests = grouped(latest.map((each) => [latestWords(each), each.channel]), total);
+  return [...grouped(settled, total), ...(age ? [`The latest single tests, up to ${age} old. ${tests.join(" ")}`] : [])];
+}
+
+function pastAlert(first) {
+  const state = make("span");
+  const element = make("li", {}, button(`${onsetOf(first)} ${kindName(first.kind)}`, () => openWhy(first.id)), badge(first), state);
+  element.show = (alert) => setText(state, stateOf(alert));
+  return element;
+}
+
+export function findingsPanel(stream) {
+  const [quality, verdicts, past] = [make("div"), make("div"), make("ul.past")];
+  const section = (title, content) => make("section.panel", {}, make("h2", {}, title), content);
+  const write = (parent, lines) => keepInStep(parent, lines, String, (line) => make("p", {}, line));
+  let live = true;
+  const refresh = paced(1000, async () => {
+    const asked = [get(`api/v1/streams/${stream}`), get("api/v1/alerts", { stream, limit: 30 })];
+    const [summary, alerts] = (await Promise.allSettled(asked)).map((outcome) => outcome.value);
+    if (summary && live) write(quality, qualityLines(summary));
+    if (summary) write(verdicts, verdictLines(summary));
+    if (alerts) keepInStep(past, alerts, (alert) => alert.id + alert.priority, pastAlert);
+  });
+  return {
+    element: make("div.findings", {}, section("Signal quality", quality), section("Surrogate tests", verdicts), section("Recent alerts", past)),
+    show(isLive) {
+      if (!(live = isLive)) write(quality, ["Unknown: the signal is not live."]);
+      if (!document.hidden) refresh();
+    },
+  };
+}

@@ -1,0 +1,82 @@
+// Names, numbers and times as people say them.
+
+const KINDS = {
+  seizure: "Seizure",
+  ventricular_arrhythmia: "Ventricular arrhythmia",
+  transition: "Dynamics changed",
+  nature_change: "Nature changed",
+  precursor: "Low complexity (advisory)",
+  signal_quality: "Bad signal",
+  stream_lost: "No signal",
+  overload: "Monitor overloaded",
+};
+const MEASURES = {
+  ar_distance: "AR distance",
+  heart_rate_bpm: "Heart rate",
+  deviation: "Deviation from baseline",
+  dvv: "Delay vector variance",
+  band_phase: "Band-phase test",
+  weak: "Nearly flat",
+  mains: "Mains hum",
+  pop: "Electrode pops",
+  noisy: "No recognisable beats",
+};
+export const RANKS = { low: 0, medium: 1, high: 2 };
+
+const plain = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+export const kindName = (kind) => KINDS[kind] ?? plain(kind);
+export const measureName = (name) => MEASURES[name] ?? plain(name);
+export const unitName = (unit) => (unit === "uV" ? "µV" : unit);
+
+export function number(value, digits = 3) {
+  if (!Number.isFinite(value)) return "–";
+  const rounded = Number(value.toPrecision(digits));
+  const size = Math.abs(rounded);
+  return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
+}
+
+export function duration(seconds) {
+  if (seconds < 90) return `${Math.round(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
+
+export const countdown = (seconds) => {
+  const whole = Math.ceil(seconds);
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+};
+
+export const clock = (unixTime) => new Date(unixTime * 1000).toTimeString().slice(0, 8);
+
+export function dayAndClock(unixTime) {
+  const date = new Date(unixTime * 1000);
+  const today = date.toDateString() === new Date().toDateString();
+  return today ? clock(unixTime) : `${date.toLocaleDateString([], { dateStyle: "medium" })} ${clock(unixTime)}`;
+}
+
+/** The Unix time of the stream's second 0. */
+export const originOf = (alert) => (alert.time ? Date.parse(alert.time) / 1000 - alert.onset_s : null);
+
+/** The monitor counts seconds of signal; at a bedside, people look at the clock. */
+export function summaryOf(alert) {
+  const origin = originOf(alert);
+  if (origin === null) return alert.summary;
+  const at = (seconds) => clock(origin + (Math.abs(seconds - alert.onset_s) <= 0.5 ? alert.onset_s : Number(seconds)));
+  return alert.summary
+    .replace(/between (\d+) and (\d+) s\b/, (_, first, last) => `between ${at(first)} and ${at(last)}`)
+    .replace(/\b(from|since|at) (\d+) s\b/, (_, word, seconds) => `${word} ${at(seconds)}`);
+}
+
+export function stateOf(alert) {
+  const lasted = alert.ended_s === null ? "" : duration(alert.ended_s - alert.onset_s);
+  const condition = !lasted ? (alert.escalated ? "ongoing over 5 min" : "ongoing") : `ended after ${lasted}`;
+  const wantsHeed = alert.priority === "high" || (alert.priority === "medium" && !lasted);
+  return condition + (alert.acknowledged ? ", acknowledged" : wantsHeed ? ", not acknowledged" : "");
+}
+
+/** High before low; of equals, what nobody has seen, and then what still lasts. */
+export const byUrgency = (a, b) =>
+  RANKS[b.priority] - RANKS[a.priority] ||
+  a.acknowledged - b.acknowledged ||
+  (a.ended_s !== null) - (b.ended_s !== null);
+
+export const byName = (a, b) => a.localeCompare(b, "en", { numeric: true });

@@ -1,0 +1,29 @@
+"""A coarse spectrum of each window, for display."""
+
+import numpy as np
+from scipy import fft
+
+from streammon.arrays import Floats
+
+BANDS = 40
+_HIGHEST_BODY_HZ = 32.0
+
+
+def highest_hz(rate: float, physiological: bool) -> float:
+    return min(rate / 2, _HIGHEST_BODY_HZ) if physiological else rate / 2
+
+
+class SpectrogramColumn:
+    def __init__(self, rate: float, length: int, physiological: bool) -> None:
+        hann = np.hanning(length)
+        self._taper = hann / np.sqrt(np.sum(hann**2) * rate / 2)  # so that the power is a density
+        self._edges = np.linspace(0, highest_hz(rate, physiological) / rate * length, BANDS + 1).astype(int)
+
+    def decibels(self, windows: Floats) -> Floats:
+        """The mean power density in `BANDS` equal bands."""
+        spectrum = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * self._taper)[
+            :, : self._edges[-1]
+        ]
+        power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, self._edges[:-1], axis=1)
+        decibels: Floats = 10 * np.log10(power / np.diff(self._edges) + 1e-300)
+        return decibels
