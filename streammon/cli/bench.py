@@ -10,8 +10,20 @@ def bench(
     as_json: AsJson = False,
     only: Annotated[
         str | None,
-        typer.Option(metavar="A,B", help="Some of dimension, pipeline, iaaft and dvv; or endurance."),
+        typer.Option(
+            metavar="A,B",
+            help="Some of dimension, pipeline, iaaft and dvv; or a long one: capacity, endurance.",
+        ),
     ] = None,
+    streams: Annotated[
+        int | None,
+        typer.Option(min=1, max=1000, metavar="N", help="capacity: try this many, and do not search."),
+    ] = None,
+    seconds: Annotated[int, typer.Option(min=5, metavar="S", help="capacity: how long it must hold.")] = 600,
+    in_step: Annotated[
+        bool,
+        typer.Option("--in-step", help="capacity: all windows end at once, the worst case for the delay."),
+    ] = False,
 ) -> None:
     """Measure the speed of the measures and the surrogate tests, against other implementations."""
     from llvmlite.binding import get_host_cpu_name
@@ -20,15 +32,21 @@ def bench(
     from streammon.offline.bench import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
 
+    only = only or ("capacity" if streams else None)
+    options = {"capacity": (streams, seconds, in_step)}
     chosen = {name: each for name, each in choose(BENCHMARKS, only).items() if only or not each.is_long}
     with Console(stderr=True).status("Measuring"):
         compile_kernels()
-        reports: dict[str, Any] = {name: benchmark.run() for name, benchmark in chosen.items()}
+        reports: dict[str, Any] = {
+            name: benchmark.run(*options.get(name, ())) for name, benchmark in chosen.items()
+        }
     if as_json:
         print(json.dumps({"cpu": get_host_cpu_name(), **reports}, indent=2))
     else:
-        print(f"On one core ({get_host_cpu_name()}).")
+        print(f"Processor: {get_host_cpu_name()}.")
         print("\n".join(chosen[name].words(report) for name, report in reports.items()))
+        if not only:
+            print("To size a machine, run `streammon bench --only capacity`; it takes about 20 minutes.")
     if not all(
         value for report in reports.values() for key, value in report.items() if key.endswith("_equal")
     ):

@@ -8,7 +8,8 @@ Where the paper is silent or differs:
 - For values on a lattice, a radius is placed midway between the two distances that it separates.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import ArrayLike
 from streammon.arrays import Floats, Ints, kernel
 from streammon.measures.checks import as_series, is_measurable, whole_number
 from streammon.measures.pair_counts import RADII, count_pairs, radii_from, radius_bin
+from streammon.measures.sliding_counts import SlidingCounts
 
 _REGION_LOW, _REGION_HIGH = 2e-5, 5e-3
 _HIGHEST_START = 0.02
@@ -25,6 +27,8 @@ _FEWEST_VECTORS = 100
 # With C above this at the smallest radius, too little of the region is covered: count further down.
 _COVERED = 5e-4
 _MOST_PASSES = 3
+
+_Count = Callable[[Floats, int], Ints]
 
 
 class CorrelationSums(NamedTuple):
@@ -72,10 +76,25 @@ def shortest_series(max_dimension: int, delay: int, theiler: int) -> int:
     return (max_dimension - 1) * delay + theiler + _FEWEST_VECTORS
 
 
-def estimate_dimensions(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:
+class SlidingDimension:
+    """For one channel's windows, each `hop` samples after the last. It counts only the new pairs."""
+
+    def __init__(self, embedding: Ints, delay: int, theiler: int, hop: int) -> None:
+        self._settings = embedding, delay, theiler
+        self._counters = [
+            SlidingCounts(int(embedding.max()), delay, theiler, hop) for _ in range(_MOST_PASSES)
+        ]
+
+    def __call__(self, window: Floats) -> Floats:
+        return estimate_dimensions(window, *self._settings, self._counters)
+
+
+def estimate_dimensions(
+    window: Floats, embedding: Ints, delay: int, theiler: int, counters: Sequence[_Count] = ()
+) -> Floats:
     """For a finite window that is not constant. The grid of radii is the same for every window."""
     step = _lattice_step(window)
-    radii, sums = _sums(window, embedding, delay, theiler, step)
+    radii, sums = _sums(window, embedding, delay, theiler, step, counters)
     radii = (np.ceil(radii / step) - 0.5) * step
     distinct = np.append(radii[1:] > radii[:-1], True)
     lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / _pairs(len(window), embedding, delay, theiler))
@@ -104,7 +123,9 @@ def _lattice_step(window: Floats) -> float:
     return float(gaps[gaps > 1e-9 * (ordered[-1] - ordered[0])].min())
 
 
-def _sums(window: Floats, embedding: Ints, delay: int, theiler: int, step: float) -> CorrelationSums:
+def _sums(
+    window: Floats, embedding: Ints, delay: int, theiler: int, step: float, counters: Sequence[_Count] = ()
+) -> CorrelationSums:
     highest = int(embedding.max())
     pairs = _pairs(len(window), embedding, delay, theiler)[:, np.newaxis]
     share = 4 * max(_REGION_HIGH, 10 * _FEWEST_PAIRS / pairs.min())
@@ -113,9 +134,10 @@ def _sums(window: Floats, embedding: Ints, delay: int, theiler: int, step: float
     top = distances[int(share * len(distances))] if len(distances) else np.ptp(window)
     first_bin = radius_bin(top) + 2
     radii, sums = np.empty(0), np.empty((len(embedding), 0))
-    for _ in range(_MOST_PASSES):
+    afresh: _Count = partial(count_pairs, max_dimension=highest, delay=delay, theiler=theiler)
+    for count in counters or [afresh] * _MOST_PASSES:
         first_bin -= RADII
-        counts = count_pairs(window, first_bin, highest, delay, theiler)
+        counts = count(window, first_bin)
         radii = np.concatenate([radii_from(first_bin), radii])
         sums = np.concatenate([counts[embedding - 1] / pairs, sums], axis=1)
         if sums[:, 0].max() <= _COVERED or radii[0] <= step:

@@ -73,7 +73,7 @@ class Clinical:
                 artefacts = self._finder.find(raw, filtered, spectra, present)
             if self.ecg is not None:
                 leads, hum = self._leads, self._finder.hum
-                with guard("the cardiac alarms"):
+                with guard("cardiac_alarms"):
                     windows = self._group.latest(self.ecg.meter.length)[1][leads]
                     heart, noisy, alerts = self.ecg.step(now, windows, faults[leads], hum[leads])
                     values[np.ix_(leads, _HEART)] = heart

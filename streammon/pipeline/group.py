@@ -17,7 +17,7 @@ from streammon.pipeline.plan import Plan, make_plan
 from streammon.pipeline.results import COLUMNS
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.settings import AnalysisSettings
-from streammon.pipeline.workers import DIMENSION_COLUMNS, dimension_row, short_window_workers
+from streammon.pipeline.workers import DIMENSION_COLUMNS, DimensionWorker, short_window_workers
 from streammon.signals.conditioning import Conditioner
 from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, NONE, NOTHING, find_faults
 from streammon.signals.spectrogram import SpectrogramColumn
@@ -56,6 +56,7 @@ class ChannelGroup:
                 len(indices), layout.rate, plan.factor, settings.filter.highpass_hz, settings.filter.mains_hz
             )
         self._workers = short_window_workers(self._signal, plan, settings.measures)
+        self._dimension_workers = [DimensionWorker(plan, settings.measures) for _ in indices]
         self._dimension = np.full(len(indices), np.nan)
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         rules = self._rules(len(layout.names), physiological)
@@ -100,7 +101,7 @@ class ChannelGroup:
             for name, worker in self._workers.items():
                 with self.guard(name):
                     values[usable, COLUMNS.index(name)] = worker(windows, usable)
-            with self.guard("ar_distance and transition"):
+            with self.guard("ar_distance_and_baselines"):
                 self._watch(time_s, windows, np.flatnonzero(usable), values)
         return values, faults
 
@@ -119,7 +120,7 @@ class ChannelGroup:
     def _measure_dimensions(self, values: Floats) -> None:
         windows = self._signal.latest(self.plan.dimension_window)
         for channel in np.flatnonzero(self._faults(self.plan.dimension_window) == NONE):
-            values[channel, _DIMENSION_COLUMNS] = dimension_row(windows[channel], self._settings.measures)
+            values[channel, _DIMENSION_COLUMNS] = self._dimension_workers[channel](windows[channel])
 
     def _watch(self, time_s: float, windows: Floats, channels: Ints, values: Floats) -> None:
         moments = ar.lagged_moments(windows, self._settings.measures.ar_order)

@@ -8,7 +8,6 @@ from streammon.alerts.alert import Alert
 from streammon.arrays import Floats, Ints, Mask
 from streammon.detection.seizure_score import EegWindow
 from streammon.detection.watched import DIMENSION, NAMES
-from streammon.pipeline.guard import Failure
 from streammon.pipeline.specimens import Specimen
 from streammon.pipeline.workers import DIMENSION_COLUMNS
 
@@ -53,7 +52,6 @@ class Results:
     beats: list[Heartbeat] = field(default_factory=list)
     eeg_windows: list[EegWindow] = field(default_factory=list)  # for trying other seizure settings
     skipped_dimensions: int = 0
-    failures: list[Failure] = field(default_factory=list)
 
     def extend(self, more: "Results") -> None:
         self.measurements += more.measurements
@@ -62,4 +60,3 @@ class Results:
         self.beats += more.beats
         self.eeg_windows += more.eeg_windows
         self.skipped_dimensions += more.skipped_dimensions
-        self.failures += more.failures

@@ -44,11 +44,10 @@ class Pipeline:
         layout: Layout,
         settings: AnalysisSettings,
         start_s: float = 0.0,
-        tolerant: bool = False,
+        guard: Guard | None = None,
     ) -> None:
-        """If `tolerant`, a measure or detector that raises is reported in `Results.failures`."""
         self.layout = layout
-        self._guard = Guard(tolerant)
+        self._guard = guard or Guard()
         self._start_s = start_s
         self._groups = [
             ChannelGroup(layout, indices, physiological, settings, self._guard)
@@ -80,6 +79,10 @@ class Pipeline:
         return math.ceil(shortest_s / self._step_s) * self._step_s
 
     @property
+    def rows_to_next_step(self) -> int:
+        return self._end_of(self._next_step) - self._position
+
+    @property
     def learning(self) -> bool:
         return all(watch.learning for watch in self._watches)
 
@@ -99,7 +102,6 @@ class Pipeline:
             if self._position == due:
                 self._step(results, shed)
                 self._next_step += 1
-        results.failures += self._guard.take()
         return results
 
     def skip(self, count: int) -> Results:
@@ -165,7 +167,7 @@ class Pipeline:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
             own_values, own_faults = group.measure(time_s, due, shed)
             if self._clinical and group.physiological:
-                with self._guard("the clinical alarms"):
+                with self._guard("clinical_spectra"):
                     artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
             values[group.indices], faults[group.indices] = own_values, own_faults
             usual[group.indices] = [watch.usual for watch in group.watches]
@@ -175,7 +177,7 @@ class Pipeline:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._clinical.burden_s(time_s) if self._clinical else math.nan, None
         if self._rr and self._clinical and self._clinical.ecg:
-            with self._guard("RR intervals"):
+            with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._clinical.ecg.take_intervals(), now, results)
         results.measurements.append(
             Measurement(

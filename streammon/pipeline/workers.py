@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon.arrays import Floats, Mask
 from streammon.measures import entropy, slope
-from streammon.measures.dimension import estimate_dimensions
+from streammon.measures.dimension import SlidingDimension
 from streammon.pipeline.plan import Plan
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.settings import MeasureSettings
@@ -54,7 +54,14 @@ class SlidingSlope:
         return slope.imbalance(self._counts[:, usable])
 
 
-def dimension_row(window: Floats, settings: MeasureSettings) -> Floats:
-    """The values of `DIMENSION_COLUMNS`. The first is the mean of m = 15 to 20."""
-    curve = estimate_dimensions(window, DIMENSIONS, settings.delay, settings.theiler)
-    return np.concatenate([[curve[-6:].mean()], curve])
+class DimensionWorker:
+    """For one channel."""
+
+    def __init__(self, plan: Plan, settings: MeasureSettings) -> None:
+        hop = round(plan.dimension_steps * plan.step_s * plan.rate)
+        self._curve = SlidingDimension(DIMENSIONS, settings.delay, settings.theiler, hop)
+
+    def __call__(self, window: Floats) -> Floats:
+        """The values of `DIMENSION_COLUMNS`. The first is the mean of m = 15 to 20."""
+        curve = self._curve(window)
+        return np.concatenate([[curve[-6:].mean()], curve])

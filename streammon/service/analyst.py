@@ -1,12 +1,15 @@
 """The part of a live stream that runs on a worker thread."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.slot import ended
 from streammon.ingest.sequencer import Block, Event, Gap, Start
-from streammon.pipeline.guard import Failure
+from streammon.pipeline.guard import Failure, LiveGuard
 from streammon.pipeline.results import Results
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.snapshot import restore, snapshot
@@ -25,6 +28,14 @@ class Status(NamedTuple):
     stretch_start_s: float = 0.0
     position: int | None = None  # the sender's index of the next row
     learning: bool = True
+    wanted_s: float = 0.0  # the signal that the next result still needs
+
+
+class Turn(NamedTuple):
+    results: Results
+    status: Status
+    failures: list[Failure]
+    spent_s: dict[str, float]  # processor time, by part
 
 
 class Analyst:
@@ -33,35 +44,22 @@ class Analyst:
     def __init__(self, stream: str, settings: AnalysisSettings) -> None:
         self._stream = stream
         self._settings = settings
+        self._guard = LiveGuard(time.thread_time)
         self._pipeline: Pipeline | None = None
         self._run: str | None = None
         self._position: int | None = None
         self._stretch_start_s = 0.0
         self._logged: Sequence[Alert] | None = None  # from a checkpoint until the stream goes on
 
-    def analyse(self, events: Sequence[Event], shed: bool) -> tuple[Results, Status]:
-        """An exception that no part contains costs its block and the baseline. The stream goes on."""
+    def analyse(self, events: Sequence[Event], shed: bool) -> Turn:
         results = Results()
-        for event in events:
-            if isinstance(event, Start):
-                results.extend(self._start(event))
-                continue
-            pipeline = self._pipeline
-            assert pipeline is not None, "a stream's first event is a Start"
-            rows = event.rows if isinstance(event, Gap) else len(event.samples)
-            end_s = pipeline.time_s + rows / pipeline.layout.rate
-            try:
-                results.extend(self._take(pipeline, event, shed))
-            except Exception as error:
-                results.failures.append(Failure("the analysis, so the baseline is learnt anew", error))
-                results.extend(pipeline.close("the analysis failed"))
-                self._pipeline = Pipeline(self._stream, pipeline.layout, self._settings, end_s, tolerant=True)
-                self._pipeline.clock_origin = pipeline.clock_origin
-            if isinstance(event, Block):
-                self._position = event.position + rows
-            elif self._position is not None:
-                self._position += rows
-        return results, self._status()
+        for event in _joined(events):
+            with self._guard("filters_and_windows"):
+                if isinstance(event, Start):
+                    results.extend(self._start(event))
+                else:
+                    self._go_on(event, shed, results)
+        return Turn(results, self._status(), *self._guard.take())
 
     def checkpoint(self) -> Checkpoint | None:
         if self._pipeline is None or self._position is None:
@@ -74,11 +72,29 @@ class Analyst:
         wanted = learnt_with(self._settings)
         if changed := [key for key in wanted if checkpoint.learnt_with.get(key) != wanted[key]]:
             raise ValueError(f"it was learnt with other settings for {' and '.join(changed)}")
-        pipeline = Pipeline(self._stream, checkpoint.layout, self._settings, tolerant=True)
+        pipeline = Pipeline(self._stream, checkpoint.layout, self._settings, guard=self._guard)
         restore(pipeline, checkpoint.pipeline)
         self._pipeline, self._run, self._position = pipeline, checkpoint.run, checkpoint.position
         self._stretch_start_s, self._logged = pipeline.time_s, logged
         return self._status()
+
+    def _go_on(self, event: Block | Gap, shed: bool, results: Results) -> None:
+        """An exception that no part contains costs its block and the baseline. The stream goes on."""
+        pipeline = self._pipeline
+        assert pipeline is not None, "a stream's first event is a Start"
+        rows = event.rows if isinstance(event, Gap) else len(event.samples)
+        end_s = pipeline.time_s + rows / pipeline.layout.rate
+        if isinstance(event, Block):
+            self._position = event.position + rows
+        elif self._position is not None:
+            self._position += rows
+        try:
+            results.extend(self._take(pipeline, event, shed))
+        except Exception:
+            self._pipeline = Pipeline(self._stream, pipeline.layout, self._settings, end_s, self._guard)
+            self._pipeline.clock_origin = pipeline.clock_origin
+            results.extend(pipeline.close("the analysis failed"))
+            raise
 
     def _take(self, pipeline: Pipeline, event: Block | Gap, shed: bool) -> Results:
         logged, self._logged = self._logged, None
@@ -97,7 +113,7 @@ class Analyst:
             self._logged, start_s = ((), start_s) if start.same_sender else (None, 0.0)
         elif old is not None:
             results = old.close(outcome)
-        self._pipeline = Pipeline(self._stream, start.layout, self._settings, start_s, tolerant=True)
+        self._pipeline = Pipeline(self._stream, start.layout, self._settings, start_s, self._guard)
         self._stretch_start_s = start_s
         if start.same_sender and old is not None:
             self._pipeline.clock_origin = old.clock_origin
@@ -108,6 +124,26 @@ class Analyst:
     def _status(self) -> Status:
         if (pipeline := self._pipeline) is None:
             return Status()
+        wanted_s = (pipeline.rows_to_next_step - 0.5) / pipeline.layout.rate
         return Status(
-            pipeline.time_s, pipeline.clock_origin, self._stretch_start_s, self._position, pipeline.learning
+            pipeline.time_s,
+            pipeline.clock_origin,
+            self._stretch_start_s,
+            self._position,
+            pipeline.learning,
+            wanted_s,
         )
+
+
+def _joined(events: Sequence[Event]) -> Iterator[Event]:
+    """Neighbouring blocks as one, since a call costs more than its samples."""
+    run: list[Block] = []
+    for event in (*events, None):
+        # A block that brings the first time stands apart, or the time would be lost.
+        if run and not (isinstance(event, Block) and (event.time is None or run[0].time is not None)):
+            yield run[0]._replace(samples=np.concatenate([block.samples for block in run]))
+            run = []
+        if isinstance(event, Block):
+            run.append(event)
+        elif event is not None:
+            yield event

@@ -48,8 +48,8 @@ class Monitor:
         self.keeper = Keeper(config, log)
         self.roster = Roster(config, self.new_stream, self._retire_longest_lost)
         self.streams = self.roster.streams
-        self._surrogates = SurrogateRunner(config.surrogates, slow_workers, self.publisher, log, clock)
-        self.turns = Turns(workers, self.publisher, self._surrogates, self.keeper, log, clock)
+        self.surrogates = SurrogateRunner(config.surrogates, slow_workers, self.publisher, log, clock)
+        self.turns = Turns(workers, self.publisher, self.surrogates, self.keeper, log, clock)
         self._workers = workers
         self._accepting = True
 
@@ -93,13 +93,13 @@ class Monitor:
         if stream.layout is not None:
             logger.info("%s: %s", stream.name, RESET)
             stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
-            self.turns.schedule(stream, self.clock())
+            self.turns.schedule(stream, self.clock(), at_once=True)
 
     def retire(self, stream: LiveStream, author: Author = NOBODY) -> None:
         """Its latched alarms stay. An expected stream starts waiting again."""
         name = stream.name
         self.turns.abandon(name)
-        self._surrogates.abandon(name)
+        self.surrogates.abandon(name)
         self.end_alerts(name, stream.status.time_s, "the stream was retired")
         self.keeper.flush(stream)
         self.keeper.forget(name)
@@ -123,15 +123,15 @@ class Monitor:
         self._accepting = False
         for stream in self.streams.values():
             stream.sequencer.flush()
-            self.turns.schedule(stream, self.clock())
+            self.turns.schedule(stream, self.clock(), at_once=True)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s):
-                for tasks in (self.turns.busy, self._surrogates.busy):
+                for tasks in (self.turns.busy, self.surrogates.busy):
                     while tasks:
                         await asyncio.wait(tasks.values())
-        for name in list(self._surrogates.busy):
+        for name in list(self.surrogates.busy):
             logger.warning("%s: stopped with surrogate tests still to run", name)
-            self._surrogates.abandon(name)
+            self.surrogates.abandon(name)
         for name in self.turns.busy:
             logger.warning("%s: stopped with %.1f s not analysed", name, self.streams[name].backlog.seconds)
             self.streams[name].backlog.clear()

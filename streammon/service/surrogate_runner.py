@@ -2,15 +2,22 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
+from streammon.detection.findings import Examination
 from streammon.pipeline.examination import examine
 from streammon.pipeline.settings import SurrogateSettings
 from streammon.pipeline.specimens import Specimen
 from streammon.service.live_stream import LiveStream
 from streammon.service.publisher import Publisher
 from streammon.service.throttle import ThrottledLog
+
+
+def _timed(specimen: Specimen, count: int) -> tuple[Examination, float]:
+    began = time.thread_time()
+    return examine(specimen, count), time.thread_time() - began
 
 
 class SurrogateRunner:
@@ -23,6 +30,7 @@ class SurrogateRunner:
         clock: Callable[[], float],
     ) -> None:
         self.busy: dict[str, asyncio.Task[None]] = {}
+        self.spent_s = 0.0  # processor time
         self._settings = settings
         self._workers = workers
         self._publisher = publisher
@@ -60,11 +68,14 @@ class SurrogateRunner:
     async def _test(self, stream: LiveStream, specimen: Specimen) -> None:
         lane, loop = stream.slow_lane, asyncio.get_running_loop()
         try:
-            examination = await loop.run_in_executor(self._workers, examine, specimen, self._settings.count)
+            examination, spent_s = await loop.run_in_executor(
+                self._workers, _timed, specimen, self._settings.count
+            )
         except Exception as error:
             stream.errors += 1
             lane.skip(specimen)
             self._log.log(logging.ERROR, "test error", f"{stream.name}: a surrogate test failed", error)
             return
+        self.spent_s += spent_s
         lane.note(examination)
         self._publisher.findings(stream, lane.examiner.record(specimen, examination))

@@ -2,18 +2,29 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
 from streammon.ingest.sequencer import Event, Start
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
-from streammon.service.analyst import Status
+from streammon.service.analyst import Status, Turn
 from streammon.service.keeping.keeper import Keeper
 from streammon.service.live_stream import LiveStream
 from streammon.service.publisher import Publisher
 from streammon.service.surrogate_runner import SurrogateRunner
 from streammon.service.throttle import ThrottledLog
+
+# Frames that complete no window wait this long at most, so that many make one turn.
+_LONGEST_REST_S = 0.3
+
+
+def _is_due(stream: LiveStream, now: float) -> bool:
+    backlog = stream.backlog
+    return bool(backlog) and (
+        backlog.seconds >= stream.status.wanted_s or now - stream.rested_at >= _LONGEST_REST_S
+    )
 
 
 class Turns:
@@ -28,15 +39,18 @@ class Turns:
     ) -> None:
         self.compiled = asyncio.Event()
         self.openings = 0  # how often the intake has gone on after a pause
+        self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
         self.busy: dict[str, asyncio.Task[None]] = {}
         self._workers, self._publisher, self._surrogates = workers, publisher, surrogates
         self._keeper, self._log, self._clock = keeper, log, clock
         self._crowded: set[str] = set()
         self._room = asyncio.Event()
 
-    def schedule(self, stream: LiveStream, now: float) -> None:
+    def schedule(self, stream: LiveStream, now: float, at_once: bool = False) -> None:
         self._note_crowding(stream, now)
-        if stream.name not in self.busy and (stream.backlog or self._keeper.wants_checkpoint(stream, now)):
+        if stream.name not in self.busy and (
+            (at_once and stream.backlog) or _is_due(stream, now) or self._keeper.wants_checkpoint(stream, now)
+        ):
             self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
 
     @property
@@ -80,7 +94,7 @@ class Turns:
                 await self._take_turn(stream, now)
             else:
                 break
-        stream.watchdog.working_since = None
+        stream.watchdog.working_since, stream.rested_at = None, now
         del self.busy[stream.name]
 
     async def _take_turn(self, stream: LiveStream, began: float) -> None:
@@ -90,7 +104,7 @@ class Turns:
             outcome = await loop.run_in_executor(
                 self._workers, stream.analyst.analyse, events, backlog.falling_behind
             )
-            self._publish(stream, events, *outcome)
+            self._publish(stream, events, outcome)
         except Exception as error:
             self.fail(stream, Failure("the analysis", error))
         stream.checkpoints.unsaved_s += signal_s
@@ -98,14 +112,17 @@ class Turns:
         if not backlog.crowded:
             self._make_room(stream.name)
 
-    def _publish(self, stream: LiveStream, events: Sequence[Event], results: Results, status: Status) -> None:
+    def _publish(self, stream: LiveStream, events: Sequence[Event], turn: Turn) -> None:
+        results, status = turn.results, turn.status
         self._publisher.alerts(stream, results.alerts)  # first, so that nothing below can cost an alarm
         if stream.status.learning and not status.learning:
             stream.checkpoints.hasten()
         before, stream.status = stream.status, status
         if isinstance(start := events[0], Start):
             self._begin_stretch(stream, start, before, results)
-        for failure in results.failures:
+        for part, seconds in turn.spent_s.items():
+            self.spent_s[part] += seconds
+        for failure in turn.failures:
             self.fail(stream, failure)
         self._publisher.measurements(stream, results.measurements)
         self._surrogates.offer(stream, results.specimens)

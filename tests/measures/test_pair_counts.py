@@ -3,6 +3,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from streammon.measures.pair_counts import RADII, count_pairs, radii_from, radius_bin
+from streammon.measures.sliding_counts import SlidingCounts
 
 
 def written_out(x, radii, max_dimension, delay, theiler):
@@ -45,6 +46,30 @@ def test_the_counts_equal_the_formula_written_out(length, shape, top, max_dimens
     first_bin = radius_bin(top) - RADII + 1
     expected = written_out(x, radii_from(first_bin), max_dimension, delay, theiler)
     np.testing.assert_array_equal(count_pairs(x, first_bin, max_dimension, delay, theiler), expected)
+
+
+@settings(max_examples=60)
+@given(
+    length=st.integers(1, 1_500),
+    hop=st.integers(1, 700),
+    shape=st.sampled_from(list(SHAPES)),
+    max_dimension=st.integers(1, 20),
+    delay=st.integers(1, 7),
+    theiler=st.integers(0, 70),
+    moves=st.lists(
+        st.tuples(st.sampled_from([1, 1, 1, 1, 0, 2]), st.integers(-3, 3)), min_size=3, max_size=12
+    ),
+)
+def test_sliding_gives_the_counts_of_each_window_alone(
+    length, hop, shape, max_dimension, delay, theiler, moves
+):
+    x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 24 * hop))
+    sliding, start = SlidingCounts(max_dimension, delay, theiler, hop), 0
+    for hops, shift in moves:
+        start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
+        window = x[start : start + length]
+        expected = count_pairs(window, first_bin, max_dimension, delay, theiler)
+        np.testing.assert_array_equal(sliding(window, first_bin), expected)
 
 
 def test_there_are_four_radii_to_an_octave():

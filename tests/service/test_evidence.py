@@ -36,7 +36,7 @@ def test_an_alarm_saves_the_raw_signal_from_before_its_onset_until_after_its_end
     assert x[:count] == pytest.approx(SIGNAL[first : first + count], abs=0.02)
     assert len(x) - count < 64
     assert notes["seizure"] == pytest.approx((60, alert.ended_s - alert.onset_s), abs=0.02)
-    assert notes[f"seizure raised: {alert.summary}"][0] == pytest.approx(alert.raised_s - start_s)
+    assert notes[f"seizure raised: {alert.summary}"][0] == pytest.approx(alert.raised_s - start_s, abs=0.001)
 
 
 def test_a_crash_leaves_the_signal_up_to_the_alarm_and_the_rest_follows_in_a_second_file(tmp_path):

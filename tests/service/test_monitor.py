@@ -78,7 +78,7 @@ def test_a_full_backlog_refuses_frames_and_counts_them(monkeypatch):
 
 def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch):
     feed = Pipeline.feed
-    monkeypatch.setattr(Pipeline, "feed", lambda p, *rest: 1 / 0 if p.time_s == 5 else feed(p, *rest))
+    monkeypatch.setattr(Pipeline, "feed", lambda p, *rest: 1 / 0 if p.time_s == 6 else feed(p, *rest))
     outcome = Outcome(json_frames(EVENT))
     assert outcome.metric("analysis_errors_total", stream="bed-1") == 1
     assert outcome.alerts[0][1].onset_s == pytest.approx(70, abs=3)
@@ -88,7 +88,7 @@ def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch)
     "part",
     [
         "measures.entropy.spectral_entropies",
-        "pipeline.group.dimension_row",
+        "pipeline.workers.DimensionWorker.__call__",
         "detection.quality.QualityDetector.update",
         "detection.precursor.PrecursorDetector.update",
         "service.keeping.recorder.Recorder.follow",

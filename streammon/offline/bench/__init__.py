@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from streammon.offline.bench import dimension, dvv, endurance, iaaft, pipeline
+from streammon.offline.bench import capacity, dimension, dvv, endurance, iaaft, pipeline
 
 
 class Benchmark(NamedTuple):
     # A key that ends in "_equal" says whether both sides gave the same result.
-    run: Callable[[], dict[str, Any]]
+    run: Callable[..., dict[str, Any]]
     words: Callable[[dict[str, Any]], str]
     is_long: bool = False  # and so runs only when it is named
 
@@ -18,5 +18,6 @@ BENCHMARKS = {
     "pipeline": Benchmark(pipeline.run, pipeline.words),
     "iaaft": Benchmark(iaaft.run, iaaft.words),
     "dvv": Benchmark(dvv.run, dvv.words),
+    "capacity": Benchmark(capacity.run, capacity.words, is_long=True),
     "endurance": Benchmark(endurance.run, endurance.words, is_long=True),
 }

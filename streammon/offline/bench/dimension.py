@@ -1,6 +1,8 @@
 """The correlation dimension against SciPy."""
 
 import itertools
+import statistics
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import pdist
 
 from streammon.arrays import Floats, Ints
-from streammon.measures.dimension import correlation_sums
+from streammon.measures.dimension import correlation_sums, estimate_dimensions
 from streammon.measures.pair_counts import RADII, count_pairs, radius_bin
-from streammon.offline.bench.timing import race, time_line
+from streammon.offline.bench.timing import race, time_line, timed
+from streammon.pipeline.plan import make_plan
 from streammon.pipeline.settings import MeasureSettings
-from streammon.pipeline.workers import DIMENSIONS, dimension_row
+from streammon.pipeline.workers import DIMENSIONS, DimensionWorker
 from streammon.signals import patient
 from streammon.signals.conditioning import Conditioner
 
-_WINDOW = 4096
+_WINDOW, _HOP = 4096, 512
+_STORY_S = 500
 
 
 def scipy_pair_counts(x: Floats, first_bin: int, delay: int, theiler: int) -> Ints:
@@ -35,18 +39,24 @@ def scipy_pair_counts(x: Floats, first_bin: int, delay: int, theiler: int) -> In
 
 
 def run() -> dict[str, Any]:
-    """streammon's side is the live worker's whole call: choosing the radii, counting and fitting."""
-    raw = np.concatenate(list(itertools.islice(patient.simulated_patient(), _WINDOW // patient.RATE)))
-    window = Conditioner(raw.shape[1], patient.RATE, 1, 0.5, (50, 60)).process(raw, 0)[0][0]
-    settings = MeasureSettings()
+    """streammon's side is the whole call: choosing the radii, counting and fitting."""
+    raw = np.concatenate(list(itertools.islice(patient.simulated_patient(), _STORY_S)))
+    signals = Conditioner(raw.shape[1], patient.RATE, 1, 0.5, (50, 60)).process(raw, 0)[0]
+    window, settings = signals[0, :_WINDOW], MeasureSettings()
+    embedding = DIMENSIONS, settings.delay, settings.theiler
     first_bin = radius_bin(correlation_sums(window).radii[-RADII])
     seconds, results = race(
         {
-            "streammon": lambda: dimension_row(window, settings),
+            "streammon": lambda: estimate_dimensions(window, *embedding),
             "scipy": lambda: scipy_pair_counts(window, first_bin, settings.delay, settings.theiler),
         }
     )
     counts = count_pairs(window, first_bin, int(DIMENSIONS[-1]), settings.delay, settings.theiler)
+    # The mean over a drift and a seizure, which includes the updates that must count anew.
+    worker = DimensionWorker(make_plan(patient.RATE, decimate=True), settings)
+    windows = sliding_window_view(signals[0], _WINDOW)[::_HOP].copy()
+    times, rows = zip(*(timed(partial(worker, each)) for each in windows), strict=True)
+    sliding_s = statistics.mean(times[1:])
     return {
         "samples": _WINDOW,
         "dimensions": len(DIMENSIONS),
@@ -55,6 +65,12 @@ def run() -> dict[str, Any]:
         "scipy_s": seconds["scipy"],
         "speedup": seconds["scipy"] / seconds["streammon"],
         "counts_equal": bool(np.array_equal(counts[1:], results["scipy"])),
+        "sliding_s": sliding_s,
+        "sliding_speedup": seconds["scipy"] / sliding_s,
+        "sliding_equal": all(
+            np.array_equal(row[1:], estimate_dimensions(each, *embedding), equal_nan=True)
+            for row, each in zip(rows[::5], windows[::5], strict=True)
+        ),
     }
 
 
@@ -62,7 +78,9 @@ def words(report: dict[str, Any]) -> str:
     return (
         f"The correlation dimension of {report['samples']} samples, m = 2 to 20, {report['radii']} radii:\n"
         f"{time_line('SciPy pdist with a histogram', report['scipy_s'])}\n"
-        f"{time_line('streammon', report['streammon_s'])}\n"
-        f"  {report['speedup']:.0f} times faster; "
-        f"the pair counts {'are equal' if report['counts_equal'] else 'DIFFER'}"
+        f"{time_line('streammon', report['streammon_s'])}, {report['speedup']:.0f} times faster; "
+        f"the pair counts {'are equal' if report['counts_equal'] else 'DIFFER'}\n"
+        f"{time_line(f'streammon, sliding by {_HOP}', report['sliding_s'])}, "
+        f"{report['sliding_speedup']:.0f} times faster; "
+        f"the results {'are equal' if report['sliding_equal'] else 'DIFFER'}"
     )

@@ -12,7 +12,7 @@ _HOURS, _HOUR_S = 24, 3600
 
 
 def run() -> dict[str, Any]:
-    began, resident = time.monotonic(), []
+    began, resident, peaks = time.monotonic(), [], []
     with (
         running_monitor() as monitor,
         Sender(monitor.samples, stream="bed", rate=RATE, channels=CHANNELS, unit="uV") as sender,
@@ -26,10 +26,16 @@ def run() -> dict[str, Any]:
             ]:
                 time.sleep(0.2)
             resident.append(totals["process_resident_memory_bytes"])
-            print(f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB", file=sys.stderr)
+            peaks.append(monitor.peak_bytes())
+            print(
+                f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB, peak {peaks[-1] / 2**20:.1f}",
+                file=sys.stderr,
+            )
     return {
         "resident_bytes": resident,
         "growth": max(resident) / resident[0] - 1,
+        "peak_bytes": peaks,
+        "peak_growth": peaks[-1] / peaks[0] - 1,
         "alerts": totals["alerts_total"],
         "windows_skipped": totals["windows_skipped_total"],
         "wall_s": time.monotonic() - began,
@@ -41,5 +47,6 @@ def words(report: dict[str, Any]) -> str:
     return (
         f"{len(resident)} hours of {len(CHANNELS)} channels, with {report['alerts']:.0f} alerts, "
         f"in {report['wall_s'] / 60:.0f} minutes:\n"
-        f"  {resident[0] / 2**20:.0f} MB after the first hour, and up to {report['growth']:.1%} more later"
+        f"  {resident[0] / 2**20:.0f} MB after the first hour, and up to {report['growth']:.1%} more later; "
+        f"the peak grew by {report['peak_growth']:.1%}"
     )

@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import itertools
+import math
 import re
 import subprocess
 import sys
@@ -42,12 +43,19 @@ class RunningMonitor:
             return connection.getresponse().read().decode()
 
     def totals(self) -> dict[str, float]:
-        """Each metric, summed over its series."""
+        """Each metric summed over its series; also by stage or measure, as "name.stage"."""
         totals: dict[str, float] = {}
-        for name, value in re.findall(r"^(\w+).* (\S+)$", self.get("/metrics"), re.MULTILINE):
-            name = name.removeprefix("streammon_")
-            totals[name] = totals.get(name, 0.0) + float(value)
+        series = r'^(?:streammon_)?(\w+)(?:.*(?:stage|measure)="(\w+)")?.* (\S+)$'
+        for name, part, value in re.findall(series, self.get("/metrics"), re.MULTILINE):
+            for key in filter(None, (name, part and f"{name}.{part}")):
+                totals[key] = totals.get(key, 0.0) + float(value)
         return totals
+
+    def peak_bytes(self) -> float:
+        """The most that was ever resident; where the system does not say, what is resident now."""
+        with contextlib.suppress(OSError):
+            return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[0])
+        return self.totals().get("process_resident_memory_bytes", math.nan)
 
 
 @contextlib.contextmanager

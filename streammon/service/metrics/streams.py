@@ -1,5 +1,6 @@
 """Metrics of the streams' traffic and measures."""
 
+import time
 from collections.abc import Callable, Iterator
 
 from prometheus_client.core import Metric
@@ -73,4 +74,10 @@ def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
     yield family("surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations)
 
 
-PARTS = (_traffic, _measures, _surrogate_tests)
+def _costs(monitor: Monitor) -> Iterator[Metric]:
+    # A scrape runs on the event loop's thread.
+    more = {"surrogate_tests": monitor.surrogates.spent_s, "event_loop": time.thread_time()}
+    yield by_key("processor_seconds_total", "Processor time.", "stage", {**monitor.turns.spent_s, **more})
+
+
+PARTS = (_traffic, _costs, _measures, _surrogate_tests)

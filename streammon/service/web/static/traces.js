@@ -65,7 +65,7 @@ export function tracePanel(spanS, onchange, ...moreControls) {
     const tail = channel.kind === "ecg" ? 0.002 : 0.02;
     const ranges = peers.map(({ values }) => quantiles(values, tail, 1 - tail)).map(([low, high]) => 2 * Math.max(-low, high));
     const [usual] = quantiles(Float32Array.from(ranges).filter((range) => range > 1e-30), 0.5);
-    const step = usual ? stepFor(usual * (peers.length < 4 && channel.kind === "eeg" ? 2 : 1)) : 0;
+    const step = usual ? stepFor(usual * (channel.kind === "eeg" ? 1.7 : 1)) : 0;
     if (usual && channel.values.length > 3 * signal.rate) steps.set(group, step);
     return { centre: 0, perRow: stepValue(step) };
   }
