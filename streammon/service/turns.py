@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -43,13 +44,15 @@ class Turns:
         self.busy: dict[str, asyncio.Task[None]] = {}
         self._workers, self._publisher, self._surrogates = workers, publisher, surrogates
         self._keeper, self._log, self._clock = keeper, log, clock
+        self._saving: str | None = None
+        self._next_save_at = -math.inf
         self._crowded: set[str] = set()
         self._room = asyncio.Event()
 
     def schedule(self, stream: LiveStream, now: float, at_once: bool = False) -> None:
         self._note_crowding(stream, now)
         if stream.name not in self.busy and (
-            (at_once and stream.backlog) or _is_due(stream, now) or self._keeper.wants_checkpoint(stream, now)
+            (at_once and stream.backlog) or _is_due(stream, now) or self._may_save(stream, now)
         ):
             self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
 
@@ -68,7 +71,7 @@ class Turns:
         self._make_room(name)
 
     async def save(self, stream: LiveStream) -> None:
-        began = self._clock()
+        began, self._saving = self._clock(), stream.name
         try:
             checkpoint = await asyncio.get_running_loop().run_in_executor(
                 self._workers, stream.analyst.checkpoint
@@ -76,7 +79,11 @@ class Turns:
             self._keeper.save(stream, checkpoint, self._clock())
         except Exception as error:
             self.fail(stream, Failure("the checkpoint", error))
-        stream.checkpoints.note_taken(began, self._clock())
+        finally:
+            self._saving = None
+        ended = self._clock()
+        stream.checkpoints.note_taken(began, ended)
+        self._next_save_at = ended + min(2 * (ended - began), 1.0)
 
     def fail(self, stream: LiveStream, failure: Failure) -> None:
         stream.errors += 1
@@ -84,11 +91,17 @@ class Turns:
             logging.ERROR, failure.part, f"{stream.name}: an error in {failure.part}", failure.error
         )
 
+    def _may_save(self, stream: LiveStream, now: float) -> bool:
+        """Streams that began together are due together, so they go one at a time, with pauses."""
+        return (
+            self._saving is None and now >= self._next_save_at and self._keeper.wants_checkpoint(stream, now)
+        )
+
     async def _work_off(self, stream: LiveStream) -> None:
         await self.compiled.wait()
         while True:
             stream.watchdog.working_since = now = self._clock()
-            if self._keeper.wants_checkpoint(stream, now):
+            if self._may_save(stream, now):
                 await self.save(stream)
             elif stream.backlog:
                 await self._take_turn(stream, now)
