@@ -45,6 +45,15 @@ def check_zmq(address: str) -> str:
     return address
 
 
+def parse_open_ephys(address: str) -> HostPort:
+    found = _host_port(address, default_port=None) if address.startswith("tcp://") else None
+    if found is None or not 0 < found.port < 65_535:
+        raise InputError(
+            f"an Open Ephys address is tcp://HOST:PORT, such as tcp://127.0.0.1:5556, not {address!r}"
+        )
+    return found
+
+
 def check_url(url: str) -> HostPort:
     """Its errors never repeat the URL, whose path may be a secret."""
     scheme, _, rest = url.partition("://")

@@ -16,8 +16,22 @@ _STREAM_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _ECG = re.compile(r"ecg|ekg|^(lead[ _-]?)?(i{1,3}|av[rlf]|v[1-6]?|ml ?i{1,3}|mcl\d?|cm\d)$")
 _OTHER = re.compile(
     r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker"
-    r"|trig|event|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc|temp(erature)?|sti|stim|chin)(?![a-z])"
+    r"|trig|event|breath|nasal|chest|photic"
+    r"|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc|temp(erature)?|sti|stim|chin|aux|loc|roc)(?![a-z])"
 )
+_DECORATED = re.compile(r"(?:(?:eeg|ecg|ekg)[ _:-]+)?(.+?)(?:[ _-](?:ref|le|ar|avg?|car))?\.*", re.I | re.S)
+_MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+_LIKE_EEG = frozenset({"", "eeg", "exg", "ieeg", "seeg", "ecog", "dbs", "lfp", "data", "signal"})
+_UNITS = {
+    "microvolt": "uV",
+    "millivolt": "mV",
+    "volt": "V",
+    "uv": "uV",
+    "mv": "mV",
+    "second": "s",
+    "sec": "s",
+}
+_UNITS |= {"millisecond": "ms", "msec": "ms", "microsecond": "us", "usec": "us", "nanosecond": "ns"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,48 @@ def infer_kind(name: str) -> str:
     if _ECG.search(label):
         return "ecg"
     return "other" if _OTHER.search(label) else "eeg"
+
+
+def kind_of_type(channel_type: str) -> str | None:
+    """From the type that a file or a device gives. None leaves it to the name: many call everything EEG."""
+    word = channel_type.strip().lower()
+    return None if word in _LIKE_EEG else "ecg" if word in ("ecg", "ekg") else "other"
+
+
+def plain_unit(unit: str) -> str:
+    """One spelling for each unit of voltage or time."""
+    text = unit.strip().replace("\N{LATIN CAPITAL LETTER A WITH CIRCUMFLEX}", "")  # UTF-8 read as Latin-1
+    text = text.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    return _UNITS.get(text.lower().removesuffix("s"), text)
+
+
+def unique_names(given: Sequence[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for k, text in enumerate(given):
+        name = base = text.strip() or f"ch{k + 1}"
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{base}-{copy}"
+        names[name] = None
+    return list(names)
+
+
+def electrode(name: str, modern: bool = True) -> str:
+    """T7 for "EEG T3-Ref"."""
+    bare = match[1] if (match := _DECORATED.fullmatch(name.strip())) else name
+    return "-".join(_MODERN_NAMES.get(part.lower(), part) for part in bare.split("-")) if modern else bare
+
+
+def find_channel(wanted: str, names: Sequence[str]) -> int | None:
+    """By its very name, or else by its electrode, if only one channel has that."""
+    if wanted in names:
+        return names.index(wanted)
+    for modern in (False, True):
+        key = electrode(wanted, modern).lower()
+        if len(matches := [k for k, name in enumerate(names) if electrode(name, modern).lower() == key]) == 1:
+            return matches[0]
+    return None
 
 
 def check_stream_name(name: str) -> str:

@@ -3,7 +3,19 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.files import Channels, File, Kind, Rate, Stream, open_file, progress, tell
+from streammon.cli.files import (
+    Channels,
+    Exclude,
+    File,
+    Kind,
+    Rate,
+    Reference,
+    Rename,
+    Stream,
+    file_options,
+    progress,
+    tell,
+)
 from streammon.cli.run import ConfigFile
 from streammon.text import printable
 
@@ -14,6 +26,9 @@ def analyze(
     rate: Rate = None,
     kind: Kind = None,
     channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
+    reference: Reference = None,
     stream: Stream = None,
     config: ConfigFile = None,
 ) -> None:
@@ -24,7 +39,9 @@ def analyze(
     from streammon.offline import analyze as offline
 
     settings = load_config(config)
-    recording = open_file(file, rate, kind, channels)
+    recording = file_options(rate, kind, channels, exclude, rename, reference, settings.montage).open(
+        file, stream
+    )
     name = check_stream_name(stream or recording.name)
     with progress(recording, "Analysing") as advance:
         analysis = offline.analyze(recording, name, settings, out, advance)

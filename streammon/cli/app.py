@@ -13,6 +13,7 @@ from streammon.cli import (
     characterize,
     demo,
     evaluate,
+    inspect,
     keys,
     replay,
     reproduce,
@@ -26,6 +27,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     demo.demo,
     run.run,
+    inspect.inspect,
     replay.replay,
     analyze.analyze,
     characterize.characterize,

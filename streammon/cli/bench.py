@@ -12,7 +12,7 @@ def bench(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="Some of dimension, pipeline, iaaft and dvv; or a long one: capacity, endurance.",
+            help="dimension, pipeline, iaaft, dvv; or the long capacity, overload, length, endurance.",
         ),
     ] = None,
     streams: Annotated[

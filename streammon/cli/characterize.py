@@ -3,7 +3,17 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.files import AsJson, File, json_text, progress_bar, split_names, tell
+from streammon.cli.files import (
+    AsJson,
+    Exclude,
+    File,
+    Reference,
+    Rename,
+    file_options,
+    json_text,
+    progress_bar,
+    tell,
+)
 from streammon.cli.run import ConfigFile
 from streammon.errors import InputError
 from streammon.text import printable
@@ -30,11 +40,14 @@ def characterize(
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="Samples per second, if known.")] = None,
     kind: Annotated[
         str | None,
-        typer.Option(help="eeg and ecg are filtered, other is not. Default: other for text files."),
+        typer.Option(help="eeg and ecg are filtered, other is not. Default: other without a rate."),
     ] = None,
     channels: Annotated[
         str | None, typer.Option(metavar="A,B", help="The channels to test. Default: the first.")
     ] = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
+    reference: Reference = None,
     config: ConfigFile = None,
 ) -> None:
     """Test whether a series, or a stretch of a recording, is nonlinear, deterministic or only changing."""
@@ -53,11 +66,12 @@ def characterize(
     from streammon.config.loading import load_config
     from streammon.offline.characterize import battery, report, table
     from streammon.offline.characterize.stretch import take_stretches
-    from streammon.recordings.recording import open_recording
 
-    filters, wanted = load_config(config).filter, split_names(channels)
-    recording = open_recording(file, rate, kind, wanted, as_series=True)
-    stretches, notes = take_stretches(recording, len(wanted) or 1, start, duration, filters)
+    settings = load_config(config)
+    options = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
+    recording = options.open(file, as_series=True)
+    count = len(recording.layout.names) if options.channels else 1
+    stretches, notes = take_stretches(recording, count, start, duration, settings.filter)
     choices = battery.Choices(dimension, delay, surrogates, seed)
     battery.check_choices(min(stretches, key=lambda stretch: len(stretch.samples)), choices)
     if out:

@@ -3,7 +3,19 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.files import AsJson, Channels, Kind, Rate, json_text, progress_bar, split_names, tell
+from streammon.cli.files import (
+    AsJson,
+    Channels,
+    Exclude,
+    Kind,
+    Rate,
+    Reference,
+    Rename,
+    file_options,
+    json_text,
+    progress_bar,
+    tell,
+)
 from streammon.cli.run import ConfigFile
 from streammon.errors import InputError
 
@@ -23,6 +35,9 @@ def evaluate(
     rate: Rate = None,
     kind: Kind = None,
     channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
+    reference: Reference = None,
     config: ConfigFile = None,
 ) -> None:
     """Score the alarms and beats on a folder of labelled recordings."""
@@ -36,7 +51,9 @@ def evaluate(
     from streammon.offline.evaluate.report import make_report
     from streammon.offline.evaluate.seizures import SWEEP
 
-    options = runs.Options(load_config(config), SWEEP if sweep else (), rate, kind, split_names(channels))
+    settings = load_config(config)
+    files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
+    options = runs.Options(settings, SWEEP if sweep else (), files)
     paths = runs.find_recordings(folder)
     if out:
         out.mkdir(parents=True, exist_ok=True)

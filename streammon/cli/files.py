@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
@@ -12,15 +12,26 @@ from streammon.errors import InputError
 from streammon.text import printable
 
 if TYPE_CHECKING:
+    from streammon.recordings.options import FileOptions
     from streammon.recordings.recording import Recording
+    from streammon.signals.montage import Montage
 
-File = Annotated[Path, typer.Argument(help="An EDF file, a WFDB record, or text in columns.")]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="Samples per second; text files need it.")]
+File = Annotated[Path, typer.Argument(help="EDF, BDF, WFDB, text in columns, NumPy, XDF, or what MNE reads.")]
+Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="Samples per second, if the file does not say.")
+]
 Kind = Annotated[
     str | None,
-    typer.Option(help="eeg, ecg or other, for all channels or one each. Default: from each name, else eeg."),
+    typer.Option(
+        help="eeg, ecg or other, for all channels or one each; or rr. Default: by the file and names."
+    ),
 ]
 Channels = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to use. Default: all.")]
+Exclude = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to leave out.")]
+Rename = Annotated[str | None, typer.Option(metavar="OLD=NEW,...", help="New names for channels.")]
+Reference = Annotated[
+    str | None, typer.Option(metavar="REF", help="average, bipolar, a channel, or pairs such as C3-P3,C4-P4.")
+]
 Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream's name. Default: the file's.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
 Advance = Callable[[float], None]
@@ -31,10 +42,32 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def open_file(file: Path, rate: float | None, kind: str | None, channels: str | None) -> "Recording":
-    from streammon.recordings.recording import open_recording
+def file_options(
+    rate: float | None,
+    kind: str | None,
+    channels: str | None,
+    exclude: str | None,
+    rename: str | None,
+    reference: str | None,
+    configured: "Sequence[Montage]" = (),
+) -> "FileOptions":
+    from streammon.recordings.options import FileOptions
+    from streammon.signals.montage import Montage
 
-    return open_recording(file, rate, kind, split_names(channels))
+    pairs = [pair.partition("=") for pair in split_names(rename)]
+    for pair in (pair for pair in pairs if not (pair[0].strip() and pair[2].strip())):
+        raise InputError(f"--rename takes OLD=NEW, such as 'EXG Channel 0=Fp1', not {''.join(pair)!r}")
+    try:
+        montage = Montage(
+            rename={old.strip(): new for old, _, new in pairs},
+            exclude=tuple(split_names(exclude)),
+            reference=reference or "",
+        )
+    except ValueError as error:
+        raise InputError(f"--rename: {error}") from None
+    return FileOptions(
+        rate, kind, split_names(channels), None if montage == Montage() else montage, configured
+    )
 
 
 def json_text(document: object) -> str:
@@ -87,6 +120,7 @@ def progress_bar(
 def _describe(recording: "Recording") -> None:
     layout = recording.layout
     kinds = ", ".join(f"{layout.kinds.count(kind)} {kind}" for kind in dict.fromkeys(layout.kinds))
-    tell(f"{recording.name}: {recording.duration_s:.0f} s at {layout.rate:g} Hz; channels: {kinds}")
+    if recording.timed:
+        tell(f"{recording.name}: {recording.duration_s:.0f} s at {layout.rate:g} Hz; channels: {kinds}")
     for note in recording.notes:
         tell(f"note: {note}")

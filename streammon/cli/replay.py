@@ -5,7 +5,18 @@ from typing import Annotated, Any
 import typer
 
 from streammon.addresses import DEFAULT_ZMQ
-from streammon.cli.files import Channels, File, Kind, Rate, Stream, open_file, progress
+from streammon.cli.files import (
+    Channels,
+    Exclude,
+    File,
+    Kind,
+    Rate,
+    Reference,
+    Rename,
+    Stream,
+    file_options,
+    progress,
+)
 from streammon.errors import InputError
 
 
@@ -25,6 +36,9 @@ def replay(
     rate: Rate = None,
     kind: Kind = None,
     channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
+    reference: Reference = None,
     key_file: Annotated[Path | None, _file("ZeroMQ CURVE: this sender's .key_secret file.")] = None,
     monitor_key_file: Annotated[Path | None, _file("ZeroMQ CURVE: the monitor's .key file.")] = None,
     username: Annotated[str | None, typer.Option(metavar="NAME", help="For the MQTT broker.")] = None,
@@ -37,7 +51,7 @@ def replay(
 
     if not 0 <= speed < math.inf:
         raise InputError(f"--speed must be 0 or more, not {speed:g}")
-    recording = open_file(file, rate, kind, channels)
+    recording = file_options(rate, kind, channels, exclude, rename, reference).open(file)
     name = stream or recording.name
     access = Access(key_file, monitor_key_file, username, password_file, ca_file)
     with progress(recording, "Sending") as advance:

@@ -26,6 +26,13 @@ def run(
         str | None, typer.Option(metavar="ADDR", help=f"Publish results here. Default: {DEFAULT_ZMQ_PUBLISH}")
     ] = None,
     mqtt: Annotated[str | None, typer.Option(metavar="URL", help="A broker: mqtt://HOST:PORT.")] = None,
+    lsl: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Take LSL streams of this name, type or source id; repeatable."),
+    ] = None,
+    open_ephys: Annotated[
+        list[str] | None, typer.Option(metavar="ADDR", help="Open Ephys's ZMQ Interface; repeatable.")
+    ] = None,
     http: Annotated[
         str | None,
         typer.Option(metavar="HOST:PORT", help=f"The dashboard, metrics and API. Default: {DEFAULT_HTTP}"),
@@ -55,6 +62,8 @@ def run(
         "zmq.subscribe": zmq_subscribe or None,
         "zmq.publish": zmq_publish,
         "mqtt.url": mqtt,
+        "lsl.inlets": lsl or None,
+        "open_ephys.addresses": open_ephys or None,
         "http.address": http,
         "state_dir": state_dir,
         "streams.expected": expect or None,
@@ -70,6 +79,10 @@ def run(
         logger.info("dashboard, metrics and API: %s", service.http_url)
         for address, lack in service.protection.exposed.items():
             logger.warning("%s is open to other machines without %s", address, lack)
+        if settings.lsl.inlets and settings.lsl.markers:
+            logger.info(
+                "alerts go out as LSL markers, %s, which any LSL program can read", settings.lsl.markers
+            )
         if not settings.state_dir:
             logger.info("without --state-dir, no alerts, baselines or evidence are kept on disk")
         await service.ready()

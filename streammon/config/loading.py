@@ -7,9 +7,12 @@ from typing import Any
 
 import msgspec
 
-from streammon.config.tables import Config
+from streammon.config.tables import Config, NumbersTopic
 from streammon.errors import InputError
+from streammon.signals.montage import Montage
 from streammon.text import read_text
+
+_REPEATED: dict[str, type[msgspec.Struct]] = {"montage": Montage, "mqtt.numbers": NumbersTopic}
 
 
 def load_config(path: Path | None, overrides: dict[str, Any] | None = None) -> Config:
@@ -38,7 +41,9 @@ def _convert(document: dict[str, Any], source: str) -> Config:
 
 def _refuse_unknown_keys(document: dict[str, Any], path: Path | None) -> None:
     known = _dotted_keys(msgspec.to_builtins(Config()))
-    for key in _dotted_keys(document):
+    known += [f"{name}.{key}" for name, kind in _REPEATED.items() for key in kind.__struct_fields__]
+    repeated = [f"{name}.{key}" for name in _REPEATED for table in _as_list(document, name) for key in table]
+    for key in (*_dotted_keys(document), *repeated):
         table = key.rpartition(".")[0]
         if key not in known:
             last_part = key.rpartition(".")[2]
@@ -47,6 +52,18 @@ def _refuse_unknown_keys(document: dict[str, Any], path: Path | None) -> None:
             nearest = misplaced or difflib.get_close_matches(key, known, n=1)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(siblings)}"
             raise InputError(f"{path}: unknown key {key!r}; {hint}")
+
+
+def _as_list(document: dict[str, Any], dotted: str) -> list[dict[str, Any]]:
+    """Lets [montage] stand for a single [[montage]]."""
+    outer, _, name = dotted.rpartition(".")
+    parent = document.get(outer) if outer else document
+    if not isinstance(parent, dict):
+        return []
+    if isinstance(parent.get(name), dict):
+        parent[name] = [parent[name]]
+    tables = parent.get(name)
+    return [table for table in tables if isinstance(table, dict)] if isinstance(tables, list) else []
 
 
 def _dotted_keys(document: dict[str, Any]) -> list[str]:

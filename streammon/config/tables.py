@@ -5,8 +5,9 @@ from typing import Annotated
 from msgspec import Meta
 
 from streammon import addresses
-from streammon.channels import check_stream_name
+from streammon.channels import Layout, check_stream_name, make_layout
 from streammon.pipeline.settings import AnalysisSettings, Table
+from streammon.signals.montage import Montage
 
 _DAY_S = 86_400
 
@@ -28,6 +29,26 @@ class ZmqSettings(Table, frozen=True):
             raise ValueError("secret_key_file needs client_key_files, the keys of those who may connect")
 
 
+class NumbersTopic(Table, frozen=True, kw_only=True):
+    """An MQTT topic that carries bare numbers."""
+
+    topic: str
+    stream: str
+    rate: float
+    channels: tuple[str, ...]
+    kind: str | tuple[str, ...] | None = None
+    unit: str | tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.topic or {"+", "#", "\0"} & set(self.topic):
+            raise ValueError(f"topic is one topic, without + or #, not {self.topic!r}")
+        check_stream_name(self.stream)
+        self.layout()
+
+    def layout(self) -> Layout:
+        return make_layout(self.rate, self.channels, self.kind, self.unit)
+
+
 class MqttSettings(Table, frozen=True):
     url: str = ""
     username: str = ""
@@ -35,10 +56,32 @@ class MqttSettings(Table, frozen=True):
     ca_file: str = ""
     session: str = ""
     stream_in_topic: bool = False
+    numbers: tuple[NumbersTopic, ...] = ()
 
     def __post_init__(self) -> None:
         if self.url:
             addresses.parse_mqtt(self.url)
+        for key in ("topic", "stream"):
+            if len({getattr(each, key) for each in self.numbers}) < len(self.numbers):
+                raise ValueError(f"each of numbers needs a {key} of its own")
+
+
+class LslSettings(Table, frozen=True):
+    inlets: tuple[str, ...] = ()
+    names: dict[str, str] = {}  # noqa: RUF012 - msgspec copies it
+    markers: str = "streammon-alerts"
+
+    def __post_init__(self) -> None:
+        for name in self.names.values():
+            check_stream_name(name)
+
+
+class OpenEphysSettings(Table, frozen=True):
+    addresses: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for address in self.addresses:
+            addresses.parse_open_ephys(address)
 
 
 class HttpSettings(Table, frozen=True):
@@ -110,6 +153,8 @@ class Config(AnalysisSettings, frozen=True):
     allow_unprotected: bool = False
     zmq: ZmqSettings = ZmqSettings()
     mqtt: MqttSettings = MqttSettings()
+    lsl: LslSettings = LslSettings()
+    open_ephys: OpenEphysSettings = OpenEphysSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
     alertmanager: AlertmanagerSettings = AlertmanagerSettings()
@@ -117,3 +162,4 @@ class Config(AnalysisSettings, frozen=True):
     streams: StreamSettings = StreamSettings()
     limits: LimitSettings = LimitSettings()
     recording: RecordingSettings = RecordingSettings()
+    montage: tuple[Montage, ...] = ()

@@ -81,6 +81,11 @@ class Sequencer:
             frame.samples.nbytes for frame in (self._suspect, *(held[-1] for held in self._held)) if frame
         )
 
+    @property
+    def end(self) -> int | None:
+        """The index after the newest row that has come."""
+        return max([self._next, *(held.end for *_, held in self._held)]) if self._next is not None else None
+
     def resume(self, layout: Layout, run: str | None, position: int) -> None:
         """Go on where an earlier process stood."""
         self._layout, self.run, self._next = layout, run, position
@@ -194,9 +199,8 @@ class Sequencer:
         return _FAR_AHEAD_S * self._layout.rate if self._layout else math.inf
 
     def _is_far_off(self, frame: Frame) -> bool:
-        if self._next is None:
+        if self._next is None or (newest := self.end) is None:
             return False
-        newest = max([self._next, *(held.end for *_, held in self._held)])
         if frame.position - newest > max(self._far_ahead, _HELD_FRAMES * len(frame.samples)):
             return True
         # A sender that names its run has promised to rename it when the index starts again.

@@ -21,7 +21,7 @@ Protect = Callable[[zmq.asyncio.Socket], None] | None
 def open_socket(
     context: zmq.asyncio.Context, kind: int, address: str, queue: int, protect: Protect
 ) -> zmq.asyncio.Socket:
-    """Connect a SUB socket, or bind any other."""
+    """Connect a SUB or REQ socket, or bind any other."""
     socket = context.socket(kind)
     if protect is not None:
         protect(socket)
@@ -32,6 +32,7 @@ def open_socket(
     try:
         if kind == zmq.SUB:
             socket.subscribe(b"")
+        if kind in (zmq.SUB, zmq.REQ):
             socket.connect(address)
         else:
             socket.bind(address.replace("//localhost:", "//127.0.0.1:"))
@@ -56,7 +57,7 @@ class PullReceiver:
     async def run(self, accept: Accept, wait_for_room: Callable[[], Awaitable[None]]) -> None:
         while True:
             await wait_for_room()
-            await _receive(self._socket, accept)
+            accept((await _receive(self._socket))[-1])
 
 
 class SubReceiver:
@@ -65,15 +66,18 @@ class SubReceiver:
         self._socket = self._open()
 
     async def run(self, accept: Accept) -> None:
+        await self.run_on_parts(lambda parts: accept(parts[-1]))
+
+    async def run_on_parts(self, accept: Callable[[list[bytes]], None]) -> None:
         while True:
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
-                await _receive(self._socket, accept)
+                accept(await _receive(self._socket))
             else:
                 # ZeroMQ reconnects by itself, but not after an oversize message or a pulled cable.
                 self._socket.close()
                 self._socket = self._open()
 
 
-async def _receive(socket: zmq.asyncio.Socket, accept: Accept) -> None:
-    accept((await socket.recv_multipart())[-1])
+async def _receive(socket: zmq.asyncio.Socket) -> list[bytes]:
     await asyncio.sleep(0)  # a socket with messages waiting never yields to other tasks
+    return await socket.recv_multipart()

@@ -1,49 +1,125 @@
-"""EDF and continuous EDF+."""
+"""EDF, EDF+ and BDF."""
 
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 
 import edfio
 import numpy as np
 
 from streammon.arrays import Floats
+from streammon.channels import KINDS
 from streammon.errors import InputError
+from streammon.recordings.edf_records import Records
+from streammon.recordings.edf_writer import GAP, GAP_ON
 from streammon.recordings.source import Channel, Source
+from streammon.recordings.timeline import Timeline
+
+_STATUS = re.compile(r"status|trigger|sti ?\d+", re.I)
+_NOTE = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14([^\x14]*)")
+_BYTES_PER_READ = 4 * 2**20
+Header = edfio.Edf | edfio.Bdf
 
 
 def open_edf(path: Path) -> Source:
-    with warnings.catch_warnings(record=True) as complaints:
-        warnings.simplefilter("always")
-        try:
-            edf = edfio.read_edf(path, header_encoding="latin-1")
-            signals = edf.signals
-            interrupted = edf.reserved.startswith("EDF+D") and not edf.is_continuous
-            channels = [_channel(signal, edf.num_data_records) for signal in signals]
+    try:
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always")
+            records = Records(path)
+            header = records.decode(0, min(1, records.count))
+            signals: Sequence[edfio.EdfSignal | edfio.BdfSignal] = header.signals
             for signal in signals:
-                signal.get_data_slice(0, 0)  # a broken calibration shows now, not half-way
-        except Exception as error:  # edfio raises whatever a damaged header leads to
-            raise InputError(f"{path} is not a readable EDF file: {error}") from None
-        start_time = _start_time(edf)
-    if interrupted:
-        raise InputError(f"{path} is EDF+D with gaps between its records, which is not supported")
+                _ = signal.data  # a broken calibration shows now, not half-way
+            rates = [signal.sampling_frequency for signal in header.signals]
+        gaps_s = list(_gaps_s(records, header.data_record_duration)) if records.interrupted and rates else []
+    except OSError:
+        raise
+    except Exception as error:  # edfio raises whatever a damaged header leads to
+        raise InputError(f"{path} is not a readable EDF file: {error}") from None
+    if not rates:
+        return Source([], lambda *_: np.empty(0), refusal="holds only annotations, and no signal")
+
+    counts = [signal.samples_per_data_record for signal in header.signals]
+    timelines = {
+        count: Timeline(records.count * count, [(at * count, round(s * rate)) for at, s in gaps_s])
+        for count, rate in set(zip(counts, rates, strict=True))
+    }
+    channels = [
+        Channel(
+            signal.label,
+            signal.physical_dimension,
+            signal.sampling_frequency,
+            timelines[count].length,
+            signal.transducer_type if signal.transducer_type in KINDS else None,
+            timelines[count].missing,
+            is_signal=not _STATUS.fullmatch(signal.label),
+        )
+        for signal, count in zip(signals, counts, strict=True)
+    ]
+    holes = list(_own_holes(records)) if "streammon" in header.local_recording_identification else []
+    per_read = max(1, _BYTES_PER_READ // (2 * sum(counts) + 1))
 
     def read(indices: Sequence[int], start: int, end: int) -> Floats:
-        rate = signals[indices[0]].sampling_frequency
+        count, rate = counts[indices[0]], rates[indices[0]]
+        rows = timelines[count].read(partial(_read_stored, records, count, per_read), indices, start, end)
+        for text, *span_s in holes:
+            span = slice(*(max(0, round(time_s * rate) - start) for time_s in span_s))
+            rows[span, [text in (GAP, GAP_ON + channels[k].name) for k in indices]] = np.nan
+        return rows
+
+    notes = [*dict.fromkeys(str(complaint.message) for complaint in complaints), *_length_notes(records)]
+    return Source(channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path))
+
+
+def _read_stored(
+    records: Records, count: int, per_read: int, indices: Sequence[int], start: int, end: int
+) -> Floats:
+    first, last = start // count, -(-end // count)
+    rows = np.empty(((last - first) * count, len(indices)))
+    for record in range(first, last, per_read):
+        signals = records.decode(record, min(record + per_read, last)).signals
         with warnings.catch_warnings(action="ignore"):  # they were noted on opening
-            return np.column_stack([signals[k].get_data_slice(start / rate, end / rate) for k in indices])
-
-    return Source(channels, read, start_time, list(dict.fromkeys(str(c.message) for c in complaints)))
-
-
-def _channel(signal: edfio.EdfSignal, records: int) -> Channel:
-    length = signal.samples_per_data_record * records
-    return Channel(signal.label, signal.physical_dimension, signal.sampling_frequency, length)
+            for column, k in enumerate(indices):
+                rows[(record - first) * count :][: per_read * count, column] = signals[k].data
+    return rows[start - first * count : end - first * count]
 
 
-def _start_time(edf: edfio.Edf) -> float | None:
+def _gaps_s(records: Records, record_s: float) -> Iterator[tuple[int, float]]:
+    """The records that begin late, and by how much."""
+    due_s = None
+    for record, onset_s in enumerate(records.onsets_s()):
+        late_s = 0.0 if due_s is None else onset_s - due_s
+        if late_s < -record_s / 2:
+            raise ValueError(f"record {record + 1} begins at {onset_s:g} s, before the last one ends")
+        if late_s > 1e-3:
+            yield record, late_s
+        due_s = (onset_s if due_s is None or late_s > 1e-3 else due_s) + record_s
+
+
+def _own_holes(records: Records) -> Iterator[tuple[str, float, float]]:
+    """What the monitor's own recordings annotate as missing."""
+    for annotations in records.annotations():
+        for onset, length, text in _NOTE.findall(annotations):
+            if (words := text.decode(errors="replace")).startswith((GAP, GAP_ON)):
+                yield words, float(onset), float(onset) + float(length)
+
+
+def _length_notes(records: Records) -> Iterator[str]:
+    read = f"its {records.count} whole records are read"
+    if records.stated_count < 0:
+        yield f"its header gives no length, as while it is still being written; {read}"
+    elif records.stated_count > records.count:
+        yield f"it is truncated: the header promises {records.stated_count} records, and {read}"
+    elif records.stated_count < records.count or records.spare_bytes:
+        yield f"it is longer than the {records.stated_count} records that its header states; {read}"
+
+
+def _start_time(header: Header) -> float | None:
     try:
-        return edf.startdatetime.replace(tzinfo=UTC).timestamp()
+        with warnings.catch_warnings(action="ignore"):
+            return header.startdatetime.replace(tzinfo=UTC).timestamp()
     except (ValueError, IndexError):  # anonymised or malformed
         return None

@@ -14,7 +14,7 @@ from streammon.channels import Layout
 from streammon.text import printable
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
-_GAP, _GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 200
+GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 200
 _DATED_YEARS = range(1985, 2085)
 
 
@@ -72,8 +72,8 @@ def read_back(content: bytes) -> tuple[Samples, Layout, dict[str, float]]:
     edf = edfio.read_edf(content)
     signals, rate = edf.signals, edf.signals[0].sampling_frequency
     samples = as_samples(np.column_stack([signal.data for signal in signals]))
-    columns: dict[str, slice | int] = {_GAP_ON + signal.label: k for k, signal in enumerate(signals)}
-    columns[_GAP] = slice(None)
+    columns: dict[str, slice | int] = {GAP_ON + signal.label: k for k, signal in enumerate(signals)}
+    columns[GAP] = slice(None)
     for onset, length, text in edf.annotations:
         if text in columns and length:
             samples[round(onset * rate) : round((onset + length) * rate), columns[text]] = np.nan
@@ -136,7 +136,7 @@ def _gap_notes(missing: Mask, labels: Sequence[str], rate: float) -> Iterator[tu
     """MNE leaves out what is annotated BAD."""
     everywhere = missing.all(axis=0)
     masks = [everywhere, *(own & ~everywhere for own in missing)]
-    for mask, text in zip(masks, [_GAP, *(_GAP_ON + label for label in labels)], strict=True):
+    for mask, text in zip(masks, [GAP, *(GAP_ON + label for label in labels)], strict=True):
         spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
         if len(spans) > (
             most := _MOST_GAP_NOTES if mask is everywhere else max(2, _MOST_GAP_NOTES // len(labels))

@@ -5,17 +5,24 @@ from typing import NamedTuple
 
 from streammon.arrays import Floats
 
+# (indices of channels that share a rate, first sample, end) -> rows by channels
+Read = Callable[[Sequence[int], int, int], Floats]
+
 
 class Channel(NamedTuple):
     name: str
     unit: str
     rate: float | None  # None if the file does not say
-    length: int
+    length: int  # with the gaps
+    kind: str | None = None  # if the file says
+    missing: int = 0  # samples in gaps, which the file does not hold
+    is_signal: bool = True  # a status or trigger channel is not
 
 
 class Source(NamedTuple):
     channels: Sequence[Channel]
-    # (indices of channels that share a rate, first sample, end) -> rows by channels
-    read: Callable[[Sequence[int], int, int], Floats]
+    read: Read
     start_time: float | None = None  # Unix time, taking the file's clock as UTC
     notes: Sequence[str] = ()
+    refusal: str = ""  # why it can be inspected, but not analysed
+    no_rate: str = "does not state its sampling rate"

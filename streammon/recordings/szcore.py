@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
@@ -13,6 +14,7 @@ from streammon.text import read_text, spreadsheet_text
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.
 _TYPE_COLUMNS = ("eventtype", "trial_type")
+_HEADER_ROW = re.compile(r"(?=.*\bonset\b)(?=.*\bduration\b)", re.I)
 
 
 class Seizure(NamedTuple):
@@ -23,15 +25,18 @@ class Seizure(NamedTuple):
 
 def read_seizures(path: Path) -> list[Seizure]:
     lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), start=1) if line.strip(",;\t ")]
-    lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("# ", "sep="))]
+    lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("# ", "% ", "sep="))]
     if not lines:
         raise InputError(f"{path} is empty")
+    titles = next((k for k, (_, line) in enumerate(lines) if _HEADER_ROW.search(line)), 0)
+    lines = lines[titles:]
     separator = next((each for each in "\t;," if each in lines[0][1]), " ")
     table = csv.reader((line for _, line in lines), delimiter=separator, skipinitialspace=True)
     try:
         header, *rows = ([cell.strip().lower() for cell in row] for row in table)
     except csv.Error as error:
         raise InputError(f"{path}: {error}") from None
+    header = [re.sub(r"\s|[(\[](s|sec|seconds)[)\]]$", "", name) for name in header]
     kind = next((name for name in _TYPE_COLUMNS if name in header), None)
     if kind is None or not {"onset", "duration"} <= set(header):
         raise InputError(f"{path}, line {lines[0][0]}: the columns onset, duration and eventType are needed")

@@ -1,7 +1,9 @@
 """WFDB records, as PhysioNet publishes them."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,32 +15,52 @@ from streammon.recordings.source import Channel, Source
 
 
 def open_wfdb(path: Path) -> Source:
+    import wfdb  # it takes most of a second, which other formats should not pay
+
     header = path.resolve().with_suffix(".hea")
     if not header.is_file():
         raise InputError(f"{path} needs its WFDB header, {header.name}, beside it")
-    record = _read_record(header)
+    read_frames = partial(wfdb.rdrecord, str(header.with_suffix("")), smooth_frames=False)
+    with _named_errors(header):
+        record = wfdb.rdheader(str(header.with_suffix("")), rd_segments=True)
+        segments = [each for each in getattr(record, "segments", [record]) if each is not None]
+        # Without a length, or stored as differences, a record can only be read from its start.
+        whole = read_frames() if not record.sig_len or "8" in (segments[0].fmt or ()) else None
+        frames = whole.sig_len if whole else record.sig_len
+        if frames and not whole:
+            read_frames(sampfrom=frames - 1, sampto=frames)  # a file cut short shows now
+    layout = segments[0]
     # A signal with several samples to a frame has a multiple of the record's rate.
-    signals = record.e_p_signal or []
     channels = [
-        Channel(
-            record.sig_name[k] or "", record.units[k] or "", record.fs * record.samps_per_frame[k], len(x)
+        Channel(name or "", _unit(segments, k), record.fs * count, frames * count)
+        for k, (name, count) in enumerate(
+            zip(layout.sig_name or (), layout.samps_per_frame or (), strict=True)
         )
-        for k, x in enumerate(signals)
     ]
 
     def read(indices: Sequence[int], start: int, end: int) -> Floats:
-        return np.column_stack([signals[k][start:end] for k in indices])
+        count = layout.samps_per_frame[indices[0]]
+        first, last = (0, frames) if whole else (start // count, -(-end // count))
+        with _named_errors(header):
+            signals = (whole or read_frames(sampfrom=first, sampto=last)).e_p_signal
+        return np.column_stack([signals[k][start - first * count : end - first * count] for k in indices])
 
     started = record.base_datetime
     return Source(channels, read, started.replace(tzinfo=UTC).timestamp() if started else None)
 
 
-def _read_record(header: Path) -> Any:
-    import wfdb  # it takes most of a second, which other formats should not pay
+def _unit(segments: Sequence[Any], k: int) -> str:
+    """The segments with samples know better than a layout segment."""
+    name = segments[0].sig_name[k]
+    others = (s.units[s.sig_name.index(name)] for s in segments[1:] if name in s.sig_name)
+    return (segments[0].units[k] if segments[0].sig_len else next(others, segments[0].units[k])) or ""
 
+
+@contextlib.contextmanager
+def _named_errors(header: Path) -> Iterator[None]:
     try:
-        return wfdb.rdrecord(str(header.with_suffix("")), smooth_frames=False)
+        yield
     except FileNotFoundError as error:
         raise InputError(f"{header} names a file that is missing: {error.filename or error}") from None
     except Exception as error:  # wfdb raises whatever a damaged record leads to
-        raise InputError(f"{header} is not a readable WFDB record: {error}") from None
+        raise InputError(f"{header} is not a readable WFDB record, or is cut short: {error}") from None

@@ -63,6 +63,12 @@ class LiveStream:
         """The sender's index up to which this monitor, or the last, has analysed."""
         return (self.status.position or 0) + self._analysed_before_restart
 
+    def index_by_the_clock(self, now: float) -> int:
+        """Where a sender that never paused would stand by now."""
+        if self.layout is None or (end := self._order.end) is None:
+            return 0
+        return end + round((now - self.last_frame_at) * self.layout.rate)
+
     @property
     def strain(self) -> Strain:
         return Strain(self.slow_lane.skipped, self.skipped_dimensions, self.refused, self.errors)

@@ -18,6 +18,7 @@ from streammon.pipeline.warm_up import compile_kernels
 from streammon.service.analyst import RESET
 from streammon.service.keeping.keeper import Keeper
 from streammon.service.live_stream import LiveStream
+from streammon.service.montages import Montages
 from streammon.service.publisher import Publisher
 from streammon.service.roster import ADMISSION_REASONS, Roster
 from streammon.service.sinks import Sink
@@ -50,6 +51,7 @@ class Monitor:
         self.streams = self.roster.streams
         self.surrogates = SurrogateRunner(config.surrogates, slow_workers, self.publisher, log, clock)
         self.turns = Turns(workers, self.publisher, self.surrogates, self.keeper, log, clock)
+        self._montages = Montages(config.montage, log)
         self._workers = workers
         self._accepting = True
 
@@ -69,6 +71,8 @@ class Monitor:
                 logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
             )
             return
+        if self.config.montage:
+            frame = self._montages.apply(frame)
         try:
             stream = self.roster.admit(frame)
         except RejectedFrame as error:

@@ -69,6 +69,11 @@ class MqttConnection:
         self.connected = False
         self.tried = asyncio.Event()
         self.queue = MeasuresQueue(size=2_000)
+        # A topic that two subscriptions cover may come twice.
+        others = [
+            each.topic for each in settings.numbers if not f"{each.topic}/".startswith(f"{SAMPLES_TOPIC}/")
+        ]
+        self._topics = [f"{SAMPLES_TOPIC}/#", *others]
         self._options = _client_options(settings)
         # Without a stored session QoS 1 adds nothing to TCP, and its window of 20 makes bursts overflow.
         self._samples_qos = 1 if settings.session else 0
@@ -110,7 +115,7 @@ class MqttConnection:
         )
 
     async def _serve(self, client: aiomqtt.Client, outbox: Outbox) -> None:
-        await client.subscribe(f"{SAMPLES_TOPIC}/#", qos=self._samples_qos)
+        await client.subscribe([(topic, self._samples_qos) for topic in self._topics])
         await client.publish(STATUS_TOPIC, "online", qos=1, retain=True)
         self.connected, outbox.failure = True, ""
         self.tried.set()

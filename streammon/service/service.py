@@ -16,14 +16,18 @@ from streammon.alerts.state_dir import owned_log
 from streammon.config.tables import Config
 from streammon.errors import InputError
 from streammon.ingest import curve
+from streammon.ingest.lsl import LslReceiver
+from streammon.ingest.open_ephys import OpenEphysReceiver
 from streammon.ingest.zeromq import PullReceiver, SubReceiver
 from streammon.service.metrics.registry import make_registry
 from streammon.service.monitor import Monitor
 from streammon.service.mqtt import MqttConnection
+from streammon.service.numbering import Numbering
 from streammon.service.protection import Protection
 from streammon.service.resumption import resume
 from streammon.service.rounds import Rounds
 from streammon.service.sinks import Sink
+from streammon.service.sinks.lsl import LslMarkers
 from streammon.service.sinks.remote import remote_sinks
 from streammon.service.sinks.zeromq import ZmqPublisher
 from streammon.service.slow_lane import slow_workers
@@ -40,8 +44,15 @@ class Service:
     """Construction opens every port and file, so that a mistake shows before anything runs."""
 
     def __init__(self, config: Config, sinks: Sequence[Sink], resources: contextlib.ExitStack) -> None:
-        if not (config.zmq.pull or config.zmq.subscribe or config.mqtt.url):
-            raise InputError("every input is switched off: set zmq.pull, zmq.subscribe or mqtt.url")
+        self._has_other_inputs = any(
+            (config.zmq.pull, config.zmq.subscribe, config.lsl.inlets, config.open_ephys.addresses)
+        )
+        if not (self._has_other_inputs or config.mqtt.url):
+            raise InputError(
+                "every input is switched off: set zmq.pull, zmq.subscribe, mqtt.url or a device's"
+            )
+        if config.mqtt.numbers and not config.mqtt.url:
+            raise InputError("mqtt.numbers needs a broker: set mqtt.url or pass --mqtt")
         if config.recording.continuous and not config.state_dir:
             raise InputError(
                 "recording.continuous needs a state directory: set state_dir or pass --state-dir"
@@ -56,7 +67,9 @@ class Service:
         self._open_zeromq(config, resources)
         workers = resources.enter_context(ThreadPoolExecutor(os.cpu_count(), "analysis"))
         slow = resources.enter_context(slow_workers())
-        outputs = [sink for sink in (self.publisher, self._mqtt) if sink is not None]
+        self._lsl = LslReceiver(config.lsl.inlets, config.lsl.names) if config.lsl.inlets else None
+        markers = LslMarkers(config.lsl.markers) if self._lsl and config.lsl.markers else None
+        outputs: list[Sink] = [sink for sink in (self.publisher, self._mqtt, markers) if sink is not None]
         self.monitor = monitor = Monitor(config, alert_log, [*outputs, *sinks], workers, slow)
         resources.callback(monitor.keeper.close)
         self._mqtt_outbox = monitor.publisher.new_outbox("mqtt") if self._mqtt else None
@@ -102,10 +115,15 @@ class Service:
         self._subscribers = [
             SubReceiver(context, each, protection.for_subscribers) for each in settings.subscribe
         ]
+        rigs = config.open_ephys.addresses
+        self._open_ephys = [OpenEphysReceiver(context, each, one_of_many=len(rigs) > 1) for each in rigs]
 
     def _transports(self) -> Iterator[Coroutine[Any, Any, None]]:
         monitor = self.monitor
         yield from (subscriber.run(monitor.accept) for subscriber in self._subscribers)
+        yield from (receiver.run(monitor.accept_frame, monitor.reject) for receiver in self._open_ephys)
+        if self._lsl is not None:
+            yield self._lsl.run(lambda name: Numbering(name, monitor).accept)
         yield from (sink.run() for sink in self._remote_sinks)
         if self.pull is not None:
             yield self.pull.run(monitor.accept, monitor.turns.wait_for_room)
@@ -124,8 +142,7 @@ class Service:
             return "compiling the kernels"
         if self._mqtt is None or self._mqtt.connected:
             return ""
-        other_inputs = self.pull is not None or self._subscribers
-        return "" if other_inputs and self._mqtt.tried.is_set() else "waiting for the MQTT broker"
+        return "" if self._has_other_inputs and self._mqtt.tried.is_set() else "waiting for the MQTT broker"
 
 
 def serve(

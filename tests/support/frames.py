@@ -22,3 +22,13 @@ def json_frames(x, rate=64, size=64, **changes):
         )
         for start in range(0, len(rows), size)
     ]
+
+
+def open_ephys_messages(rows, rate, names, block):
+    for start in range(0, len(rows), block):
+        for k, name in enumerate(names):
+            values = rows[start : start + block, k].astype("<f4")
+            content = {"stream": "Rhythm Data", "channel_num": k, "channel_name": name}
+            content |= {"num_samples": len(values), "sample_num": start, "sample_rate": rate}
+            header = {"message_num": start + k, "type": "data", "content": content}
+            yield [b"DATA\0", json.dumps(header).encode(), values.tobytes()]

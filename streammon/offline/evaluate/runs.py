@@ -19,7 +19,9 @@ from streammon.detection.seizure import SeizureDetector
 from streammon.errors import InputError
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.stream import Pipeline
-from streammon.recordings.recording import Recording, open_recording
+from streammon.recordings.formats import is_recording
+from streammon.recordings.options import FileOptions
+from streammon.recordings.recording import Recording
 from streammon.recordings.szcore import Seizure, read_seizures
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
 
@@ -34,9 +36,7 @@ class Variant(NamedTuple):
 class Options(NamedTuple):
     settings: AnalysisSettings
     variants: Sequence[Variant] = ()
-    rate: float | None = None
-    kind: str | None = None
-    channels: Sequence[str] = ()
+    files: FileOptions = FileOptions()
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,7 @@ def find_recordings(folder: Path) -> list[Path]:
         raise InputError(
             f"{folder} is a file, not a folder" if folder.exists() else f"no such folder: {folder}"
         )
-    paths = sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in (".edf", ".hea") and not path.name.startswith(".") and path.is_file()
-    )
+    paths = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and _is_to_score(path))
     if not any(_labels_of(path).is_file() for path in paths):
         raise InputError(
             f"{folder} holds no NAME_eeg.edf with NAME_events.tsv, and no NAME.hea with NAME.atr"
@@ -123,7 +119,7 @@ def _try_run(options: Options, path: Path, share: float) -> Run | str:
 def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> Run:
     if not _labels_of(path).is_file():
         raise InputError(f"{path} has no {_labels_of(path).name} beside it")
-    recording = open_recording(path, options.rate, options.kind, options.channels)
+    recording = options.files.open(path)
     layout, is_wfdb = recording.layout, path.suffix.lower() == ".hea"
     names = {
         kind: [n for n, k in zip(layout.names, layout.kinds, strict=True) if k == kind]
@@ -164,10 +160,21 @@ def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> R
     )
 
 
+def _is_to_score(path: Path) -> bool:
+    """A table may be anything, so it counts only with labels beside it."""
+    if not is_recording(path) or path.suffix.lower() in (
+        ".dat",
+        ".eeg",
+        ".vmrk",
+    ):  # their headers stand for them
+        return False
+    return path.suffix.lower() in (".edf", ".bdf", ".hea") or _labels_of(path).is_file()
+
+
 def _labels_of(path: Path) -> Path:
     if path.suffix.lower() == ".hea":
         return path.with_suffix(".atr")
-    return path.with_name(f"{re.sub('_i?eeg$', '', path.stem)}_events.tsv")
+    return path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
 
 
 def _seizures_within(path: Path, recording: Recording) -> list[Seizure]:

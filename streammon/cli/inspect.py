@@ -1,0 +1,35 @@
+from datetime import UTC, datetime
+
+from streammon.cli.files import AsJson, Channels, File, Kind, Rate, json_text, split_names, tell
+from streammon.text import printable
+
+
+def inspect(
+    file: File, as_json: AsJson = False, rate: Rate = None, kind: Kind = None, channels: Channels = None
+) -> None:
+    """Show the channels of a recording, as streammon reads them."""
+    from rich.console import Console
+    from rich.table import Table
+
+    from streammon.offline.inspection import inspect_file
+
+    report = inspect_file(file, rate, kind, split_names(channels))
+    if as_json:
+        print(json_text(report))
+    elif report["channels"]:
+        table = Table("Channel", "Kind", "Unit", "Hz", "Samples", "Seconds", "First values", box=None)
+        for channel in report["channels"]:
+            table.add_row(
+                printable(channel["name"]),
+                channel["kind"] if channel["signal"] else "no signal",
+                printable(channel["unit"]),
+                f"{channel['rate']:g}",
+                str(channel["samples"]),
+                f"{(channel['samples'] + channel['missing']) / (channel['rate'] or 1):.1f}",
+                " ".join(f"{value:.6g}" for value in channel["first_values"]),
+            )
+        Console(markup=False, highlight=False, emoji=False).print(table)
+        if (report["start_time"] or -1) >= 0:
+            print(f"It starts at {datetime.fromtimestamp(report['start_time'], UTC):%Y-%m-%d %H:%M:%S}.")
+    for note in report["notes"]:
+        tell(f"note: {note}")

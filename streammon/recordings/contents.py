@@ -1,0 +1,64 @@
+"""What a file holds, with the user's word on its rate and kinds: every channel, at any rate."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from streammon.arrays import Floats
+from streammon.channels import find_channel, infer_kind, plain_unit, unique_names
+from streammon.errors import InputError
+from streammon.recordings.formats import open_source
+from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
+from streammon.recordings.source import Channel, Source
+
+_OTHER_UNITS = frozenset(
+    {"mmhg", "cmh2o", "kpa", "%", "degc", "\N{DEGREE SIGN}c", "bpm", "g", "l/min", "ms", "s"}
+)
+
+
+class Contents(NamedTuple):
+    source: Source  # each of its channels has a name of its own, and a kind
+    wanted: list[int]  # empty if the user chose none
+    beats_s: Floats | None  # for RR intervals, the time of each beat
+
+
+def open_contents(path: Path, rate: float | None, kind: str | None, wanted: Sequence[str]) -> Contents:
+    source, beats_s = open_source(path), None
+    if source.refusal and not source.channels:
+        return Contents(source, [], None)
+    names = unique_names([channel.name for channel in source.channels])
+    chosen = [_find(name, names, path) for name in wanted]
+    told = (kind or "").strip().lower() == "rr"
+    if told and len(chosen or names) > 1:
+        raise InputError(f"--kind rr is for one column; choose it from {', '.join(names)} with --channels")
+    if told or (rate is None and source.channels[0].rate is None and are_named_intervals(path, source)):
+        source, beats_s = as_intervals(path, source, (chosen or [0])[0])
+        names, chosen = [source.channels[0].name], []
+    channels = [_named(channel, name) for channel, name in zip(source.channels, names, strict=True)]
+    return Contents(source._replace(channels=channels), chosen, beats_s)
+
+
+def asking_for_rate(path: Path, source: Source) -> InputError:
+    hint = ", or --kind rr if these are RR intervals" if could_be_intervals(source) else ""
+    return InputError(f"{path} {source.no_rate}; give the rate with --rate{hint}")
+
+
+def told_kinds(kind: str | None, channels: Sequence[Channel]) -> str | list[str]:
+    kinds = [part.strip().lower() for part in kind.split(",")] if kind else []
+    if kinds in ([], ["rr"]):
+        return [channel.kind or "other" for channel in channels]
+    return kinds[0] if len(kinds) == 1 else kinds
+
+
+def _named(channel: Channel, name: str) -> Channel:
+    unit = plain_unit(channel.unit)
+    is_other = not channel.is_signal or unit.lower() in _OTHER_UNITS
+    return channel._replace(
+        name=name, unit=unit, kind=channel.kind or ("other" if is_other else infer_kind(name))
+    )
+
+
+def _find(wanted: str, names: list[str], path: Path) -> int:
+    if (found := find_channel(wanted, names)) is None:
+        raise InputError(f"{path} has no channel {wanted!r}; it has {', '.join(names)}")
+    return found

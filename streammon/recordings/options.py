@@ -1,0 +1,22 @@
+"""How the user wants files read."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from streammon.recordings.recording import Recording, open_recording
+from streammon.signals.montage import Montage, montage_for
+
+
+class FileOptions(NamedTuple):
+    rate: float | None = None
+    kind: str | None = None
+    channels: Sequence[str] = ()
+    montage: Montage | None = None  # from flags, which override the configuration
+    configured: Sequence[Montage] = ()
+
+    def open(self, path: Path, stream: str | None = None, as_series: bool = False) -> Recording:
+        """A configured montage applies as it would in the monitor, to the stream of that name."""
+        recording = open_recording(path, self.rate, self.kind, self.channels, as_series)
+        configured = montage_for(stream or recording.name, self.configured)
+        return recording.through(self.montage or configured, strict=self.montage is not None)

@@ -1,0 +1,96 @@
+"""The tables that devices' own programs write. Each function gives None for any other table."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from streammon.recordings.tables.cells import is_number, value
+from streammon.recordings.tables.head import Head
+from streammon.recordings.tables.names import stated_rate
+from streammon.recordings.tables.plan import Plan, Signal, Times, plain_plan
+
+_MUSE_ELECTRODES = ["TP9", "AF7", "AF8", "TP10"]
+_MUSE_RATE = 256.0
+# The range of a sensor in its unit: the supply voltage over its gain.
+_PLUX_RANGES = {
+    ("bitalino", "ECG"): (3.3e3 / 1100, "mV"),
+    ("bitalino", "EEG"): (3.3e6 / 41_782, "uV"),
+    ("biosignalsplux", "ECG"): (3e3 / 1019, "mV"),
+    ("biosignalsplux", "EEG"): (3e6 / 40_000, "uV"),
+}
+
+
+def _openbci(head: Head) -> Plan | None:
+    text = "\n".join(head.titles)
+    if not text.startswith("%OpenBCI Raw"):
+        return None
+    stated = re.search(r"Number of channels = (\d+)", text)
+    count = min(int(stated[1]), head.width - 1) if stated else sum("EXG" in name for name in head.names)
+    if not count:
+        return None
+    # Version 5 may write a row of zeros in place of the names.
+    zeros = int(not head.names and not any(value(cell) for cell in head.rows[0] if is_number(cell)))
+    last = head.rows[-1]
+    unix = [k for k in range(count + 1, len(last)) if is_number(last[k]) and value(last[k]) > 1e9]
+    return Plan(
+        [Signal(k + 1, f"EXG Channel {k}", "uV") for k in range(count)],
+        stated_rate(head.titles),
+        Times(unix[0], "Timestamp", "ms" if value(last[unix[0]]) > 1e11 else "s") if unix else None,
+        counter=(0, 256),
+        placeholders=zeros,
+    )
+
+
+def _muse_lsl(head: Head) -> Plan | None:
+    if head.names[:5] != ["timestamps", *_MUSE_ELECTRODES]:
+        return None
+    signals = [signal._replace(unit="uV") for signal in plain_plan(head).signals]
+    return Plan(signals, _MUSE_RATE, Times(0, "timestamps", "s"))
+
+
+def _mind_monitor(head: Head) -> Plan | None:
+    if head.names[:1] != ["TimeStamp"] or "RAW_TP9" not in head.names:
+        return None
+    return Plan(
+        [Signal(k, name, "uV") for k, name in enumerate(head.names) if name.startswith(("RAW_", "AUX_"))],
+        times=Times(0, "TimeStamp", "clock"),
+        refusal_if_slow="which is too few for EEG; set Mind Monitor's recording interval to Constant",
+    )
+
+
+def _opensignals(head: Head) -> Plan | None:
+    if len(head.titles) < 2 or "OpenSignals Text File Format" not in head.titles[0]:
+        return None
+    try:
+        devices = sorted(json.loads(head.titles[1].lstrip("# ")).values(), key=lambda d: d.get("position", 0))
+        signals: list[Signal] = []
+        first = 0
+        for device in devices:
+            signals += _plux_signals(device, first)
+            first += len(device["column"])
+        counter_bits = 4 if devices[0]["device"].startswith("bitalino") else 16
+        return Plan(signals, float(devices[0]["sampling rate"]), counter=(0, 2**counter_bits))
+    except (ValueError, LookupError, TypeError, AttributeError):
+        return None
+
+
+def _plux_signals(device: dict[str, Any], first: int) -> Iterator[Signal]:
+    count = len(device["sensor"])
+    maker = "bitalino" if device["device"].startswith("bitalino") else device["device"]
+    described = zip(device["label"], device["sensor"], device["resolution"][-count:], strict=True)
+    for k, (label, sensor, bits) in enumerate(described, start=first + len(device["column"]) - count):
+        family = sensor[:3].upper()
+        kind = family.lower() if family in ("ECG", "EEG") else "other"
+        if (maker, family) in _PLUX_RANGES and not device.get("convertedValues"):
+            span, unit = _PLUX_RANGES[maker, family]
+            yield Signal(k, str(label), unit, kind, span / 2**bits, -span / 2)
+        else:
+            yield Signal(k, str(label), "", kind)
+
+
+_DEVICES: list[Callable[[Head], Plan | None]] = [_openbci, _muse_lsl, _mind_monitor, _opensignals]
+
+
+def plan_for(head: Head) -> Plan:
+    return next(filter(None, (device(head) for device in _DEVICES)), None) or plain_plan(head)

@@ -1,0 +1,64 @@
+"""Reads a table once, into a spool, so that memory does not grow with its length."""
+
+import contextlib
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from streammon.errors import InputError
+from streammon.recordings.source import Channel, Source
+from streammon.recordings.spool import Spool
+from streammon.recordings.tables.devices import plan_for
+from streammon.recordings.tables.head import is_comment, is_empty, read_head
+from streammon.recordings.tables.plan import Plan
+from streammon.recordings.tables.rows import Rows
+from streammon.recordings.tables.timing import Timing, find_timing
+from streammon.recordings.timeline import Timeline
+from streammon.text import read_lines
+
+_HEAD_LINES, _MOST_COMMENTS = 400, 10_000
+_SLOW_RATE = 20.0
+
+
+def open_table(path: Path) -> Source:
+    with contextlib.closing(read_lines(path)) as text:
+        lines, top, filled = enumerate(text, start=1), [], 0
+        for number, line in islice(lines, _MOST_COMMENTS):
+            top.append((number, line))
+            if (filled := filled + (not (is_comment(line) or is_empty(line)))) == _HEAD_LINES:
+                break
+        if (head := read_head(top)) is None:
+            raise InputError(f"{path} holds no samples" + ": it begins with no row of numbers" * bool(top))
+        if not (plan := plan_for(head)).signals:
+            raise InputError(f"{path} has no column of samples, only {', '.join(head.names) or 'times'}")
+        rows, width = Rows(path, head, plan), len(plan.signals)
+        spool = Spool(width + bool(plan.times) + bool(plan.counter))
+        scales, offsets = np.array([(signal.scale, signal.offset) for signal in plan.signals]).T
+        for batch in rows.batches(chain(top, lines)):
+            batch[:, :width] = batch[:, :width] * scales + offsets
+            spool.append(batch)
+    if not spool.rows:
+        raise InputError(f"{path} holds no samples")
+    source = _source(path, plan, spool, find_timing(plan, spool))
+    return source._replace(notes=[*plan.notes, *rows.notes, *source.notes])
+
+
+def _source(path: Path, plan: Plan, spool: Spool, timing: Timing) -> Source:
+    rate, refusal = timing.rate, ""
+    if plan.refusal_if_slow and rate and rate < _SLOW_RATE:
+        rate = float(f"{rate:.0g}" if rate >= 1 else f"{1 / round(1 / rate):.2g}")
+        timing, refusal = (
+            timing._replace(gaps=[], note=""),
+            f"has about {rate:g} row a second, {plan.refusal_if_slow}",
+        )
+    timeline = Timeline(spool.rows, timing.gaps)
+    channels = [
+        Channel(signal.name, signal.unit, rate, timeline.length, signal.kind, timeline.missing)
+        for signal in plan.signals
+    ]
+    source = Source(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
+    if rate is None:
+        return source._replace(no_rate=timing.note or source.no_rate)
+    return source._replace(notes=[*filter(None, [timing.note]), *timeline.notes(rate, path)])

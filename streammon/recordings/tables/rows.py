@@ -1,0 +1,122 @@
+"""A table's lines as numbers, a batch at a time."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from streammon.arrays import Floats
+from streammon.errors import InputError
+from streammon.recordings.tables.cells import clock_s, is_clock, is_value, split, value
+from streammon.recordings.tables.head import Head, Line, is_comment, is_empty
+from streammon.recordings.tables.plan import Plan
+
+_CELLS_AT_ONCE = 2**16
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# So many rows of empty cells are a spreadsheet's spacing. More are missing samples.
+_MOST_SPACERS = 2
+
+
+class Rows:
+    """A row holds the signals, then the time and the counter if the table has them."""
+
+    def __init__(self, path: Path, head: Head, plan: Plan) -> None:
+        self._path, self._head, self._plan = path, head, plan
+        self._columns = [signal.column for signal in plan.signals]
+        self._others = [column[0] for column in (plan.times, plan.counter) if column]
+        self._is_clock = plan.times is not None and plan.times.unit == "clock"
+        self._width = max(head.width, self._columns[-1] + 1)
+        self._passed_over = 0
+        self._cut_line: int | None = None
+        self._point_seen, self._grouped = False, ""
+
+    @property
+    def notes(self) -> Iterator[str]:
+        if self._passed_over:
+            yield f"{self._passed_over} empty or comment lines among samples are passed over; a gap is NaN"
+        if self._cut_line:
+            yield f"line {self._cut_line} is cut short, and is left out"
+
+    def batches(self, lines: Iterable[Line]) -> Iterator[Floats]:
+        samples = islice(self._sample_lines(lines), self._plan.placeholders, None)
+        while batch := list(islice(samples, max(16, _CELLS_AT_ONCE // self._width))):
+            rows = self._at_once([line for _, line in batch])
+            if rows is None:
+                parsed = [row for line in batch if (row := self._row(*line))]
+                rows = np.array(parsed).reshape(-1, len(self._columns) + len(self._others))
+            if self._point_seen and self._grouped:
+                raise InputError(
+                    f"{self._path}, {self._grouped} may hold a thousands separator; save it without one"
+                )
+            yield rows
+
+    def _sample_lines(self, lines: Iterable[Line]) -> Iterator[Line]:
+        skipped, empty = 0, []
+        for number, line in lines:
+            if number < self._head.first_line:
+                continue
+            if not line[0].isdigit() and (is_empty(line) or is_comment(line)):
+                skipped += 1
+                if is_empty(line) and (self._head.separator or "\t") in line and not self._plan.times:
+                    empty.append(number)
+                continue
+            if skipped:  # those after the last sample need no note
+                missing = empty if len(empty) > _MOST_SPACERS else []
+                yield from ((each, "") for each in missing)
+                self._passed_over += skipped - len(missing)
+                skipped, empty = 0, []
+            yield number, line
+
+    def _at_once(self, lines: list[str]) -> Floats | None:
+        """Ten times as quick, for lines with nothing unusual."""
+        separator, text = self._head.separator, "".join(lines)
+        widths = {line.count(separator) + 1 if separator else len(line.split()) for line in lines}
+        if self._is_clock or '"' in text or "" in lines or len(widths) > 1 or widths.pop() > self._width:
+            return None
+        try:
+            columns = self._columns + self._others
+            rows = np.loadtxt(lines, delimiter=separator, usecols=columns, ndmin=2, comments=None)
+        except ValueError:
+            return None
+        self._point_seen |= (
+            bool((rows[:, : len(self._columns)] % 1 > 0).any()) if np.isfinite(rows).all() else False
+        )
+        return rows
+
+    def _row(self, number: int, line: str) -> Sequence[float]:
+        """Empty for a line that is no sample."""
+        if not line:
+            return [math.nan] * (len(self._columns) + len(self._others))
+        cells = split(line, self._head.separator)
+        if len(cells) <= self._columns[-1] or any(cells[self._width :]):
+            if not line.endswith("\n") and len(cells) < self._width and is_value(cells[0]):
+                self._cut_line = number  # as while it is still being written
+                return []
+            raise InputError(
+                f"{self._path}, line {number}: {len(cells)} values, but the table has {self._width} columns"
+            )
+        row = []
+        for signal in self._plan.signals:
+            cell = cells[signal.column]
+            try:
+                row.append(value(cell))
+            except ValueError:
+                where = f"{self._path}, line {number}, column {signal.name or signal.column + 1!r}"
+                raise InputError(f"{where}: {cell!r:.40} is not a number") from None
+            self._point_seen = self._point_seen or "." in cell
+            if "," in cell and not self._grouped and _THOUSANDS.fullmatch(cell):
+                self._grouped = f"line {number}: {cell!r}"
+        if self._plan.refusal_if_slow and all(map(math.isnan, row)):
+            return []  # Mind Monitor gives each blink a row
+        for k, column in enumerate(self._others):
+            cell = cells[column] if column < len(cells) else ""
+            if is_value(cell):
+                row.append(math.nan if self._is_clock and not k else value(cell))
+            elif self._is_clock and is_clock(cell):
+                row.append(clock_s(cell))
+            else:
+                raise InputError(f"{self._path}, line {number}: {cell!r:.40} is not a time or a count")
+        return row

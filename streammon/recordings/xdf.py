@@ -1,0 +1,116 @@
+"""XDF, as LabRecorder writes it: several Lab Streaming Layer streams, of which one is read."""
+
+import logging
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streammon.arrays import Floats
+from streammon.channels import kind_of_type, plain_unit
+from streammon.errors import InputError
+from streammon.extras import import_extra
+from streammon.recordings.source import Channel, Source
+from streammon.recordings.spool import Spool
+from streammon.recordings.timeline import Timeline
+from streammon.signals.timestamps import GapFinder
+
+_TIMES_AT_ONCE = 2**16
+Info = dict[str, Any]
+
+
+def open_xdf(path: Path, stream: str | None) -> Source:
+    """Without the name of a `stream`, EEG goes before ECG and the rest, and the longer before the shorter."""
+    streams, spools = _load(path)
+    usable = sorted(
+        (each for each in streams if each["info"]["stream_id"] in spools and len(each["time_stamps"])),
+        key=lambda each: (_rank(_text(each["info"], "type")), -len(each["time_stamps"])),
+    )
+    names = [_text(each["info"], "name") for each in usable]
+    if not usable:
+        return Source([], lambda *_: np.empty(0), refusal="holds no stream of numbers at a regular rate")
+    if stream is not None and stream not in names:
+        raise InputError(f"{path} has no stream {stream!r} with samples; it has {', '.join(names)}")
+    chosen = usable[names.index(stream) if stream else 0]
+    info, times = chosen["info"], chosen["time_stamps"]
+    rate, name = float(_text(info, "nominal_srate")), _text(info, "name")
+    timeline = Timeline(len(times), _gaps(times, rate))
+    channels = [
+        Channel(
+            _text(each, "label"),
+            plain_unit(_text(each, "unit")),
+            rate,
+            timeline.length,
+            kind_of_type(_text(each, "type") or _text(info, "type")),
+            timeline.missing,
+        )
+        for each in _descriptions(info)
+    ]
+    notes = timeline.notes(rate, path)
+    if len(times) > 10 * rate and abs((own := (timeline.length - 1) / np.ptp(times)) / rate - 1) > 0.01:
+        notes.append(f"its times suggest {own:.4g} Hz, but its stated {rate:g} Hz is used; see --rate")
+    if others := [other for other in names if other != name]:
+        notes.append(f"reading its stream {name!r}; for another, write {path.name}#{others[0]}")
+    return Source(channels, partial(timeline.read, spools[info["stream_id"]].read), notes=notes)
+
+
+def _load(path: Path) -> tuple[list[Info], dict[int, Spool]]:
+    """The samples go to spools as they are read. Only the times stay in memory, to be synchronised."""
+    pyxdf = import_extra("pyxdf", "xdf", f"reading {path.name}")
+    with path.open("rb") as file:
+        if not file.read(4).startswith((b"XDF:", b"\x1f\x8b")):
+            raise InputError(f"{path} is not a readable XDF file: it does not begin like one")
+    spools: dict[int, Spool] = {}
+    failures: list[OSError] = []
+
+    def put_aside(values: Any, times: Floats, header: Info, number: int) -> tuple[Any, Floats, Info]:
+        if not isinstance(values, np.ndarray):
+            return values, times, header
+        try:
+            if float(_text(header["info"], "nominal_srate")) > 0 and values.size:
+                spools[number] = spools.get(number) or Spool(values.shape[1])
+                spools[number].append(values)
+        except OSError as error:  # pyxdf would take it for damage, and go on
+            failures.append(error)
+        return np.empty((len(values), 0)), times, header
+
+    logging.getLogger("pyxdf").setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            streams, _ = pyxdf.load_xdf(path, on_chunk=put_aside, dejitter_timestamps=False)
+    except Exception as error:  # pyxdf raises whatever a damaged file leads to
+        raise InputError(f"{path} is not a readable XDF file: {error}") from None
+    if failures:
+        raise failures[0]
+    return streams, spools
+
+
+def _gaps(times: Floats, rate: float) -> list[tuple[int, int]]:
+    finder, done, gaps = GapFinder(rate), 0, []
+    for end in range(_TIMES_AT_ONCE, len(times) + _TIMES_AT_ONCE, _TIMES_AT_ONCE):
+        settled, found = finder.push(times[end - _TIMES_AT_ONCE : end], final=end >= len(times))
+        gaps += [(done + k, lost) for k, lost in found]
+        done += settled
+    return gaps
+
+
+def _descriptions(info: Info) -> list[Info]:
+    count = int(_text(info, "channel_count"))
+    described = _child(_child(info, "desc"), "channels").get("channel") or []
+    return [each or {} for each in described] if len(described) == count else [{}] * count
+
+
+def _rank(stream_type: str) -> int:
+    return {"eeg": 0, "ecg": 1, "ekg": 1}.get(stream_type.lower(), 2)
+
+
+def _child(element: Info, tag: str) -> Info:
+    child = (element.get(tag) or [None])[0]
+    return child if isinstance(child, dict) else {}
+
+
+def _text(element: Info, tag: str) -> str:
+    text = (element.get(tag) or [None])[0]
+    return text if isinstance(text, str) else ""
