@@ -9,7 +9,8 @@ from pathlib import Path
 
 from streammon.detection.seizure_score import FAMILIES
 from streammon.offline.evaluate import seizures
-from streammon.offline.evaluate.runs import Options, Run, Variant, find_recordings, run_all
+from streammon.offline.evaluate.runs import Options, Run, Variant, find_recordings
+from streammon.offline.evaluate.spread import run_all
 from streammon.offline.papers.tables import Table
 from streammon.pipeline.settings import AnalysisSettings
 

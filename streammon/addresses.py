@@ -54,6 +54,16 @@ def parse_open_ephys(address: str) -> HostPort:
     return found
 
 
+def parse_ray(address: str) -> HostPort | None:
+    """None for "auto", the cluster that this machine belongs to."""
+    found = _host_port(f"//{address}", default_port=None)
+    if found is None and address != "auto":
+        raise InputError(
+            f"a Ray address is auto, or the head's HOST:PORT such as 127.0.0.1:6379, not {address!r}"
+        )
+    return found
+
+
 def check_url(url: str) -> HostPort:
     """Its errors never repeat the URL, whose path may be a secret."""
     scheme, _, rest = url.partition("://")

@@ -19,7 +19,10 @@ def kernel(function: _Function) -> _Function:
     """Compile at the first call, cache on disk, and run without the GIL."""
     import numba  # senders use the array types, and should not wait for numba to load
 
-    return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    try:
+        return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    except RuntimeError:  # no folder can be written
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
 def as_samples(values: object) -> Samples:

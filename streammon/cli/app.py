@@ -20,6 +20,7 @@ from streammon.cli import (
     run,
     streams,
 )
+from streammon.cli.kernel_cache import provide_kernel_cache
 from streammon.errors import InputError
 from streammon.text import printable
 
@@ -57,6 +58,7 @@ def options(
 
 
 def main() -> None:
+    provide_kernel_cache()
     try:
         app(prog_name="streammon")
     except (InputError, OSError) as error:

@@ -17,13 +17,16 @@ def bench(
     ] = None,
     streams: Annotated[
         int | None,
-        typer.Option(min=1, max=1000, metavar="N", help="capacity: try this many, and do not search."),
+        typer.Option(
+            min=1, max=1000, metavar="N", help="capacity: try just this many. overload: send twice this."
+        ),
     ] = None,
     seconds: Annotated[int, typer.Option(min=5, metavar="S", help="capacity: how long it must hold.")] = 600,
     in_step: Annotated[
         bool,
         typer.Option("--in-step", help="capacity: all windows end at once, the worst case for the delay."),
     ] = False,
+    ray: Annotated[str, typer.Option(metavar="ADDRESS", help="capacity: analyse on this Ray cluster.")] = "",
 ) -> None:
     """Measure the speed of the measures and the surrogate tests, against other implementations."""
     from llvmlite.binding import get_host_cpu_name
@@ -33,7 +36,7 @@ def bench(
     from streammon.pipeline.warm_up import compile_kernels
 
     only = only or ("capacity" if streams else None)
-    options = {"capacity": (streams, seconds, in_step)}
+    options = {"capacity": (streams, seconds, in_step, ray), "overload": (streams, seconds)}
     chosen = {name: each for name, each in choose(BENCHMARKS, only).items() if only or not each.is_long}
     with Console(stderr=True).status("Measuring"):
         compile_kernels()

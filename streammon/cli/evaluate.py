@@ -16,7 +16,7 @@ from streammon.cli.files import (
     progress_bar,
     tell,
 )
-from streammon.cli.run import ConfigFile
+from streammon.cli.run import ConfigFile, Ray
 from streammon.errors import InputError
 
 
@@ -38,6 +38,7 @@ def evaluate(
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,
+    ray: Ray = None,
     config: ConfigFile = None,
 ) -> None:
     """Score the alarms and beats on a folder of labelled recordings."""
@@ -50,6 +51,7 @@ def evaluate(
     from streammon.offline.evaluate import runs, tables
     from streammon.offline.evaluate.report import make_report
     from streammon.offline.evaluate.seizures import SWEEP
+    from streammon.offline.evaluate.spread import run_all
 
     settings = load_config(config)
     files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
@@ -58,7 +60,7 @@ def evaluate(
     if out:
         out.mkdir(parents=True, exist_ok=True)
     with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
-        done, left_out = runs.run_all(paths, options, advance)
+        done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)
     if not done:
         raise InputError(left_out[0] + (f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""))
     report = {**make_report(folder, done, 60 * horizon, sweep), "left_out": left_out}

@@ -9,6 +9,10 @@ import typer
 from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
 
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML configuration file.")]
+Ray = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Analyse on a Ray cluster: auto, or its head's HOST:PORT."),
+]
 
 logger = logging.getLogger("streammon")
 
@@ -44,6 +48,7 @@ def run(
     expect: Annotated[
         list[str] | None, typer.Option(metavar="STREAM", help="Alarm if this stream never comes; repeatable.")
     ] = None,
+    ray: Ray = None,
     allow_unprotected: Annotated[
         bool, typer.Option("--allow-unprotected", help="Let other machines in without keys, a token or TLS.")
     ] = False,
@@ -65,6 +70,7 @@ def run(
         "lsl.inlets": lsl or None,
         "open_ephys.addresses": open_ephys or None,
         "http.address": http,
+        "ray.address": ray,
         "state_dir": state_dir,
         "streams.expected": expect or None,
         "allow_unprotected": allow_unprotected or None,

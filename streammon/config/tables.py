@@ -84,6 +84,16 @@ class OpenEphysSettings(Table, frozen=True):
             addresses.parse_open_ephys(address)
 
 
+class RaySettings(Table, frozen=True):
+    address: str = ""
+    actors: Annotated[int, Meta(ge=0, le=10_000)] = 0
+    snapshot_s: Annotated[float, Meta(ge=1, le=3600)] = 60
+
+    def __post_init__(self) -> None:
+        if self.address:
+            addresses.parse_ray(self.address)
+
+
 class HttpSettings(Table, frozen=True):
     address: str = addresses.DEFAULT_HTTP
     hosts: tuple[str, ...] = ()
@@ -160,6 +170,7 @@ class Config(AnalysisSettings, frozen=True):
     alertmanager: AlertmanagerSettings = AlertmanagerSettings()
     alarms: AlarmSettings = AlarmSettings()
     streams: StreamSettings = StreamSettings()
+    ray: RaySettings = RaySettings()
     limits: LimitSettings = LimitSettings()
     recording: RecordingSettings = RecordingSettings()
     montage: tuple[Montage, ...] = ()

@@ -1,4 +1,4 @@
-"""The part of a live stream that runs on a worker thread."""
+"""The part of a live stream that runs on a worker thread, or in an actor."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -36,13 +36,14 @@ class Turn(NamedTuple):
     status: Status
     failures: list[Failure]
     spent_s: dict[str, float]  # processor time, by part
+    held_up_s: float = 0.0  # by a move to another actor, which is no sign of overload
 
 
 class Analyst:
     """Gives each stretch of a stream a fresh pipeline, on one time axis."""
 
     def __init__(self, stream: str, settings: AnalysisSettings) -> None:
-        self._stream = stream
+        self.stream = stream
         self._settings = settings
         self._guard = LiveGuard(time.thread_time)
         self._pipeline: Pipeline | None = None
@@ -65,14 +66,14 @@ class Analyst:
         if self._pipeline is None or self._position is None:
             return None
         layout, settings = self._pipeline.layout, learnt_with(self._settings)
-        return Checkpoint(self._stream, layout, self._run, self._position, settings, snapshot(self._pipeline))
+        return Checkpoint(self.stream, layout, self._run, self._position, settings, snapshot(self._pipeline))
 
     def restore(self, checkpoint: Checkpoint, logged: Sequence[Alert]) -> Status:
         """`logged` are the pipeline's alerts that the log has open. Raises ValueError if it does not fit."""
         wanted = learnt_with(self._settings)
         if changed := [key for key in wanted if checkpoint.learnt_with.get(key) != wanted[key]]:
             raise ValueError(f"it was learnt with other settings for {' and '.join(changed)}")
-        pipeline = Pipeline(self._stream, checkpoint.layout, self._settings, guard=self._guard)
+        pipeline = Pipeline(self.stream, checkpoint.layout, self._settings, guard=self._guard)
         restore(pipeline, checkpoint.pipeline)
         self._pipeline, self._run, self._position = pipeline, checkpoint.run, checkpoint.position
         self._stretch_start_s, self._logged = pipeline.time_s, logged
@@ -91,7 +92,7 @@ class Analyst:
         try:
             results.extend(self._take(pipeline, event, shed))
         except Exception:
-            self._pipeline = Pipeline(self._stream, pipeline.layout, self._settings, end_s, self._guard)
+            self._pipeline = Pipeline(self.stream, pipeline.layout, self._settings, end_s, self._guard)
             self._pipeline.clock_origin = pipeline.clock_origin
             results.extend(pipeline.close("the analysis failed"))
             raise
@@ -113,7 +114,7 @@ class Analyst:
             self._logged, start_s = ((), start_s) if start.same_sender else (None, 0.0)
         elif old is not None:
             results = old.close(outcome)
-        self._pipeline = Pipeline(self._stream, start.layout, self._settings, start_s, self._guard)
+        self._pipeline = Pipeline(self.stream, start.layout, self._settings, start_s, self._guard)
         self._stretch_start_s = start_s
         if start.same_sender and old is not None:
             self._pipeline.clock_origin = old.clock_origin

@@ -5,7 +5,6 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from functools import partial
 
 from streammon.alerts.event import NOBODY, Author
@@ -14,8 +13,8 @@ from streammon.alerts.slot import ended
 from streammon.config.tables import Config
 from streammon.ingest.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
 from streammon.ingest.sequencer import ORDERING_REASONS, Start
-from streammon.pipeline.warm_up import compile_kernels
 from streammon.service.analyst import RESET
+from streammon.service.engine import Engine
 from streammon.service.keeping.keeper import Keeper
 from streammon.service.live_stream import LiveStream
 from streammon.service.montages import Montages
@@ -35,8 +34,7 @@ class Monitor:
         config: Config,
         alert_log: AlertLog,
         sinks: Sequence[Sink],
-        workers: Executor,
-        slow_workers: Executor,
+        engine: Engine,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.config, self.clock = config, clock
@@ -49,14 +47,14 @@ class Monitor:
         self.keeper = Keeper(config, log)
         self.roster = Roster(config, self.new_stream, self._retire_longest_lost)
         self.streams = self.roster.streams
-        self.surrogates = SurrogateRunner(config.surrogates, slow_workers, self.publisher, log, clock)
-        self.turns = Turns(workers, self.publisher, self.surrogates, self.keeper, log, clock)
+        self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
+        self.turns = Turns(engine, self.publisher, self.surrogates, self.keeper, log, clock)
         self._montages = Montages(config.montage, log)
-        self._workers = workers
+        self.engine = engine
         self._accepting = True
 
     async def compile(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(self._workers, compile_kernels)
+        await self.engine.prepare()
         self.turns.compiled.set()
 
     def accept(self, payload: bytes) -> None:
@@ -104,6 +102,7 @@ class Monitor:
         name = stream.name
         self.turns.abandon(name)
         self.surrogates.abandon(name)
+        self.engine.forget(stream.analyst)
         self.end_alerts(name, stream.status.time_s, "the stream was retired")
         self.keeper.flush(stream)
         self.keeper.forget(name)

@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import os
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,9 @@ from streammon.ingest import curve
 from streammon.ingest.lsl import LslReceiver
 from streammon.ingest.open_ephys import OpenEphysReceiver
 from streammon.ingest.zeromq import PullReceiver, SubReceiver
+from streammon.ray_link import joined_to_ray
+from streammon.service.cluster.engine import ClusterEngine
+from streammon.service.engine import Engine, own_threads
 from streammon.service.metrics.registry import make_registry
 from streammon.service.monitor import Monitor
 from streammon.service.mqtt import MqttConnection
@@ -30,7 +31,6 @@ from streammon.service.sinks import Sink
 from streammon.service.sinks.lsl import LslMarkers
 from streammon.service.sinks.remote import remote_sinks
 from streammon.service.sinks.zeromq import ZmqPublisher
-from streammon.service.slow_lane import slow_workers
 from streammon.service.topics import TopicRouter
 from streammon.service.web.app import is_public, make_app
 from streammon.service.web.gate import Gate
@@ -65,12 +65,15 @@ class Service:
         scheme = "https" if self.protection.tls else "http"
         self.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
         self._open_zeromq(config, resources)
-        workers = resources.enter_context(ThreadPoolExecutor(os.cpu_count(), "analysis"))
-        slow = resources.enter_context(slow_workers())
+        self._cluster = None
+        if config.ray.address:
+            ray = resources.enter_context(joined_to_ray(config.ray.address))
+            self._cluster = ClusterEngine(ray, config.ray)
+        engine: Engine = self._cluster or resources.enter_context(own_threads())
         self._lsl = LslReceiver(config.lsl.inlets, config.lsl.names) if config.lsl.inlets else None
         markers = LslMarkers(config.lsl.markers) if self._lsl and config.lsl.markers else None
         outputs: list[Sink] = [sink for sink in (self.publisher, self._mqtt, markers) if sink is not None]
-        self.monitor = monitor = Monitor(config, alert_log, [*outputs, *sinks], workers, slow)
+        self.monitor = monitor = Monitor(config, alert_log, [*outputs, *sinks], engine)
         resources.callback(monitor.keeper.close)
         self._mqtt_outbox = monitor.publisher.new_outbox("mqtt") if self._mqtt else None
         self._remote_sinks = remote_sinks(config, alert_log, monitor.publisher.new_outbox)
@@ -88,7 +91,7 @@ class Service:
         async with asyncio.TaskGroup() as group:
             group.create_task(server.serve([self._listener]))
             rounds = group.create_task(Rounds(monitor).run())
-            tasks = [group.create_task(work) for work in self._transports()]
+            tasks = [group.create_task(work) for work in self._errands()]
             yield
             rounds.cancel()
             await monitor.finish(_PATIENCE_AT_STOP_S)
@@ -118,10 +121,12 @@ class Service:
         rigs = config.open_ephys.addresses
         self._open_ephys = [OpenEphysReceiver(context, each, one_of_many=len(rigs) > 1) for each in rigs]
 
-    def _transports(self) -> Iterator[Coroutine[Any, Any, None]]:
+    def _errands(self) -> Iterator[Coroutine[Any, Any, None]]:
         monitor = self.monitor
         yield from (subscriber.run(monitor.accept) for subscriber in self._subscribers)
         yield from (receiver.run(monitor.accept_frame, monitor.reject) for receiver in self._open_ephys)
+        if self._cluster is not None:
+            yield self._cluster.pool.run()
         if self._lsl is not None:
             yield self._lsl.run(lambda name: Numbering(name, monitor).accept)
         yield from (sink.run() for sink in self._remote_sinks)
@@ -139,7 +144,7 @@ class Service:
 
     def _why_not_ready(self) -> str:
         if not self.monitor.turns.compiled.is_set():
-            return "compiling the kernels"
+            return "waiting for a Ray actor" if self._cluster else "compiling the kernels"
         if self._mqtt is None or self._mqtt.connected:
             return ""
         return "" if self._has_other_inputs and self._mqtt.tried.is_set() else "waiting for the MQTT broker"

@@ -2,29 +2,21 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor
 
-from streammon.detection.findings import Examination
-from streammon.pipeline.examination import examine
 from streammon.pipeline.settings import SurrogateSettings
 from streammon.pipeline.specimens import Specimen
+from streammon.service.engine import Engine
 from streammon.service.live_stream import LiveStream
 from streammon.service.publisher import Publisher
 from streammon.service.throttle import ThrottledLog
-
-
-def _timed(specimen: Specimen, count: int) -> tuple[Examination, float]:
-    began = time.thread_time()
-    return examine(specimen, count), time.thread_time() - began
 
 
 class SurrogateRunner:
     def __init__(
         self,
         settings: SurrogateSettings,
-        workers: Executor,
+        engine: Engine,
         publisher: Publisher,
         log: ThrottledLog,
         clock: Callable[[], float],
@@ -32,7 +24,7 @@ class SurrogateRunner:
         self.busy: dict[str, asyncio.Task[None]] = {}
         self.spent_s = 0.0  # processor time
         self._settings = settings
-        self._workers = workers
+        self._engine = engine
         self._publisher = publisher
         self._log = log
         self._clock = clock
@@ -66,11 +58,9 @@ class SurrogateRunner:
         del self.busy[stream.name]
 
     async def _test(self, stream: LiveStream, specimen: Specimen) -> None:
-        lane, loop = stream.slow_lane, asyncio.get_running_loop()
+        lane = stream.slow_lane
         try:
-            examination, spent_s = await loop.run_in_executor(
-                self._workers, _timed, specimen, self._settings.count
-            )
+            examination, spent_s = await self._engine.examine(specimen, self._settings.count)
         except Exception as error:
             stream.errors += 1
             lane.skip(specimen)

@@ -1,16 +1,16 @@
-"""Works off the streams' backlogs on the worker threads, one turn a stream at a time."""
+"""Works off the streams' backlogs, one turn a stream at a time."""
 
 import asyncio
 import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 
 from streammon.ingest.sequencer import Event, Start
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
 from streammon.service.analyst import Status, Turn
+from streammon.service.engine import Engine
 from streammon.service.keeping.keeper import Keeper
 from streammon.service.live_stream import LiveStream
 from streammon.service.publisher import Publisher
@@ -31,7 +31,7 @@ def _is_due(stream: LiveStream, now: float) -> bool:
 class Turns:
     def __init__(
         self,
-        workers: Executor,
+        engine: Engine,
         publisher: Publisher,
         surrogates: SurrogateRunner,
         keeper: Keeper,
@@ -42,7 +42,7 @@ class Turns:
         self.openings = 0  # how often the intake has gone on after a pause
         self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
         self.busy: dict[str, asyncio.Task[None]] = {}
-        self._workers, self._publisher, self._surrogates = workers, publisher, surrogates
+        self._engine, self._publisher, self._surrogates = engine, publisher, surrogates
         self._keeper, self._log, self._clock = keeper, log, clock
         self._saving: str | None = None
         self._next_save_at = -math.inf
@@ -73,9 +73,7 @@ class Turns:
     async def save(self, stream: LiveStream) -> None:
         began, self._saving = self._clock(), stream.name
         try:
-            checkpoint = await asyncio.get_running_loop().run_in_executor(
-                self._workers, stream.analyst.checkpoint
-            )
+            checkpoint = await self._engine.checkpoint(stream.analyst)
             self._keeper.save(stream, checkpoint, self._clock())
         except Exception as error:
             self.fail(stream, Failure("the checkpoint", error))
@@ -111,12 +109,11 @@ class Turns:
         del self.busy[stream.name]
 
     async def _take_turn(self, stream: LiveStream, began: float) -> None:
-        backlog, loop = stream.backlog, asyncio.get_running_loop()
+        backlog = stream.backlog
         events, signal_s = backlog.take_turn()
         try:
-            outcome = await loop.run_in_executor(
-                self._workers, stream.analyst.analyse, events, backlog.falling_behind
-            )
+            outcome = await self._engine.analyse(stream.analyst, events, backlog.falling_behind)
+            began += outcome.held_up_s
             self._publish(stream, events, outcome)
         except Exception as error:
             self.fail(stream, Failure("the analysis", error))

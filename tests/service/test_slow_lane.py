@@ -5,7 +5,7 @@ import pytest
 
 from streammon.detection.findings import TESTS
 from streammon.nonlinearity import iaaft
-from streammon.service import slow_lane, surrogate_runner
+from streammon.service import engine, slow_lane
 from streammon.signals.systems import henon
 from tests.support.frames import json_frames
 from tests.support.monitor import Outcome
@@ -41,8 +41,8 @@ def test_a_live_change_from_noise_to_a_nonlinear_series_with_its_spectrum_raises
 
 
 def test_measures_and_alerts_do_not_wait_for_a_test(monkeypatch):
-    examine, analysed = surrogate_runner.examine, threading.Event()
-    monkeypatch.setattr(surrogate_runner, "examine", lambda *given: analysed.wait(60) and examine(*given))
+    examine, analysed = engine.examine, threading.Event()
+    monkeypatch.setattr(engine, "examine", lambda *given: analysed.wait(60) and examine(*given))
 
     class Watching(Outcome):
         def measures(self, stream, message):
@@ -77,7 +77,7 @@ def test_a_full_lane_drops_its_oldest_and_counts_them(monkeypatch):
 
 
 def test_a_test_that_fails_is_counted_and_costs_nothing_else(monkeypatch):
-    monkeypatch.setattr(surrogate_runner, "examine", lambda *_: 1 / 0)
+    monkeypatch.setattr(engine, "examine", lambda *_: 1 / 0)
     outcome = Outcome(json_frames(EVENT))
     assert (skipped(outcome), outcome.metric("analysis_errors_total", stream="bed-1")) == (2, 2)
     assert outcome.alerts

@@ -4,17 +4,16 @@ import asyncio
 import contextlib
 import json
 import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import msgspec
 
 from streammon.alerts.state_dir import owned_log
 from streammon.config.tables import Config
+from streammon.service.engine import own_threads
 from streammon.service.metrics.registry import make_registry
 from streammon.service.monitor import Monitor
 from streammon.service.resumption import resume
 from streammon.service.rounds import Rounds
-from streammon.service.slow_lane import slow_workers
 
 
 class Rig:
@@ -25,9 +24,8 @@ class Rig:
         config = msgspec.convert({"state_dir": str(state_dir or ""), **tables}, Config)
         with contextlib.ExitStack() as stack:
             log = stack.enter_context(owned_log(state_dir))
-            workers = stack.enter_context(ThreadPoolExecutor(2))
-            slow = stack.enter_context(slow_workers())
-            self.monitor = Monitor(config, log, [self], workers, slow, clock or (lambda: self.now))
+            engine = stack.enter_context(own_threads())
+            self.monitor = Monitor(config, log, [self], engine, clock or (lambda: self.now))
             stack.callback(self.monitor.keeper.close)
             self._runner = stack.enter_context(asyncio.Runner())
             self.monitor.turns.compiled.set()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from streammon.offline.bench import capacity, dimension, dvv, endurance, iaaft, length, pipeline
+from streammon.offline.bench import capacity, dimension, dvv, endurance, iaaft, length, overload, pipeline
 
 
 class Benchmark(NamedTuple):
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "iaaft": Benchmark(iaaft.run, iaaft.words),
     "dvv": Benchmark(dvv.run, dvv.words),
     "capacity": Benchmark(capacity.run, capacity.words, is_long=True),
+    "overload": Benchmark(overload.run, overload.words, is_long=True),
     "length": Benchmark(length.run, length.words, is_long=True),
     "endurance": Benchmark(endurance.run, endurance.words, is_long=True),
 }

@@ -12,11 +12,13 @@ _STREAMS_PER_CORE = 16  # the first guess
 _MOST_STREAMS = 1000
 
 
-def run(streams: int | None = None, seconds: int = 600, in_step: bool = False) -> dict[str, Any]:
+def run(
+    streams: int | None = None, seconds: int = 600, in_step: bool = False, ray: str = ""
+) -> dict[str, Any]:
     trials: list[dict[str, Any]] = []
 
     def holds(count: int, length_s: int) -> bool:
-        trials.append(trial(count, length_s, in_step))
+        trials.append(trial(count, length_s, in_step, ray))
         print(_line(trials[-1]), file=sys.stderr)
         return bool(trials[-1]["holds"])
 

@@ -86,9 +86,9 @@ class Load:
                 self.delays_s.append(time.monotonic() - self._origins[k] - time_s)
 
 
-def trial(streams: int, seconds: int, in_step: bool) -> dict[str, Any]:
+def trial(streams: int, seconds: int, in_step: bool, ray: str = "") -> dict[str, Any]:
     """It ends early once a window has been skipped."""
-    with running_monitor() as monitor, zmq.Context() as context, ThreadPoolExecutor(1) as prometheus:
+    with running_monitor(ray) as monitor, zmq.Context() as context, ThreadPoolExecutor(1) as prometheus:
         before, load = monitor.totals(), Load(monitor, context, [seconds] * streams, in_step)
         scraped_at, scrape = load.began, prometheus.submit(monitor.totals)
         while not load.answered and (now := time.monotonic()) < load.began + seconds + _PATIENCE_S:
@@ -103,7 +103,9 @@ def trial(streams: int, seconds: int, in_step: bool) -> dict[str, Any]:
     stages = {
         n.partition(".")[2]: cores for n, cores in spent.items() if n.startswith("processor_seconds_total.")
     }
-    cores = spent.get("process_cpu_seconds_total", sum(stages.values()))
+    cores = own_cores = spent.get("process_cpu_seconds_total", sum(stages.values()))
+    if ray:  # the actors are other processes, of which only the stages are seen
+        cores += sum(stages.values()) - stages["event_loop"]
     median_s, p99_s, longest_s = np.quantile(load.delays_s or [math.nan], (0.5, 0.99, 1)).tolist()
     report = {
         "streams": streams,
@@ -116,6 +118,7 @@ def trial(streams: int, seconds: int, in_step: bool) -> dict[str, Any]:
         "alerts": round(after.get("alerts_total", 0)),
         "delay_s": {"median": median_s, "p99": p99_s, "longest": longest_s},
         "cores": cores,
+        "cores_of_the_monitor": own_cores,
         "cores_by_stage": stages | {"checkpoints_and_other": cores - sum(stages.values())},
         "peak_bytes": peak_bytes,
     }

@@ -59,11 +59,12 @@ class RunningMonitor:
 
 
 @contextlib.contextmanager
-def running_monitor() -> Iterator[RunningMonitor]:
+def running_monitor(ray: str = "") -> Iterator[RunningMonitor]:
     """With every default, and a state directory."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
         command = [sys.executable, "-m", "streammon", "run", *any_port, f"--state-dir={folder}/state"]
+        command += [f"--ray={ray}"] if ray else []
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file) as process:
             try:
                 while " ready\n" not in log.read_text():

@@ -1,13 +1,8 @@
-"""Finding a folder's labelled recordings, and driving the live pipeline through each, on every core."""
+"""Finding a folder's labelled recordings, and driving the live pipeline through each."""
 
-import multiprocessing
-import os
 import re
-import signal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from multiprocessing.sharedctypes import Synchronized
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,52 +63,6 @@ def find_recordings(folder: Path) -> list[Path]:
             f"{folder} holds no NAME_eeg.edf with NAME_events.tsv, and no NAME.hea with NAME.atr"
         )
     return paths
-
-
-def run_all(
-    paths: Sequence[Path], options: Options, advance: Callable[[float], None]
-) -> tuple[list[Run], list[str]]:
-    """The runs, and why the others were left out. `advance` gets shares of the work."""
-    context = multiprocessing.get_context("spawn")
-    sizes = {
-        path: 1 + sum(f.stat().st_size for f in {path, path.with_suffix(".dat")} if f.is_file())
-        for path in paths
-    }
-    jobs = [
-        (path, sizes[path] / sum(sizes.values())) for path in sorted(paths, key=lambda path: -sizes[path])
-    ]
-    done, reported = context.Value("d", 0.0), 0.0
-    with context.Pool(min(os.cpu_count() or 1, len(jobs)), _start_worker, (done,)) as pool:
-        pending = pool.starmap_async(partial(_try_run, options), jobs, chunksize=1)
-        while not pending.ready():
-            pending.wait(0.2)
-            advance((so_far := done.value) - reported)
-            reported = so_far
-        outcomes = pending.get()
-    runs = sorted((each for each in outcomes if isinstance(each, Run)), key=lambda run: run.path)
-    return runs, sorted(each for each in outcomes if isinstance(each, str))
-
-
-_done: "Synchronized[float]"
-
-
-def _start_worker(done: "Synchronized[float]") -> None:
-    global _done
-    _done = done
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
-
-
-def _try_run(options: Options, path: Path, share: float) -> Run | str:
-    def advance(part: float) -> None:
-        with _done.get_lock():
-            _done.value += share * part
-
-    try:
-        return run_one(path, options, advance)
-    except (InputError, OSError) as error:
-        return (
-            str(error) if str(path.with_suffix("")).removesuffix("_eeg") in str(error) else f"{path}: {error}"
-        )
 
 
 def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> Run:

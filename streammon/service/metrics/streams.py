@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import Metric
 
 from streammon.pipeline.results import MAIN_COLUMNS
+from streammon.service.cluster.engine import ClusterEngine
 from streammon.service.live_stream import LiveStream
 from streammon.service.metrics.families import by_key, family, single
 from streammon.service.monitor import Monitor
@@ -80,4 +81,10 @@ def _costs(monitor: Monitor) -> Iterator[Metric]:
     yield by_key("processor_seconds_total", "Processor time.", "stage", {**monitor.turns.spent_s, **more})
 
 
-PARTS = (_traffic, _costs, _measures, _surrogate_tests)
+def _cluster(monitor: Monitor) -> Iterator[Metric]:
+    if isinstance(engine := monitor.engine, ClusterEngine):
+        yield single("ray_actors", "Actors that answer.", len(engine.pool.actors))
+        yield by_key("ray_moves_total", "Streams that went to another actor.", "reason", engine.moves)
+
+
+PARTS = (_traffic, _costs, _cluster, _measures, _surrogate_tests)

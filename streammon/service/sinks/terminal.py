@@ -21,11 +21,12 @@ class Terminal(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._lines: queue.Queue[tuple[TextIO, str] | None] = queue.Queue(maxsize=1_000)
+        self._stdout = sys.stdout  # as it is before Ray is joined
         self._writer = threading.Thread(target=self._write_lines, name="terminal", daemon=True)
         self._writer.start()
 
     def alert(self, alert: Alert, state: str) -> None:
-        self._put(sys.stdout, alert_line(alert, state))
+        self._put(self._stdout, alert_line(alert, state))
 
     def measures(self, stream: str, message: bytes) -> None:
         """Too many for a terminal."""
