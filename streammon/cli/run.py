@@ -86,7 +86,7 @@ def run(
         for address, lack in service.protection.exposed.items():
             logger.warning("%s is open to other machines without %s", address, lack)
         if settings.lsl.inlets and settings.lsl.markers:
-            logger.info(
+            logger.warning(
                 "alerts go out as LSL markers, %s, which any LSL program can read", settings.lsl.markers
             )
         if not settings.state_dir:

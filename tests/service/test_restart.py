@@ -1,3 +1,13 @@
+import gzip
+from pathlib import Path
+
+import numpy as np
+
+from tests.support.ecg import beat_times, ecg
+from tests.support.frames import json_frames
+from tests.support.monitor import Rig
+from tests.support.signals import background, with_rhythm
+
 """Checkpoints. Leaving a `Rig` is a crash."""
 
 import pytest
@@ -5,9 +15,7 @@ import pytest
 from streammon.alerts.event import NOBODY, Author
 from streammon.errors import InputError
 from streammon.service.keeping import disk
-from tests.support.frames import json_frames
-from tests.support.monitor import Outcome, Rig
-from tests.support.signals import background, with_rhythm
+from tests.support.monitor import Outcome
 
 SIGNAL = with_rhythm(background(220), 100, 160)
 FRAMES = json_frames(SIGNAL, run="a", time=None)
@@ -129,3 +137,20 @@ def test_a_new_limit_keeps_the_baseline(tmp_path):
 def test_two_monitors_cannot_share_a_state_directory(tmp_path):
     with Rig(tmp_path), pytest.raises(InputError, match="another monitor"):
         Rig(tmp_path)
+
+
+def test_a_stored_checkpoint_of_format_1_still_resumes(tmp_path):
+    """It was taken after 100 s of simulated signal."""
+    (tmp_path / "checkpoints").mkdir()
+    stored = gzip.decompress(Path(__file__).with_name("checkpoint-1.gz").read_bytes())
+    (tmp_path / "checkpoints" / "bed-1.checkpoint").write_bytes(stored)
+    x = np.column_stack(
+        [with_rhythm(background(130, channels=2), 110, 130), ecg(beat_times((129, 70)), 130, 64)]
+    )
+    with Rig(tmp_path, streams={"expected": ["bed-1"]}) as rig:
+        rig.feed(json_frames(x, kind=["eeg", "other", "ecg"], run="a")[100:])
+        assert rig.metric("checkpoints_total", outcome="restored") == 1
+        assert (rig.metric("analysis_errors_total", stream="bed-1"), rig.kinds()) == (
+            0,
+            ["seizure", "transition"],
+        )

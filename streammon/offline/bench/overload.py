@@ -66,7 +66,8 @@ def words(report: dict[str, Any]) -> str:
         return "never" if report[key] is None else f"{report[key]:.0f} s"
 
     return (
-        f"{report['streams']} streams of 19 channels at {RATE} Hz for {report['excess_s']} s, and then a quarter:\n"
+        f"{report['streams']} streams of 19 channels at {RATE} Hz for {report['excess_s']} s, "
+        "and then a quarter of them:\n"
         f"  surrogate tests shed: {at('tests_shed_at_s')}; the dimension: {at('dimension_shed_at_s')}; "
         f"overload raised: {at('overload_at_s')}\n"
         f"  longest delay {report['longest_delay_s']:.1f} s; {report['samples_missing']} samples missing; "
