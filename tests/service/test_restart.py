@@ -1,21 +1,18 @@
+"""Checkpoints. Leaving a `Rig` is a crash."""
+
 import gzip
 from pathlib import Path
 
 import numpy as np
-
-from tests.support.ecg import beat_times, ecg
-from tests.support.frames import json_frames
-from tests.support.monitor import Rig
-from tests.support.signals import background, with_rhythm
-
-"""Checkpoints. Leaving a `Rig` is a crash."""
-
 import pytest
 
 from streammon.alerts.event import NOBODY, Author
 from streammon.errors import InputError
 from streammon.service.keeping import disk
-from tests.support.monitor import Outcome
+from tests.support.ecg import beat_times, ecg
+from tests.support.frames import json_frames
+from tests.support.monitor import Outcome, Rig
+from tests.support.signals import background, with_rhythm
 
 SIGNAL = with_rhythm(background(220), 100, 160)
 FRAMES = json_frames(SIGNAL, run="a", time=None)
