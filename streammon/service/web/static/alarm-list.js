@@ -1,23 +1,10 @@
 // The alarms of the whole ward. They stay in sight in every view.
 
-import { acknowledge, silence } from "./api.js";
+import { badge, onsetOf, silenceButton } from "./alarm-parts.js";
+import { acknowledge } from "./api.js";
 import { button, keepInStep, make, setText } from "./dom.js";
 import { openWhy } from "./why.js";
-import { byUrgency, countdown, dayAndClock, kindName, originOf, stateOf, summaryOf } from "./words.js";
-
-export const badge = (alert) => make(`span.badge.${alert.priority}`, {}, alert.priority);
-export const onsetOf = (alert) => (alert.time ? dayAndClock(originOf(alert) + alert.onset_s) : `${alert.onset_s} s`);
-
-export function silenceButton(stream) {
-  let left = 0;
-  const element = button("", () => silence(stream, !left));
-  element.show = (ward) => {
-    left = ward.silenced_s[stream] ?? 0;
-    element.classList.toggle("warning", left > 0);
-    setText(element, left ? `Silenced ${countdown(left)}` : "Silence");
-  };
-  return element;
-}
+import { byUrgency, kindName, stateOf, summaryOf } from "./words.js";
 
 function card(first, latestWard) {
   const [state, summary] = [make("p.state"), make("p.summary")];

@@ -1,6 +1,6 @@
 // A stream's signal quality, surrogate verdicts and past alerts, in words.
 
-import { badge, onsetOf } from "./alarm-list.js";
+import { badge, onsetOf } from "./alarm-parts.js";
 import { get, paced } from "./api.js";
 import { button, keepInStep, make, setText } from "./dom.js";
 import { openWhy } from "./why.js";

@@ -1,6 +1,6 @@
 // One stream: its heading, traces, trends and findings.
 
-import { silenceButton } from "./alarm-list.js";
+import { silenceButton } from "./alarm-parts.js";
 import { reset, retire } from "./api.js";
 import { button, make, setText } from "./dom.js";
 import { findingsPanel } from "./findings.js";

@@ -1,6 +1,6 @@
 // Why an alert was raised: its evidence, the signal around it, and what people did.
 
-import { badge, onsetOf, silenceButton } from "./alarm-list.js";
+import { badge, onsetOf, silenceButton } from "./alarm-parts.js";
 import { acknowledge, download, get, paced } from "./api.js";
 import { button, byId, keepInStep, make, setText } from "./dom.js";
 import { marksOf, tracePanel, unpacked } from "./traces.js";
