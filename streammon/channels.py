@@ -17,7 +17,7 @@ _ECG = re.compile(r"ecg|ekg|^(lead[ _-]?)?(i{1,3}|av[rlf]|v[1-6]?|ml ?i{1,3}|mcl
 _OTHER = re.compile(
     r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker"
     r"|trig|event|breath|nasal|chest|photic"
-    r"|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc|temp(erature)?|sti|stim|chin|aux|loc|roc)(?![a-z])"
+    r"|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc[xyz]?|temp(erature)?|sti|stim|chin|aux|loc|roc)(?![a-z])"
 )
 _DECORATED = re.compile(r"(?:(?:eeg|ecg|ekg)[ _:-]+)?(.+?)(?:[ _-](?:ref|le|ar|avg?|car))?\.*", re.I | re.S)
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}

@@ -53,7 +53,8 @@ def analyze(
         if fault:
             tell(f"note: {count} of {total} windows have no measures: {fault}")
     if not analysis.baseline_learnt:
-        tell("note: no channel had the minute of usable signal that the baseline for transitions needs")
+        enough = "the minute of usable signal" if recording.timed else "the hour of beats"
+        tell(f"note: no channel had {enough} that the baseline for transitions needs")
     count = len(analysis.alerts)
     if analysis.seizures:
         burden_s = sum(end_s - start_s for start_s, end_s, _ in analysis.seizures)

@@ -30,7 +30,7 @@ Channels = Annotated[str | None, typer.Option(metavar="A,B", help="The channels 
 Exclude = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to leave out.")]
 Rename = Annotated[str | None, typer.Option(metavar="OLD=NEW,...", help="New names for channels.")]
 Reference = Annotated[
-    str | None, typer.Option(metavar="REF", help="average, bipolar, a channel, or pairs such as C3-P3,C4-P4.")
+    str | None, typer.Option(metavar="REF", help="average, bipolar, a channel, A1+A2, or pairs: C3-P3,C4-P4.")
 ]
 Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream's name. Default: the file's.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]

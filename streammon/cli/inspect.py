@@ -1,11 +1,30 @@
 from datetime import UTC, datetime
 
-from streammon.cli.files import AsJson, Channels, File, Kind, Rate, json_text, split_names, tell
+from streammon.cli.files import (
+    AsJson,
+    Channels,
+    Exclude,
+    File,
+    Kind,
+    Rate,
+    Reference,
+    Rename,
+    file_options,
+    json_text,
+    tell,
+)
 from streammon.text import printable
 
 
 def inspect(
-    file: File, as_json: AsJson = False, rate: Rate = None, kind: Kind = None, channels: Channels = None
+    file: File,
+    as_json: AsJson = False,
+    rate: Rate = None,
+    kind: Kind = None,
+    channels: Channels = None,
+    exclude: Exclude = None,
+    rename: Rename = None,
+    reference: Reference = None,
 ) -> None:
     """Show the channels of a recording, as streammon reads them."""
     from rich.console import Console
@@ -13,7 +32,7 @@ def inspect(
 
     from streammon.offline.inspection import inspect_file
 
-    report = inspect_file(file, rate, kind, split_names(channels))
+    report = inspect_file(file, file_options(rate, kind, channels, exclude, rename, reference))
     if as_json:
         print(json_text(report))
     elif report["channels"]:

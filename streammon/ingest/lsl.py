@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -26,7 +27,7 @@ from streammon.signals.timestamps import GapFinder
 _SEARCH_S, _POLL_S, _CONNECT_S = 0.25, 0.04, 5.0
 # An outlet whose computer died closes no connection. It only falls silent, and stops answering searches.
 _FORGET_S = 5.0
-_RELEASE_S = 1.0
+_RELEASE_S, _RETRY_S = 1.0, 2.0
 _BUFFER_S, _VALUES_PER_PULL = 60, 2**18
 
 # The rows, and how many are lost before them: None if only the clock can tell.
@@ -47,7 +48,8 @@ class LslReceiver:
         self._lsl = load_pylsl()
         self._wanted, self._names = {each.lower() for each in wanted}, names
         self._seen: set[str] = set()  # the outlets that searches find, by uid
-        self._refused: set[str] = set()
+        self._first_seen: dict[str, float] = {}
+        self._next_try: dict[str, float] = {}
         self._following: dict[str, str] = {}  # uids by stream
         self._owners: dict[str, str] = {}  # devices by stream
         self._acceptors: dict[str, Accept] = {}
@@ -59,9 +61,10 @@ class LslReceiver:
             while True:
                 found = sorted(resolver.results(), key=lambda info: info.source_id())
                 self._seen = {info.uid() for info in found}
-                self._refused &= self._seen
+                self._next_try = {uid: at for uid, at in self._next_try.items() if uid in self._seen}
+                self._first_seen = {uid: self._first_seen.get(uid, time.monotonic()) for uid in self._seen}
                 for info in filter(self._is_new, found):
-                    if (name := self._name(info)) not in self._following:
+                    if (name := self._free_name(info)) is not None:
                         self._following[name] = info.uid()
                         accept = self._acceptors.setdefault(name, acceptor_for(name))
                         tasks.create_task(self._follow(name, info, accept))
@@ -69,7 +72,17 @@ class LslReceiver:
 
     def _is_new(self, info: Any) -> bool:
         keys = {info.name().lower(), info.type().lower(), info.source_id().lower()}
-        return bool(keys & self._wanted) and info.uid() not in {*self._refused, *self._following.values()}
+        is_due = time.monotonic() >= self._next_try.get(info.uid(), 0.0)
+        return bool(keys & self._wanted) and is_due and info.uid() not in self._following.values()
+
+    def _free_name(self, info: Any) -> str | None:
+        """None while the outlet that has the name may yet prove to be this one's predecessor."""
+        if (name := self._name(info)) not in self._following:
+            return name
+        if time.monotonic() - self._first_seen[info.uid()] < 2 * _FORGET_S:
+            return None
+        logger.warning("%s: another LSL outlet has the same name and source id; give each its own", name)
+        return f"{name[:55]}-{stream_name_from(info.uid())[:8]}"
 
     def _name(self, info: Any) -> str:
         """A second device of the same name must not pass for the first: it is on another patient."""
@@ -90,17 +103,21 @@ class LslReceiver:
             layout = _layout(await asyncio.to_thread(inlet.info, _CONNECT_S))
             await asyncio.to_thread(inlet.open_stream, _CONNECT_S)
             logger.info("%s: connected to LSL source %r on %s", name, found.source_id(), found.hostname())
+            self._next_try.pop(uid, None)
             await self._pull(inlet, uid, _Connection(layout, accept))
         except InputError as error:
             logger.warning("%s: this LSL stream cannot be monitored: %s", name, error)
-            self._refused.add(uid)
+            self._next_try[uid] = math.inf
         except self._lsl.util.LostError:
-            logger.warning("%s: the LSL outlet is gone; waiting for it to return", name)
-            await asyncio.sleep(_SEARCH_S)
+            self._try_later(uid, f"{name}: the LSL outlet is gone; waiting for it to return")
         except (RuntimeError, TimeoutError, ValueError) as error:
-            logger.warning("%s: no connection to the LSL outlet (%s); trying again", name, error)
-            await asyncio.sleep(_SEARCH_S)
+            self._try_later(uid, f"{name}: no connection to the LSL outlet ({error}); trying again")
         del self._following[name]
+
+    def _try_later(self, uid: str, warning: str) -> None:
+        if uid not in self._next_try:
+            logger.warning("%s", warning)
+        self._next_try[uid] = time.monotonic() + _RETRY_S
 
     async def _pull(self, inlet: Any, uid: str, connection: "_Connection") -> None:
         most, heard_at = max(1, _VALUES_PER_PULL // inlet.channel_count), time.monotonic()

@@ -1,44 +1,65 @@
 """What a file holds, as `inspect` reports it."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from streammon.channels import make_layout
-from streammon.recordings.contents import asking_for_rate, open_contents, told_kinds
+from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
+from streammon.recordings.options import FileOptions
+from streammon.recordings.source import Channel, Source
 
 
-def inspect_file(path: Path, rate: float | None, kind: str | None, wanted: Sequence[str]) -> dict[str, Any]:
-    source, chosen, beats_s = open_contents(path, rate, kind, wanted)
-    indices = chosen or list(range(len(source.channels)))
-    channels = [source.channels[k] for k in indices]
-    if beats_s is not None:
-        rate = float((len(beats_s) - 1) / beats_s[-1])
-    if rate is None and any(channel.rate is None for channel in channels):
-        raise asking_for_rate(path, source)
-    names, kinds = [channel.name for channel in channels], told_kinds(kind, channels)
-    checked = make_layout(1.0 if rate is None else rate, names, kinds).kinds if channels else ()
-    first_values: dict[int, list[float]] = {}
-    for own_rate in {channel.rate for channel in channels}:
-        group = [k for k in indices if source.channels[k].rate == own_rate]
-        count = min(3, source.channels[group[0]].length)
-        first_values |= dict(
-            zip(group, source.read(group, 0, count).T.tolist() if count else [[]] * len(group), strict=True)
-        )
+def inspect_file(path: Path, options: FileOptions) -> dict[str, Any]:
+    source, indices = _through_montage(path, options) if options.montage else _as_stored(path, options)
+    first_values: dict[int, list[float]] = {k: [] for k in indices}
+    for length in {source.channels[k].length for k in indices} - {0}:
+        group = [k for k in indices if source.channels[k].length == length]
+        first_values |= dict(zip(group, source.read(group, 0, min(3, length)).T.tolist(), strict=True))
     return {
-        "channels": [
-            {
-                "name": channel.name,
-                "kind": own_kind,
-                "unit": channel.unit,
-                "rate": rate or channel.rate,
-                "samples": channel.length - channel.missing,
-                "first_values": first_values[k],
-                "missing": channel.missing,
-                "signal": channel.is_signal,
-            }
-            for k, channel, own_kind in zip(indices, channels, checked, strict=True)
-        ],
+        "channels": [_described(source.channels[k], first_values[k]) for k in indices],
         "start_time": source.start_time,
         "notes": [*source.notes, *([f"it {source.refusal}"] if source.refusal else [])],
     }
+
+
+def _described(channel: Channel, first_values: list[float]) -> dict[str, Any]:
+    return {
+        "name": channel.name,
+        "kind": channel.kind,
+        "unit": channel.unit,
+        "rate": channel.rate,
+        "samples": channel.length - channel.missing,
+        "first_values": first_values,
+        "missing": channel.missing,
+        "signal": channel.is_signal,
+    }
+
+
+def _as_stored(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
+    source, chosen, beats_s = open_contents(path, options.rate, options.kind, options.channels)
+    if not (indices := chosen or list(range(len(source.channels)))):
+        return source, []
+    rate = options.rate if beats_s is None else float((len(beats_s) - 1) / beats_s[-1])
+    channels, shown = list(source.channels), [source.channels[k] for k in indices]
+    check_width(path, shown)
+    if rate is None and shown[0].rate is None:
+        raise asking_for_rate(path, source)
+    layout = make_layout(
+        1.0 if rate is None else rate, [c.name for c in shown], told_kinds(options.kind, shown)
+    )
+    for k, kind in zip(indices, layout.kinds, strict=True):
+        channels[k] = channels[k]._replace(kind=kind, rate=rate or channels[k].rate)
+    return source._replace(channels=channels), indices
+
+
+def _through_montage(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
+    recording = options.open(path)
+    layout = recording.layout
+    channels = [
+        Channel(name, unit, layout.rate, recording.length, kind)
+        for name, unit, kind in zip(layout.names, layout.units, layout.kinds, strict=True)
+    ]
+    source = Source(
+        channels, lambda _, *span: recording.read(*span).astype(float), recording.start_time, recording.notes
+    )
+    return source, list(range(len(channels)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streammon.arrays import Floats
-from streammon.channels import find_channel, infer_kind, plain_unit, unique_names
+from streammon.channels import MOST_CHANNELS, find_channel, infer_kind, plain_unit, unique_names
 from streammon.errors import InputError
 from streammon.recordings.formats import open_source
 from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
@@ -30,8 +30,15 @@ def open_contents(path: Path, rate: float | None, kind: str | None, wanted: Sequ
     chosen = [_find(name, names, path) for name in wanted]
     told = (kind or "").strip().lower() == "rr"
     if told and len(chosen or names) > 1:
-        raise InputError(f"--kind rr is for one column; choose it from {', '.join(names)} with --channels")
-    if told or (rate is None and source.channels[0].rate is None and are_named_intervals(path, source)):
+        raise InputError(
+            f"--kind rr is for one column, and {path} has {', '.join(names)}; choose one with --channels, "
+            "or, if its commas are decimal commas, write RR above them"
+        )
+    if rate is not None and source.no_rate:
+        source = source._replace(
+            notes=[*source.notes, f"it {source.no_rate}; its rows are taken as they stand"]
+        )
+    if told or (rate is None and are_named_intervals(path, source)):
         source, beats_s = as_intervals(path, source, (chosen or [0])[0])
         names, chosen = [source.channels[0].name], []
     channels = [_named(channel, name) for channel, name in zip(source.channels, names, strict=True)]
@@ -40,7 +47,16 @@ def open_contents(path: Path, rate: float | None, kind: str | None, wanted: Sequ
 
 def asking_for_rate(path: Path, source: Source) -> InputError:
     hint = ", or --kind rr if these are RR intervals" if could_be_intervals(source) else ""
-    return InputError(f"{path} {source.no_rate}; give the rate with --rate{hint}")
+    cause = source.no_rate or "does not state its sampling rate"
+    return InputError(f"{path} {cause}; give the rate with --rate{hint}")
+
+
+def check_width(path: Path, channels: Sequence[Channel]) -> None:
+    if len(channels) > MOST_CHANNELS:
+        raise InputError(
+            f"{path} has {len(channels)} channels of {channels[0].length} samples, and the limit is "
+            f"{MOST_CHANNELS}; choose some with --channels, or transpose it if each row is a channel"
+        )
 
 
 def told_kinds(kind: str | None, channels: Sequence[Channel]) -> str | list[str]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import edfio
 
 _FIXED_BYTES, _BYTES_PER_SIGNAL = 256, 256
-_COUNT, _SIGNALS = slice(236, 244), slice(252, 256)
+_COUNT, _SECONDS, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
 _BYTES_BEFORE_SAMPLE_COUNTS = 216  # of each signal
 _ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
@@ -43,6 +43,8 @@ class Records:
             if not self._annotations and self._header.startswith(_ANNOTATION_LABELS, _FIXED_BYTES + 16 * k):
                 self._annotations = self._bytes, size
             self._bytes += size
+        if not float(self._header[_SECONDS]) > 0 and self._bytes > (self._annotations or (0, 0))[1]:
+            raise ValueError("its records have no duration, and so its signals no rate")
         self.count, self.spare_bytes = divmod(path.stat().st_size - len(self._header), self._bytes or 1)
 
     def decode(self, start: int, end: int) -> edfio.Edf | edfio.Bdf:

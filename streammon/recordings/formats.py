@@ -14,7 +14,7 @@ from streammon.recordings.wfdb_record import open_wfdb
 from streammon.recordings.xdf import open_xdf
 
 _FOLDERS = (".mff", ".ds", ".mefd")
-_OF_MNE = ".vhdr .vmrk .ahdr .eeg .set .fif .gdf .cnt .cdt .nxe .nedf .lay .data .ns3 .sqd .con .snirf .mat"
+_OF_MNE = ".vhdr .vmrk .ahdr .eeg .set .fif .gdf .cnt .cdt .nxe .nedf .lay .data .ns3 .sqd .con .snirf"
 _XDF = (".xdf", ".xdfz")
 _READERS: dict[str, Callable[[Path], Source]] = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), open_edf),
@@ -44,6 +44,10 @@ def open_source(path: Path) -> Source:
         raise InputError(f"{path} is {'a folder, ' * path.is_dir()}not a file")
     if _suffix(path) in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: cannot read {path.suffix} files; save the sheet as CSV")
+    if _suffix(path) == ".mat":
+        raise InputError(
+            f"{path}: cannot read .mat files; save the samples with writematrix, a channel a column"
+        )
     if not is_recording(path):
         raise InputError(f"{path}: cannot read {path.suffix} files, only {' '.join(filter(None, _READERS))}")
     source = _READERS[_suffix(path)](path)

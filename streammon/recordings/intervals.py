@@ -16,7 +16,14 @@ _SAMPLE = 10_000
 
 def are_named_intervals(path: Path, source: Source) -> bool:
     named = any(_NAMED.search(text) for text in (path.name, source.channels[0].name))
-    return named and could_be_intervals(source)
+    if not (named and could_be_intervals(source)):
+        return False
+    # With a time for each beat they seem to have a rate. With another rate, they were resampled.
+    rate, first = source.channels[0].rate, source.read([0], 0, min(source.channels[0].length, _SAMPLE))
+    return bool(
+        rate is None
+        or 0.7 < rate * np.nanmedian(first) / (_per_second(first, source.channels[0].unit) or 1) < 1.3
+    )
 
 
 def could_be_intervals(source: Source) -> bool:
@@ -36,7 +43,7 @@ def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Float
     beats_s = np.cumsum(np.append(0.0, np.nan_to_num(values, nan=float(np.nanmedian(values)))))
     note = f"read as {len(values)} RR intervals in {'seconds' if per_second == 1 else 'milliseconds'}"
     intervals = Channel(channel.name or "RR intervals", "s", 1.0, len(values), "other")
-    return Source([intervals], lambda _, start, end: values[start:end], notes=[*source.notes, note]), beats_s
+    return Source([intervals], lambda _, start, end: values[start:end], notes=[note]), beats_s
 
 
 def _per_second(values: Floats, unit: str) -> int | None:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streammon.arrays import Floats
 from streammon.errors import InputError
 from streammon.recordings.source import Channel, Source
+from streammon.signals.timestamps import rises_evenly
 
 _RATE_KEYS = ("rate", "fs", "sfreq", "srate", "sampling_rate", "sample_rate")
 _NAME_KEYS = ("channels", "ch_names", "names", "labels")
@@ -56,4 +57,7 @@ def _source(path: Path, load: Callable[[], Array], rate: float | None, names: li
         return np.array(rows[start:end, list(indices)], np.float64)
 
     notes = [f"its longer axis is taken as time: {width} channels of {length} samples"] if turned else []
+    first = read([0], 0, min(length, 1000))[:, 0]
+    if width > 1 and not names and rises_evenly(first):
+        notes.append("ch1 rises evenly, as a time or a counter does; --exclude ch1 leaves it out")
     return Source([Channel(name, "", rate, length) for name in names or [""] * width], read, notes=notes)

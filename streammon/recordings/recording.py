@@ -8,7 +8,7 @@ from pathlib import Path
 from streammon.arrays import Floats, Samples, as_samples
 from streammon.channels import Layout, make_layout, stream_name_from
 from streammon.errors import InputError
-from streammon.recordings.contents import asking_for_rate, open_contents, told_kinds
+from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
 from streammon.recordings.source import Channel
 from streammon.signals.montage import Derivation, Montage
 
@@ -66,6 +66,7 @@ def open_recording(
     notes = list(source.notes)
     chosen = chosen or _at_main_rate(source.channels, notes)
     channels = [source.channels[k] for k in chosen]
+    check_width(path, channels)
     own_rate = channels[0].rate
     if any(channel.rate != own_rate for channel in channels):
         rates = ", ".join(f"{channel.name} at {channel.rate:g} Hz" for channel in channels)

@@ -25,4 +25,4 @@ class Source(NamedTuple):
     start_time: float | None = None  # Unix time, taking the file's clock as UTC
     notes: Sequence[str] = ()
     refusal: str = ""  # why it can be inspected, but not analysed
-    no_rate: str = "does not state its sampling rate"
+    no_rate: str = ""  # why its times give no rate

@@ -1,5 +1,6 @@
 """Choosing, renaming and re-referencing channels. Each row depends on that row alone."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import pairwise
@@ -23,7 +24,7 @@ class Montage(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     rename: dict[str, str] = {}
     channels: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
-    reference: str = ""  # average, bipolar, a channel, or pairs such as "C3-P3,C4-P4"
+    reference: str = ""  # average, bipolar, a channel, "A1+A2", or pairs such as "C3-P3,C4-P4"
 
     def __post_init__(self) -> None:
         for name in self.rename.values():
@@ -51,6 +52,9 @@ class Derivation:
         for old, new in montage.rename.items():
             for k in self._find([old], "rename"):
                 self._names[k] = new.strip()
+        self.complaints += [
+            f"two channels are named {n!r}" for n, count in Counter(self._names).items() if count > 1
+        ]
         self._kinds = _kinds_after(layout, self._names)
         kept = self._find(montage.channels, "choose") or list(range(len(self._names)))
         excluded = self._find(montage.exclude, "exclude")
@@ -58,7 +62,7 @@ class Derivation:
             self.complaints.append("the montage excludes every channel")
             excluded = []
         kept = [k for k in dict.fromkeys(kept) if k not in excluded]
-        self._eeg = [k for k in kept if self._kinds[k] == "eeg"]
+        self._eeg = self._averaged = [k for k in kept if self._kinds[k] == "eeg"]
         outputs = self._referenced(montage.reference.strip()) or [self._plain(k) for k in self._eeg]
         if montage.reference.strip():
             outputs += [self._plain(k) for k in kept if k not in self._eeg]
@@ -74,7 +78,7 @@ class Derivation:
         rows = samples[:, self._plus].astype(np.float64)
         if _AVERAGE in self._minus:
             # Of those that have a value, or one lost lead would blind every channel.
-            eeg = np.ascontiguousarray(samples[:, self._eeg], np.float64)
+            eeg = np.ascontiguousarray(samples[:, self._averaged], np.float64)
             present = np.maximum(np.isfinite(eeg).sum(axis=1), 1)
             rows[:, : len(self._minus)] -= (np.nansum(eeg, axis=1) / present)[:, np.newaxis]
         elif self._minus:
@@ -104,9 +108,14 @@ class Derivation:
         elif (own := self._index(reference)) is not None:
             outputs = [_Output(self._names[k], k, own) for k in self._eeg if k != own]
             lack = f"there is no other EEG channel to refer to {reference}"
+        elif None not in (linked := [self._index(name.strip()) for name in reference.split("+")]):
+            self._averaged = [k for k in linked if k is not None]
+            outputs = [_Output(self._names[k], k, _AVERAGE) for k in self._eeg if k not in linked]
+            lack = f"there is no other EEG channel to refer to {reference}"
         else:
             outputs, lack = list(self._pairs(reference)), "the reference gives no channel"
         used = {k for output in outputs for k in output[1:] if isinstance(k, int) and k != _AVERAGE}
+        used |= set(self._averaged if any(output.minus == _AVERAGE for output in outputs) else ())
         if len(units := {self._given.units[k] for k in used} - {""}) > 1:
             outputs, lack = [], f"channels in {' and '.join(sorted(units))} cannot share a reference"
         if not outputs:
@@ -133,7 +142,7 @@ class Derivation:
                 yield self._pair(*found)
             else:
                 self.complaints.append(
-                    f"the reference {pair!r} is not average, bipolar, a channel or a pair such as C3-P3"
+                    f"{pair!r} is no pair of channels; a reference is average, bipolar, Cz, A1+A2 or C3-P3"
                 )
 
     def _pair(self, plus: int, minus: int) -> _Output:

@@ -10,6 +10,7 @@ import numpy as np
 
 from streammon.arrays import Floats
 
+FEWEST_FOR_A_RAMP = 16
 _BEFORE_S, _AFTER_S = 2.0, 0.5
 _FEWEST_BEFORE, _FEWEST_AFTER = 32, 4
 # An amplifier's clock and the computer's differ by less than this.
@@ -65,10 +66,13 @@ def measure_rate(times: Floats) -> float | None:
     for k, lost in GapFinder(1 / period).push(times, final=True)[1]:
         steps[k] += lost
     # A gap's size is only as good as the rough period, so each stretch is fitted about its own middle.
-    stretch = np.cumsum(steps > 1)
+    ticks = np.flatnonzero(np.diff(times) != 0) + 1
+    # Of a clock that is coarser than the samples, only the ticks tell anything.
+    used = ticks if 2 < len(ticks) < len(times) / 2 else np.arange(len(times))
+    stretch = np.unique(np.cumsum(steps > 1)[used], return_inverse=True)[1]
     count, elapsed = (
         x - (np.bincount(stretch, x) / np.bincount(stretch))[stretch]
-        for x in (np.arange(len(times), dtype=np.float64), times - times[0])
+        for x in (used.astype(np.float64), times[used] - times[0])
     )
     if not count.any() or stretch[-1] > max(1, len(times) // 10):
         return None
@@ -76,9 +80,19 @@ def measure_rate(times: Floats) -> float | None:
     spread = float(np.ptp(elapsed - count * period))
     if not period > 0 or spread > max(1.5, period):
         return None
-    tolerance = max(spread / (np.ptp(count) * period), _CLOCK_TOLERANCE if spread > period / 2 else 1e-7)
+    tolerance = max(
+        spread / (np.ptp(count) * period), _CLOCK_TOLERANCE if spread > period / 2 or used is ticks else 1e-7
+    )
     rates = (round(1 / period, decimals) for decimals in range(12))
     return next((rate for rate in rates if math.isclose(rate * period, 1, rel_tol=tolerance)), 1 / period)
+
+
+def rises_evenly(values: Floats) -> bool:
+    """As a time or a counter does, and no signal."""
+    if len(values) < FEWEST_FOR_A_RAMP or not np.isfinite(values).all():
+        return False
+    steps = np.diff(values)
+    return bool((np.abs(steps - np.median(steps)) < 0.4 * np.median(steps)).mean() > 0.9)
 
 
 def _rough_period(times: Floats) -> float:

@@ -53,3 +53,11 @@ def test_the_measures_of_rr_intervals_are_timed_by_their_beats(tmp_path, compile
         (row,) = csv.DictReader(file)
     assert min(abs(float(row["time_s"]) - np.cumsum(intervals_ms)[255:] / 1000)) < 1e-3
     assert float(row["spectral_entropy"]) > 0
+
+
+def test_a_montage_can_be_previewed(tmp_path):
+    (tmp_path / "a.csv").write_text("C3,P3\n5,2\n7,1\n")
+    (channel,) = json.loads(run("inspect", tmp_path / "a.csv", "--rate=9", "--reference=bipolar", "--json"))[
+        "channels"
+    ]
+    assert (channel["name"], channel["first_values"]) == ("C3-P3", [3, 6])

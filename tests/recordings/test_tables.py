@@ -1,3 +1,4 @@
+import contextlib
 import json
 from datetime import datetime, timedelta
 
@@ -218,3 +219,39 @@ def test_rr_intervals_in_seconds_or_milliseconds(tmp_path, name, titles, scale, 
 def test_numbers_that_may_or_may_not_be_intervals_are_not_guessed_at(tmp_path):
     with pytest.raises(InputError, match="--rate, or --kind rr"):
         opened(tmp_path, ["995", "1000", "997"])
+
+
+@pytest.mark.parametrize(
+    ("titles", "rate"),
+    [
+        (["# fs = 2.5e+02"], 250),
+        (["Sample rate = 1 000 Hz"], 1000),
+        (["Sample rate = 1.000 Hz"], None),
+        (["Motion sample rate = 25 Hz", "EEG sample rate = 250 Hz"], None),
+    ],
+)
+def test_a_rate_in_a_title_is_right_or_asked_for(tmp_path, titles, rate):
+    with contextlib.nullcontext() if rate else pytest.raises(InputError, match="--rate"):
+        assert opened(tmp_path, [*titles, "a;b", "1;2", "3;4"]).layout.rate == rate
+
+
+@pytest.mark.parametrize("top", ["Starting...", "98"])
+def test_a_serial_capture_may_begin_with_a_banner_or_within_a_line(tmp_path, top):
+    recording = opened(tmp_path, [top, "513,498", "524,502", "530,511"], rate=250)
+    assert recording.read(0, recording.length).tolist() == [[513, 498], [524, 502], [530, 511]]
+
+
+def test_a_table_in_long_form_is_refused(tmp_path):
+    rows = [f"{k / 250},{name},{k % 5}" for k in range(20) for name in ("C3", "C4")]
+    with pytest.raises(InputError, match="a row for each time and lead"):
+        opened(tmp_path, ["time,lead,value", *rows])
+
+
+def test_a_jump_of_the_sample_counter_is_a_gap(tmp_path):
+    rows = [f"{k},-1" for k in (*range(50), *range(80, 130))]
+    assert opened(tmp_path, ["sample,Cz", *rows], rate=250).length == 130
+
+
+def test_rr_intervals_may_come_with_their_times(tmp_path):
+    rows = [f"{moment(0.8 * k)};{800 + k % 3}" for k in range(30)]
+    assert opened(tmp_path, ["Phone timestamp;RR-interval [ms]", *rows]).beats_s[1] == 0.8

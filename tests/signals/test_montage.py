@@ -20,6 +20,7 @@ def derived(rows=ROW, **montage):
         ({"rename": {"T3": "left"}, "exclude": ("Fp1", "F7", "A1")}, {"ECG": 100, "left": 4}),
         ({"reference": "bipolar"}, {"Fp1-F7": -1, "F7-T3": -2, "ECG": 100}),
         ({"reference": "T7-A1, Fp1-T3"}, {"T3-A1": -5, "Fp1-T3": -3, "ECG": 100}),
+        ({"reference": "A1+Fp1", "channels": ("F7",)}, {"EEG F7-Ref": -3}),
         ({"reference": "A1", "channels": ("F7",)}, {"EEG F7-Ref": -7}),
         ({"reference": "average", "exclude": ("A1", "Fp1")}, {"EEG F7-Ref": -1, "EEG T3-Ref": 1, "ECG": 100}),
     ],
@@ -55,7 +56,7 @@ def test_a_new_name_can_tell_the_kind():
     ("layout", "montage", "complaint"),
     [
         (LAYOUT, {"channels": ("Oz",)}, "no channel 'Oz' to choose"),
-        (LAYOUT, {"reference": "avg"}, "'avg' is not average"),
+        (LAYOUT, {"reference": "avg"}, "'avg' is no pair"),
         (make_layout(9, ["C3"]), {"exclude": ("C3",)}, "every channel"),
         (make_layout(9, ["a", "b"]), {"reference": "bipolar"}, "10-20"),
         (make_layout(9, ["a", "b"], unit=["uV", "mV"]), {"reference": "average"}, "mV and uV"),

@@ -45,3 +45,8 @@ def test_regular_samples_never_wait():
 @pytest.mark.parametrize("rate", [173.61, 1017.25, 0.5, 30_000])
 def test_an_odd_rate_is_not_rounded_away(rate):
     assert measure_rate(np.round(np.arange(4097) / rate, 6)) == rate
+
+
+@pytest.mark.parametrize("rate", [250, 256])
+def test_whole_seconds_give_the_rate(rate):
+    assert measure_rate(np.floor(0.3 + np.arange(2500) / rate)) == rate

@@ -13,6 +13,7 @@ _SPACED_DECIMAL_COMMAS = re.compile(
     r"\s*([+-]?\d+(,\d+)?([eE][+-]?\d+)? +)+[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*"
 )
 _LONE_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*")
+_BANNER = re.compile(r"\.\.\.|!|\b(ready|start|init|begin|boot|connect)", re.I)
 _SETTING = re.compile(r"[:=]$")
 
 
@@ -54,7 +55,7 @@ def read_head(top: list[Line]) -> Head | None:
     # Of equally common shapes the last, since a title may hold a number too.
     shape = max(reversed(shapes), key=lambda shape: shapes[shape])
     first = next(k for k, row in enumerate(rows) if _fits(row, shape))
-    if _names_are_numbers(rows[first]):
+    if _names_are_numbers(rows[first]) and (not rows[first][0] or "." in lines[-1][1]):
         first += 1
     named, first = _find_names(rows, first, len(shape), spaced=separator is None)
     if first == len(rows):
@@ -76,7 +77,9 @@ def _separator(lines: list[str]) -> str | None:
         if all(map(_SPACED_DECIMAL_COMMAS.fullmatch, body)):
             return None
         lone = all(map(_LONE_DECIMAL_COMMA.fullmatch, body))
-        if not (lone and any("," not in line for line in words[-1:] or body)):
+        if not (lone and any("," not in line for line in words[-1:] or body)) or any(
+            map(_BANNER.search, words)
+        ):
             return ","
     # A lone column's name may hold spaces.
     return None if 2 * sum(len(line.split()) > 1 for line in body) > len(body) else "\t"
@@ -94,7 +97,8 @@ def _fits(row: list[str], shape: str) -> bool:
 
 def _names_are_numbers(row: list[str]) -> bool:
     """As a data frame without names is saved."""
-    return len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]
+    numbers = list(map(str, range(len(row))))
+    return (len(row) > 1 and row == ["", *numbers[:-1]]) or (len(row) > 2 and row == numbers)
 
 
 def _find_names(rows: list[list[str]], first: int, width: int, spaced: bool) -> tuple[int | None, int]:

@@ -5,7 +5,7 @@ import re
 from streammon.channels import plain_unit
 from streammon.recordings.tables.cells import value
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 _UNITS = (
     *SECONDS,
     "V",
@@ -25,20 +25,21 @@ _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](?:in )?([^()\[\]]+)[)\]]|(?:[_/ ]|,? 
 _TIME = re.compile(
     r"(?:(?:elapsed|unix|lsl|utc|local|epoch|sample|device|rel|abs)[ _-]?)?"
     r"(?:t|ts|times?|time[ _-]?stamps?|date[ _-]?time|date|clock|elapsed|zeit|temps|tiempo|tempo|tijd"
+    r"|\w+[ _-]time(?: ?stamp)?|x_value|min|minutes"
     r"|s|ms|sec|secs|seconds?|millis|milliseconds?|micros)(?:[ _-]?(?:unix|utc|epoch|[mun]s)| ?[(\[].*)?",
     re.I,
 )
 _OTHER_BOOKKEEPING = re.compile(
     r"(?:index|idx|id|n|nr|no\.?|#|row|count|counter|samples?|frame|packet|package|n?seq|sequence|unnamed: 0)"
     r"(?:[ _.-]*(?:index|idx|id|number|num|no\.?|nr|count|counter|#|[(\[].*))?"
-    r"|(?:markers?|events?|triggers?|trig|stim|stimulus|annotations?|labels?|status|battery)"
+    r"|(?:markers?|events?|triggers?|trig|stim|stimulus|annotations?|labels?|status|battery|epoch|trial|condition)"
     r"(?:[ _-]*(?:\d+|channel|id|code|value|marker))?",
     re.I,
 )
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|samples per second"
     r"|(?<![a-z])(?<!heart )(?:fs|sfreq|srate|rate))"
-    r"(?:[ _(\[]+hz[)\]]?)?[\s\"':=,;|]+(\d+(?:[.,]\d+)?)\s*(khz)?",
+    r"(?:[ _(\[]+hz[)\]]?)?[\s\"':=,;|]+(\d+(?: \d{3}\b)*(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*(khz)?",
     re.I,
 )
 
@@ -72,7 +73,13 @@ def is_bookkeeping(title: str) -> bool:
 
 
 def stated_rate(titles: list[str]) -> float | None:
-    for match in filter(None, map(_RATE.search, titles)):
-        if not re.fullmatch(r"\d{1,3},000", match[1]):  # 1,000 is no rate of 1
-            return value(match[1]) * (1000 if match[2] else 1)
-    return None
+    """None if the titles disagree, or say 1,000 or 1.000, which may be one or a thousand."""
+    matches = [match for title in titles for match in _RATE.finditer(title)]
+    if any(re.fullmatch(r"\d{1,2}[.,]000", match[1]) and not match[2] for match in matches):
+        return None
+    rates = {value(match[1].replace(" ", "")) * (1000 if match[2] else 1) for match in matches}
+    return rates.pop() if len(rates) == 1 else None
+
+
+def is_sample_counter(name: str) -> bool:
+    return is_bookkeeping(name) and name.lower().startswith(("sample", "count", "seq", "nseq"))

@@ -9,15 +9,17 @@ from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import (
     SECONDS,
     is_bookkeeping,
+    is_sample_counter,
     is_time,
     name_and_unit,
     stated_rate,
     time_unit,
     unit_of,
 )
+from streammon.signals.timestamps import FEWEST_FOR_A_RAMP, rises_evenly
 
 UNIX_TIMES = (1e9, 4e9)
-_ROWS_FOR_A_RAMP = 16
+NEVER_WRAPS = 2**52
 
 
 class Signal(NamedTuple):
@@ -56,7 +58,7 @@ def plain_plan(head: Head) -> Plan:
         numeric, called = any(map(is_number, cells)), name or f"column {k + 1}"
         if cells and not numeric and 2 * sum(map(is_clock, cells)) > len(cells):
             clocks.append(Times(k, called, "clock"))
-        elif numeric and (is_time(name) or (not name and len(titles) > 1 and _runs_on(cells, k))):
+        elif numeric and (is_time(name) or (not name and len(titles) > 1 and _runs_on(head, k))):
             unit = unit if unit in SECONDS else time_unit(name) or _unit_of_unix_time(cells)
             if name or unit or not _counts(cells):
                 clocks.append(Times(k, called, unit))
@@ -68,8 +70,30 @@ def plain_plan(head: Head) -> Plan:
         notes.append(called)
     # The finest clock, of those whose unit is known.
     times = max(clocks, key=lambda c: (len(set(head.column(c.column))), bool(c.unit)), default=None)
-    left_out = (f"not a signal: {', '.join(notes)}",) if notes else ()
-    return Plan(signals, stated_rate(head.titles), times, notes=left_out)
+    counters = [(k, _wrap(head.column(k))) for k, title in enumerate(titles) if is_sample_counter(title)]
+    counter = next((each for each in counters if not times and _counts(head.column(each[0]))), None)
+    remarks = [f"not a signal: {', '.join(notes)}"] if notes else []
+    if rate := stated_rate(head.titles):
+        remarks.append(f"its rate, {rate:g} Hz, comes from the lines above the samples")
+    if len(titles) == 1 and any("," in cell for cell in head.column(0)):
+        remarks.append("it has one name, so its commas are taken as decimal commas")
+    return Plan(signals, rate, times, counter, tuple(remarks))
+
+
+def long_form_label(head: Head) -> str:
+    """The name of the column that says which channel a row is of, if there is one."""
+    clocks = [head.column(k) for k, name in enumerate(head.names) if is_time(name_and_unit(name)[0])]
+    period = clocks[0].count(clocks[0][0]) if clocks and clocks[0] else 0
+    for k, name in enumerate(head.names):
+        cells = head.column(k)
+        if 1 < period == len(set(cells)) < len(cells) / 2 and cells[period:] == cells[:-period]:
+            return name
+    return ""
+
+
+def _wrap(cells: list[str]) -> int:
+    counts = _numbers(cells)
+    return int(max(counts)) + 1 if (np.diff(counts) < 0).any() else NEVER_WRAPS
 
 
 def _numbers(cells: list[str]) -> list[float]:
@@ -88,10 +112,10 @@ def _counts(cells: list[str]) -> bool:
     return len(steps) > 0 and (steps == 1).mean() > 0.9
 
 
-def _runs_on(cells: list[str], column: int) -> bool:
+def _runs_on(head: Head, column: int) -> bool:
     """Whether a column without a name is a counter or a time."""
-    steps = np.diff(_numbers(cells))
-    if len(steps) < _ROWS_FOR_A_RAMP:
+    own = np.array(_numbers(head.column(column)))
+    if len(own) < FEWEST_FOR_A_RAMP:
         return False
-    steady = (np.abs(steps - np.median(steps)) < 0.4 * np.median(steps)).mean() > 0.9
-    return bool((steady and column == 0) or (steps.min() >= 0 and _unit_of_unix_time(cells)))
+    is_unix_time = np.diff(own).min() >= 0 and _unit_of_unix_time(head.column(column))
+    return bool(is_unix_time or (column == 0 and rises_evenly(own)))

@@ -12,7 +12,7 @@ from streammon.recordings.source import Channel, Source
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.devices import plan_for
 from streammon.recordings.tables.head import is_comment, is_empty, read_head
-from streammon.recordings.tables.plan import Plan
+from streammon.recordings.tables.plan import Plan, long_form_label
 from streammon.recordings.tables.rows import Rows
 from streammon.recordings.tables.timing import Timing, find_timing
 from streammon.recordings.timeline import Timeline
@@ -31,6 +31,10 @@ def open_table(path: Path) -> Source:
                 break
         if (head := read_head(top)) is None:
             raise InputError(f"{path} holds no samples" + ": it begins with no row of numbers" * bool(top))
+        if label := long_form_label(head):
+            raise InputError(
+                f"{path} has a row for each time and {label}; give each channel a column instead"
+            )
         if not (plan := plan_for(head)).signals:
             raise InputError(f"{path} has no column of samples, only {', '.join(head.names) or 'times'}")
         rows, width = Rows(path, head, plan), len(plan.signals)
@@ -60,5 +64,5 @@ def _source(path: Path, plan: Plan, spool: Spool, timing: Timing) -> Source:
     ]
     source = Source(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
     if rate is None:
-        return source._replace(no_rate=timing.note or source.no_rate)
+        return source._replace(no_rate=timing.note)
     return source._replace(notes=[*filter(None, [timing.note]), *timeline.notes(rate, path)])

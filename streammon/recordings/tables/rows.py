@@ -30,15 +30,14 @@ class Rows:
         self._is_clock = plan.times is not None and plan.times.unit == "clock"
         self._width = max(head.width, self._columns[-1] + 1)
         self._passed_over = 0
-        self._cut_line: int | None = None
+        self._cut_lines: list[int] = []
         self._point_seen, self._grouped = False, ""
 
     @property
     def notes(self) -> Iterator[str]:
         if self._passed_over:
             yield f"{self._passed_over} empty or comment lines among samples are passed over; a gap is NaN"
-        if self._cut_line:
-            yield f"line {self._cut_line} is cut short, and is left out"
+        yield from (f"line {number} is cut short, and is left out" for number in self._cut_lines)
 
     def batches(self, lines: Iterable[Line]) -> Iterator[Floats]:
         samples = islice(self._sample_lines(lines), self._plan.placeholders, None)
@@ -92,8 +91,10 @@ class Rows:
             return [math.nan] * (len(self._columns) + len(self._others))
         cells = split(line, self._head.separator)
         if len(cells) <= self._columns[-1] or any(cells[self._width :]):
-            if not line.endswith("\n") and len(cells) < self._width and is_value(cells[0]):
-                self._cut_line = number  # as while it is still being written
+            # A capture may begin within a line, and a file that is still being written ends within one.
+            at_an_end = not line.endswith("\n") or (number == self._head.first_line and not self._head.names)
+            if at_an_end and len(cells) < self._width and is_value(cells[0]):
+                self._cut_lines.append(number)
                 return []
             raise InputError(
                 f"{self._path}, line {number}: {len(cells)} values, but the table has {self._width} columns"
