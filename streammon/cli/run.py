@@ -57,6 +57,9 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
+    from streammon.service.memory import keep_to_one_arena
+
+    keep_to_one_arena()
     from streammon.config.loading import load_config
     from streammon.service.service import Service, serve
     from streammon.service.sinks.terminal import Terminal

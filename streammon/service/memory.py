@@ -1,14 +1,22 @@
 """Giving freed memory back to the system.
 
-glibc keeps what each thread has freed, so checkpoints and EDF files would each leave a lasting mark.
+glibc keeps what has been freed, so checkpoints and EDF files would each leave a lasting mark. It can
+be made to return that from its main arena, but not from the end of those that it gives to threads.
 """
 
 import ctypes
 import sys
 
-_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+_M_ARENA_MAX = -8
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+
+
+def keep_to_one_arena() -> None:
+    """Before any thread starts. The threads allocate mostly under the GIL, so they seldom meet there."""
+    if _libc is not None and hasattr(_libc, "malloc_trim"):
+        _libc.mallopt(_M_ARENA_MAX, 1)
 
 
 def return_free_memory() -> None:
-    if _trim is not None:
-        _trim(0)
+    if _libc is not None and hasattr(_libc, "malloc_trim"):
+        _libc.malloc_trim(0)

@@ -9,6 +9,8 @@ from streammon.offline.bench.ward import CHANNELS, full_montage, running_monitor
 from streammon.signals.patient import RATE
 
 _HOURS, _HOUR_S = 24, 3600
+# So that a checkpoint on its way to the disk counts in the peak, and not by chance in an hour's reading.
+_REST_S = 3.0
 
 
 def run() -> dict[str, Any]:
@@ -25,7 +27,10 @@ def run() -> dict[str, Any]:
                 "analysis_lag_seconds"
             ]:
                 time.sleep(0.2)
-            resident.append(totals["process_resident_memory_bytes"])
+            while monitor.totals()["surrogate_windows_waiting"]:
+                time.sleep(0.2)
+            time.sleep(_REST_S)
+            resident.append(monitor.totals()["process_resident_memory_bytes"])
             peaks.append(monitor.peak_bytes())
             print(
                 f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB, peak {peaks[-1] / 2**20:.1f}",

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +37,7 @@ def run() -> dict[str, Any]:
 
 def words(report: dict[str, Any]) -> str:
     return f"analyze on {len(CHANNELS)} channels, {_TIMES * _SHORT_S} s against {_SHORT_S} s:" + "".join(
-        f"\n  {suffix}: {each['time_ratio']:.1f} times the time and "
+        f"\n  {suffix}: {each['time_ratio']:.1f} times the processor time and "
         f"{each['memory_ratio']:.2f} times the memory, "
         f"at {each['times_real_time']:.0f} times real time"
         for suffix, each in report.items()
@@ -61,11 +60,10 @@ def _write(folder: Path) -> None:
 
 
 def _analyze(path: Path) -> tuple[float, int]:
-    """The seconds, and the peak of memory in the system's unit."""
+    """The processor seconds, and the peak of memory in the system's unit."""
     command = [sys.executable, "-m", "streammon", "analyze", str(path), f"--out={path.parent}/out"]
-    began = time.monotonic()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise OSError(f"analyze failed on {path.name}")
-    return time.monotonic() - began, usage.ru_maxrss
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
