@@ -8,7 +8,8 @@ demo: install
 	$(BIN)/streammon demo
 
 test: $(VENV)/dev-installed
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	@$(BIN)/python -m compileall -q streammon
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

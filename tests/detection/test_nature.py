@@ -6,7 +6,7 @@ from streammon.pipeline.examiner import Examiner
 from streammon.pipeline.settings import SurrogateSettings
 from streammon.pipeline.specimens import Schedule, Specimen
 from streammon.signals.systems import GAUTAMA_AR, ar_noise
-from tests.support.signals import background, run
+from tests.support.signals import QUIET_HOURS, background, run
 
 _DEVIATIONS = {".": 0.0, "?": 4.0, "N": 9.0, "D": 9.0, "i": 9.0}
 _SMOOTHNESS = {"D": "deterministic", "i": "inconclusive"}
@@ -114,14 +114,14 @@ def test_a_specimen_holds_the_latest_samples_of_its_own_channel():
     np.testing.assert_array_equal(first.samples, x[round(first.start_s * 64) : 20 * 64, 0])
 
 
-def test_a_simulated_day_of_linear_noise_raises_at_most_one_alert():
+def test_linear_noise_raises_at_most_one_alert_a_day():
     examiner, ids, examined = Examiner("bed", SurrogateSettings()), set(), 0
-    for minute in range(1, 1441):
+    for minute in range(1, 60 * QUIET_HOURS + 1):
         samples = ar_noise(1152, GAUTAMA_AR, seed=minute)
         specimen = Specimen("c0", 60 * minute - 18, 60 * minute, samples, "", minute % 5 == 0, 0.0, None)
         result, alerts = examiner.test_now(specimen)
         ids.update(alert.id for alert in alerts)
         examined += result is not None
-    assert len(ids) <= 1
-    assert 288 <= examined < 330
+    assert len(ids) <= QUIET_HOURS // 24
+    assert 12 <= examined / QUIET_HOURS < 15
     assert examiner.watches["c0"].verdict == "linear"

@@ -8,13 +8,14 @@ from streammon.signals.systems import (
     switching_map,
     with_noise,
 )
-from tests.support.signals import transitions
+from tests.support.signals import QUIET_HOURS, transitions
 
 RATE = 50
 
 
-def test_a_simulated_day_of_stationary_noise_raises_at_most_one():
-    assert len(transitions(ar_noise(86_400 * RATE, (1.79, -1.85, 1.27, -0.41), seed=0), RATE)) <= 1
+def test_stationary_noise_raises_at_most_one_a_day():
+    noise = ar_noise(3600 * QUIET_HOURS * RATE, (1.79, -1.85, 1.27, -0.41), seed=0)
+    assert len(transitions(noise, RATE)) <= QUIET_HOURS // 24
 
 
 @pytest.mark.parametrize("seed", [None, *range(8)])

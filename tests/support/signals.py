@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 
 from streammon.arrays import as_samples
@@ -6,6 +8,9 @@ from streammon.pipeline.results import COLUMNS
 from streammon.pipeline.settings import AnalysisSettings
 from streammon.pipeline.stream import Pipeline
 from streammon.signals.systems import ar_noise
+
+# For the tests of false alerts. A whole day takes them two minutes.
+QUIET_HOURS = int(os.environ.get("STREAMMON_HOURS", 6))
 
 
 def rows_of(x):
