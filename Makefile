@@ -9,7 +9,8 @@ demo: install
 
 test: $(VENV)/dev-installed
 	@$(BIN)/python -m compileall -q streammon
-	$(BIN)/pytest -n 3 --dist worksteal
+	@$(BIN)/python -c 'from streammon.pipeline.warm_up import compile_kernels; compile_kernels()'
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ import edfio
 import pytest
 
 from streammon.pipeline.results import MAIN_COLUMNS
-from tests.support.processes import MqttSubscriber, ZmqSubscriber, streammon, wait_until
+from tests.support.processes import MqttSubscriber, ZmqSubscriber, config_file, streammon, wait_until
 from tests.support.signals import background, with_rhythm
 
 
@@ -42,7 +42,8 @@ def sent_tests(messages):
 def test_a_replay_gives_the_measures_and_alerts_of_analyze(request, start_monitor, analysed, transport):
     path, (start_s, end_s), rows, tests, alerts = analysed
     broker = request.getfixturevalue("broker") if transport == "mqtt" else None
-    monitor = start_monitor(*(("--mqtt", broker.url) if broker else ()))
+    patient = config_file(request.getfixturevalue("tmp_path"), "[streams]\nlost_after_s = 600")
+    monitor = start_monitor(*patient, *(("--mqtt", broker.url) if broker else ()))
     with MqttSubscriber(broker) if broker else ZmqSubscriber(monitor.published) as subscriber:
         replay = streammon("replay", path, "--speed", 400, "--to", broker.url if broker else monitor.samples)
         assert replay.returncode == 0, replay.stderr

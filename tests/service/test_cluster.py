@@ -20,6 +20,7 @@ from tests.support.processes import (
     MonitorProcess,
     ZmqSubscriber,
     assert_one_line,
+    config_file,
     free_port,
     push,
     streammon,
@@ -58,7 +59,9 @@ def a_node_dies_during_a_seizure(folder):
     doomed = cluster.add_node(**small)
     single = Outcome([*frames["a"], *frames["b"]])
     with (
-        MonitorProcess(folder, "--ray", cluster.address) as monitor,
+        MonitorProcess(
+            folder, "--ray", cluster.address, *config_file(folder, "[streams]\nlost_after_s = 600")
+        ) as monitor,
         ZmqSubscriber(monitor.published) as heard,
     ):
         wait_until(lambda: monitor.metric("ray_actors") == 2)
