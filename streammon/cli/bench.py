@@ -49,7 +49,7 @@ def bench(
         print(f"Processor: {get_host_cpu_name()}.")
         print("\n".join(chosen[name].words(report) for name, report in reports.items()))
         if not only:
-            print("To size a machine, run `streammon bench --only capacity`; it takes about 20 minutes.")
+            print("To size a machine, run `streammon bench --only capacity`; it takes 15 minutes or more.")
     if not all(
         value for report in reports.values() for key, value in report.items() if key.endswith("_equal")
     ):

@@ -199,5 +199,5 @@ def test_with_a_session_the_broker_keeps_samples_for_a_monitor_that_crashed(star
         sender.send(np.zeros(500 * 64))
         sender.flush()
         monitor = start_monitor(*flags)
-        sender.send(np.zeros(3_000 * 64))
-    monitor.wait_for_samples("bed", 3_500 * 64)
+        sender.send(np.zeros(400 * 64))  # in all, no more than the broker queues
+    monitor.wait_for_samples("bed", 900 * 64)

@@ -8,7 +8,7 @@ from typing import Any
 from streammon.offline.bench.trial import LONGEST_DELAY_S, trial
 
 _SEARCH_S, _CLOSE_ENOUGH, _STEP_DOWN = 60, 1.15, 0.85
-_STREAMS_PER_CORE = 16  # the first guess
+_STREAMS_PER_CORE = 8  # the first guess
 _MOST_STREAMS = 1000
 
 

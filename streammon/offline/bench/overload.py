@@ -13,7 +13,7 @@ from streammon.offline.bench.trial import LONGEST_DELAY_S, Load
 from streammon.offline.bench.ward import RunningMonitor, running_monitor
 from streammon.signals.patient import RATE
 
-_STREAMS_PER_CORE = 20  # if the user gives no capacity
+_STREAMS_PER_CORE = 10  # if the user gives no capacity
 _PATIENCE_S, _SCRAPE_S = 900, 2.0
 _TESTS, _DIMENSION = "windows_skipped_total.surrogate_tests", "windows_skipped_total.correlation_dimension"
 
