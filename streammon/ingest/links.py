@@ -2,7 +2,6 @@
 
 import ssl
 import sys
-from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
@@ -10,12 +9,14 @@ import paho.mqtt.client as mqtt
 import zmq
 import zmq.utils.garbage  # tracks messages; loaded first so that it stops last at exit
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
 from zmq.utils.monitor import recv_monitor_message
 
 from streammon.addresses import check_zmq, parse_mqtt
 from streammon.credentials import MQTT_PASSWORD, File, mqtt_tls, read_secret
 from streammon.errors import InputError
 from streammon.ingest import curve
+from streammon.ingest.mqtt_order import OrderedPublisher
 
 SAMPLES_TOPIC = "streammon/samples"
 _REFUSALS: dict[int, str] = {
@@ -41,7 +42,7 @@ class Link(Protocol):
         """Why the other end last turned the connection down, if it did."""
 
     def send(self, payload: bytes) -> Callable[[], bool]:
-        """Queue a frame without blocking. Call the result until it says, once, that the frame has left."""
+        """Queue a frame without blocking. The result says whether the frame has left."""
 
     def is_connected(self) -> bool: ...
 
@@ -108,16 +109,13 @@ class MqttLink:
         if access.password_file and not access.username:
             raise InputError("a password needs a user name")
         password = read_secret(access.password_file, MQTT_PASSWORD)
-        refusals = self._refusals = deque([""], maxlen=1)
-        self._topic = f"{SAMPLES_TOPIC}/{stream}"
-        acknowledged: set[int] = set()
-        self._acknowledged = acknowledged
+        self.refusal = ""
         self._client = mqtt.Client(CallbackAPIVersion.VERSION2)
-        self._client.on_publish = lambda _client, _data, mid, *_: acknowledged.add(mid)
-        self._client.on_connect = lambda _client, _data, _flags, reason, _: refusals.append(
-            str(reason) if reason.is_failure else ""
-        )
-        self._client.on_connect_fail = lambda *_: refusals.append(_tls_refusal(sys.exception()))
+        self._publisher = OrderedPublisher(self._client, f"{SAMPLES_TOPIC}/{stream}")
+        self._client.on_connect = lambda _client, _data, _flags, reason, _: self._note_answer(reason)
+        self._client.on_connect_fail = lambda *_: self._note_failure(sys.exception())
+        self._client.on_publish = lambda *_: self._publisher.note_acknowledged()
+        self._client.on_disconnect = lambda *_: self._publisher.note_disconnected()
         if access.username:
             self._client.username_pw_set(access.username, password or None)
         if tls:
@@ -126,21 +124,8 @@ class MqttLink:
         self._client.connect_async(*broker, keepalive=15)
         self._client.loop_start()
 
-    @property
-    def refusal(self) -> str:
-        return self._refusals[0]
-
     def send(self, payload: bytes) -> Callable[[], bool]:
-        # paho queues a message while disconnected, but its own receipt then raises for ever after.
-        mid = self._client.publish(self._topic, payload, qos=1).mid
-
-        def has_left() -> bool:
-            left = mid in self._acknowledged
-            if left:
-                self._acknowledged.remove(mid)  # the numbers come round again
-            return left
-
-        return has_left
+        return self._publisher.send(payload)
 
     def is_connected(self) -> bool:
         return self._client.is_connected()
@@ -148,9 +133,18 @@ class MqttLink:
     def close(self) -> None:
         self._client.disconnect()
         self._client.loop_stop()
+        # paho closes its last sockets when it is freed, which a cycle through the callbacks would put off.
+        client = self._client
+        client.on_connect = client.on_connect_fail = client.on_publish = client.on_disconnect = None
 
+    def _note_answer(self, reason: ReasonCode) -> None:
+        self.refusal = str(reason) if reason.is_failure else ""
+        if not reason.is_failure:
+            self._publisher.note_connected()
 
-def _tls_refusal(error: BaseException | None) -> str:
-    return (
-        f"its certificate: {error.verify_message}" if isinstance(error, ssl.SSLCertVerificationError) else ""
-    )
+    def _note_failure(self, error: BaseException | None) -> None:
+        self.refusal = (
+            f"its certificate: {error.verify_message}"
+            if isinstance(error, ssl.SSLCertVerificationError)
+            else ""
+        )

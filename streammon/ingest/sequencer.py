@@ -46,7 +46,7 @@ class Block(NamedTuple):
 
 
 class Lost(NamedTuple):
-    """Rows of a stretch that had already been closed when they came."""
+    """Rows that came when their stretch was closed, or had begun after them."""
 
     rows: int
 
@@ -67,6 +67,7 @@ class Sequencer:
         self.run: str | None = None
         self._past_runs: dict[str, int] = {}  # with the row at which each ended
         self._next: int | None = None  # None until the stretch's first row is settled
+        self._earliest = 0  # the first row that is accounted for
         self._opening: Samples | None = None  # the rows from index 0, if they were seen
         self._gaps: deque[range] = deque(maxlen=32)
         self._held: list[tuple[int, int, float, Frame]] = []
@@ -106,7 +107,7 @@ class Sequencer:
             self._suspect = None
             if not 0 < first.position - (self._next or 0) <= _LONGEST_GAP_S * frame.layout.rate:
                 self._start(first, "the index jumped", arrival)
-                self._next = first.position
+                self._next = self._earliest = first.position
             self._hold(first, now)
         self._dismiss_suspect()
         self._hold(frame, now)
@@ -117,7 +118,7 @@ class Sequencer:
         while self._held:
             frame = self._held[0][-1]
             if self._next is None and (frame.position == 0 or self._waited_enough(now)):
-                self._next = frame.position
+                self._next = self._earliest = frame.position
             if self._next is None or (frame.position > self._next and not self._waited_enough(now)):
                 return
             heapq.heappop(self._held)
@@ -127,6 +128,10 @@ class Sequencer:
         self.release(math.inf)
 
     def _pass_on(self, frame: Frame, expected: int) -> None:
+        if frame.position < self._earliest:
+            self._gaps.append(range(frame.position, self._earliest))
+            self._emit(Lost(self._earliest - frame.position))
+            self._earliest = frame.position
         if frame.end <= expected:
             self._drop("late" if any(frame.position in gap for gap in self._gaps) else "duplicate")
             return

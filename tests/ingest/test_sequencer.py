@@ -68,6 +68,13 @@ def test_joining_a_running_sender_misses_nothing():
     assert wire.story() == ["start", (50_000, 50_020)]
 
 
+def test_rows_from_before_the_start_of_a_stretch_are_counted_once():
+    wire = Wire().send(50, 60, run="a")
+    wire.sequencer.release(1.0)
+    assert wire.send(20, 30, 20, 0, 50, run="a").story() == ["start", (50, 70), "lost 30", "lost 20"]
+    assert wire.dropped == ["late"] * 4 + ["duplicate"]
+
+
 @pytest.mark.parametrize("change", [{"run": "b"}, {"rate": 200}, {"name": "b"}])
 def test_a_new_run_rate_or_channel_starts_a_clean_stretch(change):
     assert Wire().send(0, 10, run="a").send(0, 10, **change).story() == ["start", (0, 20), "start", (0, 20)]

@@ -192,7 +192,6 @@ def test_with_the_broker_down_for_a_while_alerts_arrive_afterwards_and_samples_a
     assert monitor.metric("samples_missing_total", stream="bed") == len(x)
 
 
-@pytest.mark.xfail(reason="a resumed session sometimes stalls; see docs/state.md", raises=AssertionError)
 def test_with_a_session_the_broker_keeps_samples_for_a_monitor_that_crashed(start_monitor, broker, tmp_path):
     flags = (*config_file(tmp_path, 'mqtt.session = "ward"\nsurrogates.period_s = 0'), "--mqtt", broker.url)
     start_monitor(*flags).__exit__()
@@ -200,5 +199,5 @@ def test_with_a_session_the_broker_keeps_samples_for_a_monitor_that_crashed(star
         sender.send(np.zeros(500 * 64))
         sender.flush()
         monitor = start_monitor(*flags)
-        sender.send(np.zeros(400 * 64))  # in all, no more than the broker queues
-    wait_until(lambda: monitor.metric("samples_received_total", stream="bed") == 900 * 64, timeout=15)
+        sender.send(np.zeros(3000 * 64))
+    wait_until(lambda: monitor.metric("samples_received_total", stream="bed") == 3500 * 64)

@@ -185,14 +185,14 @@ class ZmqSubscriber:
 
 
 class MqttSubscriber:
-    def __init__(self, broker, login=(None,)):
+    def __init__(self, broker, login=(None,), kinds=("alerts", "measures", "status")):
         self._messages, subscribed = [], []
         self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self._client.username_pw_set(*login)
         self._client.on_message = lambda _client, _data, message: self._messages.append(message)
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.connect("127.0.0.1", broker.port)
-        self._client.subscribe([(f"streammon/{t}", 1) for t in ("alerts/#", "measures/#", "status")])
+        self._client.subscribe([(f"streammon/{kind}/#", 1) for kind in kinds])
         self._client.loop_start()
         wait_until(lambda: subscribed)
 
