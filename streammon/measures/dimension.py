@@ -9,15 +9,15 @@ Where the paper is silent or differs:
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.arrays import Floats, Ints, kernel
+from streammon.measures import reach
 from streammon.measures.checks import as_series, is_measurable, whole_number
-from streammon.measures.pair_counts import RADII, count_pairs, radii_from, radius_bin
+from streammon.measures.pair_counts import RADII, UNCOUNTED, count_pairs, radii_from
 from streammon.measures.sliding_counts import SlidingCounts
 
 _REGION_LOW, _REGION_HIGH = 2e-5, 5e-3
@@ -28,7 +28,7 @@ _FEWEST_VECTORS = 100
 _COVERED = 5e-4
 _MOST_PASSES = 3
 
-_Count = Callable[[Floats, int], Ints]
+_Count = Callable[[Floats, int, Ints | None], Ints]
 
 
 class CorrelationSums(NamedTuple):
@@ -92,13 +92,24 @@ class SlidingDimension:
 def estimate_dimensions(
     window: Floats, embedding: Ints, delay: int, theiler: int, counters: Sequence[_Count] = ()
 ) -> Floats:
-    """For a finite window that is not constant. The grid of radii is the same for every window."""
+    """For a finite window that is not constant. The grid of radii is the same for every window.
+
+    Most close pairs lie above the scaling region, and are counted only if the fit turns out to need them.
+    """
     step = _lattice_step(window)
-    radii, sums = _sums(window, embedding, delay, theiler, step, counters)
-    radii = (np.ceil(radii / step) - 0.5) * step
-    distinct = np.append(radii[1:] > radii[:-1], True)
     lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / _pairs(len(window), embedding, delay, theiler))
-    return _fit_slopes(np.log(radii[distinct]), np.ascontiguousarray(sums[:, distinct]), lowest)
+    guessed = reach.ceilings(window, embedding, delay, theiler, _end_of_region(lowest).max(), step)
+    for ceilings in (guessed, None):
+        radii, sums = _sums(window, embedding, delay, theiler, step, counters, ceilings)
+        radii = (np.ceil(radii / step) - 0.5) * step
+        distinct = np.append(radii[1:] > radii[:-1], True)
+        radii, sums = radii[distinct], np.ascontiguousarray(sums[:, distinct])
+        low = np.maximum(lowest, sums[:, 0])
+        high = _end_of_region(low)
+        last_read = np.argmax(sums > high[:, np.newaxis], axis=1)
+        if np.isfinite(sums[np.arange(len(sums)), last_read]).all():
+            break
+    return _fit_slopes(np.log(radii), sums, low, high)
 
 
 def _checked(x: ArrayLike, dimensions: Iterable[int], delay: int, theiler: int) -> tuple[Floats, Ints]:
@@ -123,40 +134,37 @@ def _lattice_step(window: Floats) -> float:
     return float(gaps[gaps > 1e-9 * (ordered[-1] - ordered[0])].min())
 
 
+def _end_of_region(lowest: Floats) -> Floats:
+    return np.maximum(_REGION_HIGH, 10 * lowest)
+
+
 def _sums(
-    window: Floats, embedding: Ints, delay: int, theiler: int, step: float, counters: Sequence[_Count] = ()
+    window: Floats,
+    embedding: Ints,
+    delay: int,
+    theiler: int,
+    step: float,
+    counters: Sequence[_Count] = (),
+    ceilings: Ints | None = None,
 ) -> CorrelationSums:
+    """Above `ceilings`, a sum may be infinite: it was not counted."""
     highest = int(embedding.max())
     pairs = _pairs(len(window), embedding, delay, theiler)[:, np.newaxis]
-    share = 4 * max(_REGION_HIGH, 10 * _FEWEST_PAIRS / pairs.min())
-    distances = _sampled_distances(window, highest, delay, theiler)
-    distances = np.sort(distances[distances > step / 2])
-    top = distances[int(share * len(distances))] if len(distances) else np.ptp(window)
-    first_bin = radius_bin(top) + 2
+    share = 4 * _end_of_region(_FEWEST_PAIRS / pairs).max()
+    first_bin = reach.top_bin(window, highest, delay, theiler, share, step) + 2
     radii, sums = np.empty(0), np.empty((len(embedding), 0))
-    afresh: _Count = partial(count_pairs, max_dimension=highest, delay=delay, theiler=theiler)
+
+    def afresh(x: Floats, first_bin: int, ceilings: Ints | None) -> Ints:
+        return count_pairs(x, first_bin, highest, delay, theiler, ceilings)
+
     for count in counters or [afresh] * _MOST_PASSES:
         first_bin -= RADII
-        counts = count(window, first_bin)
+        counts = count(window, first_bin, ceilings)[embedding - 1]
         radii = np.concatenate([radii_from(first_bin), radii])
-        sums = np.concatenate([counts[embedding - 1] / pairs, sums], axis=1)
+        sums = np.concatenate([np.where(counts == UNCOUNTED, np.inf, counts / pairs), sums], axis=1)
         if sums[:, 0].max() <= _COVERED or radii[0] <= step:
             break
     return CorrelationSums(radii, sums)
-
-
-@kernel
-def _sampled_distances(x: Floats, dimension: int, delay: int, theiler: int) -> Floats:
-    """The distances of some evenly scattered pairs: enough to tell where the radii should end."""
-    vectors = len(x) - (dimension - 1) * delay
-    distances = np.zeros(1024)
-    for k in range(len(distances)):
-        i = int(k * 0.7548776662 % 1 * vectors)  # the R2 low-discrepancy sequence
-        j = int(k * 0.5698402910 % 1 * vectors)
-        if abs(i - j) > theiler:
-            for offset in range(0, dimension * delay, delay):
-                distances[k] = max(distances[k], abs(x[i + offset] - x[j + offset]))
-    return distances
 
 
 @kernel
@@ -172,15 +180,13 @@ def _crossing(log_radii: Floats, sums: Floats, level: float) -> float:
 
 
 @kernel
-def _fit_slopes(log_radii: Floats, sums: Floats, lowest: Floats) -> Floats:
+def _fit_slopes(log_radii: Floats, sums: Floats, lows: Floats, highs: Floats) -> Floats:
     """Least squares on the interpolated curve, so that a radius entering the region causes no jump."""
     slopes = np.full(len(sums), np.nan)
     for row in range(len(sums)):
         curve = sums[row]
-        low = max(lowest[row], curve[0])
-        start = _crossing(log_radii, curve, low)
-        end = _crossing(log_radii, curve, max(_REGION_HIGH, 10 * low))
-        if low > _HIGHEST_START or end <= start:
+        start, end = _crossing(log_radii, curve, lows[row]), _crossing(log_radii, curve, highs[row])
+        if lows[row] > _HIGHEST_START or end <= start:
             continue
         middle, moment = (start + end) / 2, 0.0
         for k in range(1, len(curve)):

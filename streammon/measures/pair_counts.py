@@ -1,17 +1,21 @@
 """The bit-parallel kernel behind the correlation sum.
 
 Under the maximum norm, two delay vectors are within r exactly when each of their scalar pairs is.
-So scalars are compared once, 64 lags to a word: bit k of word[i] says |x[i] - x[i + lag + k]| < r.
+So scalars are compared once, 64 lags to a word: a bit of word[i] says |x[i] - x[i + lag + k]| < r.
 One AND with word[i + (m - 1) * delay] then turns dimension m - 1 into m, and a popcount counts it.
 
 The radii are the floats with two mantissa bits, four to an octave. The top 14 bits of a float64
 number them in order, so a distance is binned exactly, by a shift. The six bits of a bin are kept as six
 words, from which plain logic gives the word for any radius.
 
+Close pairs are rare and come in clumps, so most words are soon 0. A tile is at most 64 vectors of
+words, so one more word says which of them are still alive, and only those go on to the next dimension.
+
 The intrinsics are plain LLVM vector code, which compiles for any processor. They share this file
 with the kernel because numba's disk cache notices changes to one file only.
 """
 
+import functools
 import sys
 from typing import Any
 
@@ -24,12 +28,13 @@ from numba.extending import intrinsic
 from streammon.arrays import Floats, Ints, kernel
 
 RADII = 32
+UNCOUNTED = -1
 _BIN_SHIFT = 50
 _WORD, _LANES, _PLANES = 64, 8, 6
-# Dimensions in one pass over the words. Their counts come back as the 16-bit fields of one integer.
-_AT_ONCE = 4
-# Small enough for the level-1 cache, and for most radii to run out of pairs early.
-_TILE = 384
+_STEP = 4 * _LANES
+# Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
+_AT_ONCE = 3
+_TILE = _WORD * _LANES
 
 _BYTE, _SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
 _WORDS = ir.VectorType(_LONG, _LANES)
@@ -40,24 +45,41 @@ def radius_bin(distance: float) -> int:
     return int(np.float64(distance).view(np.int64)) >> _BIN_SHIFT
 
 
+def radius_bins(distances: Floats) -> Ints:
+    return distances.view(np.int64) >> _BIN_SHIFT
+
+
 def radii_from(first_bin: int) -> Floats:
     return (np.arange(first_bin, first_bin + RADII, dtype=np.int64) << _BIN_SHIFT).view(np.float64)
 
 
-def count_pairs(x: Floats, first_bin: int, max_dimension: int, delay: int, theiler: int) -> Ints:
+def count_pairs(
+    x: Floats, first_bin: int, max_dimension: int, delay: int, theiler: int, ceilings: Ints | None = None
+) -> Ints:
     """counts[m - 1, k]: pairs of m-vectors, over `theiler` samples apart, closer than the k-th radius.
 
-    The radii are `radii_from(first_bin)`. `x` must be finite.
+    The radii are `radii_from(first_bin)`. `x` must be finite. `ceilings` rises, and gives the last bin that
+    is wanted in each dimension; above it the counts are UNCOUNTED.
     """
     blocks = empty_blocks(1, RADII, max_dimension)
-    count_into(blocks, np.ascontiguousarray(x), first_bin, delay, theiler, len(x), False)
-    counts: Ints = blocks.sum(axis=0).T[:max_dimension]
-    return counts
+    skipped = skipped_dimensions(first_bin, RADII, ceilings)
+    count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), False)
+    return totals(blocks, skipped)
 
 
 def empty_blocks(count: int, radii: int, max_dimension: int) -> Ints:
-    """For `count_into`. `radii` is a multiple of 4, and at most 60."""
-    return np.zeros((count + 1, radii, -(-max_dimension // _AT_ONCE) * _AT_ONCE), np.int64)
+    """For `count_into`. `radii` is at most 60."""
+    return np.zeros((count + 1, radii, max_dimension), np.int64)
+
+
+def skipped_dimensions(first_bin: int, radii: int, ceilings: Ints | None) -> Ints:
+    """For each radius, how many of the lowest dimensions are not wanted."""
+    return np.searchsorted([] if ceilings is None else ceilings, first_bin + np.arange(radii))
+
+
+def totals(blocks: Ints, skipped: Ints) -> Ints:
+    counted = np.arange(blocks.shape[2])[:, np.newaxis] >= skipped
+    return np.where(counted, blocks.sum(axis=0).T, UNCOUNTED)
 
 
 class _Code:
@@ -74,14 +96,6 @@ class _Code:
         first = self._builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INDEX(0))
         return self._builder.shuffle_vector(first, first, ir.VectorType(_INDEX, lanes)(None))
 
-    def halves(self, vector: Any, half: Any, upper: bool) -> Any:
-        """As one shuffle, which is quicker than shifting and truncating."""
-        both = self._builder.bitcast(vector, ir.VectorType(half, 2 * _WORD))
-        first = int(upper == (sys.byteorder == "little"))
-        return self._builder.shuffle_vector(
-            both, both, ir.VectorType(_INDEX, _WORD)([*range(first, 2 * _WORD, 2)])
-        )
-
     def at(self, data: Any, index: Any, stride: Any = None, row: int = 0, vector: Any = _WORDS) -> Any:
         builder = self._builder
         index = builder.add(index, builder.mul(stride, _LONG(row))) if row else index
@@ -93,40 +107,67 @@ class _Code:
             cgutils.get_or_insert_function(self._builder.module, kind, f"llvm.{name}"), args
         )
 
-    def each_vector(self, size: Any) -> Any:
-        return cgutils.for_range_slice(self._builder, _LONG(0), size, _LONG(_LANES))
+    def each(self, size: Any, step: int) -> Any:
+        return cgutils.for_range_slice(self._builder, _LONG(0), size, _LONG(step))
+
+    def load(self, data: Any, index: Any, stride: Any = None, row: int = 0) -> Any:
+        return self._builder.load(self.at(data, index, stride, row), align=8)
+
+    def upper_halves(self, a: Any, b: Any) -> Any:
+        """Of 64-bit lanes, in the order that takes one instruction."""
+        count, upper = 2 * _LANES, int(sys.byteorder == "little")
+        order = [first + upper + k for first in range(0, count, 4) for k in (0, 2, count, count + 2)]
+        a, b = (self._builder.bitcast(each, ir.VectorType(_INDEX, count)) for each in (a, b))
+        return self._builder.shuffle_vector(a, b, a.type(order))
+
+    def is_alive(self, vector: Any) -> Any:
+        """1 if any bit is set, else 0."""
+        bits = self._builder.bitcast(vector, ir.IntType(_WORD * _LANES))
+        return self._builder.zext(self._builder.icmp_unsigned("!=", bits, bits.type(0)), _LONG)
 
 
 def _bin_distances(
     _typing: Any, planes: Any, stride: Any, i: Any, x: Any, start: Any, centre: Any, low: Any
 ) -> Any:
-    """Bit k of planes[:, i] spells the bin of |x[start + k] - centre|, less `low`, cut to 0..63."""
+    """A bit of planes[:, i] spells the bin of |x[start + k] - centre|, less `low`, cut to 0..63.
+
+    The planes are inverted. Which bit stands for which k does not matter: it is the same in every word.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
         planes, stride, i, x, start, centre, low = code.args
-        values = builder.load(code.at(x, start, vector=ir.VectorType(ir.DoubleType(), _WORD)), align=8)
-        number = builder.fsub(values, code.splat(centre, _WORD))
-        for half in (_INDEX, _SHORT):
-            number = code.halves(number, half, upper=True)
-        # Without the sign, this is four times the bin and a little more.
-        number = builder.and_(number, code.splat(_SHORT(0x7FFF), _WORD))
-        for name, other in (
-            ("usub.sat", builder.trunc(builder.shl(low, _LONG(2)), _SHORT)),
-            ("umin", _SHORT(255)),
-        ):
-            number = code.call(f"{name}.v64i16", number.type, number, code.splat(other, _WORD))
-        number = code.halves(number, _BYTE, upper=False)
-        for plane in range(_PLANES):
-            bit = builder.and_(number, code.splat(_BYTE(4 << plane), _WORD))
-            word = builder.bitcast(builder.icmp_unsigned("!=", bit, bit.type(None)), _LONG)
-            builder.store(word, code.at(planes, i, stride, plane, _LONG))
+        doubles, shorts = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(_SHORT, 4 * _LANES)
+        octets, piece = ir.VectorType(_BYTE, 8 * _LANES), ir.IntType(8 * _LANES)
+
+        highest = code.splat(
+            builder.trunc(builder.add(builder.shl(low, _LONG(2)), _LONG(255)), _SHORT), shorts.count
+        )
+
+        def distances(k: int) -> Any:
+            values = builder.load(code.at(x, builder.add(start, _LONG(k)), vector=doubles), align=8)
+            return builder.fsub(code.splat(centre), values)
+
+        def bins(k: int) -> Any:
+            a, b = (code.upper_halves(distances(n), distances(n + _LANES)) for n in (k, k + 2 * _LANES))
+            both = builder.or_(builder.lshr(a, a.type(16)), builder.and_(b, b.type(-1 << 16)))
+            # Without the sign, this is four times the bin and a little more.
+            number = builder.and_(builder.bitcast(both, shorts), shorts(0x7FFF))
+            number = code.call(f"usub.sat.v{shorts.count}i16", shorts, highest, number)
+            return code.call(f"umin.v{shorts.count}i16", shorts, number, shorts(255))
+
+        for n, k in enumerate(range(0, _WORD, piece.width)):
+            both = builder.or_(bins(k), builder.shl(bins(k + shorts.count), shorts(8)))
+            for plane in range(_PLANES):
+                signs = builder.bitcast(builder.shl(both, shorts(_PLANES - 1 - plane)), octets)
+                word = builder.bitcast(builder.icmp_signed("<", signs, octets(None)), piece)
+                builder.store(word, builder.gep(code.at(planes, i, stride, plane, piece), [_LONG(n)]))
 
     return types.void(planes, types.intp, types.intp, x, types.intp, types.float64, types.intp), generate
 
 
 def _spell_octave(_typing: Any, words: Any, planes: Any, stride: Any, size: Any, octave: Any) -> Any:
-    """words[q] says where the bin is at most 4 * octave + q."""
+    """words[q] says where the bin is at most 4 * octave + q. words[3] must hold the octave before."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
@@ -135,53 +176,86 @@ def _spell_octave(_typing: Any, words: Any, planes: Any, stride: Any, size: Any,
             code.splat(builder.ashr(builder.shl(octave, _LONG(63 - k)), _LONG(63)))
             for k in range(_PLANES - 2)
         ]
-        with code.each_vector(size) as (i, _):
-            clear = [
-                builder.not_(builder.load(code.at(planes, i, stride, k), align=8)) for k in range(_PLANES)
-            ]
-            below, up_to = _WORDS(None), builder.not_(_WORDS(None))
-            for zero, one in zip(clear[2:], wanted, strict=True):  # from the lowest bit up
-                decides, allows = builder.and_(zero, one), builder.or_(zero, one)
-                below, up_to = (
-                    builder.or_(decides, builder.and_(allows, so_far)) for so_far in (below, up_to)
-                )
-            quarters = (builder.and_(*clear[:2]), clear[1], builder.or_(*clear[:2]), up_to)
-            for row, within in enumerate(quarters):
+        with code.each(size, _LANES) as (i, _):
+            low, high, *rest = (code.load(planes, i, stride, k) for k in range(_PLANES))
+            inside = functools.reduce(builder.and_, map(builder.xor, rest, wanted))
+            below = code.load(words, i, stride, 3)
+            for row, within in enumerate((builder.and_(low, high), high, builder.or_(low, high), inside)):
                 builder.store(
-                    builder.or_(below, builder.and_(up_to, within)), code.at(words, i, stride, row), align=8
+                    builder.or_(below, builder.and_(inside, within)), code.at(words, i, stride, row), align=8
                 )
 
     return types.void(words, planes, types.intp, types.intp, types.intp), generate
 
 
-def _and_and_count(
-    _typing: Any, store: Any, source: Any, target: Any, words: Any, delay: Any, size: Any
-) -> Any:
-    """Take `_AT_ONCE` dimensions further. `source`, `target` and `words` are places in `store`."""
+def _find_close(_typing: Any, close: Any, words: Any, row: Any, delay: Any, reach: Any, size: Any) -> Any:
+    """Mark the pairs that are close at 0, `delay`, ... short of `reach`. Return the vectors that have any."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         code = _Code(context, builder, signature, args)
-        store, source, target, words, delay, size = code.args
-        totals = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)]
-        with code.each_vector(size) as (i, _):
-            close = builder.load(code.at(store, builder.add(source, i)), align=8)
-            for step, total in enumerate(totals):
-                close = builder.and_(
-                    close, builder.load(code.at(store, builder.add(words, i), delay, step), align=8)
-                )
+        close, words, row, delay, reach, size = code.args
+        alive = cgutils.alloca_once_value(builder, _LONG(0))
+        vectors = [cgutils.alloca_once(builder, _WORDS) for _ in range(_STEP // _LANES)]
+        last = builder.and_(builder.sub(size, _LONG(1)), _LONG(-_STEP))
+        with code.each(size, _STEP) as (back, _):
+            i = builder.sub(last, back)
+            first = builder.add(row, i)
+            for k, vector in enumerate(vectors):
+                builder.store(code.load(words, first, _LONG(_LANES), k), vector)
+            with cgutils.for_range_slice(
+                builder, builder.add(first, delay), builder.add(first, reach), delay
+            ) as (at, _):
+                for k, vector in enumerate(vectors):
+                    builder.store(
+                        builder.and_(builder.load(vector), code.load(words, at, _LONG(_LANES), k)), vector
+                    )
+            for k in reversed(range(len(vectors))):
+                vector = builder.load(vectors[k])
+                builder.store(vector, code.at(close, i, _LONG(_LANES), k), align=8)
                 builder.store(
-                    builder.add(builder.load(total), code.call("ctpop.v8i64", _WORDS, close)), total
+                    builder.add(builder.shl(builder.load(alive), _LONG(1)), code.is_alive(vector)), alive
                 )
-            builder.store(close, code.at(store, builder.add(target, i)), align=8)
+        for k in range(len(vectors)):
+            builder.store(_WORDS(None), code.at(close, size, _LONG(_LANES), k), align=8)
+        return builder.load(alive)
+
+    return types.int64(close, words, *[types.intp] * 4), generate
+
+
+def _count_and_go_on(_typing: Any, close: Any, words: Any, row: Any, delay: Any, alive: Any) -> Any:
+    """Count `_AT_ONCE` dimensions, and leave the next in `close`. Return the counts and what is alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        code = _Code(context, builder, signature, args)
+        close, words, row, delay, alive = code.args
+        left, survivors = (cgutils.alloca_once_value(builder, value) for value in (alive, _LONG(0)))
+        sums = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)]
+        with code.each(code.call("ctpop.i64", _LONG, alive), 1):
+            bits = builder.load(left)
+            n = builder.cttz(bits, cgutils.true_bit)
+            builder.store(builder.and_(bits, builder.sub(bits, _LONG(1))), left)
+            i = builder.mul(n, _LONG(_LANES))
+            vector = code.load(close, i)
+            for step, total in enumerate(sums):
+                count = code.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
+                builder.store(builder.add(builder.load(total), count), total)
+                vector = builder.and_(vector, code.load(words, builder.add(row, i), delay, step))
+            builder.store(vector, code.at(close, i), align=8)
+            builder.store(
+                builder.or_(builder.load(survivors), builder.shl(code.is_alive(vector), n)), survivors
+            )
         fields = _WORDS(None)
-        for step, total in enumerate(totals):
-            fields = builder.or_(fields, builder.shl(builder.load(total), code.splat(_LONG(16 * step))))
-        return code.call("vector.reduce.add.v8i64", _LONG, fields)
+        for step, total in enumerate(sums):
+            fields = builder.or_(fields, builder.shl(builder.load(total), _WORDS(16 * step)))
+        counts = code.call(f"vector.reduce.add.v{_LANES}i64", _LONG, fields)
+        return context.make_tuple(builder, signature.return_type, [counts, builder.load(survivors)])
 
-    return types.int64(store, *[types.intp] * 5), generate
+    return types.UniTuple(types.int64, 2)(close, words, *[types.intp] * 3), generate
 
 
-bin_distances, spell_octave, and_and_count = map(intrinsic, (_bin_distances, _spell_octave, _and_and_count))
+bin_distances, spell_octave, find_close, count_and_go_on = map(
+    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on)
+)
 
 
 @kernel
@@ -194,7 +268,7 @@ def _aligned_zeros(size: int) -> Ints:
 
 @kernel
 def count_into(
-    blocks: Ints, x: Floats, first_bin: int, delay: int, theiler: int, hop: int, slid: bool
+    blocks: Ints, x: Floats, first_bin: int, skipped: Ints, delay: int, theiler: int, hop: int, slid: bool
 ) -> None:
     """Add the pairs to blocks[b, radius, m - 1], where b * hop is about where their earlier vector starts.
 
@@ -203,15 +277,12 @@ def count_into(
     """
     length, (_, radii, dimensions) = len(x), blocks.shape
     span = (dimensions - 1) * delay
-    stride = (_TILE + span) // _LANES * _LANES + 2 * _LANES
+    stride = (_TILE + span + _AT_ONCE * delay) // _LANES * _LANES + _LANES + _STEP
     padded = np.full(length + span + _WORD + 1, np.inf)  # a pair that runs off the end is never close
     for i in range(length):
         padded[i] = x[i]
     planes = _aligned_zeros(_PLANES * stride)
-    # The words of an octave's four radii; the pairs that are still close; and ones that end with a tile.
-    store = _aligned_zeros(4 * stride + 2 * _TILE + _LANES)
-    close, ones_end = 4 * stride, 4 * stride + 2 * _TILE
-    store[ones_end - _TILE : ones_end] = -1
+    words, close = _aligned_zeros(4 * stride), _aligned_zeros(_TILE + _STEP)
 
     for lag in range(theiler + 1, length, _WORD):
         whole_until = length - lag - (_WORD - 1) - span
@@ -221,22 +292,28 @@ def count_into(
                 block, end = start // hop, min(whole_until, (start // hop + 1) * hop)
             else:
                 block, end = len(blocks) - 1, length - lag
-            size = end - start if end - start <= _TILE else min(_TILE, (end - start) // 16 * _LANES + _LANES)
+            size = (
+                end - start if end - start <= _TILE else min(_TILE, ((end - start) // 2 // _STEP + 1) * _STEP)
+            )
             for i in range(binned, size + span):
                 at = min(start + i + lag, length)
                 bin_distances(planes, stride, i, padded, at, padded[np.uint64(start + i)], first_bin - 1)
+            for i in range(size + span):
+                words[np.uint64(3 * stride + i)] = 0
             for radius in range(radii):
+                m = skipped[radius]
+                if m >= dimensions:
+                    break
                 if radius % 4 == 0:
-                    spell_octave(store, planes, stride, size + span, radius // 4)
-                source = ones_end - size
-                for m in range(0, dimensions, _AT_ONCE):
-                    fields = and_and_count(store, source, close, radius % 4 * stride + m * delay, delay, size)
-                    for step in range(_AT_ONCE):
-                        blocks[block, radius, m + step] += fields >> 16 * step & 0xFFFF
-                    if fields >> 16 * (_AT_ONCE - 1) == 0:
-                        break
-                    source = close
+                    spell_octave(words, planes, stride, size + span, radius // 4)
+                row = radius % 4 * stride
+                left = find_close(close, words, row, delay, m * delay + 1, size)
+                while left and m < dimensions:
+                    fields, left = count_and_go_on(close, words, row + (m + 1) * delay, delay, left)
+                    for step in range(min(_AT_ONCE, dimensions - m)):
+                        blocks[block, radius, np.uint64(m + step)] += fields >> 16 * step & 0xFFFF
+                    m += _AT_ONCE
             for plane in range(0, _PLANES * stride, stride):
                 for i in range(plane, plane + span):
-                    planes[i] = planes[i + size]
+                    planes[np.uint64(i)] = planes[np.uint64(i + size)]
             start, binned = start + size, span

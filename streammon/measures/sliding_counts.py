@@ -3,32 +3,48 @@
 import numpy as np
 
 from streammon.arrays import Floats, Ints
-from streammon.measures.pair_counts import RADII, count_into, empty_blocks
+from streammon.measures.pair_counts import RADII, count_into, empty_blocks, skipped_dimensions, totals
 
-# Spare radii, so that a small change of size does not start the count anew. Those above cost more.
-_SPARE_BELOW, _SPARE_ABOVE = 2, 2
+# Spare radii, so that a small change of size does not start the count anew.
+_SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
 
 
 class SlidingCounts:
-    """Gives exactly what `count_pairs` gives, whatever windows it is shown."""
+    """Gives every count that `count_pairs` gives, whatever windows it is shown, and a few more."""
 
     def __init__(self, max_dimension: int, delay: int, theiler: int, hop: int) -> None:
         self._max_dimension, self._delay, self._theiler, self._hop = max_dimension, delay, theiler, hop
         self._blocks = empty_blocks(0, 0, 0)
         self._overlap = np.empty(0)
         self._first_bin = 0
+        self._skipped = np.empty(0, np.int64)
 
-    def __call__(self, x: Floats, first_bin: int) -> Ints:
-        offset = first_bin - self._first_bin
-        slid = 0 <= offset <= _SPARE_BELOW + _SPARE_ABOVE and np.array_equal(x[: -self._hop], self._overlap)
-        if slid and len(self._overlap):
+    def __call__(self, x: Floats, first_bin: int, ceilings: Ints | None = None) -> Ints:
+        if slid := self._can_slide(x, first_bin, ceilings):
             self._blocks[:-2], self._blocks[-2:] = self._blocks[1:-1], 0
         else:
             radii = _SPARE_BELOW + RADII + _SPARE_ABOVE
             self._blocks = empty_blocks(-(-len(x) // self._hop), radii, self._max_dimension)
-            self._first_bin, offset, slid = first_bin - _SPARE_BELOW, _SPARE_BELOW, False
+            self._first_bin = first_bin - _SPARE_BELOW
+            spared = None if ceilings is None else ceilings + _SPARE_CEILING
+            self._skipped = skipped_dimensions(self._first_bin, radii, spared)
         self._overlap = np.empty(0)  # if the count fails, nothing of it is used again
-        count_into(self._blocks, x, self._first_bin, self._delay, self._theiler, self._hop, slid)
+        count_into(
+            self._blocks, x, self._first_bin, self._skipped, self._delay, self._theiler, self._hop, slid
+        )
         self._overlap = x[self._hop :].copy()
-        counts: Ints = self._blocks[:, offset : offset + RADII].sum(axis=0).T[: self._max_dimension]
-        return counts
+        offset = first_bin - self._first_bin
+        return totals(self._blocks, self._skipped)[:, offset : offset + RADII]
+
+    def _can_slide(self, x: Floats, first_bin: int, ceilings: Ints | None) -> bool:
+        offset = first_bin - self._first_bin
+        return (
+            0 <= offset <= _SPARE_BELOW + _SPARE_ABOVE
+            and len(self._overlap) > 0
+            and np.array_equal(x[: -self._hop], self._overlap)
+            and bool(
+                (
+                    self._skipped[offset : offset + RADII] <= skipped_dimensions(first_bin, RADII, ceilings)
+                ).all()
+            )
+        )

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from streammon.measures import correlation_dimension, correlation_sums
+from streammon.measures import correlation_dimension, correlation_sums, reach
+from streammon.measures.dimension import SlidingDimension
 from streammon.signals.systems import galka_a, galka_b, galka_b_delays, lorenz
 
 NOISE = np.random.default_rng(0).normal(size=4096)
@@ -50,6 +51,30 @@ def test_a_sine_has_one_dimension_unless_it_visits_only_a_few_points():
     t = np.arange(4096) / 256
     assert correlation_dimension(np.sin(2 * np.pi * 10.123 * t)) == pytest.approx([1] * 19, abs=0.2)
     assert np.isnan(correlation_dimension(np.sin(2 * np.pi * 64 * t))).all()
+
+
+SERIES = {
+    "noise": np.tile(NOISE, 2) + np.random.default_rng(1).normal(size=8192),
+    "growing": np.tile(NOISE, 2) * np.geomspace(1, 300, 8192),
+    "coarse": np.round(2 * np.tile(NOISE, 2)) / 10,
+    "mostly at rest": np.where(np.arange(8192) % 250 < 60, np.tile(NOISE, 2), 0),
+    "a sine": np.sin(np.arange(8192) / 7),
+    "many scales": np.sinh(8 * np.tile(NOISE, 2)),
+}
+
+
+@pytest.mark.parametrize("length", [300, 2048])
+@pytest.mark.parametrize("name", SERIES)
+def test_the_pairs_left_uncounted_change_no_result_even_if_the_guess_is_wrong(name, length, monkeypatch):
+    def curves(shift):
+        monkeypatch.setattr(reach, "ceilings", lambda *arguments: guess(*arguments) + shift)
+        sliding = SlidingDimension(np.arange(2, 21), 3, 20, hop=64)
+        return [sliding(SERIES[name][start : start + length]) for start in range(0, 384, 64)]
+
+    guess = reach.ceilings
+    from_all_pairs = curves(1000)
+    for shift in (0, -2, -4, -1000):
+        np.testing.assert_array_equal(curves(shift), from_all_pairs)
 
 
 def test_the_sums_are_shares_of_the_pairs_and_their_slopes_give_the_dimension():

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from streammon.measures.pair_counts import RADII, count_pairs, radii_from, radius_bin
+from streammon.measures.pair_counts import RADII, UNCOUNTED, count_pairs, radii_from, radius_bin
 from streammon.measures.sliding_counts import SlidingCounts
 
 
@@ -17,6 +17,15 @@ def written_out(x, radii, max_dimension, delay, theiler):
                 distances = np.abs(vectors[lag:] - vectors[:-lag]).max(axis=1)
                 counts[m - 1] += (radii - distances[:, np.newaxis] > 0).sum(axis=0)
     return counts
+
+
+def assert_equal_up_to(ceilings, first_bin, counts, expected):
+    wanted = first_bin + np.arange(RADII) <= ceilings[:, np.newaxis]
+    np.testing.assert_array_equal(counts, np.where(wanted | (counts != UNCOUNTED), expected, UNCOUNTED))
+
+
+def some_ceilings(first_bin, max_dimension, seed):
+    return first_bin + np.sort(np.random.default_rng(seed).integers(-5, RADII + 5, max_dimension))
 
 
 SHAPES = {
@@ -46,6 +55,10 @@ def test_the_counts_equal_the_formula_written_out(length, shape, top, max_dimens
     first_bin = radius_bin(top) - RADII + 1
     expected = written_out(x, radii_from(first_bin), max_dimension, delay, theiler)
     np.testing.assert_array_equal(count_pairs(x, first_bin, max_dimension, delay, theiler), expected)
+    ceilings = some_ceilings(first_bin, max_dimension, seed)
+    counts = count_pairs(x, first_bin, max_dimension, delay, theiler, ceilings)
+    assert_equal_up_to(ceilings, first_bin, counts, expected)
+    assert (counts == UNCOUNTED).sum() == np.clip(first_bin + RADII - 1 - ceilings, 0, RADII).sum()
 
 
 @settings(max_examples=60)
@@ -65,11 +78,14 @@ def test_sliding_gives_the_counts_of_each_window_alone(
 ):
     x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 24 * hop))
     sliding, start = SlidingCounts(max_dimension, delay, theiler, hop), 0
+    capped = SlidingCounts(max_dimension, delay, theiler, hop)
     for hops, shift in moves:
         start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
         window = x[start : start + length]
         expected = count_pairs(window, first_bin, max_dimension, delay, theiler)
         np.testing.assert_array_equal(sliding(window, first_bin), expected)
+        ceilings = some_ceilings(first_bin, max_dimension, seed=hop)
+        assert_equal_up_to(ceilings, first_bin, capped(window, first_bin, ceilings), expected)
 
 
 def test_there_are_four_radii_to_an_octave():
