@@ -57,7 +57,7 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    from streammon.service.memory import keep_to_one_arena
+    from streammon.service.memory import exempt_from_collection, keep_to_one_arena
 
     keep_to_one_arena()
     from streammon.config.loading import load_config
@@ -95,6 +95,7 @@ def run(
         if not settings.state_dir:
             logger.info("without --state-dir, no alerts, baselines or evidence are kept on disk")
         await service.ready()
+        exempt_from_collection()
         logger.info("ready")
         await report_to_systemd(lambda: not service.monitor.stuck_streams())
 

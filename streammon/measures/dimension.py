@@ -8,7 +8,7 @@ Where the paper is silent or differs:
 - For values on a lattice, a radius is placed midway between the two distances that it separates.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +27,6 @@ _FEWEST_VECTORS = 100
 # With C above this at the smallest radius, too little of the region is covered: count further down.
 _COVERED = 5e-4
 _MOST_PASSES = 3
-
-_Count = Callable[[Floats, int, Ints | None], Ints]
 
 
 class CorrelationSums(NamedTuple):
@@ -69,7 +67,7 @@ def correlation_sums(
     series, embedding = _checked(x, dimensions, delay, theiler)
     if not is_measurable(series):
         return CorrelationSums(np.full(RADII, np.nan), np.full((len(embedding), RADII), np.nan))
-    return _sums(series, embedding, delay, theiler, _lattice_step(series))
+    return _Window(series, embedding, delay, theiler).sums()
 
 
 def shortest_series(max_dimension: int, delay: int, theiler: int) -> int:
@@ -90,21 +88,19 @@ class SlidingDimension:
 
 
 def estimate_dimensions(
-    window: Floats, embedding: Ints, delay: int, theiler: int, counters: Sequence[_Count] = ()
+    window: Floats, embedding: Ints, delay: int, theiler: int, counters: Sequence[SlidingCounts] = ()
 ) -> Floats:
     """For a finite window that is not constant. The grid of radii is the same for every window.
 
     Most close pairs lie above the scaling region, and are counted only if the fit turns out to need them.
     """
-    step = _lattice_step(window)
-    lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / _pairs(len(window), embedding, delay, theiler))
-    guessed = reach.ceilings(window, embedding, delay, theiler, _end_of_region(lowest).max(), step)
-    for ceilings in (guessed, None):
-        radii, sums = _sums(window, embedding, delay, theiler, step, counters, ceilings)
-        radii = (np.ceil(radii / step) - 0.5) * step
+    counted = _Window(window, embedding, delay, theiler)
+    for ceilings in counted.ceilings_to_try(counters):
+        radii, sums = counted.sums(counters, ceilings)
+        radii = (np.ceil(radii / counted.step) - 0.5) * counted.step
         distinct = np.append(radii[1:] > radii[:-1], True)
         radii, sums = radii[distinct], np.ascontiguousarray(sums[:, distinct])
-        low = np.maximum(lowest, sums[:, 0])
+        low = np.maximum(counted.lowest, sums[:, 0])
         high = _end_of_region(low)
         last_read = np.argmax(sums > high[:, np.newaxis], axis=1)
         if np.isfinite(sums[np.arange(len(sums)), last_read]).all():
@@ -122,11 +118,6 @@ def _checked(x: ArrayLike, dimensions: Iterable[int], delay: int, theiler: int) 
     return as_series(x, shortest), embedding
 
 
-def _pairs(length: int, embedding: Ints, delay: int, theiler: int) -> Ints:
-    vectors = length - (embedding - 1) * delay - theiler
-    return vectors * (vectors - 1) // 2
-
-
 def _lattice_step(window: Floats) -> float:
     """The smallest gap between values: the quantisation step if there is one, else next to nothing."""
     ordered = np.sort(window)
@@ -138,33 +129,45 @@ def _end_of_region(lowest: Floats) -> Floats:
     return np.maximum(_REGION_HIGH, 10 * lowest)
 
 
-def _sums(
-    window: Floats,
-    embedding: Ints,
-    delay: int,
-    theiler: int,
-    step: float,
-    counters: Sequence[_Count] = (),
-    ceilings: Ints | None = None,
-) -> CorrelationSums:
-    """Above `ceilings`, a sum may be infinite: it was not counted."""
-    highest = int(embedding.max())
-    pairs = _pairs(len(window), embedding, delay, theiler)[:, np.newaxis]
-    share = 4 * _end_of_region(_FEWEST_PAIRS / pairs).max()
-    first_bin = reach.top_bin(window, highest, delay, theiler, share, step) + 2
-    radii, sums = np.empty(0), np.empty((len(embedding), 0))
+class _Window:
+    """What is settled before any pair is counted."""
 
-    def afresh(x: Floats, first_bin: int, ceilings: Ints | None) -> Ints:
-        return count_pairs(x, first_bin, highest, delay, theiler, ceilings)
+    def __init__(self, x: Floats, embedding: Ints, delay: int, theiler: int) -> None:
+        self._x, self._embedding, self._delay, self._theiler = x, embedding, delay, theiler
+        self._highest = int(embedding.max())
+        vectors = len(x) - (embedding - 1) * delay - theiler
+        self._pairs = vectors * (vectors - 1) // 2
+        self.step = _lattice_step(x)
+        self.lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / self._pairs)
+        self._share = _end_of_region(self.lowest).max()
+        top_bin = reach.top_bin(x, self._highest, delay, theiler, 4 * self._share, self.step)
+        self._first_bin = top_bin + 2 - RADII
 
-    for count in counters or [afresh] * _MOST_PASSES:
-        first_bin -= RADII
-        counts = count(window, first_bin, ceilings)[embedding - 1]
-        radii = np.concatenate([radii_from(first_bin), radii])
-        sums = np.concatenate([np.where(counts == UNCOUNTED, np.inf, counts / pairs), sums], axis=1)
-        if sums[:, 0].max() <= _COVERED or radii[0] <= step:
-            break
-    return CorrelationSums(radii, sums)
+    def ceilings_to_try(self, counters: Sequence[SlidingCounts]) -> Iterator[Ints | None]:
+        """The cheapest first."""
+        if counters and counters[0].can_slide_to(self._x, self._first_bin):
+            yield counters[0].ceilings
+        yield reach.ceilings(self._x, self._embedding, self._delay, self._theiler, self._share, self.step)
+        yield None
+
+    def sums(self, counters: Sequence[SlidingCounts] = (), ceilings: Ints | None = None) -> CorrelationSums:
+        """Above `ceilings`, a sum may be infinite: it was not counted."""
+        radii, sums = np.empty(0), np.empty((len(self._embedding), 0))
+        for k in range(_MOST_PASSES):
+            first_bin = self._first_bin - k * RADII
+            if counters:
+                counts = counters[k](self._x, first_bin, ceilings)
+            else:
+                counts = count_pairs(self._x, first_bin, self._highest, self._delay, self._theiler, ceilings)
+            counts = counts[self._embedding - 1]
+            shares = np.where(counts == UNCOUNTED, np.inf, counts / self._pairs[:, np.newaxis])
+            radii, sums = (
+                np.concatenate([radii_from(first_bin), radii]),
+                np.concatenate([shares, sums], axis=1),
+            )
+            if sums[:, 0].max() <= _COVERED or radii[0] <= self.step:
+                break
+        return CorrelationSums(radii, sums)
 
 
 @kernel

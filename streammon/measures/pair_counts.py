@@ -77,9 +77,14 @@ def skipped_dimensions(first_bin: int, radii: int, ceilings: Ints | None) -> Int
     return np.searchsorted([] if ceilings is None else ceilings, first_bin + np.arange(radii))
 
 
+@kernel
 def totals(blocks: Ints, skipped: Ints) -> Ints:
-    counted = np.arange(blocks.shape[2])[:, np.newaxis] >= skipped
-    return np.where(counted, blocks.sum(axis=0).T, UNCOUNTED)
+    """By dimension and radius."""
+    counts = np.full((blocks.shape[2], len(skipped)), UNCOUNTED)
+    for radius in range(len(skipped)):
+        for m in range(skipped[radius], len(counts)):
+            counts[m, radius] = blocks[:, radius, m].sum()
+    return counts
 
 
 class _Code:

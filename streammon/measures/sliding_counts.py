@@ -7,6 +7,7 @@ from streammon.measures.pair_counts import RADII, count_into, empty_blocks, skip
 
 # Spare radii, so that a small change of size does not start the count anew.
 _SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
+_RADII = _SPARE_BELOW + RADII + _SPARE_ABOVE
 
 
 class SlidingCounts:
@@ -18,16 +19,16 @@ class SlidingCounts:
         self._overlap = np.empty(0)
         self._first_bin = 0
         self._skipped = np.empty(0, np.int64)
+        self.ceilings: Ints | None = None  # as asked for when the count last began anew
 
     def __call__(self, x: Floats, first_bin: int, ceilings: Ints | None = None) -> Ints:
-        if slid := self._can_slide(x, first_bin, ceilings):
+        if slid := self.can_slide_to(x, first_bin) and self._covers(ceilings):
             self._blocks[:-2], self._blocks[-2:] = self._blocks[1:-1], 0
         else:
-            radii = _SPARE_BELOW + RADII + _SPARE_ABOVE
-            self._blocks = empty_blocks(-(-len(x) // self._hop), radii, self._max_dimension)
-            self._first_bin = first_bin - _SPARE_BELOW
+            self._blocks = empty_blocks(-(-len(x) // self._hop), _RADII, self._max_dimension)
+            self._first_bin, self.ceilings = first_bin - _SPARE_BELOW, ceilings
             spared = None if ceilings is None else ceilings + _SPARE_CEILING
-            self._skipped = skipped_dimensions(self._first_bin, radii, spared)
+            self._skipped = skipped_dimensions(self._first_bin, _RADII, spared)
         self._overlap = np.empty(0)  # if the count fails, nothing of it is used again
         count_into(
             self._blocks, x, self._first_bin, self._skipped, self._delay, self._theiler, self._hop, slid
@@ -36,15 +37,9 @@ class SlidingCounts:
         offset = first_bin - self._first_bin
         return totals(self._blocks, self._skipped)[:, offset : offset + RADII]
 
-    def _can_slide(self, x: Floats, first_bin: int, ceilings: Ints | None) -> bool:
-        offset = first_bin - self._first_bin
-        return (
-            0 <= offset <= _SPARE_BELOW + _SPARE_ABOVE
-            and len(self._overlap) > 0
-            and np.array_equal(x[: -self._hop], self._overlap)
-            and bool(
-                (
-                    self._skipped[offset : offset + RADII] <= skipped_dimensions(first_bin, RADII, ceilings)
-                ).all()
-            )
-        )
+    def can_slide_to(self, x: Floats, first_bin: int) -> bool:
+        in_range = 0 <= first_bin - self._first_bin <= _SPARE_BELOW + _SPARE_ABOVE
+        return in_range and len(self._overlap) > 0 and np.array_equal(x[: -self._hop], self._overlap)
+
+    def _covers(self, ceilings: Ints | None) -> bool:
+        return bool((self._skipped <= skipped_dimensions(self._first_bin, _RADII, ceilings)).all())

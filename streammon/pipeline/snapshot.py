@@ -8,6 +8,7 @@ The names are a stored format: changing one needs a new `FORMAT_VERSION` and a m
 """
 
 from collections import Counter, defaultdict, deque
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -64,16 +65,23 @@ def restore(subject: object, saved: bytes) -> None:
         raise Mismatch(f"it holds no {type(subject).__name__}")
 
 
+@cache
+def _type_code(dtype: np.dtype[Any]) -> str:
+    return dtype.str
+
+
 def _described(value: Any, numbers: dict[int, int]) -> Any:
     kind = type(value)
     if kind in _PLAIN:
         return value
-    if isinstance(value, np.ndarray | np.generic):
+    if kind is np.ndarray:
         data = np.ascontiguousarray(value).data if value.nbytes > 4096 else value.tobytes()
-        return ["array" if kind is np.ndarray else "scalar", value.dtype.str, value.shape, data]
-    if kind.__name__ in _RECORDS:
+        return "array", _type_code(value.dtype), value.shape, data
+    if (name := kind.__name__) in _RECORDS:
         fields = value if isinstance(value, tuple) else msgspec.structs.astuple(value)
-        return ["record", kind.__name__, [_described(field, numbers) for field in fields]]
+        return "record", name, [_described(field, numbers) for field in fields]
+    if isinstance(value, np.generic):
+        return "scalar", _type_code(value.dtype), (), value.data
     if kind in (list, tuple, set, deque):
         return [kind.__name__, [_described(item, numbers) for item in value], getattr(value, "maxlen", None)]
     if isinstance(value, dict):
@@ -82,7 +90,7 @@ def _described(value: Any, numbers: dict[int, int]) -> Any:
     if id(value) in numbers:
         return ["same", numbers[id(value)]]
     numbers[id(value)] = len(numbers)
-    return ["object", kind.__name__, {name: _described(getattr(value, name), numbers) for name in kind.KEPT}]
+    return ["object", name, {key: _described(getattr(value, key), numbers) for key in kind.KEPT}]
 
 
 def _revived(saved: Any, current: Any, objects: dict[int, Any]) -> Any:

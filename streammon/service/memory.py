@@ -1,10 +1,11 @@
-"""Giving freed memory back to the system.
+"""Giving freed memory back to the system, without long pauses.
 
 glibc keeps what has been freed, so checkpoints and EDF files would each leave a lasting mark. It can
 be made to return that from its main arena, but not from the end of those that it gives to threads.
 """
 
 import ctypes
+import gc
 import sys
 
 _M_ARENA_MAX = -8
@@ -15,6 +16,12 @@ def keep_to_one_arena() -> None:
     """Before any thread starts. The threads allocate mostly under the GIL, so they seldom meet there."""
     if _libc is not None and hasattr(_libc, "malloc_trim"):
         _libc.mallopt(_M_ARENA_MAX, 1)
+
+
+def exempt_from_collection() -> None:
+    """Once all is loaded. The garbage collector would stop every thread for 0.1 s to look it over again."""
+    gc.collect()
+    gc.freeze()
 
 
 def return_free_memory() -> None:
