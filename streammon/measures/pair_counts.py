@@ -16,7 +16,9 @@ with the kernel because numba's disk cache notices changes to one file only.
 """
 
 import functools
+import itertools
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,7 @@ RADII = 32
 UNCOUNTED = -1
 _BIN_SHIFT = 50
 _WORD, _LANES, _PLANES = 64, 8, 6
-_STEP = 4 * _LANES
+_HALF, _STEP = _WORD // 2, 4 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
 _AT_ONCE = 3
 _TILE = _WORD * _LANES
@@ -118,12 +120,15 @@ class _Code:
     def load(self, data: Any, index: Any, stride: Any = None, row: int = 0) -> Any:
         return self._builder.load(self.at(data, index, stride, row), align=8)
 
+    def pick(self, a: Any, b: Any, lanes: Sequence[int]) -> Any:
+        return self._builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(lanes))(list(lanes)))
+
     def upper_halves(self, a: Any, b: Any) -> Any:
         """Of 64-bit lanes, in the order that takes one instruction."""
         count, upper = 2 * _LANES, int(sys.byteorder == "little")
         order = [first + upper + k for first in range(0, count, 4) for k in (0, 2, count, count + 2)]
         a, b = (self._builder.bitcast(each, ir.VectorType(_INDEX, count)) for each in (a, b))
-        return self._builder.shuffle_vector(a, b, a.type(order))
+        return self.pick(a, b, order)
 
     def is_alive(self, vector: Any) -> Any:
         """1 if any bit is set, else 0."""
@@ -142,12 +147,8 @@ def _bin_distances(
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
         planes, stride, i, x, start, centre, low = code.args
-        doubles, shorts = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(_SHORT, 4 * _LANES)
-        octets, piece = ir.VectorType(_BYTE, 8 * _LANES), ir.IntType(8 * _LANES)
-
-        highest = code.splat(
-            builder.trunc(builder.add(builder.shl(low, _LONG(2)), _LONG(255)), _SHORT), shorts.count
-        )
+        doubles, shorts = ir.VectorType(ir.DoubleType(), _LANES), ir.VectorType(_SHORT, _HALF)
+        highest = builder.trunc(builder.add(builder.shl(low, _LONG(2)), _LONG(255)), _SHORT)
 
         def distances(k: int) -> Any:
             values = builder.load(code.at(x, builder.add(start, _LONG(k)), vector=doubles), align=8)
@@ -155,18 +156,20 @@ def _bin_distances(
 
         def bins(k: int) -> Any:
             a, b = (code.upper_halves(distances(n), distances(n + _LANES)) for n in (k, k + 2 * _LANES))
-            both = builder.or_(builder.lshr(a, a.type(16)), builder.and_(b, b.type(-1 << 16)))
-            # Without the sign, this is four times the bin and a little more.
-            number = builder.and_(builder.bitcast(both, shorts), shorts(0x7FFF))
-            number = code.call(f"usub.sat.v{shorts.count}i16", shorts, highest, number)
-            return code.call(f"umin.v{shorts.count}i16", shorts, number, shorts(255))
+            # The top 16 bits without the sign are four times the bin and a little more.
+            a, b = builder.lshr(builder.shl(a, a.type(1)), a.type(17)), builder.and_(b, b.type(0x7FFF0000))
+            number = builder.bitcast(builder.or_(a, b), shorts)
+            number = code.call(f"usub.sat.v{_HALF}i16", shorts, code.splat(highest, _HALF), number)
+            return code.call(f"umin.v{_HALF}i16", shorts, number, shorts(255))
 
-        for n, k in enumerate(range(0, _WORD, piece.width)):
-            both = builder.or_(bins(k), builder.shl(bins(k + shorts.count), shorts(8)))
-            for plane in range(_PLANES):
-                signs = builder.bitcast(builder.shl(both, shorts(_PLANES - 1 - plane)), octets)
-                word = builder.bitcast(builder.icmp_signed("<", signs, octets(None)), piece)
-                builder.store(word, builder.gep(code.at(planes, i, stride, plane, piece), [_LONG(n)]))
+        both = builder.or_(bins(0), builder.shl(bins(_HALF), shorts(8)))
+        for plane, n in itertools.product(range(_PLANES), range(2)):
+            signs = builder.bitcast(
+                builder.shl(both, shorts(_PLANES - 1 - plane)), ir.VectorType(_BYTE, _WORD)
+            )
+            signs = code.pick(signs, signs, range(n * _HALF, (n + 1) * _HALF))
+            bits = builder.bitcast(builder.icmp_signed("<", signs, signs.type(None)), _INDEX)
+            builder.store(bits, builder.gep(code.at(planes, i, stride, plane, _INDEX), [_LONG(n)]))
 
     return types.void(planes, types.intp, types.intp, x, types.intp, types.float64, types.intp), generate
 
@@ -301,8 +304,8 @@ def count_into(
                 end - start if end - start <= _TILE else min(_TILE, ((end - start) // 2 // _STEP + 1) * _STEP)
             )
             for i in range(binned, size + span):
-                at = min(start + i + lag, length)
-                bin_distances(planes, stride, i, padded, at, padded[np.uint64(start + i)], first_bin - 1)
+                centre = padded[np.uint64(start + i)]
+                bin_distances(planes, stride, i, padded, start + i + lag, centre, first_bin - 1)
             for i in range(size + span):
                 words[np.uint64(3 * stride + i)] = 0
             for radius in range(radii):

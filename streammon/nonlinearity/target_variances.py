@@ -101,7 +101,7 @@ def target_variances(x: Floats, dimension: int, spans: Floats, smallest_set: int
     # Neighbours in time fall in the same ring, and would wait for each other in a single table.
     tables = 4
     sums = _aligned_rows(tables * (count + 1))
-    rings = np.empty(vectors, np.int32)
+    rings, table = np.empty(vectors, np.uint32), (np.arange(vectors) % tables).astype(np.uint32)
     first_row = _first_row(x, dimension)
     by_lag = np.concatenate((first_row[:0:-1], first_row))
     variances, sets = np.zeros(count), np.zeros(count)
@@ -109,7 +109,7 @@ def target_variances(x: Floats, dimension: int, spans: Floats, smallest_set: int
         squares = by_lag[vectors - 1 - i : 2 * vectors - 1 - i]
         for j in range(vectors):
             ring = np.sqrt(np.float32(abs(squares[j]))) * scale + shift
-            rings[j] = np.int32(min(max(ring, np.float32(0)), last)) * tables + j % tables
+            rings[j] = np.uint32(np.int32(min(max(ring, np.float32(0)), last))) * np.uint32(tables) + table[j]
         sums[:] = 0
         for j in range(vectors):
             add_lanes(sums, rings[j], terms, j)
