@@ -1,5 +1,6 @@
 """Writing raw signal as annotated EDF+."""
 
+import functools
 import io
 import math
 import unicodedata
@@ -16,17 +17,24 @@ from streammon.text import printable
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
 GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 200
 _DATED_YEARS = range(1985, 2085)
+_CLOSE = 1e-5  # of a rate
+_Note = tuple[float, float | None, str]
 
 
 def record_shape(rate: float) -> tuple[int, float]:
-    """Rows and seconds of a data record, whose ratio is within about 1e-5 of `rate`.
+    """Rows and seconds of a data record. The seconds must fit eight characters."""
+    rows, seconds = _binary_shape(rate)
+    if rate < 1 or abs(rows / seconds / rate - 1) <= _CLOSE:
+        return rows, seconds
+    return round(rate), round(round(rate) / rate, 6)
 
-    The seconds must fit eight characters, and be exact in binary for edfio to divide by them.
-    """
+
+def _binary_shape(rate: float) -> tuple[int, float]:
+    """Seconds that are exact in binary, by which edfio can divide any length. Up to 0.05 Hz off."""
     seconds = np.arange(64, 640) / 64 if rate >= 1 else np.arange(1.0, 2000)
     rows = np.maximum(np.round(rate * seconds), 1)
     errors = np.abs(rows / seconds / rate - 1)
-    best = int(np.argmax(errors <= max(errors.min(), 1e-5)))
+    best = int(np.argmax(errors <= max(errors.min(), _CLOSE)))
     return int(rows[best]), float(seconds[best])
 
 
@@ -35,10 +43,25 @@ def edf_bytes(
     layout: Layout,
     start_time: float | None,
     stream: str,
-    notes: Iterable[tuple[float, float | None, str]],
+    notes: Iterable[_Note],
 ) -> bytes:
     """A note is an onset, a duration and a text. EDF has no NaN, so gaps hold the median and get a note."""
-    rows, seconds = record_shape(layout.rate)
+    write = functools.partial(_write, samples, layout, start_time, stream, list(notes))
+    try:
+        return write(*record_shape(layout.rate))
+    except ValueError:  # in files of an hour, rounding can spoil edfio's division by decimal seconds
+        return write(*_binary_shape(layout.rate))
+
+
+def _write(
+    samples: Samples,
+    layout: Layout,
+    start_time: float | None,
+    stream: str,
+    notes: list[_Note],
+    rows: int,
+    seconds: float,
+) -> bytes:
     padded = np.pad(samples.T, ((0, 0), (0, -len(samples) % rows)), constant_values=np.nan)
     labels = _labels(layout.names)
     signals = [
@@ -93,7 +116,7 @@ def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.E
         x[~present] = np.median(x[present]) if present.any() else 0.0
     # The header has eight characters for each end of the range.
     largest, unit = float(np.abs(x).max()), _ascii(unit)
-    power = 0 if largest == 0 or 1e-5 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3)
+    power = 0 if largest == 0 or 1e-4 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3)
     x /= 10.0**power
     low, high = float(x.min()), float(x.max())
     margin = 0.0 if high > low else abs(high) / 100 or 1.0
@@ -102,9 +125,15 @@ def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.E
         rate,
         label=label,
         transducer_type=kind,
-        physical_dimension=(f"1e{power}{unit}" if power else unit)[:_UNIT_WIDTH],
+        physical_dimension=_scaled_unit(unit, power)[:_UNIT_WIDTH],
         physical_range=(_outward(low - margin, math.floor), _outward(high + margin, math.ceil)),
     )
+
+
+def _scaled_unit(unit: str, power: int) -> str:
+    if unit == "V" and power == -6:
+        return "uV"  # which MNE knows
+    return f"1e{power}{unit}" if power else unit
 
 
 def _outward(value: float, rounding: Callable[[float], int]) -> float:

@@ -4,7 +4,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from streammon.arrays import as_samples
@@ -19,12 +19,22 @@ from streammon.recordings.edf_writer import edf_bytes
     size=st.integers(-30, 30).map(lambda power: 3.0 * 10.0**power),
     offset=st.floats(-100, 100),
 )
+@example(rate=64.05, rows=700, size=3e-7, offset=87)
 def test_any_rate_and_size_is_written_to_within_its_resolution(rate, rows, size, offset):
     x = as_samples(size * (offset + np.random.default_rng(0).normal(size=(rows, 1))))
     (signal,) = edfio.read_edf(edf_bytes(x, make_layout(rate, ["a"]), None, "bed", [])).signals
     assert signal.sampling_frequency == pytest.approx(rate, rel=1e-3 if rate < 10 else 1e-4)
     scale = float(signal.physical_dimension or 1)
     assert np.abs(scale * signal.data[:rows] - x[:, 0]).max() < size * 0.002
+
+
+@pytest.mark.parametrize("seconds", [5, 4137])  # edfio cannot divide the second by a decimal record
+def test_a_quiet_signal_in_volts_at_an_odd_rate_opens_in_mne_at_any_length(tmp_path, seconds):
+    x = as_samples(1e-6 * np.random.default_rng(0).normal(size=(seconds * 16, 1)))
+    (tmp_path / "a.edf").write_bytes(edf_bytes(x, make_layout(16.01, ["a"], unit="V"), None, "bed", []))
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error")
+    assert raw.info["sfreq"] == pytest.approx(16.01, abs=0.05)
+    np.testing.assert_allclose(raw.get_data()[0, : len(x)], x[:, 0], atol=1e-9)
 
 
 def test_awkward_names_notes_and_gaps_open_in_mne(tmp_path):
