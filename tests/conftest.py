@@ -1,15 +1,22 @@
 import contextlib
+import importlib
 import os
+import pkgutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import streammon
 from streammon.pipeline.warm_up import compile_kernels
 from tests.support.processes import Broker, MonitorProcess
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of loaded modules, so its examples would depend on the tests' order.
+for module in pkgutil.walk_packages(streammon.__path__, "streammon."):
+    if module.name != "streammon.__main__":
+        importlib.import_module(module.name)
 
 
 @pytest.fixture(scope="session")
@@ -36,4 +43,4 @@ def broker(tmp_path):
 @pytest.fixture
 def start_monitor(tmp_path, compiled):
     with contextlib.ExitStack() as stack:
-        yield lambda *flags: stack.enter_context(MonitorProcess(tmp_path, *flags))
+        yield lambda *flags, **how: stack.enter_context(MonitorProcess(tmp_path, *flags, **how))

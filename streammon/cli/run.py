@@ -61,9 +61,6 @@ def run(
 
     keep_to_one_arena()
     from streammon.config.loading import load_config
-    from streammon.service.service import Service, serve
-    from streammon.service.sinks.terminal import Terminal
-    from streammon.service.systemd import report_to_systemd
 
     flags = {
         "zmq.pull": zmq,
@@ -78,7 +75,10 @@ def run(
         "streams.expected": expect or None,
         "allow_unprotected": allow_unprotected or None,
     }
-    settings = load_config(config, flags)
+    settings = load_config(config, flags)  # before the slow imports, so that a mistake is told at once
+    from streammon.service.service import Service, serve
+    from streammon.service.sinks.terminal import Terminal
+    from streammon.service.systemd import report_to_systemd
 
     async def announce(service: Service) -> None:
         if service.pull:

@@ -44,7 +44,7 @@ def test_a_night_at_the_bedside(start_monitor, tmp_path):
         assert request(f"{monitor.url}/api/v1/alerts/{seizure['id']}/ack", body)[0] == status
 
     live = streammon("alerts", "export", *there).stdout
-    monitor.process.kill()
+    monitor.kill()
     assert streammon("alerts", "export", *state).stdout == live
     first, second = csv.DictReader(io.StringIO(live))
     assert (first["channels"], first["acknowledged_by"], first["notes"]) == ("'=1+1", "'=me", 'Seen, "ok"')

@@ -60,7 +60,11 @@ def a_node_dies_during_a_seizure(folder):
     single = Outcome([*frames["a"], *frames["b"]])
     with (
         MonitorProcess(
-            folder, "--ray", cluster.address, *config_file(folder, "[streams]\nlost_after_s = 600")
+            folder,
+            "--ray",
+            cluster.address,
+            *config_file(folder, "[streams]\nlost_after_s = 600"),
+            forked=False,
         ) as monitor,
         ZmqSubscriber(monitor.published) as heard,
     ):

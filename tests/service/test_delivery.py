@@ -194,7 +194,7 @@ def test_with_the_broker_down_for_a_while_alerts_arrive_afterwards_and_samples_a
 
 def test_with_a_session_the_broker_keeps_samples_for_a_monitor_that_crashed(start_monitor, broker, tmp_path):
     flags = (*config_file(tmp_path, 'mqtt.session = "ward"\nsurrogates.period_s = 0'), "--mqtt", broker.url)
-    start_monitor(*flags).__exit__()
+    start_monitor(*flags).kill()
     with Sender(broker.url, stream="bed", rate=64, channels=["a"], kind="other") as sender:
         sender.send(np.zeros(500 * 64))
         sender.flush()

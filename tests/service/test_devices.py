@@ -37,7 +37,7 @@ def an_outlet_that_restarts(folder):
         jitter_s = np.random.default_rng(0).uniform(0, 0.02, len(rows))
         opened.push_chunk(ARREST[rows].astype(np.float32), (1000 + rows / RATE + jitter_s).tolist())
 
-    with MonitorProcess(folder, "--lsl=ecg") as monitor:
+    with MonitorProcess(folder, "--lsl=ecg", forked=False) as monitor:
         markers = pylsl.StreamInlet(pylsl.resolve_byprop("name", "streammon-alerts", timeout=30)[0])
         markers.open_stream(30)
         first = outlet()

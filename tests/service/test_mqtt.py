@@ -13,7 +13,7 @@ from tests.support.signals import background
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_the_status_is_retained_and_turns_offline_however_the_monitor_ends(start_monitor, broker, number):
-    monitor = start_monitor("--mqtt", broker.url)
+    monitor = start_monitor("--mqtt", broker.url, forked=False)
     with MqttSubscriber(broker) as subscriber:
         wait_until(subscriber.statuses)
         monitor.process.send_signal(number)
@@ -23,7 +23,7 @@ def test_the_status_is_retained_and_turns_offline_however_the_monitor_ends(start
 
 def test_monitor_and_sender_both_reconnect(start_monitor, broker):
     broker.stop()
-    monitor = start_monitor("--mqtt", broker.url, "--zmq", "")
+    monitor = start_monitor("--mqtt", broker.url, "--zmq", "", forked=False)
     assert monitor.get("/readyz") == (503, "waiting for the MQTT broker\n")
     with Sender(broker.url, stream="bed", rate=64, channels=["C3"]) as sender:
         for count in (1, 2):
@@ -52,7 +52,7 @@ def test_a_script_that_never_closes_its_sender_loses_nothing(start_monitor, brok
 def test_a_burst_beyond_the_brokers_queue_arrives_whole_and_the_busy_monitor_still_stops(
     start_monitor, broker
 ):
-    monitor = start_monitor("--mqtt", broker.url)
+    monitor = start_monitor("--mqtt", broker.url, forked=False)
     with Sender(broker.url, stream="bed", rate=64, channels=["C3"]) as sender:
         sender.send(background(4_000))
     wait_until(lambda: monitor.metric("samples_received_total", stream="bed") == 4_000 * 64)

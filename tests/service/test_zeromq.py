@@ -46,7 +46,7 @@ def test_an_alert_reaches_every_output_and_outlives_the_process(start_monitor, t
     assert monitor.metric("spectral_entropy", stream="bed", channel=AWKWARD_NAME) > 0
     assert "bed: seizure raised" in wait_until(monitor.stdout.read_text)
 
-    monitor.process.kill()
+    monitor.kill()
     assert start_monitor("--state-dir", tmp_path / "state").json("/api/v1/alerts") == [transition, alert]
 
 
@@ -99,7 +99,7 @@ def test_a_sender_outlives_a_monitor(start_monitor):
         first = start_monitor("--zmq", address)
         sender.send(background(5))
         first.wait_for_samples("bed", 5 * 64)
-        first.process.kill()
+        first.kill()
         second = start_monitor("--zmq", address)
         sender.send(background(7))
     second.wait_for_samples("bed", 7 * 64)
@@ -107,7 +107,7 @@ def test_a_sender_outlives_a_monitor(start_monitor):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_cleanly(start_monitor, number):
-    monitor = start_monitor()
+    monitor = start_monitor(forked=False)
     send(monitor.samples, "bed", background(600))
     wait_until(lambda: monitor.metric("samples_received_total", stream="bed"))
     monitor.process.send_signal(number)

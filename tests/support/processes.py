@@ -13,6 +13,7 @@ import textwrap
 import time
 import urllib.error
 import urllib.request
+from collections import defaultdict
 from pathlib import Path
 
 import paho.mqtt.client as mqtt
@@ -20,14 +21,17 @@ import pytest
 import zmq
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forked import Forked
+
 STREAMMON = [sys.executable, "-m", "streammon"]
 
 
 def wait_until(condition, timeout=60):
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < timeout, "the condition never held"
+        time.sleep(min(0.02 + waited / 10, 0.3))  # asking a busy monitor often would slow it
     return result
 
 
@@ -51,7 +55,12 @@ def config_file(folder, text):
 
 
 def streammon(*arguments):
-    return subprocess.run([*STREAMMON, *map(str, arguments)], capture_output=True, text=True, timeout=200)
+    with tempfile.NamedTemporaryFile("w+") as out, tempfile.NamedTemporaryFile("w+") as err:
+        process = Forked(list(map(str, arguments)), out, err)
+        try:
+            return subprocess.CompletedProcess(arguments, process.wait(200), out.read(), err.read())
+        finally:
+            process.kill()
 
 
 def assert_one_line(result, message):
@@ -112,13 +121,16 @@ class Broker(Server):
 class MonitorProcess:
     headers = tls = None
 
-    def __init__(self, folder, *flags):
+    def __init__(self, folder, *flags, forked=True):
         logs = Path(tempfile.mkdtemp(dir=folder))
         self.stdout, self.stderr = logs / "stdout", logs / "stderr"
         any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
         with self.stdout.open("w") as out, self.stderr.open("w") as err:
-            command = [*STREAMMON, "run", *any_port, *map(str, flags)]
-            self.process = subprocess.Popen(command, stdout=out, stderr=err)
+            arguments = ["run", *any_port, *map(str, flags)]
+            if forked:
+                self.process = Forked(arguments, out, err)
+            else:
+                self.process = subprocess.Popen([*STREAMMON, *arguments], stdout=out, stderr=err)
 
     def __enter__(self):
         try:
@@ -126,13 +138,16 @@ class MonitorProcess:
             log = self.stderr.read_text()
             assert self.process.poll() is None, log
         except BaseException:
-            self.__exit__()
+            self.kill()
             raise
         addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
         self.samples, self.published, self.url = addresses.get("in"), addresses["out"], addresses["API"]
         return self
 
     def __exit__(self, *_):
+        self.kill()
+
+    def kill(self):
         self.process.kill()
         self.process.wait()
 
@@ -148,7 +163,8 @@ class MonitorProcess:
         return json.loads(self.get(route)[1])
 
     def metric(self, name, **labels):
-        for family in text_string_to_metric_families(self.get("/metrics")[1]):
+        lines = re.findall(rf"(?m)^streammon_{name}\b.*\n", self.get("/metrics")[1])
+        for family in text_string_to_metric_families("".join(lines)):
             for sample in family.samples:
                 if sample.name == f"streammon_{name}" and sample.labels == labels:
                     return sample.value
@@ -170,7 +186,7 @@ class ZmqSubscriber:
         assert events.poll(30_000)
         self._socket.disable_monitor()
         events.close()
-        self._messages = []
+        self._messages = defaultdict(list)
 
     def __enter__(self):
         return self
@@ -180,16 +196,17 @@ class ZmqSubscriber:
 
     def on(self, kind, stream):
         while self._socket.poll(0):
-            self._messages.append(self._socket.recv_multipart())
-        return [json.loads(body) for topic, body in self._messages if topic.decode() == f"{kind}.{stream}"]
+            topic, body = self._socket.recv_multipart()
+            self._messages[topic.decode()].append(json.loads(body))
+        return self._messages[f"{kind}.{stream}"][:]
 
 
 class MqttSubscriber:
     def __init__(self, broker, login=(None,), kinds=("alerts", "measures", "status")):
-        self._messages, subscribed = [], []
+        self._messages, subscribed = defaultdict(list), []
         self._client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
         self._client.username_pw_set(*login)
-        self._client.on_message = lambda _client, _data, message: self._messages.append(message)
+        self._client.on_message = self._keep
         self._client.on_subscribe = lambda *_: subscribed.append(True)
         self._client.connect("127.0.0.1", broker.port)
         self._client.subscribe([(f"streammon/{kind}/#", 1) for kind in kinds])
@@ -204,10 +221,14 @@ class MqttSubscriber:
         self._client.loop_stop()
 
     def on(self, kind, stream):
-        return [json.loads(m.payload) for m in self._messages[:] if m.topic == f"streammon/{kind}/{stream}"]
+        return self._messages[f"streammon/{kind}/{stream}"][:]
 
     def statuses(self):
-        return [m.payload.decode() for m in self._messages[:] if m.topic == "streammon/status"]
+        return self._messages["streammon/status"][:]
+
+    def _keep(self, _client, _data, message):
+        read = bytes.decode if message.topic == "streammon/status" else json.loads
+        self._messages[message.topic].append(read(message.payload))
 
 
 def push(address, messages):

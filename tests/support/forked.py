@@ -1,0 +1,46 @@
+"""Starts `streammon` as a fork of a process that has loaded it, which saves two seconds each time.
+
+Such a process skips the interpreter's start and end. A test of those needs `subprocess`.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import sys
+
+_CONTEXT = multiprocessing.get_context("forkserver")
+_CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
+
+
+def _run(arguments, environment, stdout, stderr):
+    from streammon.cli.app import main
+
+    os.environ.clear()
+    os.environ.update(environment)
+    for path, descriptor in ((stdout, 1), (stderr, 2)):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    sys.argv[1:] = arguments
+    main()
+
+
+class Forked:
+    """As much of `subprocess.Popen` as the tests use. The output goes to files."""
+
+    def __init__(self, arguments, stdout, stderr):
+        self._process = _CONTEXT.Process(
+            target=_run, args=(arguments, dict(os.environ), stdout.name, stderr.name)
+        )
+        self._process.start()
+        self.pid, self.kill, self.terminate = self._process.pid, self._process.kill, self._process.terminate
+
+    def poll(self):
+        return self._process.exitcode
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        assert self.poll() is not None, "it is still running"
+        return self.poll()
+
+    def send_signal(self, number):
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(self.pid, number)

@@ -1,0 +1,9 @@
+"""What the parent of every `Forked` process has loaded."""
+
+import importlib
+
+from streammon.pipeline.warm_up import compile_kernels
+
+for module in ("cli.app", "service.service", "offline.analyze"):
+    importlib.import_module(f"streammon.{module}")
+compile_kernels()
