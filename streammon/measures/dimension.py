@@ -86,6 +86,10 @@ class SlidingDimension:
     def __call__(self, window: Floats) -> Floats:
         return estimate_dimensions(window, *self._settings, self._counters)
 
+    def count_ahead(self, samples: Floats) -> None:
+        for counter in self._counters:
+            counter.count_ahead(samples)
+
 
 def estimate_dimensions(
     window: Floats, embedding: Ints, delay: int, theiler: int, counters: Sequence[SlidingCounts] = ()
@@ -96,16 +100,15 @@ def estimate_dimensions(
     """
     counted = _Window(window, embedding, delay, theiler)
     for ceilings in counted.ceilings_to_try(counters):
-        radii, sums = counted.sums(counters, ceilings)
-        radii = (np.ceil(radii / counted.step) - 0.5) * counted.step
-        distinct = np.append(radii[1:] > radii[:-1], True)
-        radii, sums = radii[distinct], np.ascontiguousarray(sums[:, distinct])
-        low = np.maximum(counted.lowest, sums[:, 0])
-        high = _end_of_region(low)
-        last_read = np.argmax(sums > high[:, np.newaxis], axis=1)
-        if np.isfinite(sums[np.arange(len(sums)), last_read]).all():
+        slopes, had_its_pairs = counted.fit(counters, ceilings)
+        if had_its_pairs:
             break
-    return _fit_slopes(np.log(radii), sums, low, high)
+    return slopes
+
+
+def estimate_from_all_pairs(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:
+    """The slow way to the same values, as a check."""
+    return _Window(window, embedding, delay, theiler).fit((), None)[0]
 
 
 def _checked(x: ArrayLike, dimensions: Iterable[int], delay: int, theiler: int) -> tuple[Floats, Ints]:
@@ -137,18 +140,29 @@ class _Window:
         self._highest = int(embedding.max())
         vectors = len(x) - (embedding - 1) * delay - theiler
         self._pairs = vectors * (vectors - 1) // 2
-        self.step = _lattice_step(x)
-        self.lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / self._pairs)
-        self._share = _end_of_region(self.lowest).max()
-        top_bin = reach.top_bin(x, self._highest, delay, theiler, 4 * self._share, self.step)
+        self._step = _lattice_step(x)
+        self._lowest = np.maximum(_REGION_LOW, _FEWEST_PAIRS / self._pairs)
+        self._share = _end_of_region(self._lowest).max()
+        top_bin = reach.top_bin(x, self._highest, delay, theiler, 4 * self._share, self._step)
         self._first_bin = top_bin + 2 - RADII
 
     def ceilings_to_try(self, counters: Sequence[SlidingCounts]) -> Iterator[Ints | None]:
         """The cheapest first."""
         if counters and counters[0].can_slide_to(self._x, self._first_bin):
             yield counters[0].ceilings
-        yield reach.ceilings(self._x, self._embedding, self._delay, self._theiler, self._share, self.step)
+        yield reach.ceilings(self._x, self._embedding, self._delay, self._theiler, self._share, self._step)
         yield None
+
+    def fit(self, counters: Sequence[SlidingCounts], ceilings: Ints | None) -> tuple[Floats, bool]:
+        """The slopes, and whether every sum that they rest on was counted."""
+        radii, sums = self.sums(counters, ceilings)
+        radii = (np.ceil(radii / self._step) - 0.5) * self._step
+        distinct = np.append(radii[1:] > radii[:-1], True)
+        radii, sums = radii[distinct], np.ascontiguousarray(sums[:, distinct])
+        low = np.maximum(self._lowest, sums[:, 0])
+        high = _end_of_region(low)
+        last_read = sums[np.arange(len(sums)), np.argmax(sums > high[:, np.newaxis], axis=1)]
+        return _fit_slopes(np.log(radii), sums, low, high), bool(np.isfinite(last_read).all())
 
     def sums(self, counters: Sequence[SlidingCounts] = (), ceilings: Ints | None = None) -> CorrelationSums:
         """Above `ceilings`, a sum may be infinite: it was not counted."""
@@ -165,7 +179,7 @@ class _Window:
                 np.concatenate([radii_from(first_bin), radii]),
                 np.concatenate([shares, sums], axis=1),
             )
-            if sums[:, 0].max() <= _COVERED or radii[0] <= self.step:
+            if sums[:, 0].max() <= _COVERED or radii[0] <= self._step:
                 break
         return CorrelationSums(radii, sums)
 

@@ -65,7 +65,7 @@ def count_pairs(
     """
     blocks = empty_blocks(1, RADII, max_dimension)
     skipped = skipped_dimensions(first_bin, RADII, ceilings)
-    count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), False)
+    count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), len(x), True)
     return totals(blocks, skipped)
 
 
@@ -276,12 +276,20 @@ def _aligned_zeros(size: int) -> Ints:
 
 @kernel
 def count_into(
-    blocks: Ints, x: Floats, first_bin: int, skipped: Ints, delay: int, theiler: int, hop: int, slid: bool
+    blocks: Ints,
+    x: Floats,
+    first_bin: int,
+    skipped: Ints,
+    delay: int,
+    theiler: int,
+    hop: int,
+    fresh: int,
+    to_the_end: bool,
 ) -> None:
     """Add the pairs to blocks[b, radius, m - 1], where b * hop is about where their earlier vector starts.
 
-    The last block instead takes the starts that are too near the end for all of their pairs to be there.
-    If `slid`, the others already hold what a window that ended `hop` samples earlier gave them.
+    They already hold what `x` gave them without its last `fresh` samples. If `to_the_end`, the last
+    block takes the starts that are too near the end for all of their pairs to be there.
     """
     length, (_, radii, dimensions) = len(x), blocks.shape
     span = (dimensions - 1) * delay
@@ -294,8 +302,8 @@ def count_into(
 
     for lag in range(theiler + 1, length, _WORD):
         whole_until = length - lag - (_WORD - 1) - span
-        start, binned = max(0, whole_until - hop) if slid else 0, 0
-        while start < length - lag:
+        start, binned = max(0, whole_until - fresh), 0
+        while start < (length - lag if to_the_end else whole_until):
             if start < whole_until:
                 block, end = start // hop, min(whole_until, (start // hop + 1) * hop)
             else:

@@ -16,6 +16,10 @@ class Plan(NamedTuple):
     dimension_window: int
     dimension_steps: int
 
+    @property
+    def dimension_hop(self) -> int:
+        return round(self.dimension_steps * self.step_s * self.rate)
+
 
 def step_s(layout: Layout) -> int:
     """A stream's filtered channels set its pace, if it has any."""

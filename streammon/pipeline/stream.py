@@ -102,6 +102,9 @@ class Pipeline:
             if self._position == due:
                 self._step(results, shed)
                 self._next_step += 1
+        if not (shed or results.measurements):  # so no result waits for it
+            for group in self._groups:
+                group.count_ahead()
         return results
 
     def skip(self, count: int) -> Results:

@@ -58,8 +58,8 @@ class DimensionWorker:
     """For one channel."""
 
     def __init__(self, plan: Plan, settings: MeasureSettings) -> None:
-        hop = round(plan.dimension_steps * plan.step_s * plan.rate)
-        self._curve = SlidingDimension(DIMENSIONS, settings.delay, settings.theiler, hop)
+        self._curve = SlidingDimension(DIMENSIONS, settings.delay, settings.theiler, plan.dimension_hop)
+        self.count_ahead = self._curve.count_ahead
 
     def __call__(self, window: Floats) -> Floats:
         """The values of `DIMENSION_COLUMNS`. The first is the mean of m = 15 to 20."""

@@ -94,7 +94,9 @@ def test_the_other_benchmarks_report_ratios_of_what_they_timed(monkeypatch):
 
 def test_bench_prints_json_alone(compiled):
     dimension = json.loads(streammon("bench", "--json", "--only", "dimension").stdout)["dimension"]
-    assert dimension["counts_equal"]
+    assert (dimension["counts_equal"], dimension["estimates_equal"], dimension["sliding_equal"]) == (
+        True,
+    ) * 3
     assert dimension["speedup"] == dimension["scipy_s"] / dimension["streammon_s"]
 
 

@@ -70,7 +70,9 @@ def test_the_counts_equal_the_formula_written_out(length, shape, top, max_dimens
     delay=st.integers(1, 7),
     theiler=st.integers(0, 70),
     moves=st.lists(
-        st.tuples(st.sampled_from([1, 1, 1, 1, 0, 2]), st.integers(-3, 3)), min_size=3, max_size=12
+        st.tuples(st.sampled_from([1, 1, 1, 1, 0, 2]), st.integers(-3, 3), st.integers(0, 800)),
+        min_size=3,
+        max_size=12,
     ),
 )
 def test_sliding_gives_the_counts_of_each_window_alone(
@@ -79,13 +81,15 @@ def test_sliding_gives_the_counts_of_each_window_alone(
     x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 24 * hop))
     sliding, start = SlidingCounts(max_dimension, delay, theiler, hop), 0
     capped = SlidingCounts(max_dimension, delay, theiler, hop)
-    for hops, shift in moves:
+    for hops, shift, ahead in moves:
         start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
         window = x[start : start + length]
         expected = count_pairs(window, first_bin, max_dimension, delay, theiler)
         np.testing.assert_array_equal(sliding(window, first_bin), expected)
         ceilings = some_ceilings(first_bin, max_dimension, seed=hop)
         assert_equal_up_to(ceilings, first_bin, capped(window, first_bin, ceilings), expected)
+        for _ in range(2):
+            capped.count_ahead(x[start + length :][:ahead])
 
 
 def test_there_are_four_radii_to_an_octave():

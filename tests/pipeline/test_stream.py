@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from streammon import measures
 from streammon.detection.watched import NAMES
+from streammon.measures import sliding_counts
 from streammon.pipeline.examination import examine
 from streammon.pipeline.plan import make_plan
 from streammon.pipeline.results import Results
@@ -53,6 +54,20 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
     assert expected.specimens
     assert {alert.kind for alert in expected.alerts} >= {"transition", "seizure"}
     assert results.beats == expected.beats != []
+    assert_same(results, expected)
+
+
+def test_short_frames_leave_under_half_of_the_dimensions_new_samples_to_its_step(monkeypatch):
+    def count_into(*arguments):
+        counted.append(arguments[-2:])
+        real(*arguments)
+
+    x, real, counted = rows_of(background(22, 256)), sliding_counts.count_into, []
+    pipeline, results, expected = pipeline_for(x, 256), Results(), run(x, 256)
+    monkeypatch.setattr(sliding_counts, "count_into", count_into)
+    for frame in np.split(x, len(x) // 32):
+        results.extend(pipeline.feed(frame))
+    assert counted == [(4096, True), *[(288, False), (224, True)] * 3]
     assert_same(results, expected)
 
 

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import pdist
 
 from streammon.arrays import Floats, Ints
-from streammon.measures.dimension import correlation_sums, estimate_dimensions
+from streammon.measures.dimension import correlation_sums, estimate_dimensions, estimate_from_all_pairs
 from streammon.measures.pair_counts import RADII, count_pairs, radius_bin
 from streammon.offline.bench.timing import race, time_line, timed
 from streammon.pipeline.plan import make_plan
@@ -39,7 +39,7 @@ def scipy_pair_counts(x: Floats, first_bin: int, delay: int, theiler: int) -> In
 
 
 def run() -> dict[str, Any]:
-    """streammon's side is the whole call: choosing the radii, counting and fitting."""
+    """streammon's side is the whole call: choosing the radii, counting the needed pairs, fitting."""
     raw = np.concatenate(list(itertools.islice(patient.simulated_patient(), _STORY_S)))
     signals = Conditioner(raw.shape[1], patient.RATE, 1, 0.5, (50, 60)).process(raw, 0)[0]
     window, settings = signals[0, :_WINDOW], MeasureSettings()
@@ -65,10 +65,11 @@ def run() -> dict[str, Any]:
         "scipy_s": seconds["scipy"],
         "speedup": seconds["scipy"] / seconds["streammon"],
         "counts_equal": bool(np.array_equal(counts[1:], results["scipy"])),
+        "estimates_equal": np.array_equal(results["streammon"], estimate_from_all_pairs(window, *embedding)),
         "sliding_s": sliding_s,
         "sliding_speedup": seconds["scipy"] / sliding_s,
         "sliding_equal": all(
-            np.array_equal(row[1:], estimate_dimensions(each, *embedding), equal_nan=True)
+            np.array_equal(row[1:], estimate_from_all_pairs(each, *embedding), equal_nan=True)
             for row, each in zip(rows[::5], windows[::5], strict=True)
         ),
     }
@@ -79,7 +80,8 @@ def words(report: dict[str, Any]) -> str:
         f"The correlation dimension of {report['samples']} samples, m = 2 to 20, {report['radii']} radii:\n"
         f"{time_line('SciPy pdist with a histogram', report['scipy_s'])}\n"
         f"{time_line('streammon', report['streammon_s'])}, {report['speedup']:.0f} times faster; "
-        f"the pair counts {'are equal' if report['counts_equal'] else 'DIFFER'}\n"
+        f"the pair counts {'are equal' if report['counts_equal'] else 'DIFFER'}"
+        f"{'' if report['estimates_equal'] else ', and the fit DIFFERS from that to all pairs'}\n"
         f"{time_line(f'streammon, sliding by {_HOP}', report['sliding_s'])}, "
         f"{report['sliding_speedup']:.0f} times faster; "
         f"the results {'are equal' if report['sliding_equal'] else 'DIFFER'}"
