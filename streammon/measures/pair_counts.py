@@ -51,8 +51,12 @@ def radius_bins(distances: Floats) -> Ints:
     return distances.view(np.int64) >> _BIN_SHIFT
 
 
-def radii_from(first_bin: int) -> Floats:
-    return (np.arange(first_bin, first_bin + RADII, dtype=np.int64) << _BIN_SHIFT).view(np.float64)
+def radii_from(first_bins: int | Ints) -> Floats:
+    return (np.add.outer(first_bins, np.arange(RADII, dtype=np.int64)) << _BIN_SHIFT).view(np.float64)
+
+
+def no_ceilings(rows: int, max_dimension: int) -> Ints:
+    return np.full((rows, max_dimension), 1 << (64 - _BIN_SHIFT))
 
 
 def count_pairs(
@@ -63,30 +67,17 @@ def count_pairs(
     The radii are `radii_from(first_bin)`. `x` must be finite. `ceilings` rises, and gives the last bin that
     is wanted in each dimension; above it the counts are UNCOUNTED.
     """
-    blocks = empty_blocks(1, RADII, max_dimension)
-    skipped = skipped_dimensions(first_bin, RADII, ceilings)
-    count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), len(x), True)
-    return totals(blocks, skipped)
+    blocks = np.zeros((2, RADII, max_dimension), np.int64)
+    skipped = skipped_dimensions(first_bin, RADII, no_ceilings(1, 1)[0] if ceilings is None else ceilings)
+    _count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), len(x), True)
+    return np.where(np.arange(max_dimension)[:, np.newaxis] < skipped, UNCOUNTED, blocks.sum(axis=0).T)
 
 
-def empty_blocks(count: int, radii: int, max_dimension: int) -> Ints:
-    """For `count_into`. `radii` is at most 60."""
-    return np.zeros((count + 1, radii, max_dimension), np.int64)
-
-
-def skipped_dimensions(first_bin: int, radii: int, ceilings: Ints | None) -> Ints:
+def skipped_dimensions(first_bins: int | Ints, radii: int, ceilings: Ints) -> Ints:
     """For each radius, how many of the lowest dimensions are not wanted."""
-    return np.searchsorted([] if ceilings is None else ceilings, first_bin + np.arange(radii))
-
-
-@kernel
-def totals(blocks: Ints, skipped: Ints) -> Ints:
-    """By dimension and radius."""
-    counts = np.full((blocks.shape[2], len(skipped)), UNCOUNTED)
-    for radius in range(len(skipped)):
-        for m in range(skipped[radius], len(counts)):
-            counts[m, radius] = blocks[:, radius, m].sum()
-    return counts
+    bins = np.add.outer(first_bins, np.arange(radii))
+    skipped: Ints = (ceilings[..., np.newaxis, :] < bins[..., np.newaxis]).sum(axis=-1)
+    return skipped
 
 
 class _Code:
@@ -275,7 +266,7 @@ def _aligned_zeros(size: int) -> Ints:
 
 
 @kernel
-def count_into(
+def _count_into(
     blocks: Ints,
     x: Floats,
     first_bin: int,
@@ -333,3 +324,19 @@ def count_into(
                 for i in range(plane, plane + span):
                     planes[np.uint64(i)] = planes[np.uint64(i + size)]
             start, binned = start + size, span
+
+
+@kernel
+def count_channels(
+    blocks: Ints, series: Floats, first_bins: Ints, skipped: Ints, lags: tuple[int, int, int], jobs: Ints
+) -> None:
+    """`_count_into` for each job: a channel, how much of its series there is, and how much is fresh.
+
+    `lags` are the delay, the Theiler window and the hop. There are at most 60 radii.
+    """
+    delay, theiler, hop = lags
+    for channel, length, fresh in jobs:
+        x, whole = series[channel, :length], length == series.shape[1]
+        _count_into(
+            blocks[channel], x, first_bins[channel], skipped[channel], delay, theiler, hop, fresh, whole
+        )

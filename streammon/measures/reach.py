@@ -3,7 +3,7 @@
 import numpy as np
 
 from streammon.arrays import Floats, Ints, kernel
-from streammon.measures.pair_counts import radius_bin, radius_bins
+from streammon.measures.pair_counts import radius_bins
 
 _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 # Of the sampled pairs, this many times the share lie under a ceiling, so that chance seldom
@@ -11,11 +11,15 @@ _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 _CAUTION = 2.2
 
 
-def top_bin(x: Floats, dimension: int, delay: int, theiler: int, share: float, step: float) -> int:
+def lattice_steps(windows: Floats) -> Floats:
+    """The smallest gap between values: the quantisation step if there is one, else next to nothing."""
+    return _smallest_gaps(np.sort(windows))
+
+
+def top_bins(windows: Floats, dimension: int, delay: int, theiler: int, share: float, steps: Floats) -> Ints:
     """The radius that about `share` of the pairs are within, leaving out those that coincide."""
-    distances = _sampled_distances(x, dimension, delay, theiler, _FOR_THE_GRID)[-1]
-    distances = np.sort(distances[distances > step / 2])
-    return radius_bin(distances[int(share * len(distances))] if len(distances) else np.ptp(x))
+    distances = np.sort(_last_distances(windows, dimension, delay, theiler))
+    return radius_bins(_quantiles_above(distances, steps / 2, share, windows))
 
 
 def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float, step: float) -> Ints:
@@ -27,6 +31,40 @@ def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float,
     bins = radius_bins(distances[:, rank] + step) + 1
     bins[: embedding.min() - 1] = 0
     return bins
+
+
+@kernel
+def _smallest_gaps(ordered: Floats) -> Floats:
+    gaps = np.empty(len(ordered))
+    for row, x in enumerate(ordered):
+        rounding, smallest = 1e-9 * (x[-1] - x[0]), np.inf
+        for i in range(1, len(x)):
+            if rounding < x[i] - x[i - 1] < smallest:
+                smallest = x[i] - x[i - 1]
+        gaps[row] = smallest
+    return gaps
+
+
+@kernel
+def _quantiles_above(ordered: Floats, floors: Floats, share: float, windows: Floats) -> Floats:
+    """A window's range, if none of its distances is above its floor."""
+    found = np.empty(len(ordered))
+    for row, distances in enumerate(ordered):
+        above = distances[(distances <= floors[row]).sum() :]
+        found[row] = above[int(share * len(above))] if len(above) else windows[row].max() - windows[row].min()
+    return found
+
+
+@kernel
+def _last_distances(windows: Floats, dimension: int, delay: int, theiler: int) -> Floats:
+    """In the highest dimension, a row for each window."""
+    distances, count = np.empty((len(windows), _FOR_THE_GRID)), 0
+    for row, x in enumerate(windows):
+        own = _sampled_distances(x, dimension, delay, theiler, _FOR_THE_GRID)[-1]
+        count = len(own)
+        for k in range(count):
+            distances[row, k] = own[k]
+    return distances[:, :count]
 
 
 @kernel

@@ -1,9 +1,10 @@
-"""The pair counts of a window that slides, from those of the window before."""
+"""The pair counts of windows that slide, from those of the windows before."""
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints
-from streammon.measures.pair_counts import RADII, count_into, empty_blocks, skipped_dimensions, totals
+from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.measures import pair_counts
+from streammon.measures.pair_counts import RADII, UNCOUNTED, no_ceilings, skipped_dimensions
 
 # Spare radii, so that a small change of size does not start the count anew.
 _SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
@@ -13,46 +14,88 @@ _RADII = _SPARE_BELOW + RADII + _SPARE_ABOVE
 class SlidingCounts:
     """Gives every count that `count_pairs` gives, whatever windows it is shown, and a few more."""
 
-    def __init__(self, max_dimension: int, delay: int, theiler: int, hop: int) -> None:
-        self._max_dimension, self._delay, self._theiler, self._hop = max_dimension, delay, theiler, hop
-        self._blocks = empty_blocks(0, 0, 0)
-        self._overlap = np.empty(0)  # the start of the next window, which the blocks have counted
-        self._is_ahead = False
-        self._length = self._first_bin = 0
-        self._skipped = np.empty(0, np.int64)
-        self.ceilings: Ints | None = None  # as asked for when the count last began anew
+    def __init__(
+        self, channels: int, length: int, max_dimension: int, delay: int, theiler: int, hop: int
+    ) -> None:
+        self._length, self._hop, self._lags = length, hop, (delay, theiler, hop)
+        self._blocks = np.zeros((channels, -(-length // hop) + 1, _RADII, max_dimension), np.int64)
+        # Each channel's next window, as far as the blocks have counted it.
+        self._series, self._known = np.zeros((channels, length)), np.zeros(channels, np.int64)
+        self._first_bins = np.zeros(channels, np.int64)
+        self._skipped = np.zeros((channels, _RADII), np.int64)
+        self.ceilings = no_ceilings(channels, max_dimension)  # as asked for when a count last began anew
 
-    def __call__(self, x: Floats, first_bin: int, ceilings: Ints | None = None) -> Ints:
-        if not (self.can_slide_to(x, first_bin) and self._covers(ceilings)):
-            self._overlap, self._length = np.empty(0), len(x)
-            self._blocks = empty_blocks(-(-len(x) // self._hop), _RADII, self._max_dimension)
-            self._first_bin, self.ceilings = first_bin - _SPARE_BELOW, ceilings
-            spared = None if ceilings is None else ceilings + _SPARE_CEILING
-            self._skipped = skipped_dimensions(self._first_bin, _RADII, spared)
-        self._count(x, to_the_end=True)
-        offset = first_bin - self._first_bin
-        counts = totals(self._blocks, self._skipped)[:, offset : offset + RADII]
-        self._blocks[:-2], self._blocks[-2:] = self._blocks[1:-1], 0
-        self._overlap, self._is_ahead = x[self._hop :].copy(), False
+    def __call__(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
+        """Each argument, and the result, has a row for each of `channels`."""
+        wanted = skipped_dimensions(self._first_bins[channels], _RADII, ceilings)
+        anew = ~self.can_slide_to(windows, channels, first_bins) | (self._skipped[channels] > wanted).any(
+            axis=1
+        )
+        if anew.any():
+            self._begin(channels[anew], first_bins[anew] - _SPARE_BELOW, ceilings[anew])
+        self._series[channels] = windows
+        self._count(channels, self._length)
+        offsets = first_bins - self._first_bins[channels]
+        counts = _sum_and_slide(self._blocks, self._series, self._skipped, channels, offsets, self._hop)
+        self._known[channels] = max(0, self._length - self._hop)
         return counts
 
     def count_ahead(self, samples: Floats) -> None:
-        """Do part of the next window's work, with the `samples` that have come since the last, once."""
-        if len(self._overlap) and len(samples) <= self._hop and not self._is_ahead:
-            known = np.concatenate([self._overlap, samples])
-            self._count(known, to_the_end=False)
-            self._overlap, self._is_ahead = known, True
+        """Do part of the next windows' work, with what has come on every channel since the last, once."""
+        start = self._length - self._hop
+        if start > 0 and (end := start + samples.shape[1]) < self._length:
+            channels = np.flatnonzero(self._known == start)
+            self._series[channels, start:end] = samples[channels]
+            self._count(channels, end)
+            self._known[channels] = end
 
-    def can_slide_to(self, x: Floats, first_bin: int) -> bool:
-        in_range = 0 <= first_bin - self._first_bin <= _SPARE_BELOW + _SPARE_ABOVE
-        known = len(self._overlap)
-        return in_range and known > 0 and len(x) == self._length and np.array_equal(x[:known], self._overlap)
+    def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
+        offsets = first_bins - self._first_bins[channels]
+        in_range = (offsets >= 0) & (offsets <= _SPARE_BELOW + _SPARE_ABOVE)
+        return in_range & _begin_as_known(windows, channels, self._series, self._known)
 
-    def _count(self, x: Floats, to_the_end: bool) -> None:
-        fresh = len(x) - len(self._overlap)
-        self._overlap = np.empty(0)  # if the count fails, nothing of it is used again
-        embedding = self._delay, self._theiler
-        count_into(self._blocks, x, self._first_bin, self._skipped, *embedding, self._hop, fresh, to_the_end)
+    def _begin(self, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
+        self._known[channels] = self._blocks[channels] = 0
+        self._first_bins[channels], self.ceilings[channels] = first_bins, ceilings
+        self._skipped[channels] = skipped_dimensions(first_bins, _RADII, ceilings + _SPARE_CEILING)
 
-    def _covers(self, ceilings: Ints | None) -> bool:
-        return bool((self._skipped <= skipped_dimensions(self._first_bin, _RADII, ceilings)).all())
+    def _count(self, channels: Ints, length: int) -> None:
+        jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])
+        self._known[channels] = 0  # if the count fails, nothing of it is used again
+        pair_counts.count_channels(
+            self._blocks, self._series, self._first_bins, self._skipped, self._lags, jobs
+        )
+
+
+@kernel
+def _begin_as_known(windows: Floats, channels: Ints, series: Floats, known: Ints) -> Mask:
+    same = np.empty(len(channels), np.bool_)
+    for row, channel in enumerate(channels):
+        window, start, differences = windows[row], series[channel], 0
+        for i in range(known[channel]):
+            differences += window[i] != start[i]
+        same[row] = known[channel] > 0 and differences == 0
+    return same
+
+
+@kernel
+def _sum_and_slide(
+    blocks: Ints, series: Floats, skipped: Ints, channels: Ints, offsets: Ints, hop: int
+) -> Ints:
+    """The counts by dimension and radius. Then the oldest block goes, and the last, which is partial."""
+    _, count, _, dimensions = blocks.shape
+    counts = np.full((len(channels), dimensions, RADII), UNCOUNTED)
+    for row, channel in enumerate(channels):
+        own, x = blocks[channel].reshape(count, -1), series[channel]
+        total = np.zeros(own.shape[1], np.int64)
+        for block in range(count):
+            for i in range(len(total)):
+                total[i] += own[block, i]
+                own[block, i] = own[block + 1, i] if block < count - 2 else 0
+        for k in range(RADII):
+            radius = offsets[row] + k
+            for m in range(skipped[channel, radius], dimensions):
+                counts[row, m, k] = total[radius * dimensions + m]
+        for i in range(len(x) - hop):
+            x[i] = x[i + hop]
+    return counts

@@ -23,7 +23,7 @@ from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, NONE, NO
 from streammon.signals.spectrogram import SpectrogramColumn
 
 _LEARNING_STEPS = 60
-_DIMENSION_COLUMNS = [COLUMNS.index(name) for name in DIMENSION_COLUMNS]
+_DIMENSION_COLUMNS = np.array([COLUMNS.index(name) for name in DIMENSION_COLUMNS])
 _DEVIATION = COLUMNS.index("deviation")
 
 
@@ -56,7 +56,7 @@ class ChannelGroup:
                 len(indices), layout.rate, plan.factor, settings.filter.highpass_hz, settings.filter.mains_hz
             )
         self._workers = short_window_workers(self._signal, plan, settings.measures)
-        self._dimension_workers = [DimensionWorker(plan, settings.measures) for _ in indices]
+        self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
         self._counted_to: int | None = None  # the end of the dimension's last window, until `count_ahead`
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
@@ -116,10 +116,7 @@ class ChannelGroup:
             if hop / 2 < fresh < hop:
                 self._counted_to = None
                 with self.guard("correlation_dimension"):
-                    for worker, samples in zip(
-                        self._dimension_workers, self._signal.latest(fresh), strict=True
-                    ):
-                        worker.count_ahead(samples)
+                    self._dimension_worker.count_ahead(self._signal.latest(fresh))
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.latest(self.plan.window))
@@ -135,8 +132,8 @@ class ChannelGroup:
 
     def _measure_dimensions(self, values: Floats) -> None:
         windows, self._counted_to = self._signal.latest(self.plan.dimension_window), self._signal.written
-        for channel in np.flatnonzero(self._faults(self.plan.dimension_window) == NONE):
-            values[channel, _DIMENSION_COLUMNS] = self._dimension_workers[channel](windows[channel])
+        if len(usable := np.flatnonzero(self._faults(self.plan.dimension_window) == NONE)):
+            values[np.ix_(usable, _DIMENSION_COLUMNS)] = self._dimension_worker(windows[usable], usable)
 
     def _watch(self, time_s: float, windows: Floats, channels: Ints, values: Floats) -> None:
         moments = ar.lagged_moments(windows, self._settings.measures.ar_order)

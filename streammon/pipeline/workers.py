@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from streammon.arrays import Floats, Mask
+from streammon.arrays import Floats, Ints, Mask
 from streammon.measures import entropy, slope
 from streammon.measures.dimension import SlidingDimension
 from streammon.pipeline.plan import Plan
@@ -55,13 +55,12 @@ class SlidingSlope:
 
 
 class DimensionWorker:
-    """For one channel."""
+    def __init__(self, channels: int, plan: Plan, settings: MeasureSettings) -> None:
+        lags = settings.delay, settings.theiler, plan.dimension_hop
+        self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
+        self.count_ahead = self._curves.count_ahead
 
-    def __init__(self, plan: Plan, settings: MeasureSettings) -> None:
-        self._curve = SlidingDimension(DIMENSIONS, settings.delay, settings.theiler, plan.dimension_hop)
-        self.count_ahead = self._curve.count_ahead
-
-    def __call__(self, window: Floats) -> Floats:
-        """The values of `DIMENSION_COLUMNS`. The first is the mean of m = 15 to 20."""
-        curve = self._curve(window)
-        return np.concatenate([[curve[-6:].mean()], curve])
+    def __call__(self, windows: Floats, channels: Ints) -> Floats:
+        """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
+        curves = self._curves(windows, channels)
+        return np.column_stack([curves[:, -6:].mean(axis=1), curves])

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import spearmanr
 
 from streammon.measures import correlation_dimension, correlation_sums, reach
-from streammon.measures.dimension import SlidingDimension
+from streammon.measures.dimension import SlidingDimension, estimate_from_all_pairs
 from streammon.signals.systems import galka_a, galka_b, galka_b_delays, lorenz
 
 NOISE = np.random.default_rng(0).normal(size=4096)
@@ -64,16 +64,16 @@ SERIES = {
 
 
 @pytest.mark.parametrize("length", [300, 2048])
-@pytest.mark.parametrize("name", SERIES)
-def test_the_pairs_left_uncounted_change_no_result_even_if_the_guess_is_wrong(name, length, monkeypatch):
+def test_the_pairs_left_uncounted_change_no_result_even_if_the_guess_is_wrong(length, monkeypatch):
     def curves(shift):
         monkeypatch.setattr(reach, "ceilings", lambda *arguments: guess(*arguments) + shift)
-        sliding = SlidingDimension(np.arange(2, 21), 3, 20, hop=64)
-        return [sliding(SERIES[name][start : start + length]) for start in range(0, 384, 64)]
+        sliding = SlidingDimension(len(SERIES) + 1, length, *embedding, hop=64)
+        return [sliding(each, np.arange(len(SERIES), 0, -1)) for each in windows]
 
-    guess = reach.ceilings
-    from_all_pairs = curves(1000)
-    for shift in (0, -2, -4, -1000):
+    guess, embedding = reach.ceilings, (np.arange(2, 21), 3, 20)
+    windows = [np.array([x[start : start + length] for x in SERIES.values()]) for start in range(0, 384, 64)]
+    from_all_pairs = [[estimate_from_all_pairs(x, *embedding) for x in each] for each in windows]
+    for shift in (1000, 0, -2, -4, -1000):
         np.testing.assert_array_equal(curves(shift), from_all_pairs)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from streammon.measures.pair_counts import RADII, UNCOUNTED, count_pairs, radii_from, radius_bin
+from streammon.measures.pair_counts import RADII, UNCOUNTED, count_pairs, no_ceilings, radii_from, radius_bin
 from streammon.measures.sliding_counts import SlidingCounts
 
 
@@ -78,18 +78,21 @@ def test_the_counts_equal_the_formula_written_out(length, shape, top, max_dimens
 def test_sliding_gives_the_counts_of_each_window_alone(
     length, hop, shape, max_dimension, delay, theiler, moves
 ):
-    x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 24 * hop))
-    sliding, start = SlidingCounts(max_dimension, delay, theiler, hop), 0
-    capped = SlidingCounts(max_dimension, delay, theiler, hop)
+    x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 25 * hop))
+    both, start = np.array([x, x[::-1]]), 0
+    sliding = SlidingCounts(2, length, max_dimension, delay, theiler, hop)
     for hops, shift, ahead in moves:
         start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
-        window = x[start : start + length]
-        expected = count_pairs(window, first_bin, max_dimension, delay, theiler)
-        np.testing.assert_array_equal(sliding(window, first_bin), expected)
-        ceilings = some_ceilings(first_bin, max_dimension, seed=hop)
-        assert_equal_up_to(ceilings, first_bin, capped(window, first_bin, ceilings), expected)
+        windows = both[:, start : start + length].copy()
+        expected = [count_pairs(window, first_bin, max_dimension, delay, theiler) for window in windows]
+        ceilings = np.vstack(
+            [no_ceilings(1, max_dimension), some_ceilings(first_bin, max_dimension, seed=hop)]
+        )
+        counts = sliding(windows, np.arange(2), np.full(2, first_bin), ceilings)
+        np.testing.assert_array_equal(counts[0], expected[0])
+        assert_equal_up_to(ceilings[1], first_bin, counts[1], expected[1])
         for _ in range(2):
-            capped.count_ahead(x[start + length :][:ahead])
+            sliding.count_ahead(both[:, start + length :][:, :ahead])
 
 
 def test_there_are_four_radii_to_an_octave():

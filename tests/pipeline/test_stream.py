@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from streammon import measures
 from streammon.detection.watched import NAMES
-from streammon.measures import sliding_counts
+from streammon.measures import pair_counts
 from streammon.pipeline.examination import examine
 from streammon.pipeline.plan import make_plan
 from streammon.pipeline.results import Results
@@ -58,16 +58,16 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
 
 
 def test_short_frames_leave_under_half_of_the_dimensions_new_samples_to_its_step(monkeypatch):
-    def count_into(*arguments):
-        counted.append(arguments[-2:])
+    def count_channels(*arguments):
+        counted.extend(tuple(job[1:]) for job in arguments[-1])
         real(*arguments)
 
-    x, real, counted = rows_of(background(22, 256)), sliding_counts.count_into, []
+    x, real, counted = rows_of(background(22, 256)), pair_counts.count_channels, []
     pipeline, results, expected = pipeline_for(x, 256), Results(), run(x, 256)
-    monkeypatch.setattr(sliding_counts, "count_into", count_into)
+    monkeypatch.setattr(pair_counts, "count_channels", count_channels)
     for frame in np.split(x, len(x) // 32):
         results.extend(pipeline.feed(frame))
-    assert counted == [(4096, True), *[(288, False), (224, True)] * 3]
+    assert counted == [(4096, 4096), *[(3872, 288), (4096, 224)] * 3]
     assert_same(results, expected)
 
 

@@ -53,9 +53,11 @@ def run() -> dict[str, Any]:
     )
     counts = count_pairs(window, first_bin, int(DIMENSIONS[-1]), settings.delay, settings.theiler)
     # The mean over a drift and a seizure, which includes the updates that must count anew.
-    worker = DimensionWorker(make_plan(patient.RATE, decimate=True), settings)
+    worker = DimensionWorker(1, make_plan(patient.RATE, decimate=True), settings)
     windows = sliding_window_view(signals[0], _WINDOW)[::_HOP].copy()
-    times, rows = zip(*(timed(partial(worker, each)) for each in windows), strict=True)
+    times, rows = zip(
+        *(timed(partial(worker, each[np.newaxis], np.array([0]))) for each in windows), strict=True
+    )
     sliding_s = statistics.mean(times[1:])
     return {
         "samples": _WINDOW,
@@ -69,7 +71,7 @@ def run() -> dict[str, Any]:
         "sliding_s": sliding_s,
         "sliding_speedup": seconds["scipy"] / sliding_s,
         "sliding_equal": all(
-            np.array_equal(row[1:], estimate_from_all_pairs(each, *embedding), equal_nan=True)
+            np.array_equal(row[0, 1:], estimate_from_all_pairs(each, *embedding), equal_nan=True)
             for row, each in zip(rows[::5], windows[::5], strict=True)
         ),
     }

@@ -1,0 +1,73 @@
+"""Where a correlation sum C(r) is read, and its slope there."""
+
+import numpy as np
+
+from streammon.arrays import Floats, Mask, kernel
+
+_LOW, _HIGH = 2e-5, 5e-3
+_HIGHEST_START = 0.02
+_FEWEST_PAIRS = 20
+
+
+def start_of_region(pairs: Floats) -> Floats:
+    return np.maximum(_LOW, _FEWEST_PAIRS / pairs)
+
+
+@kernel
+def end_of_region(start: float) -> float:
+    return max(_HIGH, 10 * start)
+
+
+def fit_slopes(radii: Floats, sums: Floats, steps: Floats, starts: Floats) -> tuple[Floats, Mask]:
+    """By window and dimension; and for each window, whether every sum that was read is finite."""
+    lattice = steps[:, np.newaxis]
+    radii = (np.ceil(radii / lattice) - 0.5) * lattice
+    return _fit_each(radii, np.log(radii), np.ascontiguousarray(sums), starts)
+
+
+@kernel
+def _fit_each(radii: Floats, log_radii: Floats, sums: Floats, starts: Floats) -> tuple[Floats, Mask]:
+    slopes, finite = np.empty(sums.shape[:2]), np.ones(len(sums), np.bool_)
+    logs, curve, last = np.empty(radii.shape[1]), np.empty(radii.shape[1]), radii.shape[1] - 1
+    for row in range(len(sums)):
+        for m in range(len(starts)):
+            distinct = 0
+            for k in range(last + 1):
+                if k == last or radii[row, k + 1] > radii[row, k]:
+                    logs[distinct], curve[distinct] = log_radii[row, k], sums[row, m, k]
+                    distinct += 1
+            low = max(starts[m], curve[0])
+            high, last_read = end_of_region(low), 0
+            while last_read < distinct - 1 and curve[last_read] <= high:
+                last_read += 1
+            finite[row] &= curve[last_read] < np.inf
+            slopes[row, m] = _slope(logs[:distinct], curve[:distinct], low, high)
+    return slopes, finite
+
+
+@kernel
+def _crossing(log_radii: Floats, sums: Floats, level: float) -> float:
+    """The log radius at which C passes `level` for good, kept within the radii that have pairs."""
+    for k in range(len(sums)):
+        if sums[k] > level:
+            if k == 0 or sums[k - 1] == 0:
+                return float(log_radii[k])
+            part = np.log(level / sums[k - 1]) / np.log(sums[k] / sums[k - 1])
+            return float(log_radii[k - 1] + part * (log_radii[k] - log_radii[k - 1]))
+    return float(log_radii[-1])
+
+
+@kernel
+def _slope(log_radii: Floats, curve: Floats, low: float, high: float) -> float:
+    """Least squares on the interpolated curve, so that a radius entering the region causes no jump."""
+    start, end = _crossing(log_radii, curve, low), _crossing(log_radii, curve, high)
+    if low > _HIGHEST_START or end <= start:
+        return np.nan
+    middle, moment = (start + end) / 2, 0.0
+    for k in range(1, len(curve)):
+        a, b = max(log_radii[k - 1], start), min(log_radii[k], end)
+        if b > a:
+            # A least-squares slope is the mean of the local slopes under a parabolic weight.
+            weight = (b - a) * (end - start) ** 2 / 4 - ((b - middle) ** 3 - (a - middle) ** 3) / 3
+            moment += weight * np.log(curve[k] / curve[k - 1]) / (log_radii[k] - log_radii[k - 1])
+    return moment * 6 / (end - start) ** 3
