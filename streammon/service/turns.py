@@ -19,6 +19,8 @@ from streammon.service.throttle import ThrottledLog
 
 # Frames that complete no window wait this long at most, so that many make one turn.
 _LONGEST_REST_S = 0.3
+# A checkpoint waits this long for a moment in which no other stream is being analysed.
+_LULL_PATIENCE_S = 0.7
 
 
 def _is_due(stream: LiveStream, now: float) -> bool:
@@ -91,8 +93,11 @@ class Turns:
 
     def _may_save(self, stream: LiveStream, now: float) -> bool:
         """Streams that began together are due together, so they go one at a time, with pauses."""
+        others_busy = len(self.busy) > (stream.name in self.busy)
         return (
-            self._saving is None and now >= self._next_save_at and self._keeper.wants_checkpoint(stream, now)
+            self._saving is None
+            and now >= self._next_save_at + others_busy * _LULL_PATIENCE_S
+            and self._keeper.wants_checkpoint(stream, now)
         )
 
     async def _work_off(self, stream: LiveStream) -> None:

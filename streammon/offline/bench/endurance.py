@@ -5,11 +5,11 @@ import time
 from typing import Any
 
 from streammon.ingest.sender import Sender
-from streammon.offline.bench.ward import CHANNELS, full_montage, running_monitor
+from streammon.offline.bench.ward import CHANNELS, RunningMonitor, full_montage, running_monitor
 from streammon.signals.patient import RATE
 
 _HOURS, _HOUR_S = 24, 3600
-# So that a checkpoint on its way to the disk counts in the peak, and not by chance in an hour's reading.
+# A checkpoint's memory goes back within this time. It counts in the peak, not by chance in an hour's reading.
 _REST_S = 3.0
 
 
@@ -29,8 +29,7 @@ def run() -> dict[str, Any]:
                 time.sleep(0.2)
             while monitor.totals()["surrogate_windows_waiting"]:
                 time.sleep(0.2)
-            time.sleep(_REST_S)
-            resident.append(monitor.totals()["process_resident_memory_bytes"])
+            resident.append(_resident_at_rest(monitor))
             peaks.append(monitor.peak_bytes())
             print(
                 f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB, peak {peaks[-1] / 2**20:.1f}",
@@ -45,6 +44,14 @@ def run() -> dict[str, Any]:
         "windows_skipped": totals["windows_skipped_total"],
         "wall_s": time.monotonic() - began,
     }
+
+
+def _resident_at_rest(monitor: RunningMonitor) -> float:
+    written, totals = None, monitor.totals()
+    while written != totals["checkpoints_total"]:
+        time.sleep(_REST_S)
+        written, totals = totals["checkpoints_total"], monitor.totals()
+    return totals["process_resident_memory_bytes"]
 
 
 def words(report: dict[str, Any]) -> str:
