@@ -58,7 +58,6 @@ class ChannelGroup:
         self._workers = short_window_workers(self._signal, plan, settings.measures)
         self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
-        self._counted_to: int | None = None  # the end of the dimension's last window, until `count_ahead`
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         rules = self._rules(len(layout.names), physiological)
         self.watches = [ChannelWatch(layout.names[index], rules) for index in indices]
@@ -107,16 +106,8 @@ class ChannelGroup:
         return values, faults
 
     def count_ahead(self) -> None:
-        """Half-way to the dimension's next window, do half of its work. This changes no result.
-
-        Streams that began together are due together, and their results would otherwise queue.
-        """
-        if self._counted_to is not None:
-            fresh, hop = self._signal.written - self._counted_to, self.plan.dimension_hop
-            if hop / 2 < fresh < hop:
-                self._counted_to = None
-                with self.guard("correlation_dimension"):
-                    self._dimension_worker.count_ahead(self._signal.latest(fresh))
+        with self.guard("correlation_dimension"):
+            self._dimension_worker.count_ahead(self._signal)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.latest(self.plan.window))
@@ -131,7 +122,8 @@ class ChannelGroup:
         return self._signal.latest(length, channels=one)[0], int(self._faults(length, one)[0])
 
     def _measure_dimensions(self, values: Floats) -> None:
-        windows, self._counted_to = self._signal.latest(self.plan.dimension_window), self._signal.written
+        windows = self._signal.latest(self.plan.dimension_window)
+        self._dimension_worker.ended_at = self._signal.written
         if len(usable := np.flatnonzero(self._faults(self.plan.dimension_window) == NONE)):
             values[np.ix_(usable, _DIMENSION_COLUMNS)] = self._dimension_worker(windows[usable], usable)
 

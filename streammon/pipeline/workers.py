@@ -55,12 +55,24 @@ class SlidingSlope:
 
 
 class DimensionWorker:
+    """What it remembers only saves work, so a checkpoint holds none of it."""
+
     def __init__(self, channels: int, plan: Plan, settings: MeasureSettings) -> None:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
-        self.count_ahead = self._curves.count_ahead
+        self._hop = plan.dimension_hop
+        self.ended_at: int | None = None  # where the last window ended in the ring, until `count_ahead`
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
         curves = self._curves(windows, channels)
         return np.column_stack([curves[:, -6:].mean(axis=1), curves])
+
+    def count_ahead(self, ring: Ring) -> None:
+        """Half-way to the next window, do half of its work. This changes no result.
+
+        Streams that began together are due together, and their results would otherwise queue.
+        """
+        if self.ended_at is not None and self._hop / 2 < (fresh := ring.written - self.ended_at) < self._hop:
+            self.ended_at = None
+            self._curves.count_ahead(ring.latest(fresh))
