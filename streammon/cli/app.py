@@ -1,5 +1,6 @@
 """The `streammon` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def options(
 
 def main() -> None:
     provide_kernel_cache()
+    # The matrices are small. OpenBLAS's idle threads would spin, on some processors for a third of a core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="streammon")
     except (InputError, OSError) as error:
