@@ -53,7 +53,8 @@ class Baseline:
             # scatter before smoothing, and leave room for the error of the estimates themselves.
             independent = max(np.isfinite(column).sum(), 1) / apart
             expected = 0.5 * self._raw_spread[k] * min(1, 10 / independent)
-            self.spread[k] = np.nanmax([spread, expected, LEAST_SPREADS[k]]) * (1 + 2 / independent)
+            # `max` passes over a NaN that does not come first.
+            self.spread[k] = max(LEAST_SPREADS[k], spread, expected) * (1 + 2 / independent)
         self.edges = from_compared_scale(self.centre + np.outer((-_SHOWN, _SHOWN), self.spread)).ravel()
 
     def deviations(self, values: Floats) -> Floats:

@@ -69,10 +69,10 @@ class DimensionWorker:
         return np.column_stack([curves[:, -6:].mean(axis=1), curves])
 
     def count_ahead(self, ring: Ring) -> None:
-        """Half-way to the next window, do half of its work. This changes no result.
+        """Shortly before the next window, do most of its work. This changes no result.
 
         Streams that began together are due together, and their results would otherwise queue.
         """
-        if self.ended_at is not None and self._hop / 2 < (fresh := ring.written - self.ended_at) < self._hop:
+        if self.ended_at is not None and 0.75 <= (fresh := ring.written - self.ended_at) / self._hop < 1:
             self.ended_at = None
             self._curves.count_ahead(ring.latest(fresh))

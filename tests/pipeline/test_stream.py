@@ -57,7 +57,7 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
     assert_same(results, expected)
 
 
-def test_short_frames_leave_under_half_of_the_dimensions_new_samples_to_its_step(monkeypatch):
+def test_short_frames_leave_a_quarter_of_the_dimensions_new_samples_to_its_step(monkeypatch):
     def count_channels(*arguments):
         counted.extend(tuple(job[1:]) for job in arguments[-1])
         real(*arguments)
@@ -67,7 +67,7 @@ def test_short_frames_leave_under_half_of_the_dimensions_new_samples_to_its_step
     monkeypatch.setattr(pair_counts, "count_channels", count_channels)
     for frame in np.split(x, len(x) // 32):
         results.extend(pipeline.feed(frame))
-    assert counted == [(4096, 4096), *[(3872, 288), (4096, 224)] * 3]
+    assert counted == [(4096, 4096), *[(3968, 384), (4096, 128)] * 3]
     assert_same(results, expected)
 
 
