@@ -10,6 +10,7 @@ words, from which plain logic gives the word for any radius.
 
 Close pairs are rare and come in clumps, so most words are soon 0. A tile is at most 64 vectors of
 words, so one more word says which of them are still alive, and only those go on to the next dimension.
+Within the smallest radii they are so rare that one pass finds them all, and they are followed one by one.
 
 The intrinsics are plain LLVM vector code, which compiles for any processor. They share this file
 with the kernel because numba's disk cache notices changes to one file only.
@@ -37,6 +38,8 @@ _HALF, _STEP = _WORD // 2, 4 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
 _AT_ONCE = 3
 _TILE = _WORD * _LANES
+# The smallest radii are those that four planes tell apart. With more pairs in a tile, vectors are quicker.
+_LOW_PLANES, _SMALLEST, _FEW = 4, 16, 250
 
 _BYTE, _SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
 _WORDS = ir.VectorType(_LONG, _LANES)
@@ -252,8 +255,12 @@ def _count_and_go_on(_typing: Any, close: Any, words: Any, row: Any, delay: Any,
     return types.UniTuple(types.int64, 2)(close, words, *[types.intp] * 3), generate
 
 
-bin_distances, spell_octave, find_close, count_and_go_on = map(
-    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on)
+def _set_bits(_typing: Any, _word: Any) -> Any:
+    return types.int64(types.int64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
+
+
+bin_distances, spell_octave, find_close, count_and_go_on, set_bits = map(
+    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on, _set_bits)
 )
 
 
@@ -263,6 +270,30 @@ def _aligned_zeros(size: int) -> Ints:
     block = np.zeros(size + _LANES, np.int64)
     skip = (-np.int64(block.ctypes.data) % 64) // 8
     return block[skip : skip + size]
+
+
+@kernel
+def _tally_if_few(tally: Ints, close: Ints, within: Ints, planes: Ints, places: Ints, delay: int) -> bool:
+    """Add each pair of `close` to tally[bin, m - 1], for as long as it is `within` the smallest radii."""
+    stride, found, pairs = len(planes) // _PLANES, 0, 0
+    for i in range(len(close)):
+        places[np.uint64(found)] = i
+        found, pairs = found + (close[i] != 0), pairs + set_bits(close[i])
+    if pairs > _FEW:
+        return False
+    for n in range(found):
+        word = close[np.uint64(places[n])]
+        for _ in range(set_bits(word)):
+            bit, highest, word = set_bits(~word & (word - 1)) % _WORD, 0, word & (word - 1)
+            for m in range(tally.shape[1]):
+                i, own = places[n] + m * delay, _SMALLEST - 1
+                if not within[np.uint64(i)] >> bit & 1:
+                    break
+                for plane in range(_LOW_PLANES):
+                    own -= (planes[np.uint64(plane * stride + i)] >> bit & 1) << plane
+                highest = max(highest, own)
+                tally[np.uint64(highest), m] += 1
+    return True
 
 
 @kernel
@@ -290,6 +321,8 @@ def _count_into(
         padded[i] = x[i]
     planes = _aligned_zeros(_PLANES * stride)
     words, close = _aligned_zeros(4 * stride), _aligned_zeros(_TILE + _STEP)
+    below, places = words[3 * stride :], np.empty(_TILE, np.int64)
+    tallies = np.zeros((len(blocks), _SMALLEST, dimensions), np.int64)
 
     for lag in range(theiler + 1, length, _WORD):
         whole_until = length - lag - (_WORD - 1) - span
@@ -306,8 +339,12 @@ def _count_into(
                 centre = padded[np.uint64(start + i)]
                 bin_distances(planes, stride, i, padded, start + i + lag, centre, first_bin - 1)
             for i in range(size + span):
-                words[np.uint64(3 * stride + i)] = 0
-            for radius in range(radii):
+                below[i] = planes[np.uint64(4 * stride + i)] & planes[np.uint64(5 * stride + i)]
+            find_close(close, below, 0, delay, min(skipped[0] * delay, span) + 1, size)
+            tallied = _tally_if_few(tallies[block], close[:size], below, planes, places, delay)
+            for i in range(0 if tallied else size + span):
+                below[i] = 0
+            for radius in range(_SMALLEST if tallied else 0, radii):
                 m = skipped[radius]
                 if m >= dimensions:
                     break
@@ -324,6 +361,9 @@ def _count_into(
                 for i in range(plane, plane + span):
                     planes[np.uint64(i)] = planes[np.uint64(i + size)]
             start, binned = start + size, span
+    for block, radius, m in np.ndindex(tallies.shape):
+        tallies[block, radius, m] += tallies[block, radius - 1, m] if radius else 0
+        blocks[block, radius, m] += tallies[block, radius, m]
 
 
 @kernel
@@ -332,7 +372,7 @@ def count_channels(
 ) -> None:
     """`_count_into` for each job: a channel, how much of its series there is, and how much is fresh.
 
-    `lags` are the delay, the Theiler window and the hop. There are at most 60 radii.
+    `lags` are the delay, the Theiler window and the hop. There are 16 to 60 radii.
     """
     delay, theiler, hop = lags
     for channel, length, fresh in jobs:
