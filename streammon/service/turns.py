@@ -93,10 +93,10 @@ class Turns:
 
     def _may_save(self, stream: LiveStream, now: float) -> bool:
         """Streams that began together are due together, so they go one at a time, with pauses."""
-        others_busy = len(self.busy) > (stream.name in self.busy)
+        awaits_lull = len(self.busy) > (stream.name in self.busy) and not stream.checkpoints.none_yet
         return (
             self._saving is None
-            and now >= self._next_save_at + others_busy * _LULL_PATIENCE_S
+            and now >= self._next_save_at + awaits_lull * _LULL_PATIENCE_S
             and self._keeper.wants_checkpoint(stream, now)
         )
 

@@ -71,6 +71,21 @@ def test_a_crash_in_a_seizure_gives_no_second_alarm_and_keeps_the_acknowledgemen
     assert (seizure.acknowledged, seizure.ended_s) == (True, pytest.approx(162, abs=3))
 
 
+def test_a_crash_in_a_streams_first_seconds_gives_no_second_alarm(tmp_path, monkeypatch):
+    frames = json_frames(ecg(beat_times((40, 170)), 40, 64), kind="ecg", run="a")
+    with Rig(tmp_path) as first:
+        first.feed(frames[:2])
+        first.let_pass(1)
+        with monkeypatch.context() as patch:
+            patch.setattr(disk, "free_bytes", lambda _folder: 0)
+            first.feed(frames[2:18])
+            first.let_pass(1)
+        assert first.kinds() == ["tachycardia"]
+    with Rig(tmp_path) as second:
+        second.feed(frames[18:])
+        assert [alert.ended_s for alert in logged(second, "tachycardia")] == [None]
+
+
 def test_a_stream_that_does_not_return_after_a_restart_is_lost_once(tmp_path):
     crash_after(tmp_path, 30)
     for raised in (["stream_lost"], []):

@@ -1,6 +1,6 @@
 """When a stream's next checkpoint is due."""
 
-_FIRST_S = 20.0
+_SHORTEST_S = 20.0
 # Taking checkpoints gets a twentieth of the time at most, however fast a replay runs.
 _REST_FACTOR = 20
 
@@ -21,8 +21,14 @@ class CheckpointSchedule:
     def hasten(self) -> None:
         self._urgent = True
 
+    @property
+    def none_yet(self) -> bool:
+        """Without one, a restart could not tell that an event goes on, and would raise it again."""
+        return not self._age_s
+
     def due(self, now: float) -> bool:
-        wanted_s = 0.0 if self._urgent else min(self._period_s, max(_FIRST_S, self._age_s))
+        at_once = self._urgent or self.none_yet
+        wanted_s = 0.0 if at_once else min(self._period_s, max(_SHORTEST_S, self._age_s))
         return self.unsaved_s > 0 and self.unsaved_s >= wanted_s and now >= self._rests_until
 
     def note_taken(self, began: float, ended: float) -> None:
