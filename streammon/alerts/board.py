@@ -66,7 +66,10 @@ class Board:
         self._silent_until[stream] = self._clock() + seconds
         self._note("silenced", stream, author, silenced_until=time.time() + seconds)
 
-    def note_of_stream(self, action: str, stream: str, author: Author) -> None:
+    def note_patient_gone(self, action: str, stream: str, author: Author) -> None:
+        """The next one must not inherit a silence."""
+        if self.silence_left_s(stream):
+            self.silence(stream, 0, author)
         self._note(action, stream, author)
 
     def remind(self, interval_s: float) -> None:

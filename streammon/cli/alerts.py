@@ -116,7 +116,7 @@ def export(
     with out.open("w", newline="", encoding="utf-8") if out else contextlib.nullcontext(sys.stdout) as file:
         WRITERS[file_format](reversed(alerts), file)
     if out:
-        tell(f"wrote {len(alerts)} alerts to {out}")
+        tell(f"wrote {len(alerts)} alerts to {out}, as {file_format}")
 
 
 def _headline(alert: dict[str, Any]) -> str:
@@ -128,6 +128,8 @@ def _headline(alert: dict[str, Any]) -> str:
         states.append(
             f"acknowledged by {event['by'] or 'someone'}" + (f": {event['note']}" if event["note"] else "")
         )
+    if alert["active"] and alert["priority"] != "low" and not (alert["acknowledged"] or alert["sounding"]):
+        states.append("SILENCED")
     when = alert["time"] or f"{alert['onset_s']:g} s"
     what = f"{alert['kind']} ({alert['priority']})"
     return "  ".join([alert["id"], when, alert["stream"], what, ", ".join(states)])

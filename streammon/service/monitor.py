@@ -91,7 +91,7 @@ class Monitor:
 
     def reset(self, stream: LiveStream, author: Author) -> None:
         """For a new patient. What has come so far is still analysed as the last one's."""
-        self.board.note_of_stream("reset", stream.name, author)
+        self.board.note_patient_gone("reset", stream.name, author)
         if stream.layout is not None:
             logger.info("%s: %s", stream.name, RESET)
             stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
@@ -108,7 +108,7 @@ class Monitor:
         self.keeper.forget(name)
         self.roster.remove(name)
         self.retired += 1
-        self.board.note_of_stream("retired", name, author)
+        self.board.note_patient_gone("retired", name, author)
         self.log.log(logging.INFO, "retired", f"{name}: retired")
         if name in self.config.streams.expected:
             self.roster.add(self.new_stream(name))

@@ -27,6 +27,7 @@ def test_a_night_at_the_bedside(start_monitor, tmp_path):
 
     assert streammon("streams", "silence", "bed", *there).stdout == "bed is silent for 120 s\n"
     assert not monitor.json(f"/api/v1/alerts/{seizure['id']}")["sounding"]
+    assert "LATCHED, SILENCED" in streammon("alerts", "--active", *there).stdout
     assert_one_line(streammon("streams", "silence", "bed", "--seconds", 4000, *there), "at most 3600 s")
     assert_one_line(streammon("alerts", "ack", seizure["id"], *state), "reach it with --url")
     assert_one_line(streammon("alerts", "ack", "a/../b", *there), "Not Found")
@@ -37,8 +38,9 @@ def test_a_night_at_the_bedside(start_monitor, tmp_path):
     assert monitor.json("/api/v1/alerts?active=true") == []
     for action in ("reset", "retire"):
         assert streammon("streams", action, "bed", "--by", "day shift", *there).returncode == 0
-    record = [(event["action"], event["by"]) for event in monitor.json("/api/v1/events?limit=3")]
-    assert record == [("retired", "day shift"), ("reset", "day shift"), ("acknowledged", "=me")]
+    record = [(event["action"], event["by"]) for event in monitor.json("/api/v1/events?limit=4")]
+    by_day_shift = [(action, "day shift") for action in ("retired", "reset", "silenced")]
+    assert record == [*by_day_shift, ("acknowledged", "=me")]
     assert_one_line(streammon("streams", "reset", "bed", *there), "no stream")
     for body, status in ((b"[", 400), (b'{"note": 1}', 400), (b" " * 70_000, 413)):
         assert request(f"{monitor.url}/api/v1/alerts/{seizure['id']}/ack", body)[0] == status

@@ -115,6 +115,17 @@ def test_a_reset_is_not_undone_by_a_crash(tmp_path):
         assert rig.monitor.streams == {}
 
 
+@pytest.mark.parametrize("action", ["reset", "retire"])
+def test_a_new_patient_inherits_no_silence(tmp_path, action):
+    with Rig(tmp_path) as rig:
+        rig.feed(FRAMES[:5])
+        rig.monitor.board.silence("bed-1", 600, NOBODY)
+        rig.do(lambda: getattr(rig.monitor, action)(rig.monitor.streams["bed-1"], NOBODY))
+        assert rig.monitor.board.silence_left_s("bed-1") == 0
+    with Rig(tmp_path) as rig:
+        assert rig.monitor.board.silence_left_s("bed-1") == 0
+
+
 @pytest.mark.parametrize(
     ("spoil", "settings", "cause"),
     [
