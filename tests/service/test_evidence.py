@@ -50,6 +50,13 @@ def test_a_crash_leaves_the_signal_up_to_the_alarm_and_the_rest_follows_in_a_sec
     assert after[:640] == pytest.approx(SIGNAL[120 * 64 : 130 * 64], abs=0.02)
 
 
+def test_a_crash_soon_after_an_alarm_has_ended_leaves_its_end(tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.feed(FRAMES[:160])
+    start_s, x, _ = read(*evidence(rig))
+    assert start_s + len(x) / 64 > rig.last("seizure").ended_s
+
+
 def test_a_stream_that_stops_in_an_alarm_leaves_all_that_came(tmp_path):
     with Rig(tmp_path) as rig:
         rig.feed(FRAMES[:125])

@@ -80,6 +80,7 @@ class Recorder:
             elif alert.ended_s is not None and alert.id in self._clips:
                 clip = self._clips[alert.id]
                 clip.end = min(clip.end, tape.row_at(alert.ended_s + settings.after_s))
+                self._write(clip)
         for old in [alert for alert in self.alerts.values() if alert.ended_s][:-_ALERTS_REMEMBERED]:
             del self.alerts[old.id]
 
