@@ -77,6 +77,8 @@ class Remote:
             raise InputError(f"what answers at {self._url} is not a monitor") from None
         finally:
             connection.close()
+        if response.status == 401 and self._token:
+            raise InputError("that is not the monitor's token")
         if response.status == 401:
             raise InputError(
                 "the monitor wants its token: pass --token-file, or set STREAMMON_HTTP_TOKEN to it"

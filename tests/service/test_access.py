@@ -80,6 +80,8 @@ def test_the_token_and_tls_guard_every_route_that_tells_or_changes_anything(star
         request(f"{monitor.url}/healthz")
     where = ("--url", monitor.url, "--ca-file", keys / "ca.pem")
     assert_one_line(streammon("alerts", *where), "wants its token")
+    wrong = ("--token-file", keys / "webhook-secret")
+    assert_one_line(streammon("alerts", *where, *wrong), "not the monitor's token")
     assert alert_id in streammon("alerts", *where, "--token-file", keys / "token").stdout
     assert token not in monitor.stderr.read_text()
 
