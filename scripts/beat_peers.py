@@ -13,7 +13,7 @@ import numpy as np
 import sleepecg
 
 from streammon.arrays import Floats
-from streammon.offline.evaluate.heart import match_beats, pooled_f1
+from streammon.evaluation.heart import match_beats, pooled_f1
 from streammon.recordings.recording import open_recording
 from streammon.recordings.wfdb_labels import read_heart_labels
 

@@ -7,12 +7,12 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from streammon.detection.seizure_score import FAMILIES
-from streammon.offline.evaluate import seizures
-from streammon.offline.evaluate.runs import Options, Run, Variant, find_recordings
-from streammon.offline.evaluate.spread import run_all
-from streammon.offline.papers.tables import Table
-from streammon.pipeline.settings import AnalysisSettings
+from streammon.eeg.seizure_score import FAMILIES
+from streammon.evaluation import seizures
+from streammon.evaluation.parallel import run_all
+from streammon.evaluation.runs import Options, Run, Variant, find_recordings
+from streammon.papers.tables import Table
+from streammon.settings import AnalysisSettings
 
 VARIANTS = {name: Variant(AnalysisSettings().seizure.sensitivity, frozenset([name])) for name in FAMILIES}
 

@@ -14,15 +14,15 @@ import numpy as np
 
 from streammon import nonlinearity
 from streammon.arrays import Floats
+from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
+from streammon.dynamics.surrogate_tester import SurrogateTester
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.suite import run_suite
-from streammon.offline.papers.tables import Table
-from streammon.pipeline.examiner import Examiner
-from streammon.pipeline.settings import AnalysisSettings, SurrogateSettings
-from streammon.pipeline.specimens import Schedule, Specimen
-from streammon.pipeline.stream import Pipeline
+from streammon.papers.tables import Table
+from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
-from streammon.signals.systems import GAUTAMA_AR, ar_noise, low_passed_noise
+from streammon.settings import AnalysisSettings, SurrogateSettings
+from streammon.simulation.systems import GAUTAMA_AR, ar_noise, low_passed_noise
 
 SERIES, LENGTH, SURROGATES = 500, 1_000, 39
 DAYS, RATE = 4, 256
@@ -46,24 +46,25 @@ def rejections(family: str, seed: int) -> list[bool]:
     ]
 
 
-def day_of_specimens(family: str, day: int) -> Iterator[Specimen]:
+def day_of_specimens(family: str, day: int) -> Iterator[SurrogateJob]:
     schedule = Schedule(1, 1, SurrogateSettings().period_s)
     length = schedule.length(RATE)
     for time_s in range(1, 86_401):
         for _, routine in schedule.due(time_s):
             samples = FAMILIES[family](length, day * 86_400 + time_s)
-            yield Specimen("x", time_s - length / RATE, time_s, samples, "", routine, 0.0, None)
+            yield SurrogateJob("x", time_s - length / RATE, time_s, samples, "", routine, 0.0, None)
 
 
-def follow(specimens: Iterable[Specimen]) -> Floats:
-    """Alerts, examinations, and the rejections by DVV, the slope, the sweep and smoothness."""
-    examiner, alerts, counts = Examiner("x", SurrogateSettings()), set[str](), np.zeros(5)
-    for specimen in specimens:
-        examination, changes = examiner.test_now(specimen)
+def follow(surrogate_jobs: Iterable[SurrogateJob]) -> Floats:
+    """Alerts, surrogate_results, and the rejections by DVV, the slope, the sweep and smoothness."""
+    tester, alerts, counts = SurrogateTester("x", SurrogateSettings()), set[str](), np.zeros(5)
+    for job in surrogate_jobs:
+        surrogate_result, changes = tester.test_now(job)
         alerts.update(alert.id for alert in changes)
-        if examination and examination.findings:
+        if surrogate_result and surrogate_result.findings:
             verdicts = (
-                examination.findings[test].verdict for test in ("dvv", "slope", "band_phase", "smoothness")
+                surrogate_result.findings[test].verdict
+                for test in ("dvv", "slope", "band_phase", "smoothness")
             )
             counts += [1, *(verdict in ("nonlinear", "deterministic") for verdict in verdicts)]
     return np.array([len(alerts), *counts])
@@ -76,8 +77,10 @@ def simulated_day(family: str, day: int) -> Floats:
 def recorded(path: Path) -> Floats:
     recording = open_recording(path)
     pipeline = Pipeline(recording.name, recording.layout, AnalysisSettings())
-    specimens = (s for block in recording.blocks(4096) for s in pipeline.feed(block, shed=True).specimens)
-    return np.array([recording.duration_s / 3600, *follow(specimens)])
+    surrogate_jobs = (
+        s for block in recording.blocks(4096) for s in pipeline.feed(block, shed=True).surrogate_jobs
+    )
+    return np.array([recording.duration_s / 3600, *follow(surrogate_jobs)])
 
 
 def library_rows(pool: ProcessPoolExecutor) -> Iterator[list[str]]:

@@ -11,9 +11,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from streammon.pipeline.settings import AnalysisSettings
-from streammon.pipeline.stream import Pipeline
+from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
+from streammon.settings import AnalysisSettings
 
 
 class Score(NamedTuple):

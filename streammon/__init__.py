@@ -1,18 +1,33 @@
 """A live monitor for EEG and ECG. A research tool, not a medical device."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from streammon.ingest.sender import Sender
+    from streammon.analysis.analyzer import Analyzer
+    from streammon.analysis.recording import analyze
+    from streammon.client.sender import Sender
+    from streammon.client.subscription import subscribe
 
 __version__ = "0.1.0"
-__all__ = ["Sender", "__version__"]
+__all__ = ["Analyzer", "Sender", "__version__", "analyze", "subscribe"]
+
+# Loaded on demand, so that `import streammon` loads neither NumPy nor the transports.
+_MODULES = {
+    "Analyzer": "analysis.analyzer",
+    "Sender": "client.sender",
+    "analyze": "analysis.recording",
+    "subscribe": "client.subscription",
+}
 
 
 def __getattr__(name: str) -> object:
-    # On demand, so that `streammon --help` loads neither NumPy nor the transports.
-    if name == "Sender":
-        from streammon.ingest.sender import Sender
+    if name in ("measures", "nonlinearity"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
-        return Sender
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return [*__all__, "measures", "nonlinearity"]

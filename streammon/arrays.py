@@ -1,10 +1,12 @@
 """Array types, and the one way this package compiles a kernel."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from streammon.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -30,4 +32,37 @@ def as_samples(values: object) -> Samples:
     with np.errstate(over="ignore", invalid="ignore"):
         samples = np.array(values, dtype=np.float32, order="C")
     samples[~np.isfinite(samples)] = np.nan
+    return samples
+
+
+def as_numbers(values: object, what: str) -> NDArray[Any]:
+    """A user's array, with NaN for what is masked or None."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind == "O" and not any(isinstance(each, str | bytes) for each in array.flat):
+            array = array.astype(np.float64)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{what} must be real numbers in rows of equal length, not {type(values).__name__} {values!r:.60}"
+        ) from None
+    if array.dtype.kind not in "biuf":
+        found = "text" if array.dtype.kind in "OSUT" else array.dtype
+        raise InputError(
+            f"{what} must be real numbers, not {found}; convert them, with NaN for a missing value"
+        )
+    return (
+        np.where(np.ma.getmaskarray(values), np.nan, array)
+        if isinstance(values, np.ma.MaskedArray)
+        else array
+    )
+
+
+def as_rows(rows: object, width: int) -> Samples:
+    """A user's rows of `width` channels. A flat list is one channel's samples, or else one row."""
+    samples = as_samples(as_numbers(rows, "rows"))
+    if samples.ndim == 1 and (width == 1 or len(samples) in (0, width)):
+        return samples.reshape(-1, width)
+    if samples.ndim != 2 or samples.shape[1] != width:
+        hint = "; transpose it" if samples.ndim == 2 and samples.shape[0] == width else ""
+        raise InputError(f"rows must have shape (samples, {width}), not {np.shape(samples)}{hint}")
     return samples

@@ -139,11 +139,11 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
         assert "seizure" in {alert["kind"] for alert in viewer.on("alerts", "bed-1")}
         promtool("check", "metrics", text=monitor.get("/metrics")[1])
 
-        board = json.loads((deploy / "grafana/dashboards/streammon.json").read_text())
-        queries = [target["expr"] for panel in board["panels"] for target in panel["targets"]]
+        tracker = json.loads((deploy / "grafana/dashboards/streammon.json").read_text())
+        queries = [target["expr"] for panel in tracker["panels"] for target in panel["targets"]]
         queries += [
             re.fullmatch(r"label_values\((.*), stream\)", each["query"])[1]
-            for each in board["templating"]["list"]
+            for each in tracker["templating"]["list"]
         ]
 
         def has_data(query):

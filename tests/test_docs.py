@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
+import streammon
 from streammon import measures, nonlinearity
-from streammon.ingest.sequencer import ORDERING_REASONS
+from streammon.sources.ordering import ORDERING_REASONS
 from tests.support.processes import require
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -42,3 +43,9 @@ def test_every_public_function_is_documented_and_the_example_runs(package, page)
     exec(code, {})
     text = (DOCS / page).read_text()
     assert [name for name in package.__all__ if f"`{name}(" not in text] == []
+
+
+def test_the_python_pages_examples_run_and_it_names_the_whole_api():
+    exec("".join(examples("python.md", "python")), {})
+    text = (DOCS / "python.md").read_text()
+    assert [name for name in streammon.__all__ if f"`{name}" not in text] == ["__version__"]

@@ -1,0 +1,1 @@
+"""An alert and its life cycle: raised, acknowledged, silenced, ended."""

@@ -6,10 +6,6 @@ from datetime import UTC, datetime
 import msgspec
 
 TECHNICAL_KINDS = ("signal_quality", "stream_lost", "overload")
-ALERT_KINDS = (
-    *("transition", "nature_change", "precursor", "seizure"),
-    *("ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia", *TECHNICAL_KINDS),
-)
 PRIORITIES = ("low", "medium", "high")
 
 

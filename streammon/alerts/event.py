@@ -1,12 +1,13 @@
 """One entry of the record of who did what, and when."""
 
-from typing import Any
+from typing import TypedDict
 
 import msgspec
 
 from streammon.alerts.alert import Alert, rfc3339
 
 LONGEST_NAME, LONGEST_NOTE = 100, 2_000
+MOST_IN_MEMORY = 10_000  # alerts
 
 
 class Author(msgspec.Struct, frozen=True):
@@ -17,6 +18,18 @@ class Author(msgspec.Struct, frozen=True):
 
 
 NOBODY = Author()
+
+
+class Entry(TypedDict):
+    """Who did what, and when. Times are in RFC 3339."""
+
+    at: str
+    action: str
+    stream: str
+    alert_id: str | None
+    by: str | None
+    note: str | None
+    silenced_until: str | None
 
 
 class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -31,16 +44,16 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     note: str = ""
     silenced_until: float | None = None
 
-    def described(self) -> dict[str, Any]:
-        return {
-            "at": rfc3339(self.at),
-            "action": self.action,
-            "stream": self.stream,
-            "alert_id": self.alert.id if self.alert else None,
-            "by": self.by or None,
-            "note": self.note or None,
-            "silenced_until": rfc3339(self.silenced_until) if self.silenced_until else None,
-        }
+    def described(self) -> Entry:
+        return Entry(
+            at=rfc3339(self.at),
+            action=self.action,
+            stream=self.stream,
+            alert_id=self.alert.id if self.alert else None,
+            by=self.by or None,
+            note=self.note or None,
+            silenced_until=rfc3339(self.silenced_until) if self.silenced_until else None,
+        )
 
 
 def is_active(alert: Alert) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
+from streammon.saved_state import Schema
 
 NOT_SEEN_AGAIN = "the monitor restarted, and did not see it again"
 
@@ -30,12 +31,11 @@ def ended(alert: Alert, time_s: float, outcome: str) -> Alert:
 
 
 class AlertSlot:
-    KEPT = ("alert", "_stream", "kind", "_priority")
-
-    _carried: _Carried | None = None
+    STATE = Schema(alert=("alert", Alert | None))
 
     def __init__(self, stream: str, kind: str, priority: str) -> None:
         self.alert: Alert | None = None
+        self._carried: _Carried | None = None
         self._stream, self.kind, self._priority = stream, kind, priority
 
     def open(
@@ -83,7 +83,7 @@ class AlertSlot:
     def resume(self, logged: Alert | None, time_s: float, unbroken: bool) -> None:
         """After a restart, the `logged` alert stays open until `settle`, and is not raised a second time.
 
-        The gap may end it in the detector, and the snapshot may be older than the alert.
+        The gap may end it in the detector, and the checkpoint may be older than the alert.
         """
         if logged is None:
             return

@@ -12,7 +12,7 @@ from streammon.errors import InputError
 from streammon.text import printable
 
 if TYPE_CHECKING:
-    from streammon.alerts.board import Board
+    from streammon.alerts.life_cycle import AlertTracker
 
 app = typer.Typer(help="List, acknowledge and export alerts. Alone, it lists them.")
 
@@ -78,11 +78,11 @@ def ack(
         if state_dir is None:
             Remote(url, token_file, ca_file).post("alerts", alert_id, "ack", **signed(by, note))
         else:
-            with _board(state_dir, to_change=True) as board:
-                if board.acknowledge(alert_id, Author(**signed(by, note))) is None:
+            with _tracker(state_dir, to_change=True) as tracker:
+                if tracker.acknowledge(alert_id, Author(**signed(by, note))) is None:
                     raise InputError(f"there is no alert with the id {alert_id}")
-                if board.log.failure:
-                    raise InputError(f"cannot write to the log in {state_dir}: {board.log.failure}")
+                if tracker.log.failure:
+                    raise InputError(f"cannot write to the log in {state_dir}: {tracker.log.failure}")
         print(printable(f"acknowledged {alert_id}"))
 
 
@@ -138,25 +138,25 @@ def _headline(alert: dict[str, Any]) -> str:
 def _read(state_dir: Path, stream: str | None, active: bool, limit: int) -> list[dict[str, Any]]:
     from streammon.alerts.details import listed, with_details
 
-    with _board(state_dir, to_change=False) as board:
-        alerts = [with_details(alert, board) for alert in listed(board, stream, active, limit)]
-        if board.log.failure:
-            raise InputError(f"cannot read the log in {state_dir}: {board.log.failure}")
+    with _tracker(state_dir, to_change=False) as tracker:
+        alerts = [with_details(alert, tracker) for alert in listed(tracker, stream, active, limit)]
+        if tracker.log.failure:
+            raise InputError(f"cannot read the log in {state_dir}: {tracker.log.failure}")
         return alerts
 
 
 @contextlib.contextmanager
-def _board(state_dir: Path, to_change: bool) -> Iterator["Board"]:
-    from streammon.alerts.board import Board
-    from streammon.alerts.log import AlertLog
-    from streammon.alerts.schema import FILE_NAME
-    from streammon.alerts.state_dir import InUse, owned_log
+def _tracker(state_dir: Path, to_change: bool) -> Iterator["AlertTracker"]:
+    from streammon.alerts.life_cycle import AlertTracker
+    from streammon.storage.alert_log import AlertLog
+    from streammon.storage.alert_log_schema import FILE_NAME
+    from streammon.storage.state_dir import InUse, owned_log
 
     if not (state_dir / FILE_NAME).is_file():
         raise InputError(f"{state_dir} holds no {FILE_NAME}")
     try:
         with owned_log(state_dir) if to_change else contextlib.closing(AlertLog(state_dir)) as log:
-            yield Board(log)
+            yield AlertTracker(log)
     except InUse:
         raise InputError(
             f"a monitor is running on {state_dir}: reach it with --url, not --state-dir"

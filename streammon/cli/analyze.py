@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile
+from streammon.errors import InputError
 from streammon.text import printable
 
 
@@ -31,33 +33,43 @@ def analyze(
     reference: Reference = None,
     stream: Stream = None,
     config: ConfigFile = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Leave out the dimension and the surrogate tests.")
+    ] = False,
 ) -> None:
     """Run a recording through the monitor's pipeline, and write its measures and alerts."""
     from streammon.alerts.wording import alert_line
+    from streammon.analysis.options import Options
+    from streammon.analysis.recording import analyze_recording
+    from streammon.analysis.recording_result import FILES
     from streammon.channels import check_stream_name
-    from streammon.config.loading import load_config
-    from streammon.offline import analyze as offline
 
-    settings = load_config(config)
-    recording = file_options(rate, kind, channels, exclude, rename, reference, settings.montage).open(
+    options = Options(config, quick)
+    recording = file_options(rate, kind, channels, exclude, rename, reference, options.config.montage).open(
         file, stream
     )
     name = check_stream_name(stream or recording.name)
+    _check_folder(out)
     with progress(recording, "Analysing") as advance:
-        analysis = offline.analyze(recording, name, settings, out, advance)
-
-    for alert in analysis.alerts:
+        result = analyze_recording(recording, name, options, advance)
+        result.save(out)
+    for alert in (alerts := result.alerts):
         print(alert_line(alert, "raised"))
-    total = analysis.windows.total()
-    for fault, count in analysis.windows.items():
-        if fault:
-            tell(f"note: {count} of {total} windows have no measures: {fault}")
-    if not analysis.baseline_learnt:
-        enough = "the minute of usable signal" if recording.timed else "the hour of beats"
-        tell(f"note: no channel had {enough} that the baseline for transitions needs")
-    count = len(analysis.alerts)
-    if analysis.seizures:
-        burden_s = sum(end_s - start_s for start_s, end_s, _ in analysis.seizures)
-        print(f"Seizure burden: {burden_s:.0f} s, or {burden_s / recording.duration_s:.1%} of the recording.")
-    files = "report.html, measures.csv, surrogate_tests.csv, alerts.jsonl, events.tsv and beats.csv"
-    print(printable(f"{count} alert{'s' * (count != 1)}. Wrote {files} in {out}"))
+    for note in result.notes[len(recording.notes) :]:
+        tell(f"note: {note}")
+    if seizures := [(a.ended_s or recording.duration_s) - a.onset_s for a in alerts if a.kind == "seizure"]:
+        print(
+            f"Seizure burden: {sum(seizures):.0f} s, or {sum(seizures) / recording.duration_s:.1%} of the "
+            "recording."
+        )
+    files = f"{', '.join(FILES[:-1])} and {FILES[-1]}"
+    print(printable(f"{len(alerts)} alert{'s' * (len(alerts) != 1)}. Wrote {files} in {out}"))
+
+
+def _check_folder(out: Path) -> None:
+    """Now, and not after hours of analysis."""
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest}: File exists, and is no folder")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: Permission denied")

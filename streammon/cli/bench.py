@@ -32,7 +32,7 @@ def bench(
     from llvmlite.binding import get_host_cpu_name
     from rich.console import Console
 
-    from streammon.offline.bench import BENCHMARKS
+    from streammon.benchmarks import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
 
     only = only or ("capacity" if streams else None)

@@ -48,10 +48,10 @@ def evaluate(
     from rich.console import Console
 
     from streammon.config.loading import load_config
-    from streammon.offline.evaluate import runs, tables
-    from streammon.offline.evaluate.report import make_report
-    from streammon.offline.evaluate.seizures import SWEEP
-    from streammon.offline.evaluate.spread import run_all
+    from streammon.evaluation import runs, tables
+    from streammon.evaluation.parallel import run_all
+    from streammon.evaluation.report import make_report
+    from streammon.evaluation.seizures import SWEEP
 
     settings = load_config(config)
     files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
@@ -73,7 +73,7 @@ def evaluate(
     if out:
         (out / "evaluation.json").write_text(json_text(report) + "\n", encoding="utf-8")
         if drawn := sweep and report["eeg"]:
-            from streammon.offline.evaluate.figure import draw_trade_off
+            from streammon.evaluation.figure import draw_trade_off
 
             draw_trade_off(report["eeg"]["sweep"], out / "trade_off.png")
         tell(f"Wrote evaluation.json{' and trade_off.png' if drawn else ''} in {out}")

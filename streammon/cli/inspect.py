@@ -30,7 +30,7 @@ def inspect(
     from rich.console import Console
     from rich.table import Table
 
-    from streammon.offline.inspection import inspect_file
+    from streammon.recordings.inspection import inspect_file
 
     report = inspect_file(file, file_options(rate, kind, channels, exclude, rename, reference))
     if as_json:

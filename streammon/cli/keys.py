@@ -18,7 +18,7 @@ def keys(
 ) -> None:
     """Make the monitor's CURVE keys and its clients', an API token and a webhook secret."""
     from streammon.channels import check_stream_name
-    from streammon.ingest.curve import new_key_files
+    from streammon.network.curve import new_key_files
 
     owners = [folder / "monitor", *(folder / "clients" / check_stream_name(name) for name in client or ())]
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

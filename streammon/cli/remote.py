@@ -36,7 +36,7 @@ def signed(by: str | None, note: str) -> dict[str, str]:
 
 class Remote:
     def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
-        from streammon.credentials import client_tls, read_token
+        from streammon.network.credentials import client_tls, read_token
 
         url = url or DEFAULT_HTTP
         self._url = (url if "://" in url else f"http://{url}").rstrip("/")

@@ -46,8 +46,8 @@ def replay(
     ca_file: Annotated[Path | None, _file("For mqtts://, the authority to trust.")] = None,
 ) -> None:
     """Send a recording to a running monitor."""
-    from streammon.ingest.links import Access
-    from streammon.offline import replay as offline
+    from streammon.client import replay as client
+    from streammon.client.connections import Access
 
     if not 0 <= speed < math.inf:
         raise InputError(f"--speed must be 0 or more, not {speed:g}")
@@ -55,5 +55,5 @@ def replay(
     name = stream or recording.name
     access = Access(key_file, monitor_key_file, username, password_file, ca_file)
     with progress(recording, "Sending") as advance:
-        offline.replay(recording, to, access, name, speed, advance)
+        client.replay(recording, to, access, name, speed, advance)
     print(f"Sent {recording.length} samples to {to} as stream {name}")

@@ -16,7 +16,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Repeat the experiments of the five papers, and print the results beside theirs, as Markdown."""
-    from streammon.offline.papers import PAPERS
+    from streammon.papers import PAPERS
 
     if not folder.is_dir():
         raise InputError(f"no such folder: {folder}")

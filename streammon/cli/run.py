@@ -57,7 +57,7 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    from streammon.service.memory import exempt_from_collection, keep_to_one_arena
+    from streammon.monitor.memory import exempt_from_collection, keep_to_one_arena
 
     keep_to_one_arena()
     from streammon.config.loading import load_config
@@ -76,17 +76,15 @@ def run(
         "allow_unprotected": allow_unprotected or None,
     }
     settings = load_config(config, flags)  # before the slow imports, so that a mistake is told at once
-    from streammon.service.service import Service, serve
-    from streammon.service.sinks.terminal import Terminal
-    from streammon.service.systemd import report_to_systemd
+    from streammon.monitor.systemd import report_to_systemd
+    from streammon.service import Service, serve
+    from streammon.sinks.terminal import Terminal
 
     async def announce(service: Service) -> None:
-        if service.pull:
-            logger.info("samples in: %s", service.pull.address)
-        if service.publisher:
-            logger.info("alerts and measures out: %s", service.publisher.address)
+        for purpose, address in service.connections.bound.items():
+            logger.info("%s: %s", purpose, address)
         logger.info("dashboard, metrics and API: %s", service.http_url)
-        for address, lack in service.protection.exposed.items():
+        for address, lack in service.connections.protection.exposed.items():
             logger.warning("%s is open to other machines without %s", address, lack)
         if settings.lsl.inlets and settings.lsl.markers:
             logger.warning(

@@ -2,6 +2,8 @@
 
 import difflib
 import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -10,48 +12,53 @@ import msgspec
 from streammon.config.tables import Config, NumbersTopic
 from streammon.errors import InputError
 from streammon.signals.montage import Montage
-from streammon.text import read_text
+from streammon.text_files import read_text
 
 _REPEATED: dict[str, type[msgspec.Struct]] = {"montage": Montage, "mqtt.numbers": NumbersTopic}
 
 
-def load_config(path: Path | None, overrides: dict[str, Any] | None = None) -> Config:
-    """Read the file, if any, then apply those `overrides`, by dotted key, that are not None."""
+def load_config(source: Path | Mapping[str, Any] | None, overrides: dict[str, Any] | None = None) -> Config:
+    """Read the file or its tables, if any, then apply those `overrides`, by dotted key, that are not None."""
+    origin = str(source) if isinstance(source, Path) else "config"
     try:
-        document = tomllib.loads(read_text(path)) if path else {}
+        document = (
+            tomllib.loads(read_text(source)) if isinstance(source, Path) else deepcopy(dict(source or {}))
+        )
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
-    _refuse_unknown_keys(document, path)
-    config = _convert(document, f"{path}: ")
+        raise InputError(f"{origin} is not valid TOML: {error}") from None
+    _refuse_unknown_keys(document, origin)
     for key, value in (overrides or {}).items():
-        if value is not None:
-            table, _, name = key.rpartition(".")
-            (document.setdefault(table, {}) if table else document)[name] = value
-    return _convert(document, "") if overrides else config
-
-
-def _convert(document: dict[str, Any], source: str) -> Config:
+        table, _, name = key.rpartition(".")
+        if value is not None and isinstance(
+            place := document.setdefault(table, {}) if table else document, dict
+        ):
+            place[name] = value
     try:
         return msgspec.convert(document, Config)
     except msgspec.ValidationError as error:
-        problem, _, key = str(error).rpartition(" - at `$.")
-        where = f"{source}{key.rstrip('`')}: " if source else ""
+        problem, _, key = str(error).partition(" - at `$.")
+        key = key.rstrip("`")
+        flagged = any(
+            value is not None and f"{name}.".startswith(f"{key}.")
+            for name, value in (overrides or {}).items()
+        )
+        where = "" if flagged or source is None else "".join(f"{part}: " for part in (origin, key) if part)
         raise InputError(where + problem.replace("`", "").replace("Expected", "expected")) from None
 
 
-def _refuse_unknown_keys(document: dict[str, Any], path: Path | None) -> None:
+def _refuse_unknown_keys(document: dict[str, Any], origin: str) -> None:
     known = _dotted_keys(msgspec.to_builtins(Config()))
     known += [f"{name}.{key}" for name, kind in _REPEATED.items() for key in kind.__struct_fields__]
     repeated = [f"{name}.{key}" for name in _REPEATED for table in _as_list(document, name) for key in table]
     for key in (*_dotted_keys(document), *repeated):
         table = key.rpartition(".")[0]
-        if key not in known:
+        if key not in known and table != "custom_measures":
             last_part = key.rpartition(".")[2]
             misplaced = [name for name in known if name.rpartition(".")[2] == last_part]
             siblings = [name for name in known if name.rpartition(".")[0] == table]
             nearest = misplaced or difflib.get_close_matches(key, known, n=1)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(siblings)}"
-            raise InputError(f"{path}: unknown key {key!r}; {hint}")
+            raise InputError(f"{origin}: unknown key {key!r}; {hint}")
 
 
 def _as_list(document: dict[str, Any], dotted: str) -> list[dict[str, Any]]:

@@ -6,7 +6,8 @@ from msgspec import Meta
 
 from streammon import addresses
 from streammon.channels import Layout, check_stream_name, make_layout
-from streammon.pipeline.settings import AnalysisSettings, Table
+from streammon.pipeline.results import RESERVED_NAMES
+from streammon.settings import AnalysisSettings, Table
 from streammon.signals.montage import Montage
 
 _DAY_S = 86_400
@@ -174,3 +175,8 @@ class Config(AnalysisSettings, frozen=True):
     limits: LimitSettings = LimitSettings()
     recording: RecordingSettings = RecordingSettings()
     montage: tuple[Montage, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in RESERVED_NAMES.intersection(self.custom_measures):
+            raise ValueError(f"streammon has its own {name}; give the custom measure another name")

@@ -13,8 +13,9 @@ from rich.table import Table
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.wording import alert_line
-from streammon.service.live_stream import LiveStream
-from streammon.signals import patient
+from streammon.monitor.live_stream import LiveStream
+from streammon.simulation import patient
+from streammon.sinks.sink import Sink
 
 _HEADINGS = {
     "incremental_slope": "slope",
@@ -28,7 +29,7 @@ _FOCUS = "T4"
 _PLAIN_LINE_EVERY_S = 20
 
 
-class Screen:
+class Screen(Sink):
     def __init__(self) -> None:
         self.console = Console(highlight=False, markup=False)
         self._live = Live(console=self.console, auto_refresh=False, transient=True)

@@ -6,11 +6,12 @@ import socket
 import time
 
 from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
+from streammon.client.sender import Sender
 from streammon.config.tables import Config, HttpSettings, ZmqSettings
 from streammon.demo.screen import Screen
-from streammon.ingest.sender import Sender
-from streammon.service.service import Service, serve
-from streammon.signals import patient
+from streammon.network.connections import SAMPLES_IN
+from streammon.service import Service, serve
+from streammon.simulation import patient
 
 _STREAM = "demo"
 _SPEED = 20
@@ -22,13 +23,13 @@ def run_demo(hold: bool) -> None:
     screen = Screen()
 
     async def tell_story(service: Service) -> None:
-        assert service.pull is not None
-        screen.introduce(service.pull.address, service.http_url, _SPEED)
+        address = service.connections.bound[SAMPLES_IN]
+        screen.introduce(address, service.http_url, _SPEED)
         with screen.console.status("Compiling the kernels (the first run only) ..."):
             await service.ready()
         seconds = patient.simulated_patient()
         with Sender(
-            service.pull.address, stream=_STREAM, rate=patient.RATE, channels=patient.CHANNELS, unit="uV"
+            address, stream=_STREAM, rate=patient.RATE, channels=patient.CHANNELS, unit="uV"
         ) as sender:
             began = time.monotonic()
             with screen.following():

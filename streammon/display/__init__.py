@@ -1,1 +1,1 @@
-"""What the dashboard and the report both show, as numbers."""
+"""Raw signal, traces and trends, as the numbers that the dashboard and the report draw."""

@@ -89,7 +89,7 @@ class BandPhaseTest:
 def band_phase_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> BandPhaseTest:
     """Rank the mutual information at lag 1 among `surrogates` at each of ten cut-offs.
 
-    >>> from streammon.signals.systems import henon
+    >>> from streammon.simulation.systems import henon
     >>> result = band_phase_test(henon(1000), surrogates=19, seed=0)
     >>> result.ranks.tolist(), result.verdict
     ([20, 20, 20, 20, 20, 20, 20, 20, 20, 20], 'nonlinear')

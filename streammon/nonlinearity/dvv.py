@@ -49,7 +49,7 @@ class DvvTest(RankTest):
 def dvv_test(x: ArrayLike, dimension: int, surrogates: int = 99, seed: Seed = None) -> DvvTest:
     """Do similar pasts have more similar, or less similar, next values than in linear surrogates?
 
-    >>> from streammon.signals.systems import henon
+    >>> from streammon.simulation.systems import henon
     >>> result = dvv_test(henon(1000), 2, surrogates=19, seed=0)
     >>> result.rank, result.p_value, round(result.mse, 1)
     (20, 0.05, 0.1)

@@ -23,7 +23,7 @@ _NOISE_FLOOR = 1e-10
 def volterra_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> RankTest:
     """`.statistic` is the gain in dB: the ratio of the two models' residual variances, in sample.
 
-    >>> from streammon.signals.systems import henon
+    >>> from streammon.simulation.systems import henon
     >>> volterra_test(henon(1000), surrogates=19, seed=0).statistic > 80  # the map is such a model
     True
     """

@@ -1,33 +1,31 @@
-"""What only EEG and ECG get: quality, and the clinical alarms."""
+"""What only EEG and ECG get: artefacts are looked for, and each of the alarms sees its channels."""
 
-import math
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
+from streammon.alerts.alert import Evidence
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.arrays import Floats, Ints, Mask
+from streammon.arrays import Floats, Ints
 from streammon.channels import Layout
-from streammon.detection.precursor import PrecursorDetector
-from streammon.detection.quality import QualityDetector
-from streammon.detection.seizure import SeizureDetector
-from streammon.detection.seizure_score import eeg_window
-from streammon.pipeline.ecg import EcgAnalysis
-from streammon.pipeline.group import ChannelGroup
-from streammon.pipeline.results import COLUMNS, HEART_COLUMNS, Results
-from streammon.pipeline.settings import AnalysisSettings
-from streammon.signals.artefacts import MOVEMENT, NOISY, POP, WEAK, ArtefactFinder
+from streammon.pipeline import alarms
+from streammon.pipeline.channel_group import ChannelGroup
+from streammon.pipeline.results import Results
+from streammon.saved_state import Schema, Stateful
+from streammon.settings import AnalysisSettings
+from streammon.signals.alarm import Alarm, Channels, Observation
+from streammon.signals.artefacts import ArtefactFinder
 from streammon.signals.faults import CLIPPED, NONE
-from streammon.signals.qrs_envelope import LOWEST_ECG_RATE
 from streammon.signals.spectra import LOWEST_EEG_RATE, Spectra, SpectrumMeter
 
-_HEART = np.array([COLUMNS.index(name) for name in HEART_COLUMNS])
-_SEIZURE, _AR, _ENTROPY = map(COLUMNS.index, ("seizure_evidence", "ar_distance", "spectral_entropy"))
+_Alarm = TypeVar("_Alarm", bound=Alarm)
 
 
 class Clinical:
     """Rows here are those of the group of filtered channels."""
 
-    KEPT = ("_origin_s", "_quality", "_finder", "ecg", "seizure", "_precursor")
+    STATE = Schema(origin_s="_origin_s")
 
     def __init__(
         self, stream: str, layout: Layout, group: ChannelGroup, settings: AnalysisSettings, start_s: float
@@ -36,76 +34,67 @@ class Clinical:
         names, kinds, units = (
             [each[k] for k in group.indices] for each in (layout.names, layout.kinds, layout.units)
         )
-        is_eeg = np.array(kinds) == "eeg"
         # A decimated sample stands at the last of the samples that it replaces.
         self._origin_s = start_s + (group.plan.factor - 1) / layout.rate
-        self._quality = QualityDetector(stream, names, kinds)
-        self._eeg = np.flatnonzero(is_eeg & (rate >= LOWEST_EEG_RATE))
-        self._leads = np.flatnonzero(~is_eeg & (rate >= LOWEST_ECG_RATE))
-        self.ecg = self.seizure = self._precursor = self._meter = self._finder = None
+        self._meter = self._finder = None
         if rate >= LOWEST_EEG_RATE:
-            self._meter = SpectrumMeter(rate)
+            self._meter, is_eeg = SpectrumMeter(rate), np.array(kinds) == "eeg"
             self._finder = ArtefactFinder(rate, self._meter.length, is_eeg, units, settings.filter.mains_hz)
-        if len(self._leads):
-            self.ecg = EcgAnalysis(stream, [names[k] for k in self._leads], rate, settings.heart)
-        if len(self._eeg):
-            eeg_names = [names[k] for k in self._eeg]
-            heart = self.ecg.evidence if self.ecg else lambda _onset_s: []
-            self.seizure = SeizureDetector(stream, eeg_names, settings.seizure.sensitivity, heart)
-            self._precursor = PrecursorDetector(stream, eeg_names)
-
-    def write(self, filtered: Floats, position: int, results: Results) -> None:
-        if self.ecg is not None:
-            first_index = position // self._group.plan.factor
-            with self._group.guard("beats"):
-                results.beats += self.ecg.write(filtered[self._leads], first_index, self._origin_s)
-
-    def step(self, now: Moment, values: Floats, faults: Ints, results: Results) -> Ints:
-        """Fill in the clinical columns of `values`, and return each channel's artefacts."""
-        artefacts = np.zeros(len(faults), np.int64)
-        guard = self._group.guard
-        if self._meter is not None and self._finder is not None:
-            raw, filtered = self._group.latest(self._meter.length)
-            spectra = self._meter.measure(filtered)
-            # A convulsion may drive an amplifier to its rails, and must still be seen.
-            present = (faults == NONE) | (faults == CLIPPED)
-            with guard("artefacts"):
-                artefacts = self._finder.find(raw, filtered, spectra, present)
-            if self.ecg is not None:
-                leads, hum = self._leads, self._finder.hum
-                with guard("cardiac_alarms"):
-                    windows = self._group.latest(self.ecg.meter.length)[1][leads]
-                    heart, noisy, alerts = self.ecg.step(now, windows, faults[leads], hum[leads])
-                    values[np.ix_(leads, _HEART)] = heart
-                    artefacts[leads] |= NOISY * (noisy & present[leads])
-                    results.alerts += alerts
-            self._watch_eeg(
-                now, values, Spectra(*(each[self._eeg] for each in spectra)), present, artefacts, results
-            )
-        with guard("signal_quality"):
-            results.alerts += self._quality.update(now, faults, artefacts)
-        return artefacts
-
-    def burden_s(self, time_s: float) -> float:
-        return self.seizure.burden_s(time_s) if self.seizure else math.nan
+        self._rows: dict[Alarm, Ints] = {}
+        for kind in alarms.ALARMS:
+            if rate >= kind.LOWEST_RATE and (
+                rows := [k for k, own in enumerate(kinds) if own in kind.WATCHES]
+            ):
+                channels = Channels(stream, [names[k] for k in rows], [kinds[k] for k in rows], rate)
+                self._rows[kind(channels, settings)] = np.array(rows)
 
     @property
     def slots(self) -> list[AlertSlot]:
-        of_eeg = [each.slot for each in (self.seizure, self._precursor) if each]
-        return [self._quality.slot, *(self.ecg.slots if self.ecg else ()), *of_eeg]
+        return [slot for alarm in self._rows for slot in alarm.slots]
 
-    def _watch_eeg(
-        self, now: Moment, values: Floats, spectra: Spectra, present: Mask, artefacts: Ints, results: Results
-    ) -> None:
-        if self.seizure is None or self._precursor is None:
-            return
-        rows, flags = values[self._eeg], artefacts[self._eeg]
-        usable = present[self._eeg] & (flags & (WEAK | POP) == 0)
-        with self._group.guard("seizure"):
-            window = eeg_window(now.time_s, spectra, rows[:, _AR], rows[:, _ENTROPY], usable)
-            results.eeg_windows.append(window)
-            results.alerts += self.seizure.update(window, now.clock_origin)
-            values[self._eeg, _SEIZURE] = self.seizure.level
-        in_seizure = self.seizure.slot.alert is not None
-        with self._group.guard("precursor"):
-            results.alerts += self._precursor.update(now, rows, usable & (flags & MOVEMENT == 0), in_seizure)
+    @property
+    def parts(self) -> dict[str, Stateful]:
+        finder = {"artefacts": self._finder} if self._finder else {}
+        return {"clock_of_beats": self, **finder, **{alarm.NAME: alarm for alarm in self._rows}}
+
+    def find(self, kind: type[_Alarm]) -> _Alarm | None:
+        return next((alarm for alarm in self._rows if isinstance(alarm, kind)), None)
+
+    def write(self, filtered: Floats, position: int, results: Results) -> None:
+        first_index = position // self._group.plan.factor
+        for alarm, rows in self._rows.items():
+            with self._group.guard(alarm.NAME):
+                results.beats += alarm.write(filtered[rows], first_index, self._origin_s)
+
+    def step(self, now: Moment, values: Floats, faults: Ints, results: Results) -> Ints:
+        """Fill in the alarms' columns of `values`, and return each channel's artefacts."""
+        artefacts, hum, spectra = np.zeros(len(faults), np.int64), np.zeros(len(faults)), None
+        group, open_kinds = self._group, set[str]()
+        if self._meter is not None and self._finder is not None:
+            raw, filtered = group.latest(self._meter.length)
+            spectra = self._meter.measure(filtered)
+            with group.guard("artefacts"):
+                artefacts = self._finder.find(raw, filtered, spectra, (faults == NONE) | (faults == CLIPPED))
+            hum = self._finder.hum
+        for alarm, rows in self._rows.items():
+            with group.guard(alarm.NAME):
+                own = values[rows]
+                seen = Observation(
+                    now=now,
+                    values=dict(zip(group.columns, own.T, strict=False)),
+                    faults=faults[rows],
+                    artefacts=artefacts[rows],
+                    hum=hum[rows],
+                    spectra=spectra and Spectra(*(each[rows] for each in spectra)),
+                    latest=partial(group.filtered, rows),
+                    open_kinds=open_kinds,
+                    other_evidence=self._evidence,
+                    inputs=results.eeg_windows,
+                )
+                results.alerts += alarm.update(seen)
+                values[rows], artefacts[rows] = own, seen.artefacts
+            open_kinds |= {slot.kind for slot in alarm.slots if slot.alert}
+        return artefacts
+
+    def _evidence(self, onset_s: float) -> list[Evidence]:
+        return [item for alarm in self._rows for item in alarm.evidence(onset_s)]

@@ -1,10 +1,10 @@
 """The memory that a pipeline will take, known before it is built."""
 
 from streammon.channels import Layout
-from streammon.detection.watched import NAMES
-from streammon.pipeline.group import ring_capacity
-from streammon.pipeline.plan import make_plan
-from streammon.pipeline.settings import AnalysisSettings
+from streammon.dynamics.compared_measures import NAMES
+from streammon.pipeline.channel_group import ring_capacity
+from streammon.pipeline.window_plan import make_plan
+from streammon.settings import AnalysisSettings
 
 # For each channel: the AR windows that wait to join its baseline, and what the clinical alarms remember.
 _AR_WINDOWS, _CLINICAL_BYTES = 200, 150_000

@@ -3,12 +3,13 @@
 import numpy as np
 
 from streammon.arrays import Floats
+from streammon.saved_state import Schema
 
 
 class Ring:
     """Channels by samples. What was never written reads as NaN."""
 
-    KEPT = ("_buffer", "written")
+    STATE = Schema(buffer="_buffer", written="written")
 
     def __init__(self, channels: int, capacity: int) -> None:
         self._buffer = np.full((channels, capacity), np.nan)

@@ -12,8 +12,9 @@ import numpy as np
 from streammon.alerts.slot import Moment
 from streammon.arrays import Samples
 from streammon.channels import Layout, make_layout
-from streammon.pipeline import specimens
+from streammon.dynamics import surrogate_jobs
 from streammon.pipeline.results import Measurement, Results
+from streammon.saved_state import Schema
 
 _NAME = "RR intervals"
 
@@ -30,28 +31,28 @@ def rr_layout(stream: Layout) -> Layout:
 
 
 class RrSeries:
-    KEPT = ("_stretch_start_s", "_starts_s")
+    STATE = Schema(stretch_start_s="_stretch_start_s", starts_s=("_starts_s", list[float]))
 
     def __init__(self, analyse: Callable[[Samples], Results], stretch_start_s: float) -> None:
         self._analyse = analyse
-        self._stretch_start_s = stretch_start_s
-        self._starts_s: deque[float] = deque(maxlen=specimens.LENGTH * specimens.MOST_THINNING)
+        self._stretch_start_s = float(stretch_start_s)
+        self._starts_s: deque[float] = deque(maxlen=surrogate_jobs.LENGTH * surrogate_jobs.MOST_THINNING)
 
     def feed(self, intervals: list[tuple[float, float]], now: Moment, results: Results) -> Measurement | None:
-        """Return the measures if they are due, and add the specimens to `results`."""
+        """Return the measures if they are due, and add the surrogate jobs to `results`."""
         measurement = None
         for end_s, interval_s in intervals:
             self._starts_s.append(round(end_s - interval_s, 4))
             own = self._analyse(np.array([[interval_s]], np.float32))
             measurement = own.measurements[0]._replace(time_s=now.time_s) if own.measurements else measurement
-            results.specimens += [
-                specimen._replace(
-                    start_s=self._starts_s[-len(specimen.samples)],
+            results.surrogate_jobs += [
+                job._replace(
+                    start_s=self._starts_s[-len(job.samples)],
                     time_s=now.time_s,
                     stretch_start_s=self._stretch_start_s,
                     clock_origin=now.clock_origin,
                     is_flow=False,
                 )
-                for specimen in own.specimens
+                for job in own.surrogate_jobs
             ]
         return measurement

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from streammon.arrays import Floats
 from streammon.channels import MOST_CHANNELS, find_channel, infer_kind, plain_unit, unique_names
 from streammon.errors import InputError
-from streammon.recordings.formats import open_source
 from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
 from streammon.recordings.source import Channel, Source
 
@@ -22,8 +21,11 @@ class Contents(NamedTuple):
     beats_s: Floats | None  # for RR intervals, the time of each beat
 
 
-def open_contents(path: Path, rate: float | None, kind: str | None, wanted: Sequence[str]) -> Contents:
-    source, beats_s = open_source(path), None
+def open_contents(
+    path: Path, source: Source, rate: float | None, kind: str | None, wanted: Sequence[str]
+) -> Contents:
+    """`path` names the source in errors."""
+    beats_s = None
     if source.refusal and not source.channels:
         return Contents(source, [], None)
     names = unique_names([channel.name for channel in source.channels])

@@ -21,7 +21,12 @@ def open_with_mne(path: Path) -> Source:
         path = path.with_suffix(".vhdr")
     with _named_errors(mne, path):
         raw = mne.io.read_raw(path, preload=False)
-        start = raw.info["meas_date"]
+    return source_of_raw(raw, path)
+
+
+def source_of_raw(raw: Any, path: Path) -> Source:
+    """`path` names it in errors."""
+    mne, start = import_extra("mne", "mne", "reading a Raw"), raw.info["meas_date"]
     rate, units = raw.info["sfreq"], mne.io.constants.FIFF
     names = {units.FIFF_UNIT_V: "uV", units.FIFF_UNIT_T: "T", units.FIFF_UNIT_T_M: "T/m"}
     channels = [

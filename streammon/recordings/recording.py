@@ -9,7 +9,8 @@ from streammon.arrays import Floats, Samples, as_samples
 from streammon.channels import Layout, make_layout, stream_name_from
 from streammon.errors import InputError
 from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
-from streammon.recordings.source import Channel
+from streammon.recordings.formats import open_source
+from streammon.recordings.source import Channel, Source
 from streammon.signals.montage import Derivation, Montage
 
 _VALUES_PER_READ = 2**18
@@ -58,9 +59,13 @@ def open_recording(
     kind: str | None = None,
     wanted: Sequence[str] = (),
     as_series: bool = False,
+    source: Source | None = None,
 ) -> Recording:
-    """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told."""
-    source, chosen, beats_s = open_contents(path, rate, kind, wanted)
+    """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told.
+
+    With a `source`, no file is opened, and `path` only names it.
+    """
+    source, chosen, beats_s = open_contents(path, source or open_source(path), rate, kind, wanted)
     if source.refusal:
         raise InputError(f"{path} {source.refusal}")
     notes = list(source.notes)

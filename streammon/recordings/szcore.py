@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streammon.errors import InputError
-from streammon.text import read_text, spreadsheet_text
+from streammon.text import spreadsheet_text
+from streammon.text_files import read_text
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.

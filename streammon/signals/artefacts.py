@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streammon.arrays import Floats, Ints, Mask
+from streammon.saved_state import Schema
 from streammon.signals.spectra import Spectra, bins
 
 ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy")
@@ -26,7 +27,7 @@ def artefact_names(flags: int) -> tuple[str, ...]:
 
 
 class ArtefactFinder:
-    KEPT = ("hum", "_usual", "_steps")
+    STATE = Schema(hum="hum", usual="_usual", steps="_steps")
 
     def __init__(
         self, rate: float, length: int, is_eeg: Mask, units: Sequence[str], mains_hz: Sequence[float]

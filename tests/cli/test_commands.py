@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
+from streammon.benchmarks import BENCHMARKS, dvv, iaaft
+from streammon.benchmarks.dimension import scipy_pair_counts
 from streammon.measures.pair_counts import count_pairs, radius_bin
-from streammon.offline.bench import BENCHMARKS, dvv, iaaft
-from streammon.offline.bench.dimension import scipy_pair_counts
-from streammon.signals.systems import switching_map
+from streammon.simulation.systems import switching_map
 from tests.support.processes import STREAMMON, assert_one_line, free_port, streammon, wait_until
 
 
@@ -120,7 +120,7 @@ def test_an_interrupted_analysis_leaves_the_earlier_results_whole(table, tmp_pat
     streammon("analyze", table, "--out", tmp_path, "--rate", 50)
     files = [tmp_path / "measures.csv", tmp_path / "alerts.jsonl"]
     before = [file.read_bytes() for file in files]
-    np.savetxt(table, np.random.default_rng(0).normal(size=200_000))
+    np.savetxt(table, np.random.default_rng(0).normal(size=60_000))
     with subprocess.Popen([*STREAMMON, "analyze", table, "--out", tmp_path, "--rate", "50"]) as process:
         wait_until((tmp_path / "measures.csv.partial").exists)
         process.terminate()

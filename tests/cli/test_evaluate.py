@@ -9,8 +9,8 @@ import wfdb
 
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.errors import InputError
-from streammon.offline.evaluate import heart, intervals, precursors, seizures, tables
-from streammon.offline.evaluate.runs import Run
+from streammon.evaluation import heart, intervals, precursors, seizures, tables
+from streammon.evaluation.runs import Run
 from streammon.recordings.szcore import Seizure, read_seizures
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
 from tests.support.ecg import RATE, beat_times, ecg, fibrillation

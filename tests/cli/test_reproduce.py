@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from streammon.errors import InputError
-from streammon.offline.papers import gautama, guarin
-from streammon.offline.papers.tables import real_series
-from streammon.signals.systems import henon
+from streammon.papers import gautama, guarin
+from streammon.papers.tables import real_series
+from streammon.simulation.systems import henon
 from tests.support.processes import streammon
 
 PAGE = (Path(__file__).parents[2] / "docs" / "papers.md").read_text()

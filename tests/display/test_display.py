@@ -3,26 +3,26 @@ import pytest
 
 from streammon.arrays import as_samples
 from streammon.channels import make_layout
-from streammon.display.tape import Tape
+from streammon.display.signal_buffer import SignalBuffer
 from streammon.display.traces import TraceRequest
 from streammon.display.trends import History
-from streammon.pipeline.settings import FilterSettings
+from streammon.settings import AnalysisSettings, FilterSettings
 from tests.support.signals import background, column, pipeline_for, rows_of, run, with_rhythm
 
 
-def traces(tape, start_s, end_s):
-    return TraceRequest(tape, start_s, end_s).traces(slice(None), FilterSettings())
+def traces(buffer, start_s, end_s):
+    return TraceRequest(buffer, start_s, end_s).traces(slice(None), FilterSettings())
 
 
 @pytest.mark.parametrize("rate", [250, 2048])
 def test_traces_lose_offset_and_hum_keep_gaps_and_join_up(rate):
     t = np.arange(20 * rate) / rate
     x = 50 * np.sin(2 * np.pi * 10 * t) + 300 * np.sin(2 * np.pi * 50 * t) + 60_000
-    tape = Tape(make_layout(rate, ["C3", "Resp"]), 100.0)
-    tape.append(as_samples(np.column_stack([x, x])[: 15 * rate]))
-    tape.skip(rate)
-    tape.append(as_samples(np.column_stack([x, x])[16 * rate :]))
-    whole, parts = traces(tape, 105, 118), [traces(tape, 105, 110.5), traces(tape, 110.499, 118)]
+    buffer = SignalBuffer(make_layout(rate, ["C3", "Resp"]), 100.0)
+    buffer.append(as_samples(np.column_stack([x, x])[: 15 * rate]))
+    buffer.skip(rate)
+    buffer.append(as_samples(np.column_stack([x, x])[16 * rate :]))
+    whole, parts = traces(buffer, 105, 118), [traces(buffer, 105, 110.5), traces(buffer, 110.499, 118)]
     eeg, other = whole.values[:, : round(9 * whole.rate)]
     assert (whole.start_s, eeg.mean(), eeg.std()) == pytest.approx((105, 0, 50 / 2**0.5), abs=0.5)
     assert (other.min(), other.max()) == pytest.approx((x.min(), x.max()), abs=5)
@@ -31,7 +31,10 @@ def test_traces_lose_offset_and_hum_keep_gaps_and_join_up(rate):
 
 
 def test_trends_hold_means_peaks_the_baseline_and_the_rhythm():
-    results, history = run(with_rhythm(background(200), 150, 200), 64, "eeg"), History(1, 0.0, 1)
+    results, history = (
+        run(with_rhythm(background(200), 150, 200), 64, "eeg"),
+        History(1, 0.0, 1, AnalysisSettings()),
+    )
     for measurement in results.measurements:
         history.add(measurement)
     fine, coarse = (history.finest_for(span_s).latest(span_s) for span_s in (100, 7200))
@@ -45,7 +48,7 @@ def test_trends_hold_means_peaks_the_baseline_and_the_rhythm():
 
 
 def test_a_long_gap_leaves_nothing_old_in_the_trends():
-    x, history = rows_of(background(30)), History(1, 0.0, 1)
+    x, history = rows_of(background(30)), History(1, 0.0, 1, AnalysisSettings())
     pipeline = pipeline_for(x, 64)
     for results in (pipeline.feed(x), pipeline.skip(64 * 5_000), pipeline.feed(x)):
         for measurement in results.measurements:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from streammon import nonlinearity
 from streammon.nonlinearity import band_phase_surrogates, iaaft, match_ends, phase_randomised
-from streammon.signals.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
+from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
 
 X = ar_noise(1000, GAUTAMA_AR, seed=0)
 

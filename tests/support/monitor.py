@@ -7,16 +7,17 @@ import threading
 
 import msgspec
 
-from streammon.alerts.state_dir import owned_log
 from streammon.config.tables import Config
-from streammon.service.engine import own_threads
-from streammon.service.metrics.registry import make_registry
-from streammon.service.monitor import Monitor
-from streammon.service.resumption import resume
-from streammon.service.rounds import Rounds
+from streammon.monitor.engine import own_threads
+from streammon.monitor.housekeeping import Housekeeping
+from streammon.monitor.monitor import Monitor
+from streammon.monitor.restart import resume
+from streammon.sinks.sink import Sink
+from streammon.storage.state_dir import owned_log
+from streammon.web.metrics.registry import make_registry
 
 
-class Rig:
+class Rig(Sink):
     """Leaving it is a crash: nothing is finished, unless `stop` was called."""
 
     def __init__(self, state_dir=None, clock=None, **tables):
@@ -26,11 +27,11 @@ class Rig:
             log = stack.enter_context(owned_log(state_dir))
             engine = stack.enter_context(own_threads())
             self.monitor = Monitor(config, log, [self], engine, clock or (lambda: self.now))
-            stack.callback(self.monitor.keeper.close)
+            stack.callback(self.monitor.storage.close)
             self._runner = stack.enter_context(asyncio.Runner())
-            self.monitor.turns.compiled.set()
+            self.monitor.scheduler.compiled.set()
             resume(self.monitor)
-            self._rounds = Rounds(self.monitor)
+            self._housekeeping = Housekeeping(self.monitor)
             self._stack = stack.pop_all()
 
     def __enter__(self):
@@ -43,12 +44,12 @@ class Rig:
         async def on_the_loop():
             action()
             await asyncio.sleep(0)
-            while wait and self.monitor.turns.busy:
-                await asyncio.wait(self.monitor.turns.busy.values())
+            while wait and self.monitor.scheduler.busy:
+                await asyncio.wait(self.monitor.scheduler.busy.values())
 
         self._runner.run(on_the_loop())
         written = threading.Event()
-        self.monitor.keeper._disk.submit(written.set)
+        self.monitor.storage._disk.submit(written.set)
         assert written.wait(60)
 
     def feed(self, payloads, wait=True):
@@ -57,7 +58,7 @@ class Rig:
     def let_pass(self, seconds, wait=True):
         for _ in range(seconds):
             self.now += 1
-            self.do(self._rounds.make, wait)
+            self.do(self._housekeeping.tick, wait)
 
     def stop(self):
         self._runner.run(self.monitor.finish(patience_s=120))
@@ -81,7 +82,7 @@ class Rig:
         return {(m["stream"], m["time_s"]): m["channels"] for m in messages}, tests
 
     def metric(self, name, **labels):
-        return make_registry(self.monitor, None, {}).get_sample_value(f"streammon_{name}", labels)
+        return make_registry(self.monitor, {}).get_sample_value(f"streammon_{name}", labels)
 
 
 class Outcome(Rig):

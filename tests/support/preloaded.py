@@ -4,6 +4,6 @@ import importlib
 
 from streammon.pipeline.warm_up import compile_kernels
 
-for module in ("cli.app", "service.service", "offline.analyze"):
+for module in ("cli.app", "service", "analysis.recording", "reports.page"):
     importlib.import_module(f"streammon.{module}")
 compile_kernels()

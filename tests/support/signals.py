@@ -4,10 +4,10 @@ import numpy as np
 
 from streammon.arrays import as_samples
 from streammon.channels import make_layout
-from streammon.pipeline.results import COLUMNS
-from streammon.pipeline.settings import AnalysisSettings
-from streammon.pipeline.stream import Pipeline
-from streammon.signals.systems import ar_noise
+from streammon.pipeline.pipeline import Pipeline
+from streammon.pipeline.results import CURVE_COLUMNS
+from streammon.settings import AnalysisSettings
+from streammon.simulation.systems import ar_noise
 
 # For the tests of false alerts. A whole day takes them two minutes.
 QUIET_HOURS = int(os.environ.get("STREAMMON_HOURS", 6))
@@ -35,7 +35,9 @@ def transitions(x, rate, kind="other"):
 
 
 def column(results, name, channel=0):
-    return np.array([m.values[channel, COLUMNS.index(name)] for m in results.measurements])
+    return np.array(
+        [m.values[channel, (*m.columns, *CURVE_COLUMNS).index(name)] for m in results.measurements]
+    )
 
 
 def background(seconds, rate=64, channels=1, seed=0):

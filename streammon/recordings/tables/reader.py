@@ -14,9 +14,9 @@ from streammon.recordings.tables.devices import plan_for
 from streammon.recordings.tables.head import is_comment, is_empty, read_head
 from streammon.recordings.tables.plan import Plan, long_form_label
 from streammon.recordings.tables.rows import Rows
-from streammon.recordings.tables.timing import Timing, find_timing
+from streammon.recordings.tables.timing import find_timing
 from streammon.recordings.timeline import Timeline
-from streammon.text import read_lines
+from streammon.text_files import read_lines
 
 _HEAD_LINES, _MOST_COMMENTS = 400, 10_000
 _SLOW_RATE = 20.0
@@ -45,11 +45,12 @@ def open_table(path: Path) -> Source:
             spool.append(batch)
     if not spool.rows:
         raise InputError(f"{path} holds no samples")
-    source = _source(path, plan, spool, find_timing(plan, spool))
+    source = source_of_table(path, plan, spool)
     return source._replace(notes=[*plan.notes, *rows.notes, *source.notes])
 
 
-def _source(path: Path, plan: Plan, spool: Spool, timing: Timing) -> Source:
+def source_of_table(path: Path, plan: Plan, spool: Spool) -> Source:
+    timing = find_timing(plan, spool)
     rate, refusal = timing.rate, ""
     if plan.refusal_if_slow and rate and rate < _SLOW_RATE:
         rate = float(f"{rate:.0g}" if rate >= 1 else f"{1 / round(1 / rate):.2g}")

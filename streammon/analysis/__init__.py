@@ -1,0 +1,1 @@
+"""The pipeline on a recording or an array: `analyze`, `Analyzer` and their results."""

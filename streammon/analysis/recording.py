@@ -1,0 +1,134 @@
+"""`analyze`: a whole recording through the pipeline."""
+
+import contextlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from streammon.analysis.analyzer import Analysis
+from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
+from streammon.analysis.recording_result import RecordingResult
+from streammon.channels import make_layout
+from streammon.errors import InputError
+from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
+from streammon.recordings.mne_file import source_of_raw
+from streammon.recordings.recording import Recording, open_recording
+from streammon.signals.montage import montage_for
+
+
+def analyze(
+    source: Any,
+    rate: float | None = None,
+    channels: Sequence[str] | None = None,
+    kind: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | None = None,
+    config: ConfigSource = None,
+    quick: bool = False,
+    *,
+    measures: Measures = None,
+    stream: str | None = None,
+) -> RecordingResult:
+    """Run a recording through the monitor's pipeline.
+
+    `source` is a path, an array with a row for each sample (NaN if missing), a DataFrame or an MNE Raw.
+    `channels` names an array's columns, and chooses among those of anything else. `kind` is "eeg", "ecg"
+    or "other"; like `unit`, it is one for all channels or one each. `config` is a configuration file, or
+    a dict of its tables. `quick` leaves out the correlation dimension and the surrogate tests.
+    `measures` are your own functions of one window, by name. `stream` is the name in the alerts.
+    """
+    options = Options(config, quick, measures)
+    with _in_python_terms():
+        recording = _opened(
+            source,
+            None if rate is None else checked_rate(rate),
+            as_names(channels, "channels"),
+            ",".join(as_names(kind, "kind")) or None,
+        )
+        if units := as_names(unit, "unit"):
+            layout = recording.layout
+            recording = replace(
+                recording,
+                layout=make_layout(
+                    layout.rate, layout.names, layout.kinds, unit if isinstance(unit, str) else units
+                ),
+            )
+        name = stream or recording.name
+        recording = recording.through(montage_for(name, options.config.montage), strict=False)
+    result = analyze_recording(
+        replace(recording, notes=list(map(_as_arguments, recording.notes))), name, options
+    )
+    for failure in result.failures:
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def analyze_recording(
+    recording: Recording,
+    stream: str,
+    options: Options,
+    advance: Callable[[float], None] = lambda _seconds: None,
+) -> RecordingResult:
+    """`advance` gets each block's length in seconds."""
+    rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
+    pipeline = analysis.pipeline
+    if recording.duration_s < pipeline.first_result_s:
+        raise InputError(
+            f"the recording lasts {recording.duration_s:.3g} s; "
+            f"at {rate:g} Hz the first measures need {pipeline.first_result_s:g} s"
+            if recording.timed
+            else f"there are {recording.length} intervals; the measures need {pipeline.first_result_s:g}"
+        )
+    result = RecordingResult(stream, recording, options.config)
+    for samples in recording.blocks(max(round(4 * rate), 256)):
+        result.add(analysis.feed(samples), pipeline.time_s)
+        advance(len(samples) / rate)
+    result.finish({name: each.verdict for name, each in analysis.tester.verdicts.items()}, pipeline.learning)
+    return result
+
+
+def _opened(source: Any, rate: float | None, channels: list[str], kind: str | None) -> Recording:
+    if isinstance(source, str | os.PathLike):
+        if "\n" in (path := os.fspath(source)) or len(path) > 4096:
+            raise InputError(
+                "text is taken as a path; pass a file's path, or the samples as an array of numbers"
+            )
+        return open_recording(Path(path).expanduser(), rate, kind, channels)
+    if _is_instance(source, "mne", "BaseEpochs") or _is_instance(source, "mne", "Evoked"):
+        raise InputError("epochs are not continuous; pass the Raw that they were cut from")
+    if _is_instance(source, "mne.io", "BaseRaw"):
+        file = Path(next(filter(None, source.filenames), "recording"))
+        return open_recording(file, rate, kind, channels, source=source_of_raw(source, file))
+    if _is_instance(source, "pandas", "Series"):
+        source = source.to_frame()
+    if _is_instance(source, "pandas", "DataFrame"):
+        recording = open_recording(
+            FRAME, rate, kind, channels, source=source_of_frame(source, rate, channels)
+        )
+    else:
+        recording = open_recording(ARRAY, rate, kind, source=source_of_array(source, channels))
+    return replace(recording, name="recording")
+
+
+def _is_instance(source: object, module: str, name: str) -> bool:
+    """Without loading a library that the caller does not use."""
+    return module in sys.modules and isinstance(source, getattr(sys.modules[module], name))
+
+
+@contextlib.contextmanager
+def _in_python_terms() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_as_arguments(str(error))) from None
+
+
+def _as_arguments(message: str) -> str:
+    """The readers word their advice for the command line."""
+    message = re.sub(r"--kind (rr|ecg|eeg|other)\b", r'kind="\1"', message)
+    message = re.sub(r"--exclude( \S+)? leaves", "channels= leaves", message)
+    return re.sub(r"--(rate|kind|channels)\b( (?=\d))?", r"\1=", message)

@@ -1,0 +1,104 @@
+"""The result of a whole recording, which can also be drawn and saved."""
+
+import contextlib
+import csv
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import msgspec
+
+from streammon.alerts.alert import Alert
+from streammon.analysis.result import Result
+from streammon.analysis.tables import Block
+from streammon.errors import InputError
+from streammon.recordings import szcore
+from streammon.recordings.recording import Recording
+from streammon.reports.overview import Overview
+from streammon.settings import AnalysisSettings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "events.tsv", "beats.csv")
+
+
+class RecordingResult(Result):
+    def __init__(self, stream: str, recording: Recording, settings: AnalysisSettings) -> None:
+        super().__init__(stream, recording.layout, settings, recording.notes)
+        self._recording, self._overview = recording, Overview(recording, settings)
+
+    def add(self, block: Block, end_s: float) -> None:
+        self._overview.add(block.measurements, block.alerts)
+        if (beats_s := self._recording.beats_s) is not None:  # the pipeline counts RR intervals in beats
+            block = block._replace(
+                measurements=[self._in_seconds(each, "time_s") for each in block.measurements],
+                tests=[self._in_seconds(each, "start_s", "time_s") for each in block.tests],
+                alerts=[self._in_seconds(each, "onset_s", "raised_s", "ended_s") for each in block.alerts],
+            )
+            end_s = float(beats_s[round(end_s)])
+        super().add(block, end_s)
+
+    def finish(self, verdicts: dict[str, str], learning: bool) -> None:
+        self._overview.verdicts = verdicts
+        if learning:
+            enough = "the minute of usable signal" if self._recording.timed else "the hour of beats"
+            self._notes.append(f"no channel had {enough} that the baseline for transitions needs")
+
+    def plot(self, channel: str | None = None) -> "Figure":
+        """Draw the trends with the alerts: those of one channel, or of the median channel."""
+        from matplotlib import pyplot
+
+        from streammon.reports.trend_figure import draw_trends
+
+        if channel is not None and channel not in self._layout.names:
+            raise InputError(f"there is no channel {channel!r}; there are {', '.join(self._layout.names)}")
+        return draw_trends(pyplot.figure(), self._overview, channel)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `streammon analyze`. Earlier ones stay whole until all of these are."""
+        from streammon.reports.page import write_report
+
+        recording, out = self._recording, Path(folder).expanduser()
+        notes = [*self.notes, *([] if recording.timed else ["on this page, a second stands for a beat"])]
+        seizures = [
+            szcore.Seizure(a.onset_s, a.ended_s or recording.duration_s, a.channels)
+            for a in self.alerts
+            if a.kind == "seizure"
+        ]
+        with _replacing(out) as files:
+            for table in self._tables.headers:
+                self._tables.write_csv(table, files[f"{table}.csv"])
+            events = csv.writer(files["events.tsv"], delimiter="\t", lineterminator="\n")
+            events.writerows(
+                [szcore.HEADER, *szcore.event_rows(seizures, recording.duration_s, recording.start_time)]
+            )
+            files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
+            write_report(files["report.html"], self._stream, self._overview, notes)
+
+    def _in_seconds(self, result: Any, *times: str) -> Any:
+        beats_s = self._recording.beats_s
+        assert beats_s is not None
+        counts = {name: count for name in times if (count := getattr(result, name)) is not None}
+        seconds = {
+            name: round(float(beats_s[min(round(n), len(beats_s) - 1)]), 3) for name, n in counts.items()
+        }
+        return (
+            msgspec.structs.replace(result, **seconds)
+            if isinstance(result, Alert)
+            else result._replace(**seconds)
+        )
+
+
+@contextlib.contextmanager
+def _replacing(folder: Path) -> Iterator[dict[str, TextIO]]:
+    folder.mkdir(parents=True, exist_ok=True)
+    unfinished = {name: folder / f"{name}.partial" for name in FILES}
+    with contextlib.ExitStack() as stack:
+        yield {
+            name: stack.enter_context(path.open("w", newline="", encoding="utf-8", errors="backslashreplace"))
+            for name, path in unfinished.items()
+        }
+    for name, path in unfinished.items():
+        path.replace(folder / name)

@@ -1,0 +1,112 @@
+"""The tables of an analysis. They wait in a temporary file, so memory does not grow with their length."""
+
+import csv
+import math
+import pickle
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+
+from streammon.alerts.alert import Alert
+from streammon.dynamics.surrogate_results import TESTS, Finding, SurrogateResult
+from streammon.pipeline.custom_measures import Miss
+from streammon.pipeline.results import CURVE_COLUMNS, Measurement
+from streammon.signals.alarm import Heartbeat
+from streammon.signals.artefacts import artefact_names
+from streammon.signals.faults import FAULTS
+from streammon.text import spreadsheet_text
+
+_IN_MEMORY_BYTES = 4 * 2**20
+_TEXT_COLUMNS = ("channel", "fault", "artefacts", "test", "verdict")
+_NOTHING = np.empty(0)
+
+Row = list[Any]
+
+
+class Block(NamedTuple):
+    """What some rows of signal gave."""
+
+    measurements: list[Measurement]
+    beats: list[Heartbeat]
+    tests: list[SurrogateResult]
+    alerts: list[Alert]
+    custom_misses: list[Miss]
+
+
+class Tables:
+    def __init__(self, columns: tuple[str, ...]) -> None:
+        self.headers = {
+            "measures": ["time_s", "channel", *columns, "fault", "artefacts", *CURVE_COLUMNS],
+            "surrogate_tests": ["time_s", "channel", "test", *Finding._fields, "start_s", "fault"],
+            "beats": list(Heartbeat._fields),
+        }
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - it lives as long as this
+        self._places: list[int] = []
+        weakref.finalize(self, self._file.close)
+
+    def add(self, block: Block) -> None:
+        measurements = [each._replace(usual=_NOTHING, spectra=_NOTHING) for each in block.measurements]
+        self._places.append(self._file.seek(0, 2))
+        pickle.dump(Block(measurements, block.beats, block.tests, [], []), self._file)
+
+    def frame(self, table: str) -> Any:
+        import pandas as pd
+
+        header = self.headers[table]
+        frame = pd.DataFrame.from_records(self._rows(table), columns=header)
+        return frame.astype({name: str if name in _TEXT_COLUMNS else float for name in header})
+
+    def write_csv(self, table: str, file: TextIO) -> None:
+        header, writer = self.headers[table], csv.writer(file)
+        formats = [
+            spreadsheet_text if name in _TEXT_COLUMNS else _time if name in ("time_s", "start_s") else _number
+            for name in header
+        ]
+        writer.writerow(header)
+        writer.writerows(
+            [form(cell) for form, cell in zip(formats, row, strict=True)] for row in self._rows(table)
+        )
+
+    def _rows(self, table: str) -> Iterator[Row]:
+        for place in self._places:
+            self._file.seek(place)
+            block: Block = pickle.load(self._file)
+            if table == "beats":
+                yield from map(list, sorted(block.beats))
+            else:
+                yield from (
+                    _measure_rows(block.measurements) if table == "measures" else _test_rows(block.tests)
+                )
+
+
+def _measure_rows(measurements: Iterable[Measurement]) -> Iterator[Row]:
+    for each in measurements:
+        main = len(each.columns)
+        for k, row in enumerate(each.values.tolist()):
+            quality = FAULTS[each.faults[k]], " ".join(artefact_names(int(each.artefacts[k])))
+            yield [each.time_s, each.channels[k], *row[:main], *quality, *row[main:]]
+        yield from _measure_rows([each.rr] if each.rr else [])
+
+
+def _test_rows(results: Iterable[SurrogateResult]) -> Iterator[Row]:
+    for channel, start_s, time_s, findings, fault in results:
+        for test in findings or TESTS:
+            yield [
+                time_s,
+                channel,
+                test,
+                *(findings.get(test) or (math.nan, math.nan, math.nan, "")),
+                start_s,
+                fault,
+            ]
+
+
+def _time(value: Any) -> str:
+    return f"{value:.12g}"
+
+
+def _number(value: Any) -> str:
+    return "" if math.isnan(value) else f"{value:.7g}"

@@ -1,0 +1,76 @@
+"""A real monitor in a process of its own, and simulated patients for it."""
+
+import contextlib
+import http.client
+import itertools
+import math
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from streammon.arrays import Samples
+from streammon.simulation import patient
+
+CHANNELS = (
+    *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz"),
+    *("C4", "T4", "T5", "P3", "Pz", "P4", "T6", "O1", "O2"),
+)
+
+
+def full_montage(seed: int, seconds: int) -> Iterator[Samples]:
+    """The demo's story, with its drift and its seizure, on 19 channels."""
+    parts = [patient.simulated_patient(3 * seed + k) for k in range(3)]
+    for blocks in itertools.islice(zip(*parts, strict=True), seconds):
+        yield np.hstack(blocks)[:, : len(CHANNELS)]
+
+
+class RunningMonitor:
+    def __init__(self, pid: int, log: str) -> None:
+        self.pid = pid
+        addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
+        self.samples, self.published = addresses["in"], addresses["out"]
+        self._http = addresses["API"].removeprefix("http://")
+
+    def get(self, route: str) -> str:
+        with contextlib.closing(http.client.HTTPConnection(self._http, timeout=120)) as connection:
+            connection.request("GET", route)
+            return connection.getresponse().read().decode()
+
+    def totals(self) -> dict[str, float]:
+        """Each metric summed over its series; also by stage or measure, as "name.stage"."""
+        totals: dict[str, float] = {}
+        series = r'^(?:streammon_)?(\w+)(?:.*(?:stage|measure)="(\w+)")?.* (\S+)$'
+        for name, part, value in re.findall(series, self.get("/metrics"), re.MULTILINE):
+            for key in filter(None, (name, part and f"{name}.{part}")):
+                totals[key] = totals.get(key, 0.0) + float(value)
+        return totals
+
+    def peak_bytes(self) -> float:
+        """The most that was ever resident; where the system does not say, what is resident now."""
+        with contextlib.suppress(OSError):
+            return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[0])
+        return self.totals().get("process_resident_memory_bytes", math.nan)
+
+
+@contextlib.contextmanager
+def running_monitor(ray: str = "") -> Iterator[RunningMonitor]:
+    """With every default, and a state directory."""
+    with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
+        any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
+        command = [sys.executable, "-m", "streammon", "run", *any_port, f"--state-dir={folder}/state"]
+        command += [f"--ray={ray}"] if ray else []
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file) as process:
+            try:
+                while " ready\n" not in log.read_text():
+                    if process.poll() is not None:
+                        raise OSError(f"the monitor did not start: {log.read_text()}")
+                    time.sleep(0.05)
+                yield RunningMonitor(process.pid, log.read_text())
+            finally:
+                process.kill()

@@ -1,0 +1,1 @@
+"""`characterize`: every surrogate test on one stretch of signal, with its report."""

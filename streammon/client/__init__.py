@@ -1,0 +1,1 @@
+"""What another program uses to reach a monitor: `Sender`, `subscribe` and replay."""

@@ -1,0 +1,52 @@
+"""A sender's frames, over ZeroMQ or MQTT."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import zmq
+
+from streammon.client.connections import Access, MqttClient, ZmqClient, check_access
+from streammon.client.mqtt_order import OrderedPublisher
+from streammon.sources.frame import SAMPLES_TOPIC
+
+
+class Link(Protocol):
+    refusal: str
+
+    def send(self, payload: bytes) -> Callable[[], bool]:
+        """Queue a frame without blocking. The result says whether the frame has left."""
+
+    def is_connected(self) -> bool: ...
+
+    def close(self) -> None: ...
+
+
+def open_link(address: str, stream: str, access: Access) -> Link:
+    check_access(address, access)
+    return MqttLink(address, stream, access) if address.startswith("mqtt") else ZmqLink(address, access)
+
+
+class ZmqLink(ZmqClient):
+    def __init__(self, address: str, access: Access) -> None:
+        super().__init__(zmq.PUSH, address, access, {zmq.SNDHWM: 0})  # the sender bounds the queue itself
+        self.socket.copy_threshold = 0  # a copied message cannot be tracked
+
+    def send(self, payload: bytes) -> Callable[[], bool]:
+        self.is_connected()  # unread events would pile up, and at last stall ZeroMQ
+        tracker = self.socket.send(payload, zmq.NOBLOCK, copy=False, track=True)
+        return lambda: tracker is None or tracker.done
+
+
+class MqttLink(MqttClient):
+    def __init__(self, address: str, stream: str, access: Access) -> None:
+        super().__init__(address, access)
+        self._publisher = OrderedPublisher(self.client, f"{SAMPLES_TOPIC}/{stream}")
+        self.client.on_publish = lambda *_: self._publisher.note_acknowledged()
+        self.client.on_disconnect = lambda *_: self._publisher.note_disconnected()
+        self.start()
+
+    def send(self, payload: bytes) -> Callable[[], bool]:
+        return self._publisher.send(payload)
+
+    def note_connected(self) -> None:
+        self._publisher.note_connected()

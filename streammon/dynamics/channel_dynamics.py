@@ -1,0 +1,206 @@
+"""One channel against its baseline: learning, quiet, or in an episode.
+
+Time is counted in steps, one for each window: a second at the usual rates.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from streammon.arrays import Floats
+from streammon.dynamics.ar_reference import ArReference, ArWindow
+from streammon.dynamics.baseline import Baseline
+from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
+from streammon.saved_state import Schema
+
+# A median of 11 ignores a pop of a second, which spoils five overlapping windows.
+_SMOOTHING = 11
+# An episode begins when the score's excess over the threshold adds up to this (a CUSUM) ...
+_PERSISTENCE = 40.0
+# ... to which one step adds no more than this ...
+_MOST_PER_STEP = 6.0
+# ... and ends after this many steps in a row at or under the threshold.
+_QUIET_STEPS = 20
+# A window joins the baseline only this much later, when it is known not to be an episode's start.
+_PROBATION = 30
+_RECENT = 90
+
+
+@dataclass(frozen=True)
+class DynamicsRules:
+    threshold: float
+    learning_steps: int
+    memory_steps: int
+    settle_steps: int
+    step_s: float
+    window_s: Floats  # for each measure
+    wanders: bool
+    comparison: Comparison
+
+
+class Reading(NamedTuple):
+    score: float
+    values: Floats
+    baselines: Floats
+    deviations: Floats
+
+
+class Episode:
+    STATE = Schema(
+        onset_s=("onset_s", float),
+        peak=("peak", Reading),
+        steps=("steps", int),
+        quiet_steps=("quiet_steps", int),
+        ended_s=("ended_s", float | None),
+        outcome=("outcome", str),
+    )
+
+    def __init__(self, onset_s: float, peak: Reading) -> None:
+        self.onset_s, self.peak = onset_s, peak
+        self.steps = self.quiet_steps = 0
+        self.ended_s: float | None = None
+        self.outcome = ""
+
+
+class Step(NamedTuple):
+    time_s: float
+    values: Floats
+    ar_window: ArWindow
+
+
+class ChannelDynamics:
+    STATE = Schema(
+        episode=("episode", Episode | None),
+        recent=("_recent", list[Step]),
+        scaled="_scaled",
+        on_probation=("_on_probation", list[tuple[Floats, ArWindow]]),
+        reference=("_reference", ArReference | None),
+        baseline=("_baseline", Baseline | None),
+        excess="_excess",
+        quiet_since_s="_quiet_since_s",
+    )
+
+    def __init__(self, name: str, rules: DynamicsRules) -> None:
+        self.name = name
+        self.episode: Episode | None = None
+        self._rules, self._comparison = rules, rules.comparison
+        self._no_edges = np.full(2 * len(rules.window_s), np.nan)
+        self._recent: deque[Step] = deque(maxlen=max(_RECENT, rules.learning_steps))
+        self._scaled = np.full((_SMOOTHING, len(rules.window_s)), np.nan)
+        self._on_probation: list[tuple[Floats, ArWindow]] = []
+        self._reference: ArReference | None = None
+        self._baseline: Baseline | None = None
+        self._excess = 0.0
+        self._quiet_since_s = -math.inf
+
+    @property
+    def learning(self) -> bool:
+        return self._baseline is None
+
+    @property
+    def usual(self) -> Floats:
+        """The lower edge of each measure's baseline, and then the upper."""
+        return self._baseline.edges if self._baseline is not None else self._no_edges
+
+    def observe(self, time_s: float, values: Floats, ar_window: ArWindow) -> tuple[float, float]:
+        """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
+        values = values.copy()
+        distance = values[AR_DISTANCE] = self._reference.distance(ar_window) if self._reference else math.nan
+        self._recent.append(Step(time_s, values, ar_window))
+        if self._baseline is None:
+            self._learn_first(ar_window)
+            return distance, math.nan
+
+        self._scaled[:-1] = self._scaled[1:]
+        self._scaled[-1] = self._comparison.to_scale(values)
+        smoothed = _smooth(self._scaled)
+        deviations = self._baseline.deviations(smoothed)
+        # A better fit than usual is no change.
+        deviations[AR_DISTANCE] = max(deviations[AR_DISTANCE], 0.0)
+        score = math.sqrt(self._comparison.weights @ deviations**2)
+
+        if self.episode is None:
+            excess = min(score - self._rules.threshold, _MOST_PER_STEP)
+            self._excess = max(0.0, self._excess + excess)
+            if self._excess < _PERSISTENCE:
+                self._admit(self._baseline, smoothed, ar_window)
+                return distance, score
+        if self.episode is None or score > self.episode.peak.score:
+            reading = Reading(
+                score,
+                self._comparison.from_scale(smoothed),
+                self._comparison.from_scale(self._baseline.centre),
+                deviations,
+            )
+            self.episode = self.episode or Episode(self._locate_onset(self._baseline, deviations), reading)
+            self.episode.peak = reading
+        self._continue(self.episode, time_s, score > self._rules.threshold, "returned to the baseline")
+        return distance, score
+
+    def observe_nothing(self, time_s: float) -> None:
+        """A window without measures teaches nothing, and cannot keep an episode open."""
+        if self.episode is not None:
+            self._continue(self.episode, time_s, False, "the signal became unusable")
+
+    def _learn_first(self, ar_window: ArWindow) -> None:
+        if len(self._recent) >= self._rules.learning_steps:
+            self._learn_from_recent()
+        elif self._reference is None:
+            self._reference = ArReference([ar_window], self._rules.memory_steps)
+        else:
+            self._reference.learn([ar_window])
+
+    def _learn_from_recent(self) -> None:
+        rules = self._rules
+        self._reference = ArReference([step.ar_window for step in self._recent], rules.memory_steps)
+        for step in self._recent:
+            step.values[AR_DISTANCE] = self._reference.distance(step.ar_window)
+        raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
+        smoothed = np.array([_smooth(raw[end - _SMOOTHING : end]) for end in range(_SMOOTHING, len(raw) + 1)])
+        independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + _SMOOTHING - 1
+        independent_after[DIMENSION] -= _SMOOTHING - 1
+        self._baseline = Baseline(raw, independent_after, rules.memory_steps, rules.wanders)
+        self._baseline.learn(smoothed, self._comparison)
+        self._scaled = raw[-_SMOOTHING:].copy()
+
+    def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow) -> None:
+        self._on_probation.append((smoothed, ar_window))
+        batch = min(max(10, len(baseline) // 20), _PROBATION)
+        if len(self._on_probation) >= _PROBATION + batch and self._reference is not None:
+            values, ar_windows = zip(*self._on_probation[:batch], strict=True)
+            del self._on_probation[:batch]
+            baseline.learn(np.array(values), self._comparison)
+            self._reference.learn(ar_windows)
+
+    def _locate_onset(self, baseline: Baseline, deviations: Floats) -> float:
+        """The step from which the unsmoothed measures are, in sum, over half-way to where they are now."""
+        steps = [step for step in self._recent if step.time_s > self._quiet_since_s]
+        weights = self._comparison.weights
+        shares = weights * deviations**2 / (weights @ deviations**2)
+        past = baseline.deviations(self._comparison.to_scale(np.array([step.values for step in steps])))
+        progress = np.clip(past @ (weights * deviations) / (weights @ deviations**2), 0, 1)
+        first = int(np.argmax(np.cumsum(progress[::-1] - 0.5)[::-1]))
+        return max(steps[first].time_s - float(shares @ self._rules.window_s) / 2, self._quiet_since_s)
+
+    def _continue(self, episode: Episode, time_s: float, deviant: bool, outcome_if_quiet: str) -> None:
+        episode.steps += 1
+        episode.quiet_steps = 0 if deviant else episode.quiet_steps + 1
+        if episode.quiet_steps >= _QUIET_STEPS:
+            episode.ended_s = time_s - (_QUIET_STEPS + _SMOOTHING // 2) * self._rules.step_s
+            episode.outcome = outcome_if_quiet
+        elif episode.steps >= self._rules.settle_steps and deviant:
+            episode.ended_s, episode.outcome = time_s, "settled on a new baseline"
+            self._learn_from_recent()
+        else:
+            return
+        self.episode, self._excess, self._quiet_since_s = None, 0.0, episode.ended_s
+        self._on_probation.clear()
+
+
+def _smooth(scaled: Floats) -> Floats:
+    smoothed: Floats = np.sort(scaled, axis=0)[len(scaled) // 2]
+    smoothed[DIMENSION] = scaled[-1, DIMENSION]  # its long window has smoothed it already
+    return smoothed

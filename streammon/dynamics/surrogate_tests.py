@@ -1,0 +1,52 @@
+"""The four periodic surrogate tests on one job. It is a pure function, so it can run anywhere."""
+
+import numpy as np
+
+from streammon.dynamics.surrogate_jobs import LENGTH, SurrogateJob
+from streammon.dynamics.surrogate_results import Finding, SurrogateResult
+from streammon.nonlinearity.asymmetry import compare_slopes
+from streammon.nonlinearity.band_phase import sweep
+from streammon.nonlinearity.dvv import compare_variances
+from streammon.nonlinearity.embedding import mutual_information_delay
+from streammon.nonlinearity.ensemble import make_ensemble
+from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity.smoothness import compare_smoothness
+from streammon.nonlinearity.straightening import straightened
+from streammon.nonlinearity.thinning import thinning_stride
+
+# Fixed, so that the verdicts of a day can be compared, and no choice made on the series favours it.
+_DVV_DIMENSION, _SMOOTHNESS_DIMENSION = 4, 7
+_LONGEST_DELAY = 32
+# Later rounds move the spectrum too little to change a test's false-alarm rate.
+_ITERATIONS = 20
+
+
+def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
+    when = job.channel, job.start_s, job.time_s
+    if job.fault:
+        return SurrogateResult(*when, {}, job.fault)
+    latest, longest = job.samples[-LENGTH:], len(job.samples) // LENGTH
+    stride = thinning_stride(job.samples, longest) if np.ptp(latest) else 1
+    thinned = job.samples[::-stride][:LENGTH][::-1].copy()
+    if not np.ptp(thinned):
+        return SurrogateResult(*when, {}, "flat")
+    start_s = round(job.time_s - (job.time_s - job.start_s) * stride / longest, 6)
+    random = np.random.default_rng(0)
+    straight = straightened(thinned)
+    ensemble = make_ensemble(straight, surrogates, random, _ITERATIONS)
+    dvv, slope = compare_variances(ensemble, _DVV_DIMENSION), compare_slopes(ensemble)
+    band = sweep(straight, surrogates, random, _ITERATIONS)
+    findings = {"dvv": _finding(dvv.rmse, dvv)}
+    if job.is_flow:
+        delay = mutual_information_delay(latest, _LONGEST_DELAY)
+        smooth = compare_smoothness(latest, _SMOOTHNESS_DIMENSION, delay, surrogates, random, _ITERATIONS)
+        findings["smoothness"] = Finding(smooth.ratio, smooth.p_value, smooth.deviation, smooth.verdict)
+    findings |= {
+        "band_phase": Finding(band.information[0].statistic, band.p_value, band.deviation, band.verdict),
+        "slope": _finding(slope.slope, slope),
+    }
+    return SurrogateResult(job.channel, start_s, job.time_s, findings)
+
+
+def _finding(statistic: float, test: RankTest) -> Finding:
+    return Finding(statistic, test.p_value, test.deviation, "nonlinear" if test.rejected else "linear")

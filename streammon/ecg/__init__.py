@@ -1,0 +1,1 @@
+"""Beats, the heart rate, and the cardiac alarms."""

@@ -1,0 +1,81 @@
+"""One lead's recent beats: the rate, its variability, and whether they can be trusted."""
+
+import math
+from collections import deque
+from itertools import islice
+from statistics import median
+
+import numpy as np
+
+from streammon.ecg.beats import ALIKE, Beat
+from streammon.saved_state import Schema
+
+# Longer than the pause that is an asystole, so that no rate falls between that and bradycardia.
+_LONGEST_INTERVAL_S = 7.0
+_RATE_INTERVALS, _RATE_SPAN_S = 8, 8.0
+_VARIABILITY_S, _FEWEST_NORMAL = 300.0, 30
+_NORMAL_CHANGE = 0.2
+
+
+class HeartRate:
+    STATE = Schema(
+        last_beat_s="last_beat_s",
+        unbroken="_unbroken",
+        intervals=("_intervals", list[tuple[float, float]]),
+        likeness=("_likeness", list[float]),
+        heights=("_heights", list[float]),
+    )
+
+    def __init__(self) -> None:
+        self.last_beat_s = -math.inf
+        self._unbroken = False
+        self._intervals: deque[tuple[float, float]] = deque()  # end and length; NaN after a break
+        self._likeness: deque[float] = deque(maxlen=7)
+        self._heights: deque[float] = deque(maxlen=30)
+
+    @property
+    def likeness(self) -> float:
+        """Real beats resemble each other; peaks of noise do not."""
+        return median(self._likeness) if len(self._likeness) > 2 else 0.0
+
+    @property
+    def height(self) -> float:
+        """Of a usual beat; NaN until some have been recognised."""
+        return median(self._heights) if len(self._heights) > 2 else math.nan
+
+    def add(self, time_s: float, beat: Beat) -> float:
+        """Return the interval since the beat before, or NaN if the signal was broken between them."""
+        interval_s = time_s - self.last_beat_s
+        if not self._unbroken or interval_s > _LONGEST_INTERVAL_S:
+            interval_s = math.nan
+        self._intervals.append((time_s, interval_s))
+        while self._intervals[0][0] < time_s - _VARIABILITY_S:
+            self._intervals.popleft()
+        self._likeness.append(beat.likeness)
+        if self.likeness > ALIKE:
+            self._heights.append(beat.height)
+        self.last_beat_s, self._unbroken = time_s, True
+        return interval_s
+
+    def interrupt(self) -> None:
+        self._unbroken = False
+
+    def per_minute(self, time_s: float) -> float:
+        """Over the last eight intervals, or those that end within 8 s of the last."""
+        latest = islice(reversed(self._intervals), _RATE_INTERVALS)
+        since_s = self.last_beat_s - _RATE_SPAN_S
+        intervals = [length for end_s, length in latest if end_s > since_s and length > 0]
+        if len(intervals) < 2 or self.likeness <= ALIKE or time_s - self.last_beat_s > _LONGEST_INTERVAL_S:
+            return math.nan
+        return 60 * len(intervals) / sum(intervals)
+
+    def variability(self) -> tuple[float, float]:
+        """SDNN and RMSSD over five minutes, in seconds, without the intervals around an ectopic beat."""
+        intervals = np.array([length for _, length in self._intervals])
+        changes = np.diff(intervals)
+        smooth = np.abs(changes) <= _NORMAL_CHANGE * intervals[:-1]
+        normal = smooth[1:] & smooth[:-1]
+        successive = normal[1:] & normal[:-1]
+        if successive.sum() < _FEWEST_NORMAL:
+            return math.nan, math.nan
+        return float(intervals[1:-1][normal].std(ddof=1)), math.sqrt(np.mean(changes[1:-1][successive] ** 2))

@@ -1,0 +1,1 @@
+"""`evaluate`: alarms and beats scored against labelled recordings."""

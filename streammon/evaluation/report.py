@@ -1,0 +1,55 @@
+"""All the scores of a folder as plain data. The tables and the JSON both show this."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from streammon.evaluation import heart, precursors, seizures
+from streammon.evaluation.runs import Run
+
+
+def make_report(folder: Path, runs: Sequence[Run], horizon_s: float, swept: bool) -> dict[str, Any]:
+    eeg, ecg = [run for run in runs if run.heart is None], [run for run in runs if run.heart is not None]
+    report: dict[str, Any] = {"eeg": None, "ecg": None}
+    if eeg:
+        report["eeg"] = _by_group(folder, eeg, seizures.tally, seizures.summarise)
+        report["eeg"]["recordings"] = [_recording(folder, run) for run in eeg]
+        report["eeg"]["precursor"] = precursors.summarise(eeg, horizon_s)
+        report["eeg"]["sweep"] = seizures.sweep(eeg) if swept else None
+    if ecg:
+        report["ecg"] = _by_group(folder, ecg, heart.tally, heart.summarise)
+    return report
+
+
+def _by_group(
+    folder: Path, runs: Sequence[Run], tally: Callable[[Run], Any], summarise: Callable[[Any], dict[str, Any]]
+) -> dict[str, Any]:
+    tallies = {run.path: tally(run) for run in runs}
+
+    def summaries(key: Callable[[Run], str]) -> dict[str, Any]:
+        groups = seizures.grouped(runs, key).items()
+        return {name: summarise([tallies[run.path] for run in group]) for name, group in groups}
+
+    def top_folder(run: Run) -> str:
+        first, *rest = run.path.relative_to(folder).parts
+        return first if rest and not first.startswith("sub-") else "."
+
+    folders = summaries(top_folder)
+    return {
+        "pooled": summarise(list(tallies.values())),
+        "folders": folders if len(folders) > 1 else {},
+        "subjects": summaries(lambda run: run.subject),
+    }
+
+
+def _recording(folder: Path, run: Run) -> dict[str, Any]:
+    """So that each miss and false alarm can be looked up."""
+    tally = seizures.tally(run)
+    return {
+        "file": run.path.relative_to(folder).as_posix(),
+        "seizures": [[start_s, end_s] for start_s, end_s, _ in run.seizures or ()],
+        "alarms_raised_s": [alert.raised_s for alert in run.of_kind("seizure")],
+        "found": tally.found,
+        "false_alarms": tally.false_alarms,
+        "delays_s": tally.delays_s,
+    }

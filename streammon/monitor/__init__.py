@@ -1,0 +1,1 @@
+"""The running monitor: its streams, the scheduling of their analysis, and the watchdog."""

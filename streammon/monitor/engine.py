@@ -1,0 +1,66 @@
+"""Where the arithmetic runs. By default, on this machine's threads."""
+
+import asyncio
+import contextlib
+import os
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Protocol
+
+from streammon.dynamics.surrogate_jobs import SurrogateJob
+from streammon.dynamics.surrogate_results import SurrogateResult
+from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
+from streammon.monitor.surrogate_queue import low_priority_threads
+from streammon.pipeline.warm_up import compile_kernels
+from streammon.sources.ordering import Event
+from streammon.storage.checkpoint_format import Checkpoint
+
+
+class Engine(Protocol):
+    """Each analysis has one call at a time."""
+
+    async def prepare(self) -> None: ...
+
+    async def analyse(
+        self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool
+    ) -> BatchOutcome: ...
+
+    async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None: ...
+
+    async def run_surrogate_tests(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+        """With the processor time that it took."""
+
+    def forget(self, analysis: StreamAnalysis) -> None: ...
+
+
+class Threads:
+    def __init__(self, workers: Executor, slow: Executor) -> None:
+        self._workers, self._slow = workers, slow
+
+    async def prepare(self) -> None:
+        await asyncio.wrap_future(self._workers.submit(compile_kernels))
+
+    async def analyse(self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool) -> BatchOutcome:
+        return await asyncio.wrap_future(self._workers.submit(analysis.analyse, events, shed))
+
+    async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None:
+        return await asyncio.wrap_future(self._workers.submit(analysis.checkpoint))
+
+    async def run_surrogate_tests(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+        return await asyncio.wrap_future(self._slow.submit(timed_surrogate_tests, job, count))
+
+    def forget(self, analysis: StreamAnalysis) -> None:
+        """Its stream holds all there is of it."""
+
+
+@contextlib.contextmanager
+def own_threads() -> Iterator[Threads]:
+    with ThreadPoolExecutor(os.cpu_count(), "analysis") as workers, low_priority_threads() as slow:
+        yield Threads(workers, slow)
+
+
+def timed_surrogate_tests(job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+    began = time.thread_time()
+    return run_surrogate_tests(job, count), time.thread_time() - began

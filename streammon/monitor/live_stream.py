@@ -1,0 +1,153 @@
+"""One stream in the running monitor. Only the event loop touches it, so it needs no locks."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from msgspec.structs import replace
+
+from streammon.alerts.alert import Alert
+from streammon.channels import Layout
+from streammon.config.tables import Config
+from streammon.display.signal_buffer import SignalBuffer
+from streammon.display.trends import History
+from streammon.dynamics.surrogate_results import SurrogateResult
+from streammon.monitor.backlog import Backlog
+from streammon.monitor.stream_analysis import Status, StreamAnalysis
+from streammon.monitor.surrogate_queue import SurrogateQueue
+from streammon.monitor.watchdog import Strain, Watchdog
+from streammon.pipeline.results import Measurement
+from streammon.pipeline.rr_series import rr_name
+from streammon.pipeline.saved_parts import load_parts, save_parts
+from streammon.pipeline.window_plan import step_s
+from streammon.sources.frame import Frame
+from streammon.sources.handover import Handover
+from streammon.sources.ordering import Block, Event, Gap, Lost, Sequencer, Start
+from streammon.storage.checkpoint_format import Checkpoint
+from streammon.storage.checkpoint_schedule import CheckpointSchedule
+from streammon.storage.recorder import Recorder, Save
+
+
+class LiveStream:
+    def __init__(
+        self,
+        name: str,
+        config: Config,
+        now: float,
+        dropped: Callable[[str], None],
+        started: Callable[[Start], None],
+    ) -> None:
+        self.name = name
+        self.layout: Layout | None = None  # until an expected stream comes
+        self._order = Sequencer(self._enqueue, dropped)
+        self.sequencer = Handover(self._order)
+        self.backlog = Backlog()
+        self.analysis = StreamAnalysis(name, config)
+        self.status = Status()
+        self.surrogate_queue = SurrogateQueue(name, config.surrogates)
+        self.watchdog = Watchdog(name, config.streams, now)
+        self.checkpoints = CheckpointSchedule(config.streams.checkpoint_s)
+        self.recorder: Recorder | None = None
+        self.history: History | None = None
+        self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = (
+            self.refused
+        ) = 0
+        self.last_frame_at = self.rested_at = now
+        self.last_measurement: Measurement | None = None
+        self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
+        self.custom_misses: Counter[tuple[str, str]] = Counter()  # windows, by measure and cause
+        self.alert_counts: Counter[str] = Counter()
+        self._config, self._started = config, started
+        self._analysed_before_restart = 0  # rows after the checkpoint
+
+    @property
+    def waiting_bytes(self) -> int:
+        return self.backlog.bytes + self.sequencer.held_bytes + self.surrogate_queue.bytes
+
+    @property
+    def reached(self) -> int:
+        """The sender's index up to which this monitor, or the last, has analysed."""
+        return (self.status.position or 0) + self._analysed_before_restart
+
+    def index_by_the_clock(self, now: float) -> int:
+        """Where a sender that never paused would stand by now."""
+        if self.layout is None or (end := self._order.end) is None:
+            return 0
+        return end + round(max(0.0, now - self.last_frame_at) * self.layout.rate)
+
+    @property
+    def strain(self) -> Strain:
+        return Strain(
+            self.surrogate_queue.skipped,
+            self.skipped_dimensions,
+            self.refused,
+            self.errors,
+            self.custom_misses.total(),
+        )
+
+    def push(self, frame: Frame, now: float, arrival: float) -> None:
+        self.last_frame_at = now
+        self.sequencer.push(frame, now, arrival)
+
+    def completed(self, checkpoint: Checkpoint, now: float) -> Checkpoint:
+        """With what the analysis does not know."""
+        parts = checkpoint.parts | save_parts({"nature_change": self.surrogate_queue.tester})
+        return replace(checkpoint, parts=parts, heard_at=time.time() - (now - self.watchdog.heard_at))
+
+    def restore(self, checkpoint: Checkpoint, reached: int, logged: Sequence[Alert]) -> None:
+        load_parts({"nature_change": self.surrogate_queue.tester}, checkpoint.parts)
+        self.status = self.analysis.restore(checkpoint, logged)
+        self._order.resume(checkpoint.layout, checkpoint.run, checkpoint.position)
+        self.layout, self.stretches = checkpoint.layout, 1
+        self.checkpoints.begin(self.status.time_s)
+        self._analysed_before_restart = max(0, reached - checkpoint.position)
+
+    def note_measurement(self, measurement: Measurement) -> None:
+        rr = self.latest and self.latest.rr
+        if measurement.rr:
+            rr = measurement.rr.standing(rr)
+        self.last_measurement, self.latest = measurement, measurement.standing(self.latest)._replace(rr=rr)
+        if self.history is not None:
+            self.history.add(self.latest)
+
+    def begin_recording(self, layout: Layout, save: Save) -> None:
+        """For a new stretch: the signal before it may be another patient's."""
+        self.flush_recording()
+        start_s = self.status.stretch_start_s
+        self.recorder = Recorder(self.name, SignalBuffer(layout, start_s), self._config.recording, save)
+        self.history = History(len(layout.names), start_s, step_s(layout), self._config)
+
+    def flush_recording(self) -> None:
+        if self.recorder is not None:
+            self.recorder.flush()
+
+    def forget_values(self) -> None:
+        self.latest = None
+        self.surrogate_queue.latest.clear()
+
+    def surrogate_results(self) -> list[SurrogateResult]:
+        """The latest for each channel that has one."""
+        latest, names = (
+            self.surrogate_queue.latest,
+            (*self.layout.names, rr_name(self.layout)) if self.layout else (),
+        )
+        return [latest[name] for name in names if name in latest]
+
+    def _enqueue(self, event: Event | Lost) -> None:
+        match event:
+            case Lost(rows):
+                self.missing += rows
+                return
+            case Block(samples):
+                self.received += len(samples)
+                self.watchdog.note_signal(
+                    self.last_frame_at, len(samples) / self.layout.rate if self.layout else 0
+                )
+            case Gap(rows):
+                self.missing += max(0, rows - self._analysed_before_restart)
+            case Start(layout):
+                self.layout = layout
+                self.stretches += 1
+                self._started(event)
+        self._analysed_before_restart = 0
+        self.backlog.put(event)

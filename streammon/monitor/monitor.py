@@ -1,0 +1,176 @@
+"""Routes frames to their streams, and sees each stream through from its first frame to its retirement."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from streammon.alerts.event import NOBODY, Author
+from streammon.alerts.slot import ended
+from streammon.config.tables import Config
+from streammon.monitor.engine import Engine
+from streammon.monitor.live_stream import LiveStream
+from streammon.monitor.montages import Montages
+from streammon.monitor.publisher import Publisher
+from streammon.monitor.registry import ADMISSION_REASONS, StreamRegistry
+from streammon.monitor.scheduler import Scheduler
+from streammon.monitor.stream_analysis import RESET
+from streammon.monitor.surrogate_runner import SurrogateRunner
+from streammon.sinks.sink import Sink
+from streammon.sources.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
+from streammon.sources.ordering import ORDERING_REASONS, Start
+from streammon.storage.alert_log import AlertLog
+from streammon.storage.storage import Storage
+from streammon.throttled_log import ThrottledLog
+
+logger = logging.getLogger(__name__)
+
+
+class Monitor:
+    def __init__(
+        self,
+        config: Config,
+        alert_log: AlertLog,
+        sinks: Sequence[Sink],
+        engine: Engine,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.config, self.clock = config, clock
+        self.rejected = dict.fromkeys((*DECODING_REASONS, *ADMISSION_REASONS), 0)
+        self.dropped = dict.fromkeys(ORDERING_REASONS, 0)
+        self.retired = 0
+        self.log = log = ThrottledLog(logger, clock)
+        self.publisher = Publisher(alert_log, sinks, log, clock)
+        self.tracker = self.publisher.tracker
+        self.storage = Storage(config, log)
+        self.registry = StreamRegistry(config, self.new_stream, self._retire_longest_lost)
+        self.streams = self.registry.streams
+        self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
+        self.scheduler = Scheduler(engine, self.publisher, self.surrogates, self.storage, log, clock)
+        self._montages = Montages(config.montage, log)
+        self.engine = engine
+        self._accepting = True
+
+    async def compile(self) -> None:
+        await self.engine.prepare()
+        self.scheduler.compiled.set()
+
+    def accept(self, payload: bytes) -> None:
+        try:
+            self.accept_frame(decode_frame(payload))
+        except RejectedFrame as error:
+            self.reject(error)
+
+    def accept_frame(self, frame: Frame) -> None:
+        if not self._accepting:
+            self.log.log(
+                logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
+            )
+            return
+        if self.config.montage:
+            frame = self._montages.apply(frame)
+        try:
+            stream = self.registry.admit(frame)
+        except RejectedFrame as error:
+            self.reject(error)
+            return
+        now = self.clock()
+        stream.push(frame, now, time.time())
+        self.scheduler.schedule(stream, now)
+
+    def reject(self, error: RejectedFrame) -> None:
+        self.rejected[error.reason] += 1
+        self.log.log(logging.WARNING, error.reason, f"rejected a frame ({error.reason}): {error}")
+
+    async def wait_for_room(self) -> None:
+        await self.scheduler.wait_for_room()
+
+    def index_by_the_clock(self, stream: str, ago_s: float) -> int | None:
+        return (
+            self.streams[stream].index_by_the_clock(self.clock() - ago_s) if stream in self.streams else None
+        )
+
+    def new_stream(self, name: str) -> LiveStream:
+        return LiveStream(
+            name, self.config, self.clock(), partial(self._dropped, name), partial(self._started, name)
+        )
+
+    def reset(self, stream: LiveStream, author: Author) -> None:
+        """For a new patient. What has come so far is still analysed as the last one's."""
+        self.tracker.note_patient_gone("reset", stream.name, author)
+        if stream.layout is not None:
+            logger.info("%s: %s", stream.name, RESET)
+            stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
+            self.scheduler.schedule(stream, self.clock(), at_once=True)
+
+    def retire(self, stream: LiveStream, author: Author = NOBODY) -> None:
+        """Its latched alarms stay. An expected stream starts waiting again."""
+        name = stream.name
+        self.scheduler.abandon(name)
+        self.surrogates.abandon(name)
+        self.engine.forget(stream.analysis)
+        self.end_alerts(name, stream.status.time_s, "the stream was retired")
+        stream.flush_recording()
+        self.storage.forget(name)
+        self.registry.remove(name)
+        self.retired += 1
+        self.tracker.note_patient_gone("retired", name, author)
+        self.log.log(logging.INFO, "retired", f"{name}: retired")
+        if name in self.config.streams.expected:
+            self.registry.add(self.new_stream(name))
+
+    def end_alerts(self, name: str, time_s: float, outcome: str) -> None:
+        for alert in self.tracker.open_alerts(name):
+            self.tracker.record(ended(alert, time_s, outcome))
+
+    def stuck_streams(self) -> int:
+        now = self.clock()
+        return sum(bool(stream.watchdog.stuck_s(now)) for stream in self.streams.values())
+
+    async def finish(self, patience_s: float) -> None:
+        """Take no more frames, analyse what has come, and save what was learnt."""
+        self._accepting = False
+        for stream in self.streams.values():
+            stream.sequencer.flush()
+            self.scheduler.schedule(stream, self.clock(), at_once=True)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                for tasks in (self.scheduler.busy, self.surrogates.busy):
+                    while tasks:
+                        await asyncio.wait(tasks.values())
+        for name in list(self.surrogates.busy):
+            logger.warning("%s: stopped with surrogate tests still to run", name)
+            self.surrogates.abandon(name)
+        for name in self.scheduler.busy:
+            logger.warning("%s: stopped with %.1f s not analysed", name, self.streams[name].backlog.seconds)
+            self.streams[name].backlog.clear()
+        if self.scheduler.busy:
+            await asyncio.wait(self.scheduler.busy.values(), timeout=1)
+        for stream in list(self.streams.values()):
+            self.publisher.unsent_tests(stream)
+            stream.flush_recording()
+            if stream.name in self.scheduler.busy:
+                self.scheduler.abandon(stream.name)
+            elif self.storage.checkpoints and stream.checkpoints.unsaved_s:
+                await self.scheduler.save(stream)
+
+    def _retire_longest_lost(self) -> bool:
+        lost = [stream for stream in self.streams.values() if self.may_retire(stream)]
+        if lost:
+            self.retire(min(lost, key=lambda stream: stream.watchdog.heard_at))
+        return bool(lost)
+
+    def may_retire(self, stream: LiveStream) -> bool:
+        expected = stream.name in self.config.streams.expected
+        return stream.watchdog.lost.alert is not None and not expected and not stream.backlog
+
+    def _dropped(self, name: str, reason: str) -> None:
+        self.dropped[reason] += 1
+        self.log.log(logging.INFO, reason, f"{name}: dropped a frame ({reason})")
+
+    def _started(self, name: str, start: Start) -> None:
+        count, rate = len(start.layout.names), start.layout.rate
+        message = f"{name}: {start.cause}; learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
+        self.log.log(logging.INFO, f"{start.cause} {name}", message)

@@ -1,0 +1,77 @@
+"""The monitor's streams, and the limits on their number and memory."""
+
+from collections.abc import Callable
+
+from streammon.channels import Layout
+from streammon.config.tables import Config
+from streammon.display.trends import history_bytes
+from streammon.monitor.live_stream import LiveStream
+from streammon.pipeline.footprint import footprint
+from streammon.sources.frame import Frame, RejectedFrame
+from streammon.storage.recorder import buffer_bytes
+
+ADMISSION_REASONS = ("topic", "too_many_streams", "memory", "overload")
+# A stream with less than this waiting is not the one that fills the memory.
+_MODEST_BYTES = 2**20
+
+
+class StreamRegistry:
+    def __init__(
+        self, config: Config, make: Callable[[str], LiveStream], make_way: Callable[[], bool]
+    ) -> None:
+        """`make_way` retires a lost stream, if there is one."""
+        self.streams: dict[str, LiveStream] = {}
+        self._config, self._make, self._make_way = config, make, make_way
+        self._reserved: dict[str, tuple[Layout, int]] = {}
+        self._reserved_bytes = self._waiting_bytes = 0
+
+    @property
+    def bytes(self) -> int:
+        return self._reserved_bytes + self._waiting_bytes
+
+    def admit(self, frame: Frame) -> LiveStream:
+        """The frame's stream, new if need be. Raises `RejectedFrame`."""
+        name, limits = frame.stream, self._config.limits
+        stream = self.streams.get(name)
+        if stream is None and len(self.streams) >= limits.streams and not self._make_way():
+            raise RejectedFrame("too_many_streams", f"{name} would exceed limits.streams, {limits.streams}")
+        if name not in self._reserved or self._reserved[name][0] != frame.layout:
+            self.reserve(name, frame.layout)
+        stream = stream or self.add(self._make(name))
+        out_of_memory = self._over_limit(frame.samples.nbytes) and stream.waiting_bytes > _MODEST_BYTES
+        if stream.backlog.full or out_of_memory:
+            stream.refused += 1
+            reason = "overload" if stream.backlog.full else "memory"
+            raise RejectedFrame(reason, f"stream {name} arrives faster than it can be analysed")
+        self._waiting_bytes += frame.samples.nbytes
+        return stream
+
+    def reserve(self, name: str, layout: Layout) -> None:
+        needed = footprint(layout, self._config) + buffer_bytes(layout, self._config.recording)
+        needed += history_bytes(len(layout.names), self._config)
+        more = needed - (self._reserved[name][1] if name in self._reserved else 0)
+        could_fit = needed <= self._config.limits.memory_mb * 2**20 and name not in self.streams
+        while more > 0 and self._over_limit(more):
+            if not (could_fit and self._make_way()):
+                raise RejectedFrame(
+                    "memory",
+                    f"{name} needs {needed / 2**20:.0f} MB, and {self.bytes / 2**20:.0f} of "
+                    f"limits.memory_mb, {self._config.limits.memory_mb}, are taken",
+                )
+        self._reserved[name] = layout, needed
+        self._reserved_bytes += more
+
+    def add(self, stream: LiveStream) -> LiveStream:
+        self.streams[stream.name] = stream
+        return stream
+
+    def remove(self, name: str) -> None:
+        self.streams.pop(name, None)
+        if name in self._reserved:
+            self._reserved_bytes -= self._reserved.pop(name)[1]
+
+    def recount(self) -> None:
+        self._waiting_bytes = sum(stream.waiting_bytes for stream in self.streams.values())
+
+    def _over_limit(self, more_bytes: int) -> bool:
+        return self.bytes + more_bytes > self._config.limits.memory_mb * 2**20

@@ -1,0 +1,179 @@
+"""Works off the streams' backlogs, one batch a stream at a time."""
+
+import asyncio
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from streammon.monitor.engine import Engine
+from streammon.monitor.live_stream import LiveStream
+from streammon.monitor.publisher import Publisher
+from streammon.monitor.stream_analysis import BatchOutcome, Status
+from streammon.monitor.surrogate_runner import SurrogateRunner
+from streammon.pipeline.guard import Failure
+from streammon.pipeline.results import Results
+from streammon.sources.ordering import Event, Start
+from streammon.storage.storage import Storage
+from streammon.throttled_log import ThrottledLog
+
+# Frames that complete no window wait this long at most, so that many make one batch.
+_LONGEST_REST_S = 0.3
+# A checkpoint waits this long for a moment in which no other stream is being analysed.
+_LULL_PATIENCE_S = 0.7
+
+
+def _is_due(stream: LiveStream, now: float) -> bool:
+    backlog = stream.backlog
+    return bool(backlog) and (
+        backlog.seconds >= stream.status.wanted_s or now - stream.rested_at >= _LONGEST_REST_S
+    )
+
+
+class Scheduler:
+    def __init__(
+        self,
+        engine: Engine,
+        publisher: Publisher,
+        surrogates: SurrogateRunner,
+        storage: Storage,
+        log: ThrottledLog,
+        clock: Callable[[], float],
+    ) -> None:
+        self.compiled = asyncio.Event()
+        self.openings = 0  # how often the intake has gone on after a pause
+        self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
+        self.busy: dict[str, asyncio.Task[None]] = {}
+        self._engine, self._publisher, self._surrogates = engine, publisher, surrogates
+        self._storage, self._log, self._clock = storage, log, clock
+        self._saving: str | None = None
+        self._next_save_at = -math.inf
+        self._crowded: set[str] = set()
+        self._room = asyncio.Event()
+
+    def schedule(self, stream: LiveStream, now: float, at_once: bool = False) -> None:
+        self._note_crowding(stream, now)
+        if stream.name not in self.busy and (
+            (at_once and stream.backlog) or _is_due(stream, now) or self._may_save(stream, now)
+        ):
+            self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
+
+    @property
+    def crowded(self) -> bool:
+        return bool(self._crowded)
+
+    async def wait_for_room(self) -> None:
+        while self._crowded:
+            self._room.clear()
+            await self._room.wait()
+
+    def abandon(self, name: str) -> None:
+        if task := self.busy.pop(name, None):
+            task.cancel()
+        self._make_room(name)
+
+    async def save(self, stream: LiveStream) -> None:
+        began, self._saving = self._clock(), stream.name
+        try:
+            checkpoint = await self._engine.checkpoint(stream.analysis)
+            if checkpoint is not None and self._storage.checkpoints is not None:
+                self._storage.checkpoints.save(stream.completed(checkpoint, self._clock()))
+        except Exception as error:
+            self.fail(stream, Failure("the checkpoint", error))
+        finally:
+            self._saving = None
+        ended = self._clock()
+        stream.checkpoints.note_taken(began, ended)
+        self._next_save_at = ended + min(2 * (ended - began), 1.0)
+
+    def fail(self, stream: LiveStream, failure: Failure) -> None:
+        stream.errors += 1
+        self._log.log(
+            logging.ERROR, failure.part, f"{stream.name}: an error in {failure.part}", failure.error
+        )
+
+    def _may_save(self, stream: LiveStream, now: float) -> bool:
+        """Streams that began together are due together, so they go one at a time, with pauses."""
+        awaits_lull = len(self.busy) > (stream.name in self.busy) and not stream.checkpoints.none_yet
+        return (
+            self._saving is None
+            and now >= self._next_save_at + awaits_lull * _LULL_PATIENCE_S
+            and (files := self._storage.checkpoints) is not None
+            and stream.name not in files.writing
+            and stream.checkpoints.due(now)
+        )
+
+    async def _work_off(self, stream: LiveStream) -> None:
+        await self.compiled.wait()
+        while True:
+            stream.watchdog.working_since = now = self._clock()
+            if self._may_save(stream, now):
+                await self.save(stream)
+            elif stream.backlog:
+                await self._analyse_batch(stream, now)
+            else:
+                break
+        stream.watchdog.working_since, stream.rested_at = None, now
+        del self.busy[stream.name]
+
+    async def _analyse_batch(self, stream: LiveStream, began: float) -> None:
+        backlog = stream.backlog
+        events, signal_s = backlog.take_batch()
+        try:
+            outcome = await self._engine.analyse(stream.analysis, events, backlog.falling_behind)
+            began += outcome.held_up_s
+            self._publish(stream, events, outcome)
+        except Exception as error:
+            self.fail(stream, Failure("the analysis", error))
+        stream.checkpoints.unsaved_s += signal_s
+        backlog.finish_batch(signal_s, self._clock() - began)
+        if not backlog.crowded:
+            self._make_room(stream.name)
+
+    def _publish(self, stream: LiveStream, events: Sequence[Event], outcome: BatchOutcome) -> None:
+        results, status = outcome.results, outcome.status
+        self._publisher.alerts(stream, results.alerts)  # first, so that nothing below can cost an alarm
+        if stream.status.learning and not status.learning:
+            stream.checkpoints.hasten()
+        before, stream.status = stream.status, status
+        if isinstance(start := events[0], Start):
+            self._begin_stretch(stream, start, before, results)
+        for part, seconds in outcome.spent_s.items():
+            self.spent_s[part] += seconds
+        for failure in outcome.failures:
+            self.fail(stream, failure)
+        self._publisher.measurements(stream, results.measurements)
+        self._surrogates.offer(stream, results.surrogate_jobs)
+        if results.skipped_dimensions:
+            stream.skipped_dimensions += results.skipped_dimensions
+            self._log.log(logging.WARNING, "shed", f"{stream.name}: falling behind; skipping the dimension")
+        for miss in results.custom_misses:
+            stream.custom_misses[miss.measure, miss.cause] += miss.windows
+            self._log.log(logging.WARNING, f"{miss.cause} {miss.measure}", f"{stream.name}: {miss}")
+        if recorder := stream.recorder:
+            recorder.buffer.clock_origin = status.clock_origin
+            recorder.follow(events)
+            recorder.note(results.alerts)
+
+    def _begin_stretch(self, stream: LiveStream, start: Start, before: Status, results: Results) -> None:
+        if stream.recorder is not None:
+            stream.recorder.note(alert for alert in results.alerts if alert.ended_s is not None)
+        stream.begin_recording(start.layout, self._storage.evidence.save)
+        self._storage.forget(stream.name)
+        stream.checkpoints.begin(0.0)
+        stream.forget_values()
+        # Otherwise the tester moves on by itself, once it has tested what the last stretch left.
+        if start.same_sender or not stream.status.stretch_start_s:
+            self._publisher.alerts(stream, stream.surrogate_queue.start_afresh(before.time_s))
+
+    def _note_crowding(self, stream: LiveStream, now: float) -> None:
+        # The others must not wait for a stream that is stuck.
+        if stream.backlog.crowded and not stream.watchdog.stuck_s(now):
+            self._crowded.add(stream.name)
+        elif stream.name in self._crowded:
+            self._make_room(stream.name)
+
+    def _make_room(self, name: str) -> None:
+        self.openings += self._crowded == {name}
+        self._crowded.discard(name)
+        self._room.set()

@@ -1,0 +1,1 @@
+"""What sources, sinks and clients share: sockets, the broker connection, keys and certificates."""

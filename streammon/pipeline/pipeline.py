@@ -1,0 +1,256 @@
+"""One stretch of one stream: samples in, measures and alerts out.
+
+It does no I/O and reads no clock. The sample count is the time, so the results do not depend on
+how the signal is cut into blocks, or on whether it comes from a socket or a file.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from msgspec.structs import replace
+
+from streammon.alerts.alert import Alert
+from streammon.alerts.slot import AlertSlot, Moment
+from streammon.arrays import Samples
+from streammon.channels import Layout
+from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
+from streammon.dynamics.transition import TransitionDetector
+from streammon.ecg.cardiac_alarms import CardiacAlarms
+from streammon.eeg.seizure import SeizureAlarm
+from streammon.pipeline.channel_group import ChannelGroup
+from streammon.pipeline.clinical import Clinical
+from streammon.pipeline.custom_measures import CustomMeasures
+from streammon.pipeline.guard import Guard
+from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
+from streammon.pipeline.rr_series import RrSeries, rr_layout
+from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
+from streammon.pipeline.window_plan import step_s
+from streammon.saved_state import Mismatch, Schema, Stateful
+from streammon.settings import AnalysisSettings
+from streammon.signals.faults import FAULTS, FLAT, MISSING
+from streammon.signals.spectrogram import BANDS
+
+# Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
+_GAP_STEPS_ANALYSED = 120
+# After a restart, the detectors have this long to find again what they were following.
+_STEPS_TO_SETTLE = 45
+_ESSENTIAL_PARTS = ("clock", "filtered_signal", "unfiltered_signal", "clock_of_beats")
+
+
+class Pipeline:
+    STATE = Schema(
+        start_s="_start_s",
+        position="_position",
+        next_step="_next_step",
+        clock_origin=("clock_origin", float | None),
+    )
+
+    def __init__(
+        self,
+        stream: str,
+        layout: Layout,
+        settings: AnalysisSettings,
+        start_s: float = 0.0,
+        guard: Guard | None = None,
+        custom: CustomMeasures | None = None,
+    ) -> None:
+        self.layout = layout
+        self._guard = guard or Guard()
+        self._start_s = start_s = float(start_s)
+        self._groups = [
+            ChannelGroup(layout, indices, physiological, settings, self._guard, custom)
+            for physiological in (True, False)
+            if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
+        ]
+        first = self._groups[0]
+        self._clinical = Clinical(stream, layout, first, settings, start_s) if first.physiological else None
+        self._heart = self._clinical and self._clinical.find(CardiacAlarms)
+        self._seizure = self._clinical and self._clinical.find(SeizureAlarm)
+        self._rr = self._rr_pipeline = None
+        if self._heart:
+            without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
+            self._rr_pipeline = Pipeline(stream, rr_layout(layout), without_custom)
+            self._rr = RrSeries(self._rr_pipeline.feed, start_s)
+        self._dynamics = [channel for group in self._groups for channel in group.dynamics]
+        self._detector = TransitionDetector(stream, self._dynamics, first.comparison)
+        self._step_s = step_s(layout)
+        self._schedule = Schedule(len(layout.names), self._step_s, settings.surrogates.period_s)
+        self._position = 0
+        self._next_step = 1
+        self._settle_at_step = 0
+        self.clock_origin: float | None = None  # the Unix time at second 0
+
+    @property
+    def time_s(self) -> float:
+        return self._start_s + self._position / self.layout.rate
+
+    @property
+    def first_result_s(self) -> float:
+        shortest_s = min(group.plan.window / group.plan.rate for group in self._groups)
+        return math.ceil(shortest_s / self._step_s) * self._step_s
+
+    @property
+    def rows_to_next_step(self) -> int:
+        return self._end_of(self._next_step) - self._position
+
+    @property
+    def learning(self) -> bool:
+        return all(channel.learning for channel in self._dynamics)
+
+    def save(self) -> Parts:
+        return save_parts(self._parts)
+
+    def load(self, parts: Parts) -> dict[str, str]:
+        """Into a new pipeline. Return the parts that start afresh, each with the reason."""
+        afresh = load_parts(self._parts, parts)
+        for name in afresh.keys() & _ESSENTIAL_PARTS:
+            raise Mismatch(f"its part {name} does not fit: {afresh[name]}")
+        return afresh
+
+    def feed(self, samples: Samples, unix_time: float | None = None, shed: bool = False) -> Results:
+        """Analyse the next rows, the first of them taken at `unix_time`. `shed` leaves out the dimension."""
+        if unix_time is not None:
+            self.clock_origin = unix_time - self.time_s
+        results = Results()
+        while len(samples):
+            due = self._end_of(self._next_step)
+            block, samples = samples[: due - self._position], samples[due - self._position :]
+            for group in self._groups:
+                filtered = group.write(block, self._position)
+                if self._clinical and group.physiological:
+                    self._clinical.write(filtered, self._position, results)
+            self._position += len(block)
+            if self._position == due:
+                self._step(results, shed)
+                self._next_step += 1
+        if not (shed or results.measurements):  # so no result waits for it
+            for group in self._groups:
+                group.count_ahead()
+        return results
+
+    def skip(self, count: int) -> Results:
+        """Let `count` rows pass that never came."""
+        end = self._position + count
+        results = self._feed_nothing(end, _GAP_STEPS_ANALYSED)
+        self._leap(end)
+        return results
+
+    def resume(self, logged: Iterable[Alert], count: int) -> Results:
+        """Go on from a checkpoint, `count` rows later. `logged` are the alerts that are known to be open.
+
+        The detectors are shown only the edges of the gap, since most of it was no fault of the signal.
+        """
+        end, by_kind = self._position + count, {alert.kind: alert for alert in logged}
+        for slot in self._slots:
+            slot.resume(by_kind.get(slot.kind), self._start_s + end / self.layout.rate, unbroken=not count)
+        results = self._feed_nothing(end, 1)
+        self._leap(max(self._position, end - self._end_of(1)))
+        results.extend(self._feed_nothing(end, 2))
+        self._settle_at_step = self._next_step + _STEPS_TO_SETTLE
+        return results
+
+    def close(self, outcome: str = "the stream started again") -> Results:
+        """End the stretch, and with it any open alert."""
+        alerts = [alert for slot in self._slots for alert in slot.settle() if alert.ended_s is not None]
+        alerts += self._detector.end(self.time_s, outcome)
+        alerts += [alert for slot in self._slots for alert in slot.end(self.time_s, outcome)]
+        return Results(alerts=alerts)
+
+    @property
+    def _slots(self) -> list[AlertSlot]:
+        return [self._detector.slot, *(self._clinical.slots if self._clinical else ())]
+
+    @property
+    def _parts(self) -> dict[str, Stateful]:
+        parts: dict[str, Stateful] = {"clock": self, "transition": self._detector}
+        parts |= {"filtered_signal" if g.physiological else "unfiltered_signal": g for g in self._groups}
+        parts |= self._clinical.parts if self._clinical else {}
+        if self._rr and self._rr_pipeline:
+            parts["rr_intervals"] = self._rr
+            parts |= {f"rr_intervals.{name}": part for name, part in self._rr_pipeline._parts.items()}
+        return parts
+
+    def _feed_nothing(self, end: int, most_steps: int) -> Results:
+        results = Results()
+        for _ in range(most_steps):
+            if rows := min(self._end_of(self._next_step), end) - self._position:
+                results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
+        return results
+
+    def _leap(self, position: int) -> None:
+        self._position = position
+        self._next_step = max(self._next_step, int(position / self.layout.rate / self._step_s))
+        while self._end_of(self._next_step) <= position:
+            self._next_step += 1
+
+    def _end_of(self, step: int) -> int:
+        return math.ceil(step * self._step_s * self.layout.rate - 1e-6)
+
+    def _step(self, results: Results, shed: bool) -> None:
+        ready = [group for group in self._groups if group.has_window]
+        if not ready:
+            return
+        time_s = round(self._start_s + self._next_step * self._step_s, 6)
+        count, columns = len(self.layout.names), ready[0].columns
+        values = np.full((count, len(columns) + len(CURVE_COLUMNS)), np.nan)
+        faults = np.full(count, MISSING)
+        dimension_due, artefacts = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+        usual, spectra = (
+            np.full((count, 2 * len(ready[0].comparison.names)), np.nan),
+            np.full((count, BANDS), np.nan),
+        )
+        now = Moment(time_s, self.clock_origin)
+        for group in ready:
+            due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
+            own_values, own_faults = group.measure(time_s, due, shed, results)
+            if self._clinical and group.physiological:
+                with self._guard("clinical_spectra"):
+                    artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
+            values[group.indices], faults[group.indices] = own_values, own_faults
+            usual[group.indices] = [channel.usual for channel in group.dynamics]
+            spectra[group.indices] = group.spectra()
+        spectra[faults == FLAT] = np.nan
+        if shed:
+            results.skipped_dimensions += int(dimension_due.sum())
+        burden_s, rr = self._seizure.burden_s(time_s) if self._seizure else math.nan, None
+        if self._rr and self._heart:
+            with self._guard("rr_intervals"):
+                rr = self._rr.feed(self._heart.take_intervals(), now, results)
+        results.measurements.append(
+            Measurement(
+                time_s,
+                self.layout.names,
+                columns,
+                values,
+                faults,
+                dimension_due,
+                artefacts,
+                usual,
+                spectra,
+                burden_s,
+                rr,
+            )
+        )
+        with self._guard("transition"):
+            results.alerts += self._detector.update(now)
+        if 0 < self._settle_at_step <= self._next_step:
+            self._settle_at_step = 0
+            results.alerts += [alert for slot in self._slots for alert in slot.settle()]
+        results.surrogate_jobs += self._surrogate_jobs(time_s)
+
+    def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:
+        for channel, routine in self._schedule.due(self._next_step):
+            for group in self._groups:
+                if taken := group.job(channel, self._schedule.length(group.plan.rate)):
+                    samples, fault = taken
+                    yield SurrogateJob(
+                        channel=self.layout.names[channel],
+                        start_s=round(time_s - len(samples) / group.plan.rate, 6),
+                        time_s=time_s,
+                        samples=samples,
+                        fault=FAULTS[fault],
+                        routine=routine,
+                        stretch_start_s=self._start_s,
+                        clock_origin=self.clock_origin,
+                    )

@@ -1,0 +1,89 @@
+"""Every measure of the short window, and the dimension. A worker takes all usable channels in one call."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from streammon.arrays import Floats, Ints, Mask
+from streammon.dynamics.compared_measures import NAMES
+from streammon.measures import entropy, slope
+from streammon.measures.dimension import SlidingDimension
+from streammon.pipeline.ring import Ring
+from streammon.pipeline.window_plan import Plan
+from streammon.settings import AnalysisSettings, MeasureSettings
+
+DIMENSIONS = np.arange(2, 21)
+DIMENSION_COLUMNS = ("correlation_dimension", *(f"correlation_dimension_m{m}" for m in DIMENSIONS))
+
+
+class Worker(Protocol):
+    def __call__(self, windows: Floats, usable: Mask, /) -> Floats:
+        """One value for each row of `windows`, which holds the channels marked `usable`."""
+
+
+class WorkerContext(NamedTuple):
+    """What a worker may need to know."""
+
+    ring: Ring
+    plan: Plan
+    settings: MeasureSettings
+
+
+MEASURES: dict[str, Callable[[WorkerContext], Worker]] = {
+    "incremental_slope": lambda given: SlidingSlope(given.ring, given.plan.window),
+    "spectral_entropy": lambda _: lambda windows, _usable: entropy.spectral_entropies(windows),
+    "wavelet_entropy": lambda given: (
+        lambda windows, _usable: entropy.wavelet_entropies(windows, given.settings.wavelet)
+    ),
+    "amplitude": lambda _: lambda windows, _usable: windows.std(axis=1),
+}
+
+
+def extra_columns(settings: AnalysisSettings) -> tuple[str, ...]:
+    """The measures that have no fixed place among the columns."""
+    return (*(name for name in MEASURES if name not in NAMES), *settings.custom_measures)
+
+
+class SlidingSlope:
+    """Adds the steps that enter the window and takes off those that leave: O(1) a sample."""
+
+    def __init__(self, ring: Ring, window: int) -> None:
+        self._ring = ring
+        self._window = window
+        self._counted_to = ring.written
+        self._counts = slope.rises_and_falls(ring.latest(window))
+
+    def __call__(self, _windows: Floats, usable: Mask) -> Floats:
+        new = self._ring.written - self._counted_to
+        if new < self._window // 2:
+            self._counts += slope.rises_and_falls(self._ring.latest(new + 1))
+            self._counts -= slope.rises_and_falls(self._ring.latest(new + 1, before=self._window - 1))
+        else:
+            self._counts = slope.rises_and_falls(self._ring.latest(self._window))
+        self._counted_to = self._ring.written
+        return slope.imbalance(self._counts[:, usable])
+
+
+class DimensionWorker:
+    """What it remembers only saves work, so a checkpoint holds none of it."""
+
+    def __init__(self, channels: int, plan: Plan, settings: MeasureSettings) -> None:
+        lags = settings.delay, settings.theiler, plan.dimension_hop
+        self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
+        self._hop = plan.dimension_hop
+        self.ended_at: int | None = None  # where the last window ended in the ring, until `count_ahead`
+
+    def __call__(self, windows: Floats, channels: Ints) -> Floats:
+        """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
+        curves = self._curves(windows, channels)
+        return np.column_stack([curves[:, -6:].mean(axis=1), curves])
+
+    def count_ahead(self, ring: Ring) -> None:
+        """Shortly before the next window, do most of its work. This changes no result.
+
+        Streams that began together are due together, and their results would otherwise queue.
+        """
+        if self.ended_at is not None and 0.75 <= (fresh := ring.written - self.ended_at) / self._hop < 1:
+            self.ended_at = None
+            self._curves.count_ahead(ring.latest(fresh))

@@ -1,0 +1,23 @@
+"""What the report's figures share."""
+
+import io
+
+from matplotlib.figure import Figure
+
+from streammon.reports.figure_style import figure_style
+from streammon.text import printable
+
+PRIORITY_COLOURS = {"high": "#d11a2a", "medium": "#d99000", "low": "#1592a8"}
+WIDTH_IN = 11
+
+
+def png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    with figure_style():
+        figure.savefig(file, format="png", dpi=100, metadata={"Software": None})
+    return file.getvalue()
+
+
+def label(name: str) -> str:
+    text = printable(name.removeprefix("EEG ") or name)
+    return text if len(text) <= 12 else f"{text[:11]}…"

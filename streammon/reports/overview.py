@@ -1,0 +1,68 @@
+"""What the report shows of a whole recording, gathered in memory that does not grow with its length."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from streammon.alerts.alert import PRIORITIES, Alert
+from streammon.display.signal_buffer import SignalBuffer
+from streammon.display.traces import RUN_UP_S, TraceRequest
+from streammon.display.trends import Resolution, Step
+from streammon.pipeline.results import Measurement
+from streammon.pipeline.window_measures import extra_columns
+from streammon.pipeline.window_plan import step_s
+from streammon.recordings.recording import Recording
+from streammon.settings import AnalysisSettings
+from streammon.signals.artefacts import ARTEFACTS
+from streammon.signals.faults import FAULTS
+
+CAUSES = (*FAULTS[1:], *ARTEFACTS)
+
+_TREND_ROWS = 1200
+_BEFORE_STEPS, _AFTER_STEPS, _LONGEST_STEPS = 6, 14, 30
+
+
+class Overview:
+    def __init__(self, recording: Recording, settings: AnalysisSettings) -> None:
+        self.recording, self.settings = recording, settings
+        channels, self._step_s = len(recording.layout.names), step_s(recording.layout)
+        row_s = self._step_s * math.ceil(recording.duration_s / self._step_s / _TREND_ROWS)
+        self.trend = Resolution(
+            channels, 0.0, row_s, math.ceil(recording.duration_s / row_s), extra_columns(settings)
+        )
+        self.steps = 0
+        self.spoilt = np.zeros((channels, len(CAUSES)), np.int64)
+        self.verdicts: dict[str, str] = {}
+        self._alerts: dict[str, Alert] = {}
+        self._latest: Measurement | None = None
+
+    @property
+    def alerts(self) -> list[Alert]:
+        """The most urgent first."""
+        return sorted(self._alerts.values(), key=lambda a: (-PRIORITIES.index(a.priority), a.raised_s))
+
+    def add(self, measurements: Iterable[Measurement], alerts: Iterable[Alert]) -> None:
+        self._alerts.update((alert.id, alert) for alert in alerts)
+        for each in measurements:
+            self._latest = each.standing(self._latest)
+            self.trend.add(each.time_s, Step(self._latest, self.settings.transition.custom_measures))
+            self.steps += 1
+            self.spoilt[:, : len(FAULTS) - 1] += each.faults[:, np.newaxis] == np.arange(1, len(FAULTS))
+            self.spoilt[:, len(FAULTS) - 1 :] += (
+                each.artefacts[:, np.newaxis] >> np.arange(len(ARTEFACTS)) & 1
+            )
+
+    def signal_at(self, alert: Alert) -> TraceRequest:
+        """Around its onset, read again from the recording."""
+        recording, step = self.recording, self._step_s
+        start_s = alert.onset_s - _BEFORE_STEPS * step
+        end_s = min(
+            max(alert.onset_s + _AFTER_STEPS * step, alert.raised_s + 2 * step),
+            start_s + _LONGEST_STEPS * step,
+        )
+        buffer = SignalBuffer(recording.layout, 0.0)
+        first, end = max(0, buffer.row_at(start_s - RUN_UP_S)), min(buffer.row_at(end_s), recording.length)
+        buffer.skip(first)
+        buffer.append(recording.read(first, end))
+        return TraceRequest(buffer, start_s, end_s)

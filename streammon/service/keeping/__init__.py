@@ -1,1 +1,0 @@
-"""What a monitor keeps on disk besides its alerts: checkpoints and signal."""

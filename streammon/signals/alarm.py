@@ -1,0 +1,75 @@
+"""What an alarm on EEG or ECG is, and what it is shown at each step. `pipeline/alarms.py` lists them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from streammon.alerts.alert import Alert, Evidence
+from streammon.alerts.slot import AlertSlot, Moment
+from streammon.arrays import Floats, Ints, Mask
+from streammon.saved_state import Schema
+from streammon.settings import AnalysisSettings
+from streammon.signals.faults import CLIPPED, NONE
+from streammon.signals.spectra import Spectra
+
+
+class Heartbeat(NamedTuple):
+    time_s: float
+    channel: str
+
+
+class Channels(NamedTuple):
+    """Those of a stream's channels that one alarm watches."""
+
+    stream: str
+    names: Sequence[str]
+    kinds: Sequence[str]
+    rate: float  # after decimation
+
+
+@dataclass
+class Observation:
+    """One step, with a row for each of the alarm's channels. It may add to `values` and `artefacts`."""
+
+    now: Moment
+    values: dict[str, Floats]  # by column
+    faults: Ints
+    artefacts: Ints
+    hum: Floats
+    spectra: Spectra | None  # None below `LOWEST_EEG_RATE`
+    latest: Callable[[int], Floats]  # so many filtered samples
+    open_kinds: set[str]  # of the alerts of the alarms before this one
+    other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
+    inputs: list[Any]  # for `evaluate`, which tries other settings on them
+
+    @property
+    def present(self) -> Mask:
+        """A convulsion may drive an amplifier to its rails, and must still be seen."""
+        present: Mask = (self.faults == NONE) | (self.faults == CLIPPED)
+        return present
+
+
+class Alarm(ABC):
+    NAME: ClassVar[str]  # in checkpoints, errors and the account of processor time
+    RAISES: ClassVar[tuple[str, ...]]
+    WATCHES: ClassVar[tuple[str, ...]]  # kinds of channel
+    LOWEST_RATE: ClassVar[float] = 0.0
+    STATE: ClassVar[Schema]
+
+    slots: list[AlertSlot]
+
+    @abstractmethod
+    def __init__(self, channels: Channels, settings: AnalysisSettings) -> None: ...
+
+    @abstractmethod
+    def update(self, seen: Observation) -> list[Alert]:
+        """The alerts that this step raises, changes or ends."""
+
+    def write(self, filtered: Floats, first_index: int, origin_s: float) -> list[Heartbeat]:
+        """For one that needs the samples as they come. `origin_s` is the time of the sample with index 0."""
+        return []
+
+    def evidence(self, onset_s: float) -> list[Evidence]:
+        """What it can add to another's alert."""
+        return []

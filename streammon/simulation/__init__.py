@@ -1,0 +1,1 @@
+"""Simulated signals, for the demo, the papers' experiments, benchmarks and tests."""

@@ -1,0 +1,1 @@
+"""Where alerts and measures go, one destination a file, and their delivery."""

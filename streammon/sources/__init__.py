@@ -1,0 +1,1 @@
+"""Where samples come from, one transport or device a file; the frame, and its ordering."""

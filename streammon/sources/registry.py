@@ -1,0 +1,15 @@
+"""Every source. Each module's `open_sources` yields what the configuration asks of it."""
+
+from streammon.config.tables import Config
+from streammon.errors import InputError
+from streammon.network.connections import Connections
+from streammon.sources import lsl, mqtt, open_ephys, zeromq
+from streammon.sources.source import Source
+
+SOURCES = (zeromq.open_sources, mqtt.open_sources, lsl.open_sources, open_ephys.open_sources)
+
+
+def open_sources(config: Config, connections: Connections) -> list[Source]:
+    if not (sources := [source for opener in SOURCES for source in opener(config, connections)]):
+        raise InputError("every input is switched off: set zmq.pull, zmq.subscribe, mqtt.url or a device's")
+    return sources

@@ -1,0 +1,1 @@
+"""The state directory: the alert log, checkpoints and EDF files."""

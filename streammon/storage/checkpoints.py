@@ -1,0 +1,95 @@
+"""Each stream's latest checkpoint, as a file. One that cannot be used is set aside, never deleted."""
+
+import contextlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+import msgspec
+
+from streammon.storage import disk
+from streammon.storage.checkpoint_format import Checkpoint, decode, encode
+from streammon.throttled_log import ThrottledLog
+
+_FLOOR_BYTES = 32 * 2**20  # left free for the alert log
+
+logger = logging.getLogger(__name__)
+
+
+class _Progress(msgspec.Struct):
+    format: int = 1
+    positions: dict[str, int] = {}
+
+
+class Checkpoints:
+    def __init__(self, directory: Path, thread: disk.Disk, log: ThrottledLog) -> None:
+        self.outcomes = dict.fromkeys(("written", "failed", "restored", "set_aside"), 0)
+        self.writing: set[str] = set()
+        self._folder, self._thread, self._log = directory / "checkpoints", thread, log
+        self._folder.mkdir(exist_ok=True)
+        self._progress_file = self._folder / "progress.json"
+        self._positions: dict[str, int] = {}
+
+    def load_each(self, take: Callable[[Checkpoint, int], None]) -> None:
+        """`take` also gets the index that the stream had reached. It raises ValueError to refuse."""
+        with contextlib.suppress(OSError, msgspec.DecodeError, UnicodeDecodeError):
+            self._positions = msgspec.json.decode(self._progress_file.read_bytes(), type=_Progress).positions
+        for path in sorted(self._folder.glob("*.checkpoint")):
+            try:
+                checkpoint = decode(path.read_bytes())
+                if checkpoint.stream != path.stem:
+                    raise ValueError(f"it belongs to {checkpoint.stream}")
+                take(checkpoint, self._positions.get(checkpoint.stream, 0))
+                self.outcomes["restored"] += 1
+            except (OSError, ValueError) as error:
+                aside = path.with_suffix(".unusable")
+                logger.warning(
+                    "%s starts afresh: its checkpoint is set aside as %s (%s)", path.stem, aside, error
+                )
+                self.outcomes["set_aside"] += 1
+                with contextlib.suppress(OSError):
+                    path.replace(aside)
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        self.writing.add(checkpoint.stream)
+        if not self._thread.submit(lambda: self._write(checkpoint), checkpoint.nbytes):
+            self._fail(checkpoint.stream, "the disk is too slow")
+            self.writing.discard(checkpoint.stream)
+
+    def remove(self, stream: str) -> None:
+        self._thread.submit(lambda: self._path(stream).unlink(missing_ok=True))
+
+    def note_progress(self, positions: dict[str, int]) -> None:
+        """So that rows analysed after a checkpoint do not count as missing after a crash."""
+        if positions != self._positions and "" not in self.writing:
+            self._positions = positions
+            self.writing.add("")
+            self._thread.submit(lambda: self._write_progress(positions))
+
+    def _path(self, stream: str) -> Path:
+        return self._folder / f"{stream}.checkpoint"
+
+    def _write(self, checkpoint: Checkpoint) -> None:
+        try:
+            header, body = encode(checkpoint)
+            if disk.free_bytes(self._folder) < len(body) + _FLOOR_BYTES:
+                raise OSError("the disk is nearly full")
+            disk.write_whole(self._path(checkpoint.stream), header, body)
+            self.outcomes["written"] += 1
+        except OSError as error:
+            self._fail(checkpoint.stream, str(error))
+        finally:
+            self.writing.discard(checkpoint.stream)
+
+    def _write_progress(self, positions: dict[str, int]) -> None:
+        # In place and unsynced, which spares the disk. Losing it costs only an exact count.
+        with contextlib.suppress(OSError):
+            self._progress_file.touch()
+            with self._progress_file.open("r+b") as file:
+                file.write(msgspec.json.encode(_Progress(positions=positions)))
+                file.truncate()
+        self.writing.discard("")
+
+    def _fail(self, stream: str, cause: str) -> None:
+        self.outcomes["failed"] += 1
+        self._log.log(logging.WARNING, "checkpoint", f"{stream}: no checkpoint was written: {cause}")

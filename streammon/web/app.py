@@ -1,0 +1,61 @@
+"""The HTTP application."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse, PlainTextResponse, Response
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CollectorRegistry, generate_latest
+
+from streammon.monitor.monitor import Monitor
+from streammon.web.alert_routes import alert_routes
+from streammon.web.bodies import json_response
+from streammon.web.dashboard_routes import dashboard_routes
+from streammon.web.openapi import description
+from streammon.web.picture_thread import PictureThread
+from streammon.web.stream_routes import stream_routes
+
+_STATIC = Path(__file__).parent / "static"
+
+
+def is_public(path: str) -> bool:
+    """These say nothing of any stream, so they need no token."""
+    return path in ("/", "/healthz", "/readyz", "/openapi.json") or path.startswith("/static/")
+
+
+def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Callable[[], str]) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from outside.
+    app = FastAPI(openapi_url=None, generate_unique_id_function=lambda route: route.name)
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    pictures = PictureThread()
+    app.include_router(alert_routes(monitor, pictures))
+    app.include_router(dashboard_routes(monitor, pictures), include_in_schema=False)
+    app.include_router(stream_routes(monitor))
+
+    @app.get("/", include_in_schema=False)
+    async def index() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
+    @app.get("/healthz", include_in_schema=False)
+    async def health() -> Response:
+        stuck = monitor.stuck_streams()
+        return _verdict(f"the analysis of {stuck} of the streams is stuck" if stuck else "", "ok")
+
+    @app.get("/readyz", include_in_schema=False)
+    async def readiness() -> Response:
+        return _verdict(why_not_ready(), "ready")
+
+    @app.get("/metrics", include_in_schema=False)
+    async def metrics() -> Response:
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi() -> Response:
+        return json_response(description(app))
+
+    return app
+
+
+def _verdict(problem: str, otherwise: str) -> Response:
+    return PlainTextResponse(f"{problem or otherwise}\n", status_code=503 if problem else 200)

@@ -1,0 +1,70 @@
+"""Metrics of alerts, their delivery, and the state directory."""
+
+from collections.abc import Iterator
+
+from prometheus_client.core import Metric
+
+from streammon.alerts.alert import TECHNICAL_KINDS
+from streammon.monitor.monitor import Monitor
+from streammon.pipeline.alarms import alert_kinds
+from streammon.sinks.mqtt import MqttSink
+from streammon.web.metrics.families import by_key, family, single
+
+
+def _alerts(monitor: Monitor) -> Iterator[Metric]:
+    tracker, labels = monitor.tracker, ("stream", "kind")
+    pairs = [
+        (name, kind) for name in monitor.streams for kind in dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS))
+    ]
+    lasting = {(a.stream, a.kind) for a in tracker.active.values() if a.ended_s is None}
+    unheeded = {(a.stream, a.kind) for a in tracker.active.values() if not a.acknowledged}
+    raised = ((pair, monitor.streams[pair[0]].alert_counts[pair[1]]) for pair in pairs)
+    yield family("alerts_total", "Alerts raised.", labels, raised)
+    yield family("alert_active", "1 while an alert is open.", labels, ((p, p in lasting) for p in pairs))
+    yield family(
+        "alert_unacknowledged",
+        "1 while an alert is open or latched, and nobody has acknowledged it.",
+        labels,
+        ((pair, pair in unheeded) for pair in dict.fromkeys([*pairs, *unheeded])),
+    )
+    silences = {
+        name: tracker.silence_left_s(name) for name in {*monitor.streams, *(name for name, _ in unheeded)}
+    }
+    yield by_key("silence_left_seconds", "Until the stream's alarms sound again.", "stream", silences)
+
+
+def _delivery(monitor: Monitor) -> Iterator[Metric]:
+    outboxes, log = monitor.publisher.outboxes, monitor.tracker.log
+    yield by_key(
+        "outbox_waiting",
+        "Events that the sink has yet to get.",
+        "sink",
+        {o.name: o.waiting for o in outboxes},
+    )
+    yield by_key(
+        "sink_up", "0 while the last attempt failed.", "sink", {o.name: not o.failure for o in outboxes}
+    )
+    yield by_key(
+        "sink_failures_total", "Attempts that failed.", "sink", {o.name: o.failures for o in outboxes}
+    )
+    yield single("log_unwritten", "Events that the disk has refused so far.", log.unwritten)
+    yield single("log_lost_total", "Unwritten events that memory could not hold either.", log.lost)
+
+
+def _broker(monitor: Monitor) -> Iterator[Metric]:
+    for sink in (sink for sink in monitor.publisher.sinks if isinstance(sink, MqttSink)):
+        dropped = {"alerts": monitor.tracker.log.lost, "measures": sink.queue.dropped}
+        yield single("mqtt_connected", "1 while the broker answers.", sink.connection.connected)
+        yield by_key("mqtt_dropped_total", "Messages that a full queue dropped.", "topic", dropped)
+
+
+def _files(monitor: Monitor) -> Iterator[Metric]:
+    if checkpoints := monitor.storage.checkpoints:
+        yield by_key("checkpoints_total", "What became of checkpoints.", "outcome", checkpoints.outcomes)
+    if edf_files := monitor.storage.edf_files:
+        yield single("recordings_bytes", "The size of all EDF files.", edf_files.bytes)
+        yield single("recordings_deleted_total", "EDF files deleted for room or by age.", edf_files.deleted)
+        yield by_key("recordings_skipped_total", "EDF files not written.", "reason", edf_files.skipped)
+
+
+PARTS = (_alerts, _delivery, _broker, _files)

@@ -1,0 +1,68 @@
+"""What every page of the dashboard asks for each second."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from streammon.monitor.live_stream import LiveStream
+from streammon.monitor.monitor import Monitor
+from streammon.pipeline.results import MAIN_COLUMNS
+
+_HEART_RATE = MAIN_COLUMNS.index("heart_rate_bpm")
+# Values older than this are not shown as live.
+_STALE_S = 3.0
+_BEHIND_S = 10.0
+_MOST_ALERTS = 500
+_TREND_ROWS = 90
+
+
+def ward(monitor: Monitor) -> dict[str, Any]:
+    tracker, now = monitor.tracker, monitor.clock()
+    # Whatever else is left out, nothing that sounds is.
+    active = sorted(tracker.active.values(), key=tracker.sounds)[::-1]
+    return {
+        "streams": [_tile(stream, now) for stream in monitor.streams.values()],
+        "alerts": [
+            {**msgspec.structs.asdict(a), "sounding": tracker.sounds(a)} for a in active[:_MOST_ALERTS]
+        ],
+        "silenced_s": {
+            name: tracker.silence_left_s(name) for name in {*monitor.streams, *(a.stream for a in active)}
+        },
+        "problems": list(_problems(monitor)),
+    }
+
+
+def _tile(stream: LiveStream, now: float) -> dict[str, Any]:
+    arriving = stream.received > 0 and stream.watchdog.overdue_s(now) < _STALE_S
+    behind = stream.backlog.seconds > _BEHIND_S or bool(stream.watchdog.stuck_s(now))
+    rates = stream.latest.values[:, _HEART_RATE].tolist() if stream.latest and arriving and not behind else []
+    # Ten seconds a point, over a quarter of an hour.
+    trend = stream.history.resolutions[1].highest("deviation", _TREND_ROWS) if stream.history else np.empty(0)
+    return {
+        "stream": stream.name,
+        "state": "no signal"
+        if not arriving
+        else "behind"
+        if behind
+        else "learning"
+        if stream.status.learning
+        else "quiet",
+        "has_ecg": stream.layout is not None and "ecg" in stream.layout.kinds,
+        "heart_rate_bpm": max((rate for rate in rates if not math.isnan(rate)), default=None),
+        "silent_s": now - stream.watchdog.heard_at,
+        "lag_s": stream.backlog.seconds,
+        "trend": trend.astype(np.float64).round(1).tolist(),
+    }
+
+
+def _problems(monitor: Monitor) -> Iterator[str]:
+    if not monitor.scheduler.compiled.is_set():
+        yield "The monitor is starting, and analyses nothing yet."
+    if monitor.tracker.log.failure:
+        yield f"Alerts are not being saved: {monitor.tracker.log.failure}."
+    for outbox in monitor.publisher.outboxes:
+        if outbox.failure:
+            yield f"Alerts are not reaching {outbox.name}: {outbox.failure}. They are kept for it."

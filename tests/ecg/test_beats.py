@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from streammon.ecg.beats import BeatDetector
+from tests.support.ecg import RATE, beat_times, ecg
+from tests.support.signals import column, run
+
+
+def detected(x, rate=RATE):
+    return np.array([beat.time_s for beat in run(x, rate, "ecg").beats])
+
+
+def assert_found(found_s, times_s, within_s=0.012):
+    assert found_s == pytest.approx(times_s, abs=within_s)
+
+
+@pytest.mark.parametrize(("per_minute", "rate"), [(30, 250), (72, 128), (72, 1000), (150, 360), (250, 250)])
+@pytest.mark.parametrize("gain", [1, -1e3])
+def test_every_beat_is_found_at_any_heart_rate_sampling_rate_and_polarity(per_minute, rate, gain):
+    times_s = beat_times((14, per_minute))
+    assert_found(detected(gain * ecg(times_s, 15, rate) + 300, rate), times_s, 0.025)
+
+
+def test_a_beat_is_decided_within_half_a_second():
+    x, detector = ecg(beat_times((19, 70)), 20), BeatDetector(RATE)
+    waits = [k + 5 - beat.sample for k in range(0, len(x), 5) for beat in detector.process(x[k : k + 5], k)]
+    assert len(waits) == 22
+    assert max(waits[3:]) < RATE / 2
+
+
+@pytest.mark.parametrize("spoil", [0.0, np.nan])
+def test_beats_go_on_after_a_flat_or_invalid_stretch(spoil):
+    times_s = beat_times((10, 60), (20, 0), (9, 60))
+    x = ecg(times_s, 40)
+    x[10 * RATE : 30 * RATE] = spoil
+    assert_found(detected(x), times_s)
+
+
+@pytest.mark.parametrize("gain", [0.1, 10])
+def test_beats_go_on_after_a_step_in_gain(gain):
+    times_s = beat_times((39, 60))
+    x = ecg(times_s, 40)
+    x[20 * RATE :] *= gain
+    found_s = detected(x)
+    assert_found(found_s[found_s > 27], times_s[times_s > 27])
+
+
+def test_the_rate_and_its_variability_are_those_of_the_beats():
+    times_s = beat_times((99, 75))
+    results, intervals_s = run(ecg(times_s, 100), RATE, "ecg"), np.diff(times_s)
+    assert column(results, "heart_rate_bpm")[-1] == pytest.approx(75, abs=1)
+    assert column(results, "sdnn_seconds")[-1] == pytest.approx(intervals_s.std(), rel=0.1)
+    assert column(results, "rmssd_seconds")[-1] == pytest.approx(
+        np.mean(np.diff(intervals_s) ** 2) ** 0.5, rel=0.1
+    )

@@ -1,0 +1,75 @@
+"""A state directory that commit 6f17f13 wrote, when it was stopped in an acknowledged seizure alarm.
+
+It had got the first 125 s of `FRAMES`. Its `next.json` holds the measures that it gave for the next 10 s.
+"""
+
+import json
+import tarfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from streammon.storage import evidence_file
+from tests.support.ecg import beat_times, ecg
+from tests.support.frames import json_frames
+from tests.support.monitor import Rig
+from tests.support.signals import background, with_rhythm
+
+SIGNAL = np.column_stack(
+    [with_rhythm(background(220), 100, 170), ecg(beat_times((95, 80), (80, 160), (44, 80)), 220, 64)]
+)
+FRAMES = json_frames(SIGNAL, kind=["eeg", "ecg"], run="a")
+
+
+@pytest.fixture
+def state(tmp_path, monkeypatch):
+    with tarfile.open(Path(__file__).with_name("state-6f17f13.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    written_at, began, now = (tmp_path / "next.json").stat().st_mtime, time.time(), time.time
+    monkeypatch.setattr(time, "time", lambda: written_at + now() - began)
+    return tmp_path
+
+
+def test_it_opens_whole(state):
+    with Rig(state) as rig:
+        tracker = rig.monitor.tracker
+        before = {alert.kind: alert for alert in tracker.open_alerts("bed-1")}
+        seizure = before["seizure"]
+        assert (sorted(before), seizure.acknowledged) == (["seizure", "tachycardia", "transition"], True)
+        assert [(e.action, e.by, e.note) for e in tracker.log.history(seizure.id)][-1] == (
+            "acknowledged",
+            "night shift",
+            "Seen.",
+        )
+        (read,) = rig.monitor.storage.evidence.readers(seizure)
+        buffer = evidence_file.decode(read())
+        assert buffer.origin_s < seizure.onset_s - 59 < 124 < buffer.time_of(buffer.end)
+
+        rig.feed(FRAMES[125:135])
+        for (_, message), expected in zip(
+            rig.messages, json.loads((state / "next.json").read_text()), strict=True
+        ):
+            for channel, values in expected.items():
+                got = json.loads(message)["channels"][channel]
+                assert {name: got[name] for name in values} == pytest.approx(values, rel=1e-6)
+        rig.feed(FRAMES[135:])
+        after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}
+        assert rig.metric("analysis_errors_total", stream="bed-1") == 0
+    assert rig.kinds() == []
+    assert (after["seizure"].acknowledged, after["seizure"].ended_s) == (True, pytest.approx(172, abs=5))
+    assert after["tachycardia"].ended_s == pytest.approx(176, abs=4)
+    assert list(state.rglob("*.unusable")) == []
+
+
+def test_it_is_written_again_in_the_new_format(state):
+    with Rig(state) as rig:
+        rig.feed(FRAMES[125:130])
+        rig.stop()
+    assert (state / "checkpoints" / "bed-1.checkpoint").read_bytes().startswith(b"streammon checkpoint\n\x02")
+    with Rig(state) as rig:
+        assert (rig.monitor.streams["bed-1"].status.time_s, rig.monitor.streams["bed-1"].status.learning) == (
+            130,
+            False,
+        )
