@@ -22,6 +22,10 @@ _OTHER = re.compile(
 _DECORATED = re.compile(r"(?:(?:eeg|ecg|ekg)[ _:-]+)?(.+?)(?:[ _-](?:ref|le|ar|avg?|car))?\.*", re.I | re.S)
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _LIKE_EEG = frozenset({"", "eeg", "exg", "ieeg", "seeg", "ecog", "dbs", "lfp", "data", "signal"})
+_OTHER_TYPES = re.compile(
+    r"qual|imped|power|metric|audio|gaze|video|mocap|motion|nirs|meg|mag|grad|hpi|hb[or]|fnirs|eye|pupil|syst"
+)
+_ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpo])(z|[1-9]|10)")
 _UNITS = {
     "microvolt": "uV",
     "millivolt": "mV",
@@ -75,10 +79,22 @@ def infer_kind(name: str) -> str:
     return "other" if _OTHER.search(label) else "eeg"
 
 
-def kind_of_type(channel_type: str) -> str | None:
-    """From the type that a file or a device gives. None leaves it to the name: many call everything EEG."""
-    word = channel_type.strip().lower()
-    return None if word in _LIKE_EEG else "ecg" if word in ("ecg", "ekg") else "other"
+def kind_of(name: str, channel_type: str) -> str | None:
+    """From the type that a file or a device gives. None leaves it to the name: many call everything EEG.
+
+    A type is free text, so one that means nothing here does not overrule a name that does.
+    """
+    word, label = channel_type.strip().lower(), name.strip().lower()
+    if word in _LIKE_EEG:
+        return None
+    if word in ("ecg", "ekg"):
+        return "ecg"
+    if _OTHER.search(word) or _OTHER_TYPES.search(word):
+        return "other"
+    if re.search("ecg|ekg", word) or _ECG.search(label):
+        return "ecg"
+    is_eeg = "eeg" in word + label or _ELECTRODE.fullmatch(electrode(label).partition("-")[0].lower())
+    return infer_kind(name) if is_eeg else "other"
 
 
 def plain_unit(unit: str) -> str:

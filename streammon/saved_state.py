@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Iterator
 from functools import cache
 from operator import attrgetter
-from typing import Any, Protocol, get_origin
+from typing import Any, Protocol, Self, get_origin
 
 import msgspec
 import numpy as np
@@ -29,12 +29,18 @@ class Mismatch(ValueError):
 class Schema:
     """Each field is an attribute, or a dotted path, with its type unless a new object's value shows it.
 
-    Raise `version` when the fields or their meaning change.
+    Raise `version` when a field goes or changes its meaning.
     """
 
     def __init__(self, version: int = 1, /, **fields: str | tuple[str, Any]) -> None:
         self.version = version
         self.fields = {name: (f, None) if isinstance(f, str) else f for name, f in fields.items()}
+        self.required = set(fields)
+
+    def adding(self, **fields: str | tuple[str, Any]) -> Self:
+        """Fields that earlier checkpoints lack. Without them, a new object keeps its own values."""
+        self.fields |= Schema(self.version, **fields).fields
+        return self
 
 
 class Stateful(Protocol):
@@ -74,9 +80,9 @@ def _plain(value: Any) -> object:
 
 def _assignments(subject: Any, saved: Any) -> Iterator[_Assignment]:
     fields = subject.STATE.fields
-    if not isinstance(saved, dict) or saved.keys() != fields.keys():
+    if not isinstance(saved, dict) or not subject.STATE.required <= saved.keys() <= fields.keys():
         raise ValueError(f"it does not have the fields {', '.join(fields)}")
-    for name, (path, kind) in fields.items():
+    for name, (path, kind) in ((name, field) for name, field in fields.items() if name in saved):
         within, _, attribute = path.rpartition(".")
         owner = attrgetter(within)(subject) if within else subject
         current, value = getattr(owner, attribute, None), saved[name]

@@ -100,6 +100,8 @@ class Service:
     def _why_not_ready(self) -> str:
         if not self.monitor.scheduler.compiled.is_set():
             return "waiting for a Ray actor" if self._cluster else "compiling the kernels"
+        if problems := self.monitor.source_problems:
+            return "; ".join(problems.values())
         if self.connections.mqtt is None or self.connections.mqtt.connected:
             return ""
         return (

@@ -114,14 +114,17 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
         login = ("--username", "bed-1", "--password-file", secrets / "passwords/bed-1")
         assert streammon("replay", tmp_path / "bed-1.edf", "--speed", 0, "--to", url, *login).returncode == 0
         # Neither another's topic nor another's name gets a device into a stream that is not its own.
-        with Sender(
-            url,
-            stream="bed-3",
-            rate=64,
-            channels=["a"],
-            username="bed-2",
-            password_file=secrets / "passwords/bed-2",
-        ) as s:
+        with (
+            pytest.raises(ConnectionError, match="Not authorized"),
+            Sender(
+                url,
+                stream="bed-3",
+                rate=64,
+                channels=["a"],
+                username="bed-2",
+                password_file=secrets / "passwords/bed-2",
+            ) as s,
+        ):
             s.send([1, 2])
         as_bed_2 = {
             "hostname": "127.0.0.1",

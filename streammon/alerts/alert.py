@@ -5,7 +5,9 @@ from datetime import UTC, datetime
 
 import msgspec
 
-TECHNICAL_KINDS = ("signal_quality", "stream_lost", "overload")
+# These concern the whole monitor, and have its name as their `stream`.
+MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")
+TECHNICAL_KINDS = ("signal_quality", "stream_lost", "overload", *MONITOR_KINDS)
 PRIORITIES = ("low", "medium", "high")
 
 

@@ -46,9 +46,8 @@ class AlertTracker:
         """Take a detector's word. Return raised, updated or ended; nothing if that is no news."""
         before = self.active.get(alert.id) or self.log.find(alert.id)
         was_open = before is not None and before.ended_s is None and alert.id in self.active
-        if before is not None and before.acknowledged and not _is_worse(alert, before):
-            # Equal ids mean equal samples, except that any two dead leads look alike.
-            alert = replace(alert, acknowledged=was_open or alert.kind not in TECHNICAL_KINDS)
+        if was_open and before is not None and before.acknowledged and not _is_worse(alert, before):
+            alert = replace(alert, acknowledged=True)
         if (alert == before and was_open) or (before and not was_open and alert.ended_s is not None):
             return ""
         action = "ended" if alert.ended_s is not None else "updated" if was_open else "raised"
@@ -62,6 +61,17 @@ class AlertTracker:
             alert = replace(alert, acknowledged=True)
             self._note("acknowledged", alert.stream, author, alert=alert)
         return alert
+
+    def withdraw_acknowledgements(self, stream: str) -> None:
+        """After a break so long that what is open may be another event."""
+        for alert in self.open_alerts(stream):
+            if alert.acknowledged and alert.kind not in TECHNICAL_KINDS:
+                self._note("updated", stream, NOBODY, alert=replace(alert, acknowledged=False))
+
+    def close_latched(self, stream: str, author: Author) -> None:
+        """The next patient must not inherit an alarm."""
+        for alert in [a for a in self.active.values() if a.stream == stream and a.ended_s is not None]:
+            self.acknowledge(alert.id, Author(author.by, author.note or "Closed for a new patient."))
 
     def silence(self, stream: str, seconds: float, author: Author) -> None:
         """For 0 `seconds`, the sound is back at once."""

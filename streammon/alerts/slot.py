@@ -9,6 +9,8 @@ from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
 from streammon.saved_state import Schema
 
 NOT_SEEN_AGAIN = "the monitor restarted, and did not see it again"
+# What is seen after a break is the same event only if the break was short, and it is there at once.
+SHORT_BREAK_S, _AT_ONCE_S = 30.0, 8.0
 
 
 class Moment(NamedTuple):
@@ -17,11 +19,10 @@ class Moment(NamedTuple):
 
 
 class _Carried(NamedTuple):
-    """An alert from before a restart, and how it ends unless the detector finds it again."""
+    """An alert from before a restart, until the detector finds it again or it is given up."""
 
     alert: Alert
-    end_s: float
-    outcome: str
+    last_seen_s: float
 
 
 def ended(alert: Alert, time_s: float, outcome: str) -> Alert:
@@ -36,6 +37,8 @@ class AlertSlot:
     def __init__(self, stream: str, kind: str, priority: str) -> None:
         self.alert: Alert | None = None
         self._carried: _Carried | None = None
+        self._given_up: list[Alert] = []
+        self._back_s = 0.0  # when the signal came back after the last break
         self._stream, self.kind, self._priority = stream, kind, priority
 
     def open(
@@ -46,10 +49,11 @@ class AlertSlot:
         summary: str,
         evidence: Iterable[Evidence],
     ) -> Alert:
-        if self._carried is not None:
+        if self._carried is not None and onset_s <= self._back_s + _AT_ONCE_S:
             self.alert, self._carried = self._carried.alert, None
             return self.alert
-        onset_s, evidence = round(max(onset_s, 0.0), 1), tuple(evidence)
+        self.give_up()
+        onset_s, evidence = round(max(onset_s, self._back_s), 1), tuple(evidence)
         self.alert = Alert(
             id=alert_id(self._stream, self.kind, now.time_s, repr(evidence).encode()),
             stream=self._stream,
@@ -72,28 +76,29 @@ class AlertSlot:
     def end(self, time_s: float, outcome: str = "") -> list[Alert]:
         """The ended alert, if one was open."""
         alert, self.alert = self.alert, None
-        if alert is None:
-            return []
-        if self._carried is None:
-            return [ended(alert, time_s, outcome)]
-        if time_s > self._carried.end_s:
-            self._carried = _Carried(alert, time_s, outcome)
-        return []
+        return [] if alert is None else [ended(alert, time_s, outcome)]
 
-    def resume(self, logged: Alert | None, time_s: float, unbroken: bool) -> None:
-        """After a restart, the `logged` alert stays open until `settle`, and is not raised a second time.
+    def go_on(self, logged: Alert | None, time_s: float) -> None:
+        """After a restart that lost no sample. The log may know more than the checkpoint did."""
+        if logged is not None and self.alert is not None:
+            self.alert = replace(logged, acknowledged=False)
+        elif logged is not None:
+            self._carried, self._back_s = _Carried(replace(logged, acknowledged=False), time_s), time_s
 
-        The gap may end it in the detector, and the checkpoint may be older than the alert.
-        """
-        if logged is None:
-            return
-        logged = replace(logged, acknowledged=False)
-        if self.alert is not None:
-            self.alert = logged
-        if self.alert is None or not unbroken:
-            self._carried = _Carried(logged, time_s, NOT_SEEN_AGAIN)
+    def carry_over(self, logged: Alert | None, last_seen_s: float, back_s: float) -> None:
+        """After a restart with a break. The detector starts without an alert, and may find `logged` again."""
+        if self.alert is not None and (logged is None or logged.id != self.alert.id):
+            self._given_up.append(ended(self.alert, last_seen_s, NOT_SEEN_AGAIN))
+        self.alert, self._back_s = None, back_s
+        self._carried = _Carried(replace(logged, acknowledged=False), last_seen_s) if logged else None
+        if (break_s := back_s - last_seen_s) > SHORT_BREAK_S:
+            self.give_up(f"the monitor saw nothing for {break_s:.0f} s")
 
-    def settle(self) -> list[Alert]:
-        """The alert as it now stands, so that the log agrees with the detector."""
+    def give_up(self, outcome: str = NOT_SEEN_AGAIN) -> None:
         carried, self._carried = self._carried, None
-        return [self.alert] if self.alert else [ended(*carried)] if carried else []
+        if carried is not None:
+            self._given_up.append(ended(*carried, outcome))
+
+    def take_given_up(self) -> list[Alert]:
+        given_up, self._given_up = self._given_up, []
+        return given_up

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from streammon.alerts.arming import why_unwatched
 from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.analysis.recording_result import RecordingResult
@@ -87,7 +88,11 @@ def analyze_recording(
     for samples in recording.blocks(max(round(4 * rate), 256)):
         result.add(analysis.feed(samples), pipeline.time_s)
         advance(len(samples) / rate)
-    result.finish({name: each.verdict for name, each in analysis.tester.verdicts.items()}, pipeline.learning)
+    result.finish(
+        {name: each.verdict for name, each in analysis.tester.verdicts.items()},
+        pipeline.learning,
+        why_unwatched(pipeline.unarmed),
+    )
     return result
 
 

@@ -40,7 +40,9 @@ class RecordingResult(Result):
             end_s = float(beats_s[round(end_s)])
         super().add(block, end_s)
 
-    def finish(self, verdicts: dict[str, str], learning: bool) -> None:
+    def finish(self, verdicts: dict[str, str], learning: bool, unwatched: str) -> None:
+        if unwatched and self._recording.timed:
+            self._notes.append(f"no seizure or cardiac alarm watched it: {unwatched}")
         self._overview.verdicts = verdicts
         if learning:
             enough = "the minute of usable signal" if self._recording.timed else "the hour of beats"

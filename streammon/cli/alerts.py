@@ -14,7 +14,7 @@ from streammon.text import printable
 if TYPE_CHECKING:
     from streammon.alerts.life_cycle import AlertTracker
 
-app = typer.Typer(help="List, acknowledge and export alerts. Alone, it lists them.")
+app = typer.Typer(help="List, acknowledge, export and resend alerts. Alone, it lists them.")
 
 StateDir = Annotated[Path | None, typer.Option(metavar="DIR", help="Use this log, and no running monitor.")]
 OfStream = Annotated[str | None, typer.Option(metavar="NAME", help="Only this stream's.")]
@@ -117,6 +117,34 @@ def export(
         WRITERS[file_format](reversed(alerts), file)
     if out:
         tell(f"wrote {len(alerts)} alerts to {out}, as {file_format}")
+
+
+@app.command()
+def refused(
+    as_json: AsJson = False, url: Url = None, token_file: TokenFile = None, ca_file: CaFile = None
+) -> None:
+    """List the changes that a sink refused for good."""
+    refusals = Remote(url, token_file, ca_file).get("refused")
+    if as_json:
+        print(json_text(refusals))
+        return
+    for each in refusals:
+        alert = each["alert"]
+        what = f"{alert['id']}  {alert['stream']}  {alert['kind']} {each['action']}"
+        print(printable(f"{each['refused_at']}  {each['sink']}  {what}: {each['cause']}"))
+    tell("`streammon alerts resend` sends them again" if refusals else "nothing is refused")
+
+
+@app.command()
+def resend(
+    sink: Annotated[str | None, typer.Option(metavar="NAME", help="Only to this sink.")] = None,
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Send again what was refused."""
+    answer = Remote(url, token_file, ca_file).post("refused", "resend", sink=sink)
+    print(f"{answer['resent']} refused message{'s are' if answer['resent'] != 1 else ' is'} being sent again")
 
 
 def _headline(alert: dict[str, Any]) -> str:

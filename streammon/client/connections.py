@@ -2,13 +2,14 @@
 
 import ssl
 import sys
+import threading
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import paho.mqtt.client as mqtt
 import zmq
 import zmq.utils.garbage  # tracks messages; loaded first so that it stops last at exit
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 from zmq.utils.monitor import recv_monitor_message
 
@@ -22,6 +23,10 @@ _REFUSALS: dict[int, str] = {
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "only one end uses keys",
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: "the handshake failed; check the keys and the port",
 }
+
+
+_HEARTBEATS: dict[int, int] = {zmq.HEARTBEAT_IVL: 1_000, zmq.HEARTBEAT_TIMEOUT: 3_000}
+_UNSUPPORTED_VERSION = 132
 
 
 class Access(NamedTuple):
@@ -52,34 +57,46 @@ class ZmqClient:
         elif access.key_file or access.monitor_key_file:
             raise InputError("CURVE needs two files: the sender's secret key and the monitor's public key")
         self.refusal = ""  # why the other end last turned the connection down, if it did
-        self._context = zmq.Context()
-        self.socket = self._context.socket(kind)
-        for option in options.items():
-            self.socket.setsockopt(*option)
-        self.socket.ipv6 = "[" in address
-        if keys:
-            curve.connect_with(self.socket, *keys)
-        self._events = self.socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | sum(_REFUSALS)
-        )
-        self._connected = False
-        try:
-            self.socket.connect(address)
-        except zmq.ZMQError as error:
-            self.close()
-            raise InputError(f"cannot connect to {address}: {zmq.strerror(error.errno or 0)}") from None
+        self._context, self._address, self._keys = zmq.Context(), address, keys
+        self._events: dict[zmq.Socket[bytes], zmq.Socket[bytes]] = {}  # by the socket that they are of
+        self._connected: set[zmq.Socket[bytes]] = set()
+        self.socket = self._connect(kind, options)
+        # Only heartbeats show a pulled cable. They have a connection of their own: behind frames that wait
+        # for a busy monitor they would time out, and ZeroMQ would drop those frames.
+        self._connect(kind, {**_HEARTBEATS, zmq.LINGER: 0})
 
     def is_connected(self) -> bool:
-        while self._events.poll(0):
-            event = recv_monitor_message(self._events)["event"]
-            self._connected = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
-            self.refusal = "" if self._connected else _REFUSALS.get(event, self.refusal)
-        return self._connected
+        for socket, events in self._events.items():
+            while events.poll(0):
+                event = recv_monitor_message(events)["event"]
+                succeeded = event == zmq.EVENT_HANDSHAKE_SUCCEEDED
+                (self._connected.add if succeeded else self._connected.discard)(socket)
+                self.refusal = "" if succeeded else _REFUSALS.get(event, self.refusal)
+        return len(self._connected) == len(self._events)
 
     def close(self) -> None:
-        linger_ms = 2_000 if self.is_connected() else 0
-        self.socket.disable_monitor()
+        self.is_connected()
+        linger_ms = 2_000 if self._connected else 0
+        for socket in self._events:
+            socket.disable_monitor()
         self._context.destroy(linger_ms)
+
+    def _connect(self, kind: int, options: Mapping[int, int | bytes]) -> zmq.Socket[bytes]:
+        socket = self._context.socket(kind)
+        for option in options.items():
+            socket.setsockopt(*option)
+        socket.ipv6 = "[" in self._address
+        if self._keys:
+            curve.connect_with(socket, *self._keys)
+        self._events[socket] = socket.get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | sum(_REFUSALS)
+        )
+        try:
+            socket.connect(self._address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise InputError(f"cannot connect to {self._address}: {zmq.strerror(error.errno or 0)}") from None
+        return socket
 
 
 class MqttClient:
@@ -89,18 +106,25 @@ class MqttClient:
             raise InputError("a password needs a user name")
         password = read_secret(access.password_file, MQTT_PASSWORD)
         self.refusal = ""
-        self.client = mqtt.Client(CallbackAPIVersion.VERSION2)
-        self.client.on_connect = lambda _client, _data, _flags, reason, _: self._note_answer(reason)
-        self.client.on_connect_fail = lambda *_: self._note_failure(sys.exception())
-        if access.username:
-            self.client.username_pw_set(access.username, password or None)
-        if tls:
-            self.client.tls_set_context(tls)
-        self.client.reconnect_delay_set(min_delay=1, max_delay=2)
+        self._login, self._tls = (access.username, password or None), tls
+        self._lock, self._closed = threading.Lock(), False
 
-    def start(self) -> None:
-        self.client.connect_async(*self._broker, keepalive=15)
-        self.client.loop_start()
+    def start(self, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv5) -> None:
+        """Only MQTT 5 tells of a refusal."""
+        self.client = client = mqtt.Client(CallbackAPIVersion.VERSION2, protocol=protocol)
+        client.on_connect = lambda _client, _data, _flags, reason, _: self._note_answer(reason)
+        client.on_connect_fail = lambda *_: self._note_failure(sys.exception())
+        if self._login[0]:
+            client.username_pw_set(*self._login)
+        if self._tls:
+            client.tls_set_context(self._tls)
+        client.reconnect_delay_set(min_delay=1, max_delay=2)
+        self.prepare(client)
+        client.connect_async(*self._broker, keepalive=15)
+        client.loop_start()
+
+    def prepare(self, client: mqtt.Client) -> None:
+        """Set its other callbacks."""
 
     def note_connected(self) -> None:
         """On paho's thread."""
@@ -109,7 +133,11 @@ class MqttClient:
         return self.client.is_connected()
 
     def close(self) -> None:
-        client = self.client
+        with self._lock:
+            self._closed, client = True, self.client
+        self._stop(client)
+
+    def _stop(self, client: mqtt.Client) -> None:
         client.disconnect()
         client.loop_stop()
         # paho closes its last sockets when it is freed, which a cycle through the callbacks would put off.
@@ -120,6 +148,11 @@ class MqttClient:
         self.refusal = str(reason) if reason.is_failure else ""
         if not reason.is_failure:
             self.note_connected()
+        elif reason.value == _UNSUPPORTED_VERSION and self.client.protocol == MQTTProtocolVersion.MQTTv5:
+            with self._lock:
+                if not self._closed:
+                    self._stop(self.client)
+                    self.start(MQTTProtocolVersion.MQTTv311)
 
     def _note_failure(self, error: BaseException | None) -> None:
         is_certificate = isinstance(error, ssl.SSLCertVerificationError)

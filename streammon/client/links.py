@@ -1,9 +1,12 @@
 """A sender's frames, over ZeroMQ or MQTT."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
+import paho.mqtt.client as mqtt
 import zmq
+from paho.mqtt.reasoncodes import ReasonCode
 
 from streammon.client.connections import Access, MqttClient, ZmqClient, check_access
 from streammon.client.mqtt_order import OrderedPublisher
@@ -12,6 +15,7 @@ from streammon.sources.frame import SAMPLES_TOPIC
 
 class Link(Protocol):
     refusal: str
+    denials: deque[str]  # of frames, the latest
 
     def send(self, payload: bytes) -> Callable[[], bool]:
         """Queue a frame without blocking. The result says whether the frame has left."""
@@ -29,6 +33,7 @@ def open_link(address: str, stream: str, access: Access) -> Link:
 class ZmqLink(ZmqClient):
     def __init__(self, address: str, access: Access) -> None:
         super().__init__(zmq.PUSH, address, access, {zmq.SNDHWM: 0})  # the sender bounds the queue itself
+        self.denials: deque[str] = deque(maxlen=1)
         self.socket.copy_threshold = 0  # a copied message cannot be tracked
 
     def send(self, payload: bytes) -> Callable[[], bool]:
@@ -40,10 +45,20 @@ class ZmqLink(ZmqClient):
 class MqttLink(MqttClient):
     def __init__(self, address: str, stream: str, access: Access) -> None:
         super().__init__(address, access)
-        self._publisher = OrderedPublisher(self.client, f"{SAMPLES_TOPIC}/{stream}")
-        self.client.on_publish = lambda *_: self._publisher.note_acknowledged()
-        self.client.on_disconnect = lambda *_: self._publisher.note_disconnected()
+        self.denials: deque[str] = deque(maxlen=1)
+        self._topic = f"{SAMPLES_TOPIC}/{stream}"
+        self._publisher = OrderedPublisher(self._topic)
         self.start()
+
+    def prepare(self, client: mqtt.Client) -> None:
+        self._publisher.client = client
+        client.on_publish = lambda _client, _data, _id, reason, _: self._note_acknowledged(reason)
+        client.on_disconnect = lambda *_: self._publisher.note_disconnected()
+
+    def _note_acknowledged(self, reason: ReasonCode) -> None:
+        if reason.is_failure:
+            self.denials.append(f"the broker refused a frame on {self._topic}: {reason}")
+        self._publisher.note_acknowledged()
 
     def send(self, payload: bytes) -> Callable[[], bool]:
         return self._publisher.send(payload)

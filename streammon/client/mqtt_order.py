@@ -14,8 +14,10 @@ import paho.mqtt.client as mqtt
 class OrderedPublisher:
     """`send` is for one thread; paho's calls the three `note` methods."""
 
-    def __init__(self, client: mqtt.Client, topic: str) -> None:
-        self._client, self._topic = client, topic
+    client: mqtt.Client
+
+    def __init__(self, topic: str) -> None:
+        self._topic = topic
         self._waiting: deque[bytes] = deque()
         self._sent = self._handed_over = self._acknowledged = 0
         self._in_step = False
@@ -47,6 +49,6 @@ class OrderedPublisher:
             try:
                 if self._waiting:
                     self._handed_over += 1
-                    self._client.publish(self._topic, self._waiting.popleft(), qos=1)
+                    self.client.publish(self._topic, self._waiting.popleft(), qos=1)
             finally:
                 self._handing_over.release()

@@ -37,7 +37,8 @@ class Sender:
     the first sample; without it, the monitor takes the time of arrival.
 
     While the other end is away, 1,000 frames are queued. `send`, `flush` and `close` wait as long
-    as a connected monitor needs, and raise ConnectionError after `timeout` seconds without one.
+    as a connected monitor needs, and raise ConnectionError after `timeout` seconds without one,
+    or when a broker has refused a frame.
 
     A monitor with CURVE needs `key_file`, this sender's secret key, and `monitor_key_file`. A broker may
     need a `username`, with the password in `password_file` or STREAMMON_MQTT_PASSWORD, and for
@@ -114,7 +115,11 @@ class Sender:
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         # Ctrl-C should not wait, nor should a second ConnectionError hide the first error.
-        if error_type is None or (issubclass(error_type, Exception) and self._link.is_connected()):
+        if error_type is None or (
+            issubclass(error_type, Exception)
+            and error_type is not ConnectionError
+            and self._link.is_connected()
+        ):
             self.close()
         else:
             self._discard()
@@ -130,6 +135,8 @@ class Sender:
         while True:
             while self._queued and self._queued[0]():
                 self._queued.popleft()
+            if self._link.denials:
+                raise ConnectionError(self._link.denials.pop())
             if len(self._queued) <= most:
                 return
             if self._link.is_connected():

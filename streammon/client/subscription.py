@@ -7,6 +7,7 @@ import time
 from typing import Protocol, Self
 
 import msgspec
+import paho.mqtt.client as mqtt
 import zmq
 from paho.mqtt.reasoncodes import ReasonCode
 
@@ -125,9 +126,11 @@ class _OverMqtt(MqttClient):
         super().__init__(address, access)
         self._payloads: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._subscribed = False
-        self.client.on_message = lambda _client, _data, message: self._payloads.put(bytes(message.payload))
-        self.client.on_subscribe = lambda _client, _data, _id, reasons, _: self._note_subscription(reasons[0])
         self.start()
+
+    def prepare(self, client: mqtt.Client) -> None:
+        client.on_message = lambda _client, _data, message: self._payloads.put(bytes(message.payload))
+        client.on_subscribe = lambda _client, _data, _id, reasons, _: self._note_subscription(reasons[0])
 
     def receive(self) -> bytes | None:
         with contextlib.suppress(queue.Empty):

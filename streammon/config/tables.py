@@ -130,6 +130,7 @@ class AlarmSettings(Table, frozen=True):
     remind_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 60
     longest_silence_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 3600
     retention_days: Annotated[float, Meta(ge=0, le=36_500)] = 90
+    delivery_failed_after_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 30
 
 
 class StreamSettings(Table, frozen=True):

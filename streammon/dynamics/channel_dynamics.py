@@ -17,7 +17,7 @@ from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Compari
 from streammon.saved_state import Schema
 
 # A median of 11 ignores a pop of a second, which spoils five overlapping windows.
-_SMOOTHING = 11
+_SMOOTHING, _FEWEST_TO_SMOOTH = 11, 6
 # An episode begins when the score's excess over the threshold adds up to this (a CUSUM) ...
 _PERSISTENCE = 40.0
 # ... to which one step adds no more than this ...
@@ -85,16 +85,26 @@ class ChannelDynamics:
 
     def __init__(self, name: str, rules: DynamicsRules) -> None:
         self.name = name
-        self.episode: Episode | None = None
         self._rules, self._comparison = rules, rules.comparison
         self._no_edges = np.full(2 * len(rules.window_s), np.nan)
-        self._recent: deque[Step] = deque(maxlen=max(_RECENT, rules.learning_steps))
-        self._scaled = np.full((_SMOOTHING, len(rules.window_s)), np.nan)
+        self.forget()
+
+    def forget(self) -> None:
+        """Learn from nothing."""
+        self.episode: Episode | None = None
+        self._recent: deque[Step] = deque(maxlen=max(_RECENT, self._rules.learning_steps))
+        self._scaled = np.full((_SMOOTHING, len(self._rules.window_s)), np.nan)
         self._on_probation: list[tuple[Floats, ArWindow]] = []
         self._reference: ArReference | None = None
         self._baseline: Baseline | None = None
         self._excess = 0.0
         self._quiet_since_s = -math.inf
+
+    def interrupt(self, time_s: float) -> None:
+        """Forget the episode under way, and keep the baseline."""
+        self.episode, self._excess, self._quiet_since_s = None, 0.0, time_s
+        self._scaled[:] = np.nan
+        self._on_probation.clear()
 
     @property
     def learning(self) -> bool:
@@ -201,6 +211,8 @@ class ChannelDynamics:
 
 
 def _smooth(scaled: Floats) -> Floats:
-    smoothed: Floats = np.sort(scaled, axis=0)[len(scaled) // 2]
+    ordered = np.sort(scaled, axis=0)
+    counts = (ordered == ordered).sum(axis=0)  # NaN comes last
+    smoothed: Floats = ordered[np.where(counts < _FEWEST_TO_SMOOTH, -1, counts // 2), np.arange(len(counts))]
     smoothed[DIMENSION] = scaled[-1, DIMENSION]  # its long window has smoothed it already
     return smoothed

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.arming import AFTER_SEIZURE, BAD_SIGNAL, LEARNING
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.alerts.wording import channel_list, evidence_of, rounded
 from streammon.saved_state import Schema
@@ -36,7 +37,7 @@ class PrecursorDetector(Alarm):
         steps="_steps",
         learnt="_learnt",
         deaf_until_s="_deaf_until_s",
-    )
+    ).adding(can_judge="_can_judge")
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         self.slot = AlertSlot(channels.stream, "precursor", "low")
@@ -47,8 +48,18 @@ class PrecursorDetector(Alarm):
         self._baseline = np.full((len(names), len(_MEASURES), _MEMORY), np.nan)
         self._steps = self._learnt = 0
         self._deaf_until_s = -math.inf
+        self._can_judge = False
 
     def update(self, seen: Observation) -> list[Alert]:
+        now, alerts = seen.now, self._follow(seen)
+        if now.time_s < self._deaf_until_s:
+            seen.unarmed["precursor"] = AFTER_SEIZURE
+        elif not self._can_judge:
+            has_dimension = self._learnt < _RECENT or np.isfinite(self._recent[:, 0, -1]).any()
+            seen.unarmed["precursor"] = LEARNING if has_dimension else BAD_SIGNAL
+        return alerts
+
+    def _follow(self, seen: Observation) -> list[Alert]:
         now = seen.now
         if "seizure" in seen.open_kinds:
             self._deaf_until_s = now.time_s + _AFTER_SEIZURE_S
@@ -76,6 +87,7 @@ class PrecursorDetector(Alarm):
         low, usual, high = quantiles(self._baseline, (0.1, 0.5, 0.9), _FEWEST)
         middle, upper = quantiles(self._recent, (0.5, _MOSTLY), _RECENT * 2 // 3)
         fall = 1 - middle[:, 0] / usual[:, 0]
+        self._can_judge = bool(np.isfinite(fall).any())
         needed = max(1, math.ceil(_SHARE_OF_CHANNELS * np.isfinite(fall).sum()))
         if (alert := self.slot.alert) is not None:
             if now.time_s >= alert.raised_s + _LONGEST_S:

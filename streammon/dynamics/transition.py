@@ -59,6 +59,11 @@ class TransitionDetector:
         self._reported_s = now.time_s
         return [self._described(alert)]
 
+    def interrupt(self, time_s: float) -> None:
+        self._episodes = []
+        for channel in self._dynamics:
+            channel.interrupt(time_s)
+
     def end(self, time_s: float, outcome: str) -> list[Alert]:
         if self.slot.alert is not None:
             self._described(self.slot.alert)

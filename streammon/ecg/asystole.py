@@ -52,6 +52,9 @@ class AsystoleDetector:
             return []
         return self.slot.end(self._resumed_s, "beats returned")
 
+    def interrupt(self, time_s: float) -> None:
+        self._detached_s[:], self._resumed_s = time_s, None
+
     def _raise(
         self, now: Moment, silent: Mask, silent_s: Floats, sizes: Floats, beat_heights: Floats
     ) -> Alert:

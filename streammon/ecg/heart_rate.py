@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import median
 
 import numpy as np
@@ -15,6 +15,7 @@ _LONGEST_INTERVAL_S = 7.0
 _RATE_INTERVALS, _RATE_SPAN_S = 8, 8.0
 _VARIABILITY_S, _FEWEST_NORMAL = 300.0, 30
 _NORMAL_CHANGE = 0.2
+_ODD_CHANGE = 0.3
 
 
 class HeartRate:
@@ -43,10 +44,10 @@ class HeartRate:
         """Of a usual beat; NaN until some have been recognised."""
         return median(self._heights) if len(self._heights) > 2 else math.nan
 
-    def add(self, time_s: float, beat: Beat) -> float:
-        """Return the interval since the beat before, or NaN if the signal was broken between them."""
+    def add(self, time_s: float, beat: Beat, over_gap: bool) -> float:
+        """Return the interval since the beat before, or NaN if a break or a gap may hide another."""
         interval_s = time_s - self.last_beat_s
-        if not self._unbroken or interval_s > _LONGEST_INTERVAL_S:
+        if not self._unbroken or interval_s > _LONGEST_INTERVAL_S or (over_gap and self._is_odd(interval_s)):
             interval_s = math.nan
         self._intervals.append((time_s, interval_s))
         while self._intervals[0][0] < time_s - _VARIABILITY_S:
@@ -60,6 +61,10 @@ class HeartRate:
     def interrupt(self) -> None:
         self._unbroken = False
 
+    def forget_rate(self) -> None:
+        self._unbroken = False
+        self._intervals.clear()
+
     def per_minute(self, time_s: float) -> float:
         """Over the last eight intervals, or those that end within 8 s of the last."""
         latest = islice(reversed(self._intervals), _RATE_INTERVALS)
@@ -68,6 +73,12 @@ class HeartRate:
         if len(intervals) < 2 or self.likeness <= ALIKE or time_s - self.last_beat_s > _LONGEST_INTERVAL_S:
             return math.nan
         return 60 * len(intervals) / sum(intervals)
+
+    def _is_odd(self, interval_s: float) -> bool:
+        """Against the last three spans between beats, valid or not, so that a new rate is soon believed."""
+        ends_s = [end_s for end_s, _ in islice(reversed(self._intervals), 4)]
+        spans_s = [later - earlier for later, earlier in pairwise(ends_s)]
+        return not spans_s or abs(interval_s / median(spans_s) - 1) > _ODD_CHANGE
 
     def variability(self) -> tuple[float, float]:
         """SDNN and RMSSD over five minutes, in seconds, without the intervals around an ectopic beat."""

@@ -23,6 +23,9 @@ class RateAlarm:
         self._balance = 0
         self._began_s = self._seen_s = 0.0
 
+    def interrupt(self) -> None:
+        self._balance = 0
+
     def update(self, now: Moment, rate: float, lead: str, usual: Callable[[], float]) -> list[Alert]:
         """`rate` is NaN where it is not known, and the `usual` one where there is no baseline yet."""
         excess = self._sign * (rate / self._limit - 1)
@@ -36,6 +39,9 @@ class RateAlarm:
                 self._seen_s,
                 "the rate could not be told" if math.isnan(rate) else "it returned to within the limit",
             )
+        if math.isnan(rate):  # a moment without a rate is no sign that it has come back
+            self._balance = max(self._balance - 1, 0)
+            return []
         if not self._balance:
             self._began_s = now.time_s
         self._balance = self._balance + 1 if excess > 0 else max(self._balance - 2, 0)

@@ -102,6 +102,9 @@ class VentricularDetector:
         )
         return [self.slot.open(now, self._began_s, channels, summary, evidence)]
 
+    def interrupt(self) -> None:
+        self._balance, self._contrary = 0.0, 0
+
     def _end(self, outcome: str) -> list[Alert]:
         self._balance = 0
         return self.slot.end(self._seen_s, outcome)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from streammon.alerts.alert import Alert, Evidence
+from streammon.alerts.arming import BAD_SIGNAL, LEARNING
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.alerts.wording import channel_list, evidence_of, rounded
 from streammon.eeg.seizure_score import EegWindow, Scores, SeizureScorer, eeg_window
@@ -83,7 +84,12 @@ class SeizureAlarm(Alarm):
         self._other_evidence = seen.other_evidence
         alerts = self.judge(window, seen.now.clock_origin)
         values["seizure_evidence"][:] = self.level
+        if np.isnan(self.level).all():
+            seen.unarmed["seizure"] = LEARNING if usable.any() else BAD_SIGNAL
         return alerts
+
+    def interrupt(self, time_s: float) -> None:
+        self._evidence[:] = 0
 
     def judge(self, window: EegWindow, clock_origin: float | None) -> list[Alert]:
         time_s, alert = window.time_s, self.slot.alert

@@ -60,6 +60,17 @@ def lagged_moments(windows: Floats, order: int) -> Moments:
     return Moments(*_lagged_moments(np.ascontiguousarray(windows), order))
 
 
+def moments_around_gaps(window: Floats, order: int) -> Moments | None:
+    """From the lagged copies that hold no NaN, so a gap biases nothing. None if they are too few."""
+    lagged = np.lib.stride_tricks.sliding_window_view(window, order + 1)[:, ::-1]
+    lagged = lagged[np.convolve(np.isnan(window), np.ones(order + 1), "valid") == 0]
+    if len(lagged) < len(window) / 2:
+        return None
+    centred = lagged - (mean := lagged.mean(axis=0))
+    covariance = centred.T @ centred / len(lagged)
+    return Moments(mean, covariance + _NOISE_FLOOR * np.nanvar(window) * np.eye(order + 1))
+
+
 def fit(moments: Moments) -> Model:
     """Least squares, for every segment at once."""
     past, cross = moments.covariance[..., 1:, 1:], moments.covariance[..., 1:, :1]

@@ -46,9 +46,11 @@ class Housekeeping:
             checkpoints.note_progress({name: stream.reached for name, stream in monitor.streams.items()})
         monitor.tracker.remind(monitor.config.alarms.remind_s)
         self._tend_log(now)
+        monitor.own_alarms.check(now)
         if now - self._trimmed_at > _TRIM_S:
             self._trimmed_at = now
             return_free_memory()
+            monitor.storage.look_at_disk()
 
     def _visit(self, stream: LiveStream, now: float, deaf: bool) -> None:
         monitor, watchdog = self._monitor, stream.watchdog

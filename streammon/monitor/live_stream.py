@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.event import Author
+from streammon.alerts.slot import SHORT_BREAK_S
 from streammon.channels import Layout
 from streammon.config.tables import Config
 from streammon.display.signal_buffer import SignalBuffer
@@ -27,6 +29,9 @@ from streammon.storage.checkpoint_format import Checkpoint
 from streammon.storage.checkpoint_schedule import CheckpointSchedule
 from streammon.storage.recorder import Recorder, Save
 
+# With the same channels back this soon, it is the same patient.
+_SAME_PATIENT_S = 60.0
+
 
 class LiveStream:
     def __init__(
@@ -35,8 +40,9 @@ class LiveStream:
         config: Config,
         now: float,
         dropped: Callable[[str], None],
-        started: Callable[[Start], None],
+        started: Callable[[Start, bool], None],
     ) -> None:
+        """`started` also learns whether the break before the start was a long one."""
         self.name = name
         self.layout: Layout | None = None  # until an expected stream comes
         self._order = Sequencer(self._enqueue, dropped)
@@ -59,6 +65,8 @@ class LiveStream:
         self.alert_counts: Counter[str] = Counter()
         self._config, self._started = config, started
         self._analysed_before_restart = 0  # rows after the checkpoint
+        self._device = ""
+        self.reset_by: Author | None = None  # until the reset has reached the analysis
 
     @property
     def waiting_bytes(self) -> int:
@@ -86,19 +94,27 @@ class LiveStream:
         )
 
     def push(self, frame: Frame, now: float, arrival: float) -> None:
-        self.last_frame_at = now
+        if frame.device and self._device not in ("", frame.device) and self.layout is not None:
+            self.sequencer.flush()
+            self._enqueue(Start(self.layout, "another device took its name", same_sender=True))
+        self.last_frame_at, self._device = now, frame.device
         self.sequencer.push(frame, now, arrival)
 
     def completed(self, checkpoint: Checkpoint, now: float) -> Checkpoint:
         """With what the analysis does not know."""
         parts = checkpoint.parts | save_parts({"nature_change": self.surrogate_queue.tester})
-        return replace(checkpoint, parts=parts, heard_at=time.time() - (now - self.watchdog.heard_at))
+        return replace(
+            checkpoint,
+            parts=parts,
+            device=self._device,
+            heard_at=time.time() - (now - self.watchdog.heard_at),
+        )
 
     def restore(self, checkpoint: Checkpoint, reached: int, logged: Sequence[Alert]) -> None:
         load_parts({"nature_change": self.surrogate_queue.tester}, checkpoint.parts)
         self.status = self.analysis.restore(checkpoint, logged)
         self._order.resume(checkpoint.layout, checkpoint.run, checkpoint.position)
-        self.layout, self.stretches = checkpoint.layout, 1
+        self.layout, self.stretches, self._device = checkpoint.layout, 1, checkpoint.device
         self.checkpoints.begin(self.status.time_s)
         self._analysed_before_restart = max(0, reached - checkpoint.position)
 
@@ -144,10 +160,25 @@ class LiveStream:
                     self.last_frame_at, len(samples) / self.layout.rate if self.layout else 0
                 )
             case Gap(rows):
-                self.missing += max(0, rows - self._analysed_before_restart)
+                event = Gap(rows, min(rows, self._analysed_before_restart))
+                self.missing += rows - event.analysed
             case Start(layout):
+                if event.same_sender:
+                    self._started(event, False)
+                    self.backlog.put(event)
+                    return
+                event = self._continuing(event)
                 self.layout = layout
                 self.stretches += 1
-                self._started(event)
         self._analysed_before_restart = 0
         self.backlog.put(event)
+
+    def _continuing(self, start: Start) -> Start:
+        """Decide whether a sender that starts again still has the same patient."""
+        analysed = self._analysed_before_restart
+        break_s = self.last_frame_at - self.watchdog.heard_at - analysed / start.layout.rate
+        start = start._replace(same_patient=start.layout == self.layout and break_s <= _SAME_PATIENT_S)
+        if start.same_patient and analysed:
+            self.backlog.put(Gap(analysed, analysed))
+        self._started(start, break_s > SHORT_BREAK_S)
+        return start

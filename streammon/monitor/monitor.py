@@ -7,17 +7,21 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from streammon.alerts.arming import why_unwatched
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.slot import ended
+from streammon.channels import Layout
 from streammon.config.tables import Config
 from streammon.monitor.engine import Engine
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.montages import Montages
+from streammon.monitor.own_alarms import OwnAlarms
 from streammon.monitor.publisher import Publisher
 from streammon.monitor.registry import ADMISSION_REASONS, StreamRegistry
 from streammon.monitor.scheduler import Scheduler
 from streammon.monitor.stream_analysis import RESET
 from streammon.monitor.surrogate_runner import SurrogateRunner
+from streammon.pipeline.clinical import never_armed
 from streammon.sinks.sink import Sink
 from streammon.sources.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
 from streammon.sources.ordering import ORDERING_REASONS, Start
@@ -45,6 +49,10 @@ class Monitor:
         self.publisher = Publisher(alert_log, sinks, log, clock)
         self.tracker = self.publisher.tracker
         self.storage = Storage(config, log)
+        self.own_alarms = OwnAlarms(
+            self.tracker, self.publisher.outboxes, self.storage, config.alarms.delivery_failed_after_s
+        )
+        self.source_problems: dict[str, str] = {}  # by source
         self.registry = StreamRegistry(config, self.new_stream, self._retire_longest_lost)
         self.streams = self.registry.streams
         self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
@@ -84,6 +92,13 @@ class Monitor:
         self.rejected[error.reason] += 1
         self.log.log(logging.WARNING, error.reason, f"rejected a frame ({error.reason}): {error}")
 
+    def note_problem(self, source: str, problem: str) -> None:
+        if problem and problem != self.source_problems.get(source):
+            logger.error("%s", problem)
+        self.source_problems[source] = problem
+        if not problem:
+            del self.source_problems[source]
+
     async def wait_for_room(self) -> None:
         await self.scheduler.wait_for_room()
 
@@ -100,8 +115,10 @@ class Monitor:
     def reset(self, stream: LiveStream, author: Author) -> None:
         """For a new patient. What has come so far is still analysed as the last one's."""
         self.tracker.note_patient_gone("reset", stream.name, author)
+        self.tracker.close_latched(stream.name, author)
         if stream.layout is not None:
             logger.info("%s: %s", stream.name, RESET)
+            stream.reset_by = author
             stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
             self.scheduler.schedule(stream, self.clock(), at_once=True)
 
@@ -170,7 +187,20 @@ class Monitor:
         self.dropped[reason] += 1
         self.log.log(logging.INFO, reason, f"{name}: dropped a frame ({reason})")
 
-    def _started(self, name: str, start: Start) -> None:
+    def _started(self, name: str, start: Start, after_long_break: bool) -> None:
         count, rate = len(start.layout.names), start.layout.rate
         message = f"{name}: {start.cause}; learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
+        if start.same_patient:
+            message = f"{name}: {start.cause}; the clinical alarms go on, and transition learns anew"
+            if after_long_break:
+                self.tracker.withdraw_acknowledgements(name)
         self.log.log(logging.INFO, f"{start.cause} {name}", message)
+        if not start.same_patient:
+            self.warn_if_unwatched(name, start.layout)
+
+    def warn_if_unwatched(self, name: str, layout: Layout) -> None:
+        if why := why_unwatched(never_armed(layout)):
+            message = f"{name}: NO SEIZURE OR CARDIAC ALARM watches this stream: {why}"
+            self.log.log(
+                logging.WARNING, f"unwatched {name}", f"{message}; a montage's `kinds` says what a channel is"
+            )

@@ -48,4 +48,7 @@ def _restore(monitor: Monitor, checkpoint: Checkpoint, reached: int) -> None:
     stream.last_frame_at = monitor.clock() - max(0.0, time.time() - checkpoint.heard_at)
     stream.watchdog.adopt(logged, stream.last_frame_at)
     monitor.registry.add(stream).begin_recording(checkpoint.layout, monitor.storage.evidence.save)
+    if stream.recorder is not None:
+        stream.recorder.note(alert for alert in logged if alert.kind not in _NOT_OF_THE_PIPELINE)
+    monitor.warn_if_unwatched(name, checkpoint.layout)
     logger.info("%s: resumed from its checkpoint at %.0f s", name, stream.status.time_s)

@@ -6,10 +6,11 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from streammon.alerts.arming import LEARNING
 from streammon.monitor.engine import Engine
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.publisher import Publisher
-from streammon.monitor.stream_analysis import BatchOutcome, Status
+from streammon.monitor.stream_analysis import RESET, BatchOutcome, Status
 from streammon.monitor.surrogate_runner import SurrogateRunner
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
@@ -28,6 +29,10 @@ def _is_due(stream: LiveStream, now: float) -> bool:
     return bool(backlog) and (
         backlog.seconds >= stream.status.wanted_s or now - stream.rested_at >= _LONGEST_REST_S
     )
+
+
+def _learning(status: Status) -> set[str]:
+    return {kind for kind, reason in (status.unarmed or {}).items() if reason == LEARNING}
 
 
 class Scheduler:
@@ -133,7 +138,7 @@ class Scheduler:
     def _publish(self, stream: LiveStream, events: Sequence[Event], outcome: BatchOutcome) -> None:
         results, status = outcome.results, outcome.status
         self._publisher.alerts(stream, results.alerts)  # first, so that nothing below can cost an alarm
-        if stream.status.learning and not status.learning:
+        if _learning(stream.status) - _learning(status):
             stream.checkpoints.hasten()
         before, stream.status = stream.status, status
         if isinstance(start := events[0], Start):
@@ -156,6 +161,11 @@ class Scheduler:
             recorder.note(results.alerts)
 
     def _begin_stretch(self, stream: LiveStream, start: Start, before: Status, results: Results) -> None:
+        if start.same_patient:
+            stream.checkpoints.begin(0.0)
+            return
+        if start.cause == RESET and stream.reset_by is not None:
+            self._publisher.tracker.close_latched(stream.name, stream.reset_by)
         if stream.recorder is not None:
             stream.recorder.note(alert for alert in results.alerts if alert.ended_s is not None)
         stream.begin_recording(start.layout, self._storage.evidence.save)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.arming import Unarmed
 from streammon.alerts.slot import ended
 from streammon.channels import Layout
 from streammon.monitor.measure_processes import InProcesses
@@ -33,6 +34,7 @@ class Status(NamedTuple):
     position: int | None = None  # the sender's index of the next row
     learning: bool = True
     wanted_s: float = 0.0  # the signal that the next result still needs
+    unarmed: Unarmed | None = None
 
 
 class BatchOutcome(NamedTuple):
@@ -115,13 +117,19 @@ class StreamAnalysis:
     def _take(self, pipeline: Pipeline, event: Block | Gap, shed: bool) -> Results:
         logged, self._logged = self._logged, None
         if isinstance(event, Gap):
-            return pipeline.skip(event.rows) if logged is None else pipeline.resume(logged, event.rows)
+            return pipeline.skip(event.rows) if logged is None else pipeline.resume(logged, *event)
         results = Results() if logged is None else pipeline.resume(logged, 0)
         results.extend(pipeline.feed(event.samples, event.time, shed))
         return results
 
     def _start(self, start: Start) -> Results:
         old, outcome = self._pipeline, start.cause if start.same_sender else _STARTED_AGAIN
+        if start.same_patient and old is not None:
+            logged, self._logged = self._logged, None
+            results = Results() if logged is None else old.resume(logged, 0)
+            results.extend(old.restart(outcome))
+            self._run, self._position = start.run, None
+            return results
         results, start_s = Results(), old.time_s if old else 0.0
         if self._logged is not None:
             results.alerts = [ended(alert, start_s, outcome) for alert in self._logged]
@@ -152,6 +160,7 @@ class StreamAnalysis:
             self._position,
             pipeline.learning,
             wanted_s,
+            pipeline.unarmed,
         )
 
 

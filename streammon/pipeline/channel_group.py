@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Samples
+from streammon.arrays import Floats, Ints, Mask, Samples
 from streammon.channels import Layout
 from streammon.dynamics import surrogate_jobs
 from streammon.dynamics.ar_reference import ArWindow
@@ -19,17 +19,21 @@ from streammon.pipeline.ring import Ring
 from streammon.pipeline.window_measures import (
     MEASURES,
     DimensionWorker,
+    Worker,
     WorkerContext,
     extra_columns,
 )
 from streammon.pipeline.window_plan import Plan, make_plan
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
-from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, NONE, NOTHING, find_faults
+from streammon.signals import gaps
+from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, MISSING, NONE, NOTHING, find_faults
 from streammon.signals.filters import CausalFilter
 from streammon.signals.spectrogram import SpectrogramColumn
 
 _LEARNING_STEPS = 60
+# Where more of a window is bridged, they would be biased.
+_NEED_WHOLE_WINDOW, _NEARLY_WHOLE = ("spectral_entropy", "wavelet_entropy"), 0.06
 _DEVIATION = MAIN_COLUMNS.index("deviation")
 
 
@@ -38,7 +42,9 @@ def ring_capacity(plan: Plan) -> int:
 
 
 class ChannelGroup:
-    STATE = Schema(signal="_signal", raw="_raw", filter="_filter", dimension="_dimension")
+    STATE = Schema(signal="_signal", raw="_raw", filter="_filter", dimension="_dimension").adding(
+        unbroken_from="_unbroken_from"
+    )
 
     def __init__(
         self,
@@ -66,13 +72,27 @@ class ChannelGroup:
         self.comparison = Comparison(settings.transition.custom_measures)
         self._compared = [self.columns.index(name) for name in self.comparison.names]
         self._dimension_columns = np.append(DIMENSION, len(self.columns) + np.arange(len(CURVE_COLUMNS)))
-        context = WorkerContext(self._signal, plan, settings.measures)
-        self._workers = {name: make(context) for name, make in MEASURES.items()}
+        self._workers = self._new_workers()
         self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
+        self._unbroken_from = 0  # in the ring: where the sender last started again
         rules = self._rules(len(layout.names), physiological)
         self.dynamics = [ChannelDynamics(layout.names[index], rules) for index in indices]
+
+    def splice(self) -> None:
+        """The next sample does not follow on from the last. Only the short windows may hold both."""
+        self._unbroken_from = self._signal.written
+        self._dimension[:] = np.nan
+        if self._filter is not None:
+            self._filter.start_again()
+
+    def clear(self) -> None:
+        """Much time has passed, and no window may reach back over it."""
+        self.splice()
+        for ring in filter(None, (self._signal, self._raw)):
+            ring.clear()
+        self._workers = self._new_workers()
 
     def write(self, samples: Samples, position: int) -> Floats:
         """Return the group's samples as the measures will see them."""
@@ -86,10 +106,13 @@ class ChannelGroup:
         return filtered
 
     def latest(self, length: int) -> tuple[Floats, Floats]:
-        """Raw and filtered."""
-        return (self._raw or self._signal).latest(length), self._signal.latest(length)
+        """Raw and filtered, with their gaps bridged."""
+        return gaps.bridged((self._raw or self._signal).latest(length)), gaps.bridged(
+            self._signal.latest(length)
+        )
 
     def filtered(self, rows: Ints, length: int) -> Floats:
+        """With NaN in the gaps."""
         return self._signal.latest(length)[rows]
 
     @property
@@ -97,15 +120,21 @@ class ChannelGroup:
         return self._signal.written >= self.plan.window
 
     def dimension_is_due(self, step: int) -> bool:
-        return step % self.plan.dimension_steps == 0 and self._signal.written >= self.plan.dimension_window
+        return (
+            step % self.plan.dimension_steps == 0
+            and self._signal.written - self._unbroken_from >= self.plan.dimension_window
+        )
 
     def measure(
         self, time_s: float, dimension_due: bool, shed: bool, results: Results
-    ) -> tuple[Floats, Ints]:
-        """Each channel's values, as in a `Measurement`, and its fault."""
+    ) -> tuple[Floats, Ints, Mask]:
+        """Each channel's values, as in a `Measurement`, its fault, and whether a gap was bridged."""
         values = np.full((len(self.indices), len(self.columns) + len(CURVE_COLUMNS)), np.nan)
-        faults = self._faults(self.plan.window)
-        usable = faults == NONE
+        faults, with_gaps = (
+            self._faults(self.plan.window, bridging=True),
+            self._signal.latest(self.plan.window),
+        )
+        usable, lost = faults == NONE, np.isnan(with_gaps).mean(axis=1)
         if dimension_due:
             if not shed:
                 with self.guard("correlation_dimension"):
@@ -114,7 +143,7 @@ class ChannelGroup:
         for channel in np.flatnonzero(~usable):
             self.dynamics[channel].observe_nothing(time_s)
         if usable.any():
-            windows = self._signal.latest(self.plan.window)[usable]
+            windows = gaps.bridged(with_gaps[usable])
             for name, worker in self._workers.items():
                 with self.guard(name):
                     values[usable, self.columns.index(name)] = worker(windows, usable)
@@ -124,20 +153,27 @@ class ChannelGroup:
                         name, windows, self.plan.rate, shed
                     )
                     results.custom_misses += [miss] if miss else []
+            if (bridged := usable & (lost > 0)).any():
+                values[bridged, self.columns.index("amplitude")] = np.nanstd(with_gaps[bridged], axis=1)
+                for name in _NEED_WHOLE_WINDOW:
+                    values[lost > _NEARLY_WHOLE, self.columns.index(name)] = np.nan
             with self.guard("ar_distance_and_baselines"):
-                self._compare(time_s, windows, np.flatnonzero(usable), values)
-        return values, faults
+                self._compare(time_s, windows, with_gaps, np.flatnonzero(usable), values)
+        return values, faults, (lost > 0) & (faults != MISSING)
 
     def count_ahead(self) -> None:
         with self.guard("correlation_dimension"):
             self._dimension_worker.count_ahead(self._signal)
 
     def spectra(self) -> Floats:
-        return self._spectrogram.decibels(self._signal.latest(self.plan.window))
+        return self._spectrogram.decibels(gaps.bridged(self._signal.latest(self.plan.window)))
 
     def job(self, channel: int, length: int) -> tuple[Floats, int] | None:
         """The latest samples of the stream's `channel` and their fault; None until there are enough."""
-        length = min(length, self._signal.written // surrogate_jobs.LENGTH * surrogate_jobs.LENGTH)
+        length = min(
+            length,
+            (self._signal.written - self._unbroken_from) // surrogate_jobs.LENGTH * surrogate_jobs.LENGTH,
+        )
         if not length or channel not in self.indices:
             return None
         row = int(np.searchsorted(self.indices, channel))
@@ -150,8 +186,18 @@ class ChannelGroup:
         if len(usable := np.flatnonzero(self._faults(self.plan.dimension_window) == NONE)):
             values[np.ix_(usable, self._dimension_columns)] = self._dimension_worker(windows[usable], usable)
 
-    def _compare(self, time_s: float, windows: Floats, channels: Ints, values: Floats) -> None:
-        moments = ar.lagged_moments(windows, self._settings.measures.ar_order)
+    def _compare(
+        self, time_s: float, windows: Floats, with_gaps: Floats, channels: Ints, values: Floats
+    ) -> None:
+        order = self._settings.measures.ar_order
+        moments, whole = ar.lagged_moments(windows, order), np.ones(len(channels), np.bool_)
+        for row in np.flatnonzero(np.isnan(with_gaps[channels]).any(axis=1)):
+            if own := ar.moments_around_gaps(with_gaps[channels[row]], order):
+                moments.mean[row], moments.covariance[row] = own
+            else:
+                whole[row] = False
+                self.dynamics[channels[row]].observe_nothing(time_s)
+        moments, channels = ar.Moments(*(each[whole] for each in moments)), channels[whole]
         own_variances = ar.residual_variance(ar.fit(moments), moments)
         for channel, mean, covariance, own_variance in zip(channels, *moments, own_variances, strict=True):
             compared = values[channel, self._compared]
@@ -160,16 +206,22 @@ class ChannelGroup:
                 time_s, compared, ArWindow(ar.Moments(mean, covariance), own_variance)
             )
 
-    def _faults(self, length: int, channels: slice = slice(None)) -> Ints:
+    def _faults(self, length: int, channels: slice = slice(None), bridging: bool = False) -> Ints:
         raw = (self._raw or self._signal).latest(length, channels=channels)
-        # Any series may rest or take few values; only a body's signal never does.
-        if self._filter is None:
-            return find_faults(raw, length, 1.0)
-        flat_run = max(round(FLAT_SECONDS * self.plan.rate), 32)
-        faults = find_faults(raw, flat_run, CLIPPED_SHARE)
-        # A change too small for the filters' precision leaves nothing to measure either.
-        faults[np.ptp(self._signal.latest(length, channels=channels), axis=1) < NOTHING] = FLAT
+        if self._filter is None:  # any series may rest or take few values; only a body's signal never does
+            faults = find_faults(raw, length, 1.0)
+        else:
+            faults = find_faults(raw, max(round(FLAT_SECONDS * self.plan.rate), 32), CLIPPED_SHARE)
+            filtered = self._signal.latest(length, channels=channels)
+            # A change too small for the filters' precision leaves nothing to measure either.
+            faults[np.fmax.reduce(filtered, axis=1) - np.fmin.reduce(filtered, axis=1) < NOTHING] = FLAT
+        if (missing := np.isnan(raw)).any():
+            faults[~gaps.can_bridge(missing, self.plan.rate) if bridging else missing.any(axis=1)] = MISSING
         return faults
+
+    def _new_workers(self) -> dict[str, Worker]:
+        context = WorkerContext(self._signal, self.plan, self._settings.measures)
+        return {name: make(context) for name, make in MEASURES.items()}
 
     def _rules(self, stream_channels: int, physiological: bool) -> DynamicsRules:
         plan, transition = self.plan, self._settings.transition

@@ -6,12 +6,14 @@ from typing import TypeVar
 import numpy as np
 
 from streammon.alerts.alert import Evidence
+from streammon.alerts.arming import FAILING, LEARNING, NO_CHANNEL, RATE_TOO_LOW, Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints
 from streammon.channels import Layout
 from streammon.pipeline import alarms
 from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.results import Results
+from streammon.pipeline.window_plan import make_plan
 from streammon.saved_state import Schema, Stateful
 from streammon.settings import AnalysisSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
@@ -47,6 +49,7 @@ class Clinical:
             ):
                 channels = Channels(stream, [names[k] for k in rows], [kinds[k] for k in rows], rate)
                 self._rows[kind(channels, settings)] = np.array(rows)
+        self.unarmed = {kind: LEARNING for alarm in self._rows for kind in alarm.RAISES}
 
     @property
     def slots(self) -> list[AlertSlot]:
@@ -60,6 +63,14 @@ class Clinical:
     def find(self, kind: type[_Alarm]) -> _Alarm | None:
         return next((alarm for alarm in self._rows if isinstance(alarm, kind)), None)
 
+    def splice(self) -> None:
+        for alarm in self._rows:
+            alarm.splice()
+
+    def interrupt(self, time_s: float) -> None:
+        for alarm in self._rows:
+            alarm.interrupt(time_s)
+
     def write(self, filtered: Floats, position: int, results: Results) -> None:
         first_index = position // self._group.plan.factor
         for alarm, rows in self._rows.items():
@@ -68,6 +79,7 @@ class Clinical:
 
     def step(self, now: Moment, values: Floats, faults: Ints, results: Results) -> Ints:
         """Fill in the alarms' columns of `values`, and return each channel's artefacts."""
+        self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
         artefacts, hum, spectra = np.zeros(len(faults), np.int64), np.zeros(len(faults)), None
         group, open_kinds = self._group, set[str]()
         if self._meter is not None and self._finder is not None:
@@ -90,11 +102,25 @@ class Clinical:
                     open_kinds=open_kinds,
                     other_evidence=self._evidence,
                     inputs=results.eeg_windows,
+                    unarmed={},
                 )
                 results.alerts += alarm.update(seen)
                 values[rows], artefacts[rows] = own, seen.artefacts
+                self.unarmed = {
+                    k: why for k, why in self.unarmed.items() if k not in alarm.RAISES
+                } | seen.unarmed
             open_kinds |= {slot.kind for slot in alarm.slots if slot.alert}
         return artefacts
 
     def _evidence(self, onset_s: float) -> list[Evidence]:
         return [item for alarm in self._rows for item in alarm.evidence(onset_s)]
+
+
+def never_armed(layout: Layout) -> Unarmed:
+    """The alarms that these channels rule out."""
+    rate, unarmed = make_plan(layout.rate, decimate=True).rate, Unarmed()
+    for alarm in alarms.ALARMS:
+        has_channel = set(alarm.WATCHES) & set(layout.kinds)
+        if not has_channel or rate < alarm.LOWEST_RATE:
+            unarmed |= dict.fromkeys(alarm.RAISES, RATE_TOO_LOW if has_channel else NO_CHANNEL)
+    return unarmed

@@ -11,6 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Samples
 from streammon.channels import Layout
@@ -19,7 +20,7 @@ from streammon.dynamics.transition import TransitionDetector
 from streammon.ecg.cardiac_alarms import CardiacAlarms
 from streammon.eeg.seizure import SeizureAlarm
 from streammon.pipeline.channel_group import ChannelGroup
-from streammon.pipeline.clinical import Clinical
+from streammon.pipeline.clinical import Clinical, never_armed
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
@@ -28,6 +29,7 @@ from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
 from streammon.pipeline.window_plan import step_s
 from streammon.saved_state import Mismatch, Schema, Stateful
 from streammon.settings import AnalysisSettings
+from streammon.signals.artefacts import BRIDGED
 from streammon.signals.faults import FAULTS, FLAT, MISSING
 from streammon.signals.spectrogram import BANDS
 
@@ -44,7 +46,7 @@ class Pipeline:
         position="_position",
         next_step="_next_step",
         clock_origin=("clock_origin", float | None),
-    )
+    ).adding(stretch_start_s=("_restarted_s", float | None))
 
     def __init__(
         self,
@@ -79,6 +81,8 @@ class Pipeline:
         self._position = 0
         self._next_step = 1
         self._settle_at_step = 0
+        self._restarted_s: float | None = None
+        self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
 
     @property
@@ -97,6 +101,15 @@ class Pipeline:
     @property
     def learning(self) -> bool:
         return all(channel.learning for channel in self._dynamics)
+
+    @property
+    def unarmed(self) -> Unarmed:
+        """As of the last step. An alarm that is open is armed."""
+        unarmed = self._unarmed | (self._clinical.unarmed if self._clinical else {})
+        if self.learning or not self._measurable:
+            unarmed["transition"] = LEARNING if self._measurable else BAD_SIGNAL
+        open_kinds = {slot.kind for slot in self._slots if slot.alert}
+        return {kind: reason for kind, reason in unarmed.items() if kind not in open_kinds}
 
     def save(self) -> Parts:
         return save_parts(self._parts)
@@ -132,30 +145,62 @@ class Pipeline:
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
         end = self._position + count
-        results = self._feed_nothing(end, _GAP_STEPS_ANALYSED)
+        results = Results()
+        for _ in range(_GAP_STEPS_ANALYSED):
+            if rows := min(self._end_of(self._next_step), end) - self._position:
+                results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
         self._leap(end)
         return results
 
-    def resume(self, logged: Iterable[Alert], count: int) -> Results:
-        """Go on from a checkpoint, `count` rows later. `logged` are the alerts that are known to be open.
+    def resume(self, logged: Iterable[Alert], count: int, analysed: int = 0) -> Results:
+        """Go on from a checkpoint, `count` rows later. An earlier process had `analysed` the first of those.
 
-        The detectors are shown only the edges of the gap, since most of it was no fault of the signal.
+        `logged` are the alerts that are known to be open. The detectors are not shown the gap, which was
+        no fault of the signal.
         """
-        end, by_kind = self._position + count, {alert.kind: alert for alert in logged}
+        by_kind, rate = {alert.kind: alert for alert in logged}, self.layout.rate
+        self._settle_at_step = self._next_step + math.ceil(count / rate / self._step_s) + _STEPS_TO_SETTLE
+        if not count:
+            for slot in self._slots:
+                slot.go_on(by_kind.get(slot.kind), self.time_s)
+            return Results()
+        back_s = self.time_s + count / rate
+        last_seen_s = max([self.time_s + analysed / rate, *(alert.raised_s for alert in by_kind.values())])
         for slot in self._slots:
-            slot.resume(by_kind.get(slot.kind), self._start_s + end / self.layout.rate, unbroken=not count)
-        results = self._feed_nothing(end, 1)
-        self._leap(max(self._position, end - self._end_of(1)))
-        results.extend(self._feed_nothing(end, 2))
-        self._settle_at_step = self._next_step + _STEPS_TO_SETTLE
-        return results
+            slot.carry_over(by_kind.get(slot.kind), min(last_seen_s, back_s), back_s)
+        self._leap(self._position + count)
+        for group in self._groups:
+            group.clear()
+        self._detector.interrupt(back_s)
+        if self._clinical:
+            self._clinical.interrupt(back_s)
+        return Results(alerts=self._given_up())
+
+    def restart(self, outcome: str) -> Results:
+        """The same patient's sender started again. `transition` learns anew; the clinical alarms go on."""
+        self._restarted_s = self.time_s
+        self._detector.slot.give_up(outcome)
+        alerts = self._given_up() + self._detector.end(self.time_s, outcome)
+        for channel in self._dynamics:
+            channel.forget()
+        for group in self._groups:
+            group.splice()
+        if self._clinical:
+            self._clinical.splice()
+        if self._rr is not None:
+            self._rr.stretch_start_s = self.time_s
+        return Results(alerts=alerts)
 
     def close(self, outcome: str = "the stream started again") -> Results:
         """End the stretch, and with it any open alert."""
-        alerts = [alert for slot in self._slots for alert in slot.settle() if alert.ended_s is not None]
-        alerts += self._detector.end(self.time_s, outcome)
+        for slot in self._slots:
+            slot.give_up()
+        alerts = self._given_up() + self._detector.end(self.time_s, outcome)
         alerts += [alert for slot in self._slots for alert in slot.end(self.time_s, outcome)]
         return Results(alerts=alerts)
+
+    def _given_up(self) -> list[Alert]:
+        return [alert for slot in self._slots for alert in slot.take_given_up()]
 
     @property
     def _slots(self) -> list[AlertSlot]:
@@ -170,13 +215,6 @@ class Pipeline:
             parts["rr_intervals"] = self._rr
             parts |= {f"rr_intervals.{name}": part for name, part in self._rr_pipeline._parts.items()}
         return parts
-
-    def _feed_nothing(self, end: int, most_steps: int) -> Results:
-        results = Results()
-        for _ in range(most_steps):
-            if rows := min(self._end_of(self._next_step), end) - self._position:
-                results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
-        return results
 
     def _leap(self, position: int) -> None:
         self._position = position
@@ -200,17 +238,19 @@ class Pipeline:
             np.full((count, 2 * len(ready[0].comparison.names)), np.nan),
             np.full((count, BANDS), np.nan),
         )
-        now = Moment(time_s, self.clock_origin)
+        now, first_alert = Moment(time_s, self.clock_origin), len(results.alerts)
         for group in ready:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
-            own_values, own_faults = group.measure(time_s, due, shed, results)
+            own_values, own_faults, bridged = group.measure(time_s, due, shed, results)
             if self._clinical and group.physiological:
                 with self._guard("clinical_spectra"):
                     artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
+            artefacts[group.indices] |= BRIDGED * bridged
             values[group.indices], faults[group.indices] = own_values, own_faults
             usual[group.indices] = [channel.usual for channel in group.dynamics]
             spectra[group.indices] = group.spectra()
-        spectra[faults == FLAT] = np.nan
+        spectra[(faults == FLAT) | (faults == MISSING)] = np.nan
+        self._measurable = bool((faults == 0).any())
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._seizure.burden_s(time_s) if self._seizure else math.nan, None
@@ -236,7 +276,10 @@ class Pipeline:
             results.alerts += self._detector.update(now)
         if 0 < self._settle_at_step <= self._next_step:
             self._settle_at_step = 0
-            results.alerts += [alert for slot in self._slots for alert in slot.settle()]
+            for slot in self._slots:
+                slot.give_up()
+                results.alerts += [slot.alert] if slot.alert else []  # in case the log lacks it
+        results.alerts[first_alert:first_alert] = self._given_up()
         results.surrogate_jobs += self._surrogate_jobs(time_s)
 
     def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:
@@ -251,6 +294,6 @@ class Pipeline:
                         samples=samples,
                         fault=FAULTS[fault],
                         routine=routine,
-                        stretch_start_s=self._start_s,
+                        stretch_start_s=self._start_s if self._restarted_s is None else self._restarted_s,
                         clock_origin=self.clock_origin,
                     )

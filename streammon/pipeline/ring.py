@@ -25,6 +25,9 @@ class Ring:
         self._buffer[:, : kept.shape[1] - first] = kept[:, first:]
         self.written += count
 
+    def clear(self) -> None:
+        self._buffer[:] = np.nan
+
     def latest(self, length: int, before: int = 0, channels: slice = slice(None)) -> Floats:
         """A copy of the `length` samples that end `before` samples ago, oldest first."""
         if length + before > self._capacity:

@@ -31,11 +31,11 @@ def rr_layout(stream: Layout) -> Layout:
 
 
 class RrSeries:
-    STATE = Schema(stretch_start_s="_stretch_start_s", starts_s=("_starts_s", list[float]))
+    STATE = Schema(stretch_start_s="stretch_start_s", starts_s=("_starts_s", list[float]))
 
     def __init__(self, analyse: Callable[[Samples], Results], stretch_start_s: float) -> None:
         self._analyse = analyse
-        self._stretch_start_s = float(stretch_start_s)
+        self.stretch_start_s = float(stretch_start_s)
         self._starts_s: deque[float] = deque(maxlen=surrogate_jobs.LENGTH * surrogate_jobs.MOST_THINNING)
 
     def feed(self, intervals: list[tuple[float, float]], now: Moment, results: Results) -> Measurement | None:
@@ -49,7 +49,7 @@ class RrSeries:
                 job._replace(
                     start_s=self._starts_s[-len(job.samples)],
                     time_s=now.time_s,
-                    stretch_start_s=self._stretch_start_s,
+                    stretch_start_s=self.stretch_start_s,
                     clock_origin=now.clock_origin,
                     is_flow=False,
                 )

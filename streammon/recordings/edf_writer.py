@@ -15,7 +15,7 @@ from streammon.channels import Layout
 from streammon.text import printable
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
-GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 200
+GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 4000
 _DATED_YEARS = range(1985, 2085)
 _CLOSE = 1e-5  # of a rate
 _Note = tuple[float, float | None, str]
@@ -45,7 +45,7 @@ def edf_bytes(
     stream: str,
     notes: Iterable[_Note],
 ) -> bytes:
-    """A note is an onset, a duration and a text. EDF has no NaN, so gaps hold the median and get a note."""
+    """A note is an onset, a duration and a text. EDF has no NaN, so a gap is a straight line with a note."""
     write = functools.partial(_write, samples, layout, start_time, stream, list(notes))
     try:
         return write(*record_shape(layout.rate))
@@ -113,7 +113,9 @@ def read_back(content: bytes) -> tuple[Samples, Layout, dict[str, float]]:
 def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.EdfSignal:
     present = np.isfinite(x)
     if not present.all():
-        x[~present] = np.median(x[present]) if present.any() else 0.0
+        x[~present] = (
+            np.interp(np.flatnonzero(~present), np.flatnonzero(present), x[present]) if present.any() else 0.0
+        )
     # The header has eight characters for each end of the range.
     largest, unit = float(np.abs(x).max()), _ascii(unit)
     power = 0 if largest == 0 or 1e-4 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3)

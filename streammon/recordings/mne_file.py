@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.channels import kind_of_type
+from streammon.channels import kind_of
 from streammon.errors import InputError
 from streammon.extras import import_extra
 from streammon.recordings.source import Channel, Source
@@ -35,7 +35,7 @@ def source_of_raw(raw: Any, path: Path) -> Source:
             "" if kind == "stim" else names.get(info["unit"], ""),
             rate,
             int(raw.n_times),
-            kind_of_type(kind),
+            kind_of(info["ch_name"], kind),
             is_signal=kind != "stim",
         )
         for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.channels import kind_of_type, plain_unit
+from streammon.channels import kind_of, plain_unit
 from streammon.errors import InputError
 from streammon.extras import import_extra
 from streammon.recordings.source import Channel, Source
@@ -43,7 +43,7 @@ def open_xdf(path: Path, stream: str | None) -> Source:
             plain_unit(_text(each, "unit")),
             rate,
             timeline.length,
-            kind_of_type(_text(each, "type") or _text(info, "type")),
+            kind_of(_text(each, "label"), _text(each, "type") or _text(info, "type")),
             timeline.missing,
         )
         for each in _descriptions(info)

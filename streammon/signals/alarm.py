@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from streammon.alerts.alert import Alert, Evidence
+from streammon.alerts.arming import Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
@@ -38,10 +39,11 @@ class Observation:
     artefacts: Ints
     hum: Floats
     spectra: Spectra | None  # None below `LOWEST_EEG_RATE`
-    latest: Callable[[int], Floats]  # so many filtered samples
+    latest: Callable[[int], Floats]  # so many filtered samples, with NaN in the gaps
     open_kinds: set[str]  # of the alerts of the alarms before this one
     other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
     inputs: list[Any]  # for `evaluate`, which tries other settings on them
+    unarmed: Unarmed  # it adds those of its kinds that it could not raise now
 
     @property
     def present(self) -> Mask:
@@ -69,6 +71,14 @@ class Alarm(ABC):
     def write(self, filtered: Floats, first_index: int, origin_s: float) -> list[Heartbeat]:
         """For one that needs the samples as they come. `origin_s` is the time of the sample with index 0."""
         return []
+
+    def splice(self) -> None:
+        """The sender started again, so the next sample does not follow on from the last."""
+        return
+
+    def interrupt(self, time_s: float) -> None:
+        """The signal was away until `time_s`. Forget any event under way, and keep what was learnt."""
+        return
 
     def evidence(self, onset_s: float) -> list[Evidence]:
         """What it can add to another's alert."""

@@ -9,8 +9,8 @@ from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
 from streammon.signals.spectra import Spectra, bins
 
-ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy")
-WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY = (1 << bit for bit in range(len(ARTEFACTS)))
+ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy", "bridged")
+WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY, BRIDGED = (1 << bit for bit in range(len(ARTEFACTS)))
 
 _WEAK_SHARE = 0.03
 _MAINS_RATIO = 3.0
@@ -43,7 +43,6 @@ class ArtefactFinder:
 
     def find(self, raw: Floats, filtered: Floats, spectra: Spectra, usable: Mask) -> Ints:
         """Flags for each channel; none for those that are not `usable`."""
-        raw, filtered = np.nan_to_num(raw), np.nan_to_num(filtered)
         size = filtered.std(axis=1)
         self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
         level = raw - raw.mean(axis=1, keepdims=True)

@@ -14,28 +14,23 @@ NOTHING = 1e-60  # far below the smallest float32
 
 @kernel
 def find_faults(raw: Floats, flat_run: int, clipped_share: float) -> Ints:
-    """One code for each row. Judge raw values: a high-pass turns a flat line into a decaying one.
+    """One code for each row, passing over gaps. Judge raw values: a high-pass makes a flat line decay.
 
     Flat is `flat_run` equal values in a row. Clipped is more than `clipped_share` of the values
     repeating their predecessor at the window's highest or lowest level.
     """
-    channels, length = raw.shape
-    faults = np.zeros(channels, np.int64)
-    for c in range(channels):
-        x = raw[c]
-        lowest, highest = np.inf, -np.inf
+    faults = np.zeros(len(raw), np.int64)
+    for c, x in enumerate(raw):
+        lowest, highest, length = np.inf, -np.inf, 0
         for value in x:
-            if np.isnan(value):
-                faults[c] = MISSING
-            lowest, highest = min(lowest, value), max(highest, value)
-        if faults[c] == MISSING:
-            continue
-        run, longest, railed = 1, 1, 0
-        for i in range(1, length):
-            run = run + 1 if x[i] == x[i - 1] else 1
-            longest = max(longest, run)
-            if run > 1 and (x[i] == lowest or x[i] == highest):
-                railed += 1
+            if not np.isnan(value):
+                lowest, highest, length = min(lowest, value), max(highest, value), length + 1
+        run, longest, railed, previous = 1, 1, 0, np.nan
+        for value in x:
+            if not np.isnan(value):
+                run, previous = run + 1 if value == previous else 1, value
+                longest = max(longest, run)
+                railed += run > 1 and value in (lowest, highest)
         if longest >= min(flat_run, length):
             faults[c] = FLAT
         elif railed > clipped_share * length:

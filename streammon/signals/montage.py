@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
@@ -22,6 +22,7 @@ class Montage(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 
     streams: tuple[str, ...] = ("*",)
     rename: dict[str, str] = {}
+    kinds: dict[str, Literal["eeg", "ecg", "other"]] = {}
     channels: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     reference: str = ""  # average, bipolar, a channel, "A1+A2", or pairs such as "C3-P3,C4-P4"
@@ -55,7 +56,8 @@ class Derivation:
         self.complaints += [
             f"two channels are named {n!r}" for n, count in Counter(self._names).items() if count > 1
         ]
-        self._kinds = _kinds_after(layout, self._names)
+        told = {k: kind for name, kind in montage.kinds.items() for k in self._find([name], "give a kind")}
+        self._kinds = tuple(told.get(k, kind) for k, kind in enumerate(_kinds_after(layout, self._names)))
         kept = self._find(montage.channels, "choose") or list(range(len(self._names)))
         excluded = self._find(montage.exclude, "exclude")
         if set(kept) <= set(excluded):

@@ -82,6 +82,10 @@ class QualityDetector(Alarm):
             self.slot.open(now, onset_s, (), "", described["evidence"])
         return [self.slot.update(**described, priority="medium" if self._blind_to() else "low")]
 
+    def interrupt(self, time_s: float) -> None:
+        self._balance[:] = 0
+        self._named, self._ever_named, self._reported = {}, {}, {}
+
     def _count(self, time_s: float, bad: Mask, faults: Ints, artefacts: Ints) -> None:
         for k in np.flatnonzero(bad).tolist():
             if not self._balance[k]:

@@ -13,7 +13,7 @@ from streammon.alerts.event import Event, is_active
 from streammon.config.tables import AlertmanagerSettings, Config
 from streammon.network.connections import Connections
 from streammon.network.credentials import ALERTMANAGER_PASSWORD, client_tls, read_secret
-from streammon.sinks.outbox import Outbox, Undelivered, outboxes_for
+from streammon.sinks.outbox import Outbox, Refused, Undelivered, outboxes_for
 from streammon.sinks.posting import post
 from streammon.sinks.sink import Sink
 from streammon.storage.alert_log import AlertLog
@@ -22,6 +22,7 @@ from streammon.storage.alert_log import AlertLog
 _REPEAT_S = 15.0
 # It tells nobody of an alert that resolves within the route's group_wait, by default 30 s.
 _SHORTEST_FIRING_S = 45.0
+_CLOCK_TOLERANCE_S = 3.0
 
 
 class _Firing(NamedTuple):
@@ -46,11 +47,12 @@ class Alertmanager(Sink):
             {"Authorization": f"Basic {base64.b64encode(login).decode()}"} if settings.username else {}
         )
         self._firing = {alert.id: _Firing(alert, time.time()) for alert in log.active()}
+        self._ahead_s: float | None = None  # its clock, of this machine's
         self._one_at_a_time = asyncio.Lock()  # or a repeat could overtake the end of its alert
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self.outbox.persist(self._deliver))
+            tasks.create_task(self.outbox.run(self._deliver))
             tasks.create_task(self._repeat())
 
     async def _deliver(self, event: Event) -> None:
@@ -62,11 +64,9 @@ class Alertmanager(Sink):
             if before is None and event.action == "acknowledged" and not is_active(alert):
                 return  # it was over already, and must not fire again
             since = before.since if before and before.alert.priority == alert.priority else now
-            entries = [
-                _entry(alert, since, None if is_active(alert) else max(now, since + _SHORTEST_FIRING_S))
-            ]
+            entries = [(alert, since, None if is_active(alert) else max(now, since + _SHORTEST_FIRING_S))]
             if before and before.alert.priority != alert.priority:  # to Alertmanager, another alert
-                entries.append(_entry(*before, now))
+                entries.append((*before, now))
             await self._post(entries)
             self._firing.pop(alert.id, None)
             if is_active(alert):
@@ -76,15 +76,31 @@ class Alertmanager(Sink):
         while True:
             try:
                 async with self._one_at_a_time:  # also with nothing firing, to learn early that it is down
-                    await self._post([_entry(*firing, None) for firing in self._firing.values()])
+                    await self._post([(*firing, None) for firing in self._firing.values()])
                 if self.outbox.emptied.is_set():
                     self.outbox.note_success()
             except Undelivered as error:
                 self.outbox.note_failure(str(error))
             await asyncio.sleep(_REPEAT_S)
 
-    async def _post(self, entries: list[dict[str, Any]]) -> None:
-        await post(self._url, self._tls, msgspec.json.encode(entries), self._headers)
+    async def _post(self, entries: list[tuple[Alert, float, float | None]]) -> None:
+        """It judges the times by its own clock, so they are given by that."""
+        if entries and self._ahead_s is None:
+            await self._post([])
+        ahead_s = self._ahead_s or 0.0
+        body = msgspec.json.encode(
+            [_entry(a, since + ahead_s, until and until + ahead_s) for a, since, until in entries]
+        )
+        answer = await post(self._url, self._tls, body, self._headers)
+        # The date is in whole seconds.
+        found_s = 0.0 if answer.date is None else answer.date + 0.5 - time.time()
+        self._ahead_s = found_s if abs(found_s - ahead_s) > _CLOCK_TOLERANCE_S else ahead_s
+        try:
+            answer.check(quote=True)
+        except Refused as error:
+            if not entries or self._ahead_s != ahead_s:
+                raise Undelivered(str(error)) from None
+            raise
 
 
 def _entry(alert: Alert, since: float, until: float | None) -> dict[str, Any]:

@@ -11,8 +11,8 @@ import msgspec
 from streammon.alerts.event import Event
 from streammon.config.tables import Config
 from streammon.network.connections import Connections
-from streammon.network.mqtt import NO_TIMEOUT, MqttConnection
-from streammon.sinks.outbox import Outbox
+from streammon.network.mqtt import NO_TIMEOUT, Client, MqttConnection
+from streammon.sinks.outbox import Outbox, Unavailable, Undelivered
 from streammon.sinks.sink import Sink
 from streammon.storage.alert_log import AlertLog
 
@@ -33,22 +33,28 @@ class MqttSink(Sink):
     def measures(self, stream: str, message: bytes) -> None:
         self.queue.put(f"streammon/measures/{stream}", message)
 
-    async def publish(self, client: aiomqtt.Client) -> None:
-        self.outbox.failure = ""
+    async def publish(self, client: Client) -> None:
+        if not self.outbox.waiting:
+            self.outbox.failure = ""
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self.outbox.follow(partial(_publish_alert, client)))
+            tasks.create_task(self.outbox.run(partial(_publish_alert, client)))
             tasks.create_task(self.queue.deliver(client))
 
-    async def finish(self, client: aiomqtt.Client) -> None:
+    async def finish(self, client: Client) -> None:
         await self.queue.drain(client)
 
     def note_failure(self, cause: str) -> None:
         self.outbox.note_failure(cause)
 
 
-async def _publish_alert(client: aiomqtt.Client, event: Event) -> None:
+async def _publish_alert(client: Client, event: Event) -> None:
     payload = msgspec.json.encode(event.alert)
-    await client.publish(f"streammon/alerts/{event.stream}", payload, qos=1, timeout=NO_TIMEOUT)
+    try:
+        refusal = await client.publish_confirmed(f"streammon/alerts/{event.stream}", payload)
+    except aiomqtt.MqttError as error:
+        raise Unavailable(str(error)) from None
+    if refusal:
+        raise Undelivered(f"the broker answers: {refusal}")
 
 
 class MeasuresQueue:
@@ -64,14 +70,14 @@ class MeasuresQueue:
         self._messages.append((topic, payload))
         self._filled.set()
 
-    async def drain(self, client: aiomqtt.Client) -> None:
+    async def drain(self, client: Client) -> None:
         while self._messages:
             message = self._messages[0]
             await client.publish(*message, timeout=NO_TIMEOUT)
             if self._messages[0] is message:
                 self._messages.popleft()
 
-    async def deliver(self, client: aiomqtt.Client) -> None:
+    async def deliver(self, client: Client) -> None:
         while True:
             self._filled.clear()
             await self.drain(client)

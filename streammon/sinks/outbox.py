@@ -1,13 +1,21 @@
-"""One durable sink's place in the alert log. It delivers at least once, in order."""
+"""One durable sink's deliveries: at least once, in order for each stream, and no stream waits for another."""
 
 import asyncio
+import contextlib
 import logging
+import math
+import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 from streammon.alerts.event import Event
 from streammon.storage.alert_log import AlertLog
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 15.0
+# An error may be the sink's or the event's. After this long, the stream's other alerts are tried too ...
+_OVERTAKEN_AFTER_S, _MOST_OVERTAKEN = 10.0, 5
+# ... and if the sink has taken other events meanwhile, this one is set aside at last.
+_SET_ASIDE_AFTER_S = 300.0
 
 Deliver = Callable[[Event], Awaitable[None]]
 
@@ -15,7 +23,25 @@ logger = logging.getLogger(__name__)
 
 
 class Undelivered(Exception):
-    """Its message is safe to log."""
+    """This event was not taken, and may be later. The message is safe to log."""
+
+
+class Refused(Undelivered):
+    """This event will never be taken."""
+
+
+class Unavailable(Undelivered):
+    """No event will be taken for now. `wait_s` is how long the sink asks to be left alone."""
+
+    def __init__(self, cause: str, wait_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.wait_s = wait_s
+
+
+@dataclass
+class _Trouble:
+    since: float
+    taken_before: int
 
 
 class Outbox:
@@ -23,9 +49,13 @@ class Outbox:
         self.name = name
         self.failure = ""  # why the last attempt failed, while it still does
         self.failures = 0
-        self.filled = asyncio.Event()
         self.emptied = asyncio.Event()
+        self._filled, self._retry_now = asyncio.Event(), asyncio.Event()
         self._log = log
+        self._taken = 0
+        self._troubles: dict[int, _Trouble] = {}  # by event
+        self._failing_streams: set[str] = set()
+        self._failing_alerts: dict[str, str] = {}  # with their streams
         log.enrol(name)
 
     @property
@@ -33,33 +63,89 @@ class Outbox:
         return self._log.count_pending(self.name)
 
     def wake(self) -> None:
-        self.filled.set()
+        self._filled.set()
         self.emptied.clear()
 
-    async def drain(self, deliver: Deliver) -> None:
-        self.filled.clear()
-        while event := self._log.next_pending(self.name):
-            await deliver(event)
-            self._log.note_delivered(self.name, event.number)
-            self.note_success()
-        self.emptied.set()
+    def send_again(self) -> int:
+        """Return how many refused events there were."""
+        count = self._log.send_again(self.name)
+        self._retry_now.set()
+        self.wake()
+        return count
 
-    async def follow(self, deliver: Deliver) -> None:
-        """Until `deliver` raises."""
-        while True:
-            await self.drain(deliver)
-            await self.filled.wait()
-
-    async def persist(self, deliver: Deliver) -> None:
-        """Until cancelled. Nothing is ever given up."""
+    async def run(self, deliver: Deliver) -> None:
+        """Until it is cancelled."""
         wait_s = _FIRST_WAIT_S
         while True:
+            self._retry_now.clear()
+            self._failing_streams, self._failing_alerts = set(), {}
             try:
-                await self.follow(deliver)
-            except Exception as error:
-                wait_s = min(2 * wait_s, _LONGEST_WAIT_S) if self.failure else _FIRST_WAIT_S
-                self.note_failure(str(error) if isinstance(error, Undelivered) else type(error).__name__)
-                await asyncio.sleep(wait_s)
+                await self._follow(deliver, wait_s)
+            except Unavailable as error:
+                self.note_failure(str(error))
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(
+                        None if error.wait_s == math.inf else max(wait_s, error.wait_s)
+                    ):
+                        await self._retry_now.wait()
+            wait_s = min(2 * wait_s, _LONGEST_WAIT_S) if self.failure or self._troubles else _FIRST_WAIT_S
+
+    async def _follow(self, deliver: Deliver, wait_s: float) -> None:
+        """Until it is time to try again what has failed. Meanwhile, the rest goes on."""
+        retry_at = None
+        while True:
+            self._filled.clear()
+            while event := self._log.next_pending(self.name, self._failing_streams, self._failing_alerts):
+                await self._attempt(deliver, event)
+            if not (self._failing_streams or self._failing_alerts):
+                self._troubles.clear()
+                self.emptied.set()
+                await self._filled.wait()
+                return
+            retry_at = retry_at or asyncio.get_running_loop().time() + wait_s
+            try:
+                async with asyncio.timeout_at(retry_at):
+                    await self._filled.wait()
+            except TimeoutError:
+                return
+            if self._retry_now.is_set():
+                return
+
+    async def _attempt(self, deliver: Deliver, event: Event) -> None:
+        try:
+            await deliver(event)
+        except Unavailable:
+            raise
+        except Exception as error:
+            cause = str(error) if isinstance(error, Undelivered) else type(error).__name__
+            self._hold_back(event, cause, for_good=isinstance(error, Refused))
+        else:
+            self._taken += 1
+            self._troubles.pop(event.number, None)
+            self._log.settle(self.name, event.number)
+            if not (self._failing_streams or self._failing_alerts):
+                self.note_success()
+
+    def _hold_back(self, event: Event, cause: str, for_good: bool) -> None:
+        assert event.alert is not None, "an outbox holds only the events of alerts"
+        trouble = self._troubles.setdefault(event.number, _Trouble(time.monotonic(), self._taken))
+        failing_s = time.monotonic() - trouble.since
+        if for_good or (failing_s >= _SET_ASIDE_AFTER_S and self._taken > trouble.taken_before):
+            logger.warning(
+                "%s refuses alert %s (%s); see `streammon alerts refused`", self.name, event.alert.id, cause
+            )
+            del self._troubles[event.number]
+            self._log.settle(self.name, event.number, cause)
+            self.failure, self.failures = cause, self.failures + 1
+            return
+        self.note_failure(cause)
+        if (
+            failing_s >= _OVERTAKEN_AFTER_S
+            and [*self._failing_alerts.values()].count(event.stream) < _MOST_OVERTAKEN
+        ):
+            self._failing_alerts[event.alert.id] = event.stream
+        else:
+            self._failing_streams.add(event.stream)
 
     def note_success(self) -> None:
         if self.failure:

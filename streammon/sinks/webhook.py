@@ -36,7 +36,7 @@ class Webhook(Sink):
         self._key = _key(read_secret(settings.secret_file, WEBHOOK_SECRET))
 
     async def run(self) -> None:
-        await self.outbox.persist(self._deliver)
+        await self.outbox.run(self._deliver)
 
     async def _deliver(self, event: Event) -> None:
         said = event.described()
@@ -59,7 +59,7 @@ class Webhook(Sink):
             hmac.digest(self._key, f"{name}.{now}.".encode() + body, "sha256")
         ).decode()
         headers = {"webhook-id": name, "webhook-timestamp": str(now), "webhook-signature": f"v1,{signature}"}
-        await post(self._url, self._tls, body, headers)
+        (await post(self._url, self._tls, body, headers)).check()
 
 
 def _key(secret: str) -> bytes:

@@ -34,6 +34,7 @@ class Frame(NamedTuple):
     samples: Samples
     run: str | None = None
     time: float | None = None
+    device: str = ""  # where a source can tell one from another; never on the wire
 
     @property
     def end(self) -> int:

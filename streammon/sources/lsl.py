@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,7 +15,7 @@ from streammon.arrays import Floats, Samples, as_samples
 from streammon.channels import (
     Layout,
     infer_kind,
-    kind_of_type,
+    kind_of,
     make_layout,
     plain_unit,
     stream_name_from,
@@ -53,8 +54,8 @@ class LslReceiver:
         self._first_seen: dict[str, float] = {}
         self._next_try: dict[str, float] = {}
         self._following: dict[str, str] = {}  # uids by stream
-        self._owners: dict[str, str] = {}  # devices by stream
-        self._acceptors: dict[str, Accept] = {}
+        self._owners: dict[str, tuple[str, str]] = {}  # each stream's source id and computer
+        self._numberings: dict[str, Numbering] = {}
 
     async def run(self, intake: Intake) -> None:
         resolver = self._lsl.ContinuousResolver(forget_after=_FORGET_S)
@@ -68,7 +69,8 @@ class LslReceiver:
                 for info in filter(self._is_new, found):
                     if (name := self._free_name(info)) is not None:
                         self._following[name] = info.uid()
-                        accept = self._acceptors.setdefault(name, Numbering(name, intake).accept)
+                        numbering = self._numberings.setdefault(name, Numbering(name, intake))
+                        accept = partial(numbering.accept, device=f"{info.source_id()} on {info.hostname()}")
                         tasks.create_task(self._follow(name, info, accept))
                 await asyncio.sleep(_SEARCH_S)
 
@@ -88,13 +90,17 @@ class LslReceiver:
 
     def _name(self, info: Any) -> str:
         """A second device of the same name must not pass for the first: it is on another patient."""
-        device = info.source_id() or info.hostname()
-        if info.source_id() in self._names:
-            return self._names[device]
+        source_id, host = device = info.source_id(), info.hostname()
+        if source_id in self._names:
+            return self._names[source_id]
         name = self._names.get(info.name()) or stream_name_from(info.name())
+        if (owner := self._owners.setdefault(name, device)) == device:
+            return name
+        # Some programs have one source id on every computer.
+        name = stream_name_from(f"{name[:31]}-{(host if source_id in ('', owner[0]) else source_id)[-32:]}")
         if self._owners.setdefault(name, device) == device:
             return name
-        return stream_name_from(f"{name[:31]}-{device[-32:]}")
+        return stream_name_from(f"{name[:31]}-{host[-32:]}")
 
     async def _follow(self, name: str, found: Any, accept: Accept) -> None:
         uid = found.uid()
@@ -163,7 +169,7 @@ def _layout(info: Any) -> Layout:
         described = [("", "", "")] * info.channel_count()
     labels, types, units = zip(*described, strict=True)
     names = unique_names(labels)
-    kinds = [kind_of_type(own or info.type()) or infer_kind(n) for n, own in zip(names, types, strict=True)]
+    kinds = [kind_of(n, own or info.type()) or infer_kind(n) for n, own in zip(names, types, strict=True)]
     return make_layout(info.nominal_srate(), names, kinds, list(map(plain_unit, units)))
 
 

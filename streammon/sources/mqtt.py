@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 from streammon.config.tables import Config, MqttSettings, NumbersTopic
 from streammon.errors import InputError
@@ -22,7 +23,11 @@ def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
         return
     # A topic that two subscriptions cover may come twice.
     others = [each.topic for each in settings.numbers if not f"{each.topic}/".startswith(f"{SAMPLES_TOPIC}/")]
-    yield lambda intake: broker.run([f"{SAMPLES_TOPIC}/#", *others], TopicRouter(settings, intake).accept)
+    yield lambda intake: broker.run(
+        [f"{SAMPLES_TOPIC}/#", *others],
+        TopicRouter(settings, intake).accept,
+        partial(intake.note_problem, "mqtt"),
+    )
 
 
 class _BareTopic:

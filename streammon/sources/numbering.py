@@ -14,7 +14,7 @@ class Numbering:
         self._stream, self._intake = stream, intake
         self._next = 0
 
-    def accept(self, layout: Layout, samples: Samples, lost: int | None) -> None:
+    def accept(self, layout: Layout, samples: Samples, lost: int | None, device: str = "") -> None:
         """`lost` counts the rows that are missing before these. If it is None, the clock decides."""
         if lost is not None:
             position = self._next + lost
@@ -22,4 +22,4 @@ class Numbering:
             index = self._intake.index_by_the_clock(self._stream, len(samples) / layout.rate)
             position = 0 if index is None else max(self._next, index)
         self._next = position + len(samples)
-        self._intake.accept_frame(Frame(self._stream, position, layout, samples, _RUN))
+        self._intake.accept_frame(Frame(self._stream, position, layout, samples, _RUN, device=device))

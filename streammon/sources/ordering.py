@@ -33,10 +33,12 @@ class Start(NamedTuple):
     cause: str
     run: str | None = None
     same_sender: bool = False  # the rows go on as before, and only the baseline is new
+    same_patient: bool = False  # the sender started again, and the clinical alarms go on
 
 
 class Gap(NamedTuple):
     rows: int
+    analysed: int = 0  # of them, by the monitor before this one
 
 
 class Block(NamedTuple):

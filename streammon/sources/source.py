@@ -18,6 +18,9 @@ class Intake(Protocol):
 
     def reject(self, error: RejectedFrame) -> None: ...
 
+    def note_problem(self, source: str, problem: str) -> None:
+        """Why no samples can come from this source; empty once they can."""
+
     async def wait_for_room(self) -> None:
         """For a source that can make its sender wait."""
 

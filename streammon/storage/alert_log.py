@@ -4,9 +4,11 @@ What the disk refuses waits in memory and is read like the rest, so a full disk 
 """
 
 import contextlib
+import json
 import sqlite3
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,10 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.event import MOST_IN_MEMORY, Event, is_active
 from streammon.errors import InputError
 from streammon.storage.alert_log_schema import FILE_NAME, open_database
+from streammon.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Mark
 
 _MOST_UNWRITTEN = 100_000
+_LIST = "(SELECT value FROM json_each(?))"  # a parameter that holds a JSON list
 
 _decode_alert = msgspec.json.Decoder(Alert).decode
 _decode_event = msgspec.json.Decoder(Event).decode
@@ -33,9 +37,9 @@ class AlertLog:
         self._in_memory = directory is None
         self._make_room = make_room
         self._unwritten: deque[Event] = deque(maxlen=_MOST_UNWRITTEN)
-        self._delivered: dict[str, int] = {}
         try:
             self._database = open_database(directory)
+            self.deliveries = Deliveries(self._database)
         except sqlite3.Error as error:
             raise InputError(f"cannot keep {FILE_NAME} in {directory}: {error}") from None
         self._last_number: int = next(iter(self._column("SELECT seq FROM sqlite_sequence")), 0)
@@ -59,11 +63,12 @@ class AlertLog:
             with self._database:
                 for event in self._unwritten:
                     self._insert(event)
-                self._database.executemany("REPLACE INTO sinks VALUES (?, ?)", self._delivered.items())
+                self.deliveries.write(self._database)
         except sqlite3.Error as error:
             self.failure = str(error)
             return False
         self._unwritten.clear()
+        self.deliveries.note_written()
         self.failure = ""
         return True
 
@@ -99,28 +104,72 @@ class AlertLog:
         return {event.stream: event.silenced_until or 0.0 for event in events}
 
     def enrol(self, sink: str) -> None:
-        """A sink that the log has never seen gets only what happens from now on."""
-        known = self._column("SELECT delivered FROM sinks WHERE name = ?", sink)
-        self.note_delivered(sink, known[0] if known else self._last_number)
+        self.deliveries.enrol(sink, self._last_number)
+        self._write_deliveries()
 
-    def next_pending(self, sink: str) -> Event | None:
-        after = self._delivered[sink]
-        stored = self._events("number > ? AND +alert_id IS NOT NULL ORDER BY number LIMIT 1", after)
-        return next(iter(stored or (e for e in self._unwritten if e.alert and e.number > after)), None)
+    def next_pending(
+        self, sink: str, streams: Collection[str] = (), alerts: Collection[str] = ()
+    ) -> Event | None:
+        """The oldest event that the sink has yet to get, other than those of these streams and alerts."""
+        place, done, again = self._standing(sink)
+        wanted = f"+alert_id IS NOT NULL AND stream NOT IN {_LIST} AND alert_id NOT IN {_LIST}"
+        skipped = json.dumps(list(streams)), json.dumps(list(alerts))
+        stored = self._events(
+            f"number IN {_LIST} AND {wanted} ORDER BY number LIMIT 1",
+            json.dumps(again),
+            *skipped,
+        )
+        stored += self._events(
+            f"number > ? AND number NOT IN {_LIST} AND {wanted} ORDER BY number LIMIT 1",
+            place,
+            json.dumps(done),
+            *skipped,
+        )
+        unwritten = (
+            e
+            for e in self._unwritten_pending(sink)
+            if e.stream not in streams and e.alert and e.alert.id not in alerts
+        )
+        return min(stored or islice(unwritten, 1), key=lambda event: event.number, default=None)
 
     def count_pending(self, sink: str) -> int:
-        after = self._delivered[sink]
-        stored = self._column("SELECT count(alert_id) FROM events WHERE number > ?", after)
-        return int(sum(stored)) + sum(e.alert is not None and e.number > after for e in self._unwritten)
+        place, done, again = self._standing(sink)
+        later = f"SELECT count(alert_id) FROM events WHERE number > ? AND number NOT IN {_LIST}"
+        earlier = f"SELECT count(*) FROM events WHERE number <= ? AND number IN {_LIST}"
+        stored = self._column(later, place, json.dumps(done)) + self._column(
+            earlier, place, json.dumps(again)
+        )
+        return int(sum(stored)) + sum(1 for _ in self._unwritten_pending(sink))
 
-    def note_delivered(self, sink: str, number: int) -> None:
-        self._delivered[sink] = number
-        if not self.failure:
-            self.flush()
+    def settle(self, sink: str, number: int, refusal: str = "") -> None:
+        """The sink has taken the event, or refused it for good."""
+        self.deliveries.mark(sink, number, REFUSED if refusal else TAKEN, refusal)
+        failure, pending = self.failure, self.next_pending(sink)
+        if failure == self.failure:  # or the log could not be read, and nothing is known
+            self.deliveries.move(sink, pending.number - 1 if pending else self._last_number)
+        self._write_deliveries()
+
+    def refused(self, sink: str) -> list[tuple[Event, Mark]]:
+        marks = self.deliveries.marked(sink, REFUSED)
+        events = self._events(f"number IN {_LIST} ORDER BY number", json.dumps(list(marks)))
+        return [
+            (event, marks[event.number]) for event in (*events, *self._unwritten) if event.number in marks
+        ]
+
+    def send_again(self, sink: str) -> int:
+        """What it refused, and all that followed for those alerts, so that their latest states come last."""
+        refused, first = self.refused(sink), dict[str, int]()
+        for event, _ in refused:
+            first.setdefault(event.alert.id if event.alert else "", event.number)
+        for alert_id, number in first.items():
+            for event in (event for event in self.history(alert_id) if event.number >= number):
+                self.deliveries.mark(sink, event.number, AGAIN)
+        self._write_deliveries()
+        return len(refused)
 
     def prune(self, before: float) -> None:
         """Forget what last changed `before` that time, unless it is active or a sink has yet to get it."""
-        delivered = min(self._delivered.values(), default=self._last_number)
+        delivered = min(self.deliveries.places.values(), default=self._last_number)
         with contextlib.suppress(sqlite3.Error), self._database as database:
             database.execute(
                 "DELETE FROM alerts WHERE NOT active AND changed_at < ? AND id NOT IN "
@@ -131,10 +180,34 @@ class AlertLog:
                 "DELETE FROM events WHERE at < ? AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id)",
                 (before,),
             )
+        self._forget_marks_of_deleted_events()
 
     def close(self) -> None:
         self.flush()
         self._database.close()
+
+    def _standing(self, sink: str) -> tuple[int, list[int], list[int]]:
+        """Its place, the later events that it is done with, and those that it is to get again."""
+        place, marked = self.deliveries.places[sink], self.deliveries.marked
+        return place, [n for n in marked(sink, TAKEN, REFUSED) if n > place], list(marked(sink, AGAIN))
+
+    def _unwritten_pending(self, sink: str) -> Iterator[Event]:
+        place, done, again = self._standing(sink)
+        return (
+            e
+            for e in self._unwritten
+            if e.alert and (e.number in again or (e.number > place and e.number not in done))
+        )
+
+    def _write_deliveries(self) -> None:
+        if not self.failure:
+            self.flush()
+
+    def _forget_marks_of_deleted_events(self) -> None:
+        query = "SELECT number FROM deliveries WHERE sink = ? AND number NOT IN (SELECT number FROM events)"
+        for sink in self.deliveries.places:
+            for number in self._column(query, sink):
+                self.deliveries.mark(sink, number, None)
 
     def _insert(self, event: Event) -> None:
         execute, alert = self._database.execute, event.alert
@@ -147,6 +220,7 @@ class AlertLog:
             )
             if event.action == "reminder":  # a sink that was away for a night needs only the last
                 execute("DELETE FROM events WHERE alert_id = ? AND action = 'reminder'", (alert.id,))
+                self._forget_marks_of_deleted_events()
         execute(
             "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)",
             (

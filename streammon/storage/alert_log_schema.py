@@ -31,6 +31,17 @@ _MIGRATIONS = (
     CREATE INDEX events_by_alert ON events (alert_id);
     CREATE TABLE sinks (name TEXT PRIMARY KEY, delivered INTEGER NOT NULL);
     """,
+    # The exceptions to a sink's place in the log: taken early, refused, or to be sent again.
+    """
+    CREATE TABLE deliveries (
+        sink TEXT NOT NULL,
+        number INTEGER NOT NULL,
+        state TEXT NOT NULL,
+        cause TEXT NOT NULL,
+        at REAL NOT NULL,
+        PRIMARY KEY (sink, number)
+    );
+    """,
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 
@@ -44,6 +55,7 @@ def open_database(directory: Path | None) -> sqlite3.Connection:
             raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
+        database.execute("PRAGMA fullfsync = ON")  # on macOS too
         if steps := "".join(_MIGRATIONS[version:]):
             database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
     except sqlite3.Error:

@@ -25,6 +25,7 @@ class Checkpoint(msgspec.Struct, frozen=True, kw_only=True):
     run: str | None
     position: int  # the sender's index of the next row
     heard_at: float = 0.0  # Unix time
+    device: str = ""
     learnt_with: dict[str, object]
     parts: Parts
 

@@ -11,7 +11,7 @@ from streammon.storage import disk
 from streammon.storage.checkpoint_format import Checkpoint, decode, encode
 from streammon.throttled_log import ThrottledLog
 
-_FLOOR_BYTES = 32 * 2**20  # left free for the alert log
+FLOOR_BYTES = 32 * 2**20  # left free for the alert log
 
 logger = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class Checkpoints:
     def _write(self, checkpoint: Checkpoint) -> None:
         try:
             header, body = encode(checkpoint)
-            if disk.free_bytes(self._folder) < len(body) + _FLOOR_BYTES:
+            if disk.free_bytes(self._folder) < len(body) + FLOOR_BYTES:
                 raise OSError("the disk is nearly full")
             disk.write_whole(self._path(checkpoint.stream), header, body)
             self.outcomes["written"] += 1

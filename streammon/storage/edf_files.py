@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from streammon.throttled_log import ThrottledLog
 
 SKIP_REASONS = ("no_room", "slow_disk", "write_failed")
 # Left free for the alert log and the checkpoints.
-_FLOOR_BYTES = 256 * 2**20
+FLOOR_BYTES = 256 * 2**20
 # A file makes way only for one of its own worth or more.
 _SEGMENT, _MINOR, _MAJOR = range(3)
 _MINOR_KINDS = ("transition", "nature_change", "precursor", "signal_quality")
@@ -31,12 +32,21 @@ class EdfFiles:
     def __init__(self, directory: Path, quota_bytes: int, thread: disk.Disk, log: ThrottledLog) -> None:
         self.bytes = self.deleted = 0
         self.skipped = dict.fromkeys(SKIP_REASONS, 0)
+        self.failure, self.failed_at = (
+            "",
+            -math.inf,
+        )  # of the last file that was skipped, until its like is written
+        self._failed_worth = _SEGMENT
         self._directory, self._quota_bytes, self._thread, self._log = directory, quota_bytes, thread, log
         self._files: list[dict[Path, _Entry]] = [{}, {}, {}]  # by worth, oldest first
         thread.submit(self._take_stock)
 
     def save(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
-        if not self._thread.submit(lambda: self._write(clip, excerpt, alerts), excerpt.nbytes):
+        """Of the states of a clip that wait for the disk, only the latest is written."""
+        is_waiting = bool(clip.unwritten)
+        clip.unwritten.append((excerpt, alerts))
+        if not self._thread.submit(lambda: self._write(clip), 0 if is_waiting else excerpt.nbytes):
+            clip.unwritten.clear()
             self._skip("slow_disk", clip, "the disk is too slow")
 
     def prune(self, before: float) -> None:
@@ -64,17 +74,26 @@ class EdfFiles:
         for entry, path in sorted(found):
             self._enter(path, entry)
 
-    def _write(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
+    def _write(self, clip: Clip) -> None:
+        try:
+            excerpt, alerts = clip.unwritten.pop()
+        except IndexError:
+            return
         try:
             content = evidence_file.encode(clip.stream, excerpt, alerts)
             clip.path = path = clip.path or next(p for p in self._candidates(clip, excerpt) if not p.exists())
             if not self._make_room(path, len(content)):
                 self._skip("no_room", clip, "the quota or the disk is full")
+                self._note_failure(path, "recording.quota_mb or the disk has no room for it")
                 return
             disk.write_whole(path, content)
         except (OSError, ValueError) as error:
             self._skip("write_failed", clip, str(error))
+            if isinstance(error, OSError) and clip.path:
+                self._note_failure(clip.path, error.strerror or str(error))
             return
+        if _worth(path) <= self._failed_worth:
+            self.failure = ""
         self._forget(path)
         self._enter(path, _Entry(time.time(), len(content)))
 
@@ -88,7 +107,7 @@ class EdfFiles:
         worth = _worth(path)
         growth = nbytes - self._files[worth].get(path, _Entry(0, 0)).nbytes
         over_quota = self.bytes + growth - self._quota_bytes
-        over_disk = nbytes + _FLOOR_BYTES - disk.free_bytes(self._directory)
+        over_disk = nbytes + FLOOR_BYTES - disk.free_bytes(self._directory)
         # Whatever else fills the disk must not cost the evidence that is already there.
         offered = self._files[: worth + 1] if over_disk <= max(over_quota, 0) else self._files[: _SEGMENT + 1]
         needed, victims = max(over_quota, over_disk), []
@@ -121,6 +140,13 @@ class EdfFiles:
 
     def _forget(self, path: Path) -> None:
         self.bytes -= self._files[_worth(path)].pop(path, _Entry(0, 0)).nbytes
+
+    def _note_failure(self, path: Path, cause: str) -> None:
+        self.failure, self.failed_at, self._failed_worth = (
+            f"signal is not saved: {cause}",
+            time.monotonic(),
+            _worth(path),
+        )
 
     def _skip(self, reason: str, clip: Clip, cause: str) -> None:
         self.skipped[reason] += 1

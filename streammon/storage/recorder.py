@@ -1,7 +1,8 @@
 """Decides which of a stream's signal is saved: that around each alert, and segments if asked."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from streammon.alerts.alert import Alert
@@ -14,6 +15,8 @@ from streammon.sources.ordering import Block, Event, Gap
 # An onset lies this far before its alert at most, as a rule.
 _LONGEST_DELAY_S = 120
 _LONGEST_EVENT_S = 600
+# A file is written again this often as it grows, which is the most that a crash can cost.
+_REWRITE_S = {"high": 5, "medium": 5, "low": 30}
 _MOST_BYTES = 64 * 2**20
 _ALERTS_REMEMBERED = 200
 
@@ -28,6 +31,7 @@ class Clip:
     end: int
     due: int  # the row at which it is next written
     path: Path | None = None  # chosen at the first write
+    unwritten: deque[tuple[Excerpt, Sequence[Alert]]] = field(default_factory=lambda: deque(maxlen=1))
 
 
 Save = Callable[[Clip, Excerpt, Sequence[Alert]], None]
@@ -76,9 +80,12 @@ class Recorder:
             if is_new and alert.ended_s is None:
                 first = max(buffer.first, buffer.row_at(alert.onset_s - settings.before_s))
                 end = min(buffer.row_at(alert.raised_s + _LONGEST_EVENT_S), first + self._most_rows)
-                clip = Clip(self._stream, alert, first, end, buffer.row_at(alert.raised_s + settings.after_s))
+                clip = Clip(self._stream, alert, first, end, self._next_due(alert))
                 self._clips[alert.id] = clip
                 self._write(clip)
+            elif alert.ended_s is None and alert.id in self._clips:
+                clip = self._clips[alert.id]
+                clip.alert, clip.due = alert, min(clip.due, self._next_due(alert))
             elif alert.ended_s is not None and alert.id in self._clips:
                 clip = self._clips[alert.id]
                 clip.end = min(clip.end, buffer.row_at(alert.ended_s + settings.after_s))
@@ -91,6 +98,9 @@ class Recorder:
         for clip in self._clips.values():
             self._write(clip)
 
+    def _next_due(self, alert: Alert) -> int:
+        return self.buffer.end + max(1, round(_REWRITE_S[alert.priority] * self.buffer.layout.rate))
+
     def _open_segment(self, first: int) -> None:
         if self._settings.continuous and "" not in self._clips:
             end = first + self._segment_rows
@@ -101,7 +111,7 @@ class Recorder:
         while due := [(key, clip) for key, clip in self._clips.items() if min(clip.due, clip.end) <= now]:
             for key, clip in due:
                 self._write(clip)
-                clip.due = clip.end
+                clip.due = self._next_due(clip.alert) if clip.alert else clip.end
                 if clip.end <= now:
                     del self._clips[key]
                 if clip.alert is None and signal_goes_on and clip.end < now:

@@ -1,5 +1,6 @@
 """The latest evidence of a monitor without a state directory, in files that vanish with the process."""
 
+import contextlib
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
@@ -21,11 +22,11 @@ class TemporaryFiles:
         self._lock = threading.Lock()
 
     def save(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
-        if self._quota_bytes and (alert := clip.alert):
-            self._thread.submit(
-                lambda: self._keep(alert.id, evidence_file.encode(clip.stream, excerpt, alerts)),
-                excerpt.nbytes,
-            )
+        if self._quota_bytes and clip.alert:
+            is_waiting = bool(clip.unwritten)
+            clip.unwritten.append((excerpt, alerts))
+            if not self._thread.submit(lambda: self._write(clip), 0 if is_waiting else excerpt.nbytes):
+                clip.unwritten.clear()
 
     def readers(self, alert: Alert) -> list[Callable[[], bytes]]:
         return [lambda: self._read(alert.id)] if alert.id in self._files else []
@@ -33,6 +34,12 @@ class TemporaryFiles:
     def close(self) -> None:
         for file, _ in self._files.values():
             file.close()
+
+    def _write(self, clip: Clip) -> None:
+        with contextlib.suppress(IndexError):
+            self._keep(
+                clip.alert.id if clip.alert else "", evidence_file.encode(clip.stream, *clip.unwritten.pop())
+            )
 
     def _keep(self, alert_id: str, content: bytes) -> None:
         file = tempfile.TemporaryFile()  # noqa: SIM115 - closing it deletes it

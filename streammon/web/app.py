@@ -1,5 +1,6 @@
 """The HTTP application."""
 
+import mimetypes
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,11 +13,14 @@ from streammon.monitor.monitor import Monitor
 from streammon.web.alert_routes import alert_routes
 from streammon.web.bodies import json_response
 from streammon.web.dashboard_routes import dashboard_routes
+from streammon.web.delivery_routes import delivery_routes
 from streammon.web.openapi import description
 from streammon.web.picture_thread import PictureThread
 from streammon.web.stream_routes import stream_routes
 
 _STATIC = Path(__file__).parent / "static"
+# Windows' registry often has others, and a browser runs no script that comes as text/plain.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
 
 
 def is_public(path: str) -> bool:
@@ -27,11 +31,14 @@ def is_public(path: str) -> bool:
 def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Callable[[], str]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(openapi_url=None, generate_unique_id_function=lambda route: route.name)
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/static", StaticFiles(directory=_STATIC))
     pictures = PictureThread()
     app.include_router(alert_routes(monitor, pictures))
     app.include_router(dashboard_routes(monitor, pictures), include_in_schema=False)
     app.include_router(stream_routes(monitor))
+    app.include_router(delivery_routes(monitor))
 
     @app.get("/", include_in_schema=False)
     async def index() -> Response:

@@ -24,7 +24,7 @@ class Silence(Action, forbid_unknown_fields=True):
     seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
 
 
-_Body = TypeVar("_Body", bound=Action)
+_Body = TypeVar("_Body", bound=msgspec.Struct)
 
 
 async def read_body(request: Request, kind: type[_Body]) -> _Body:

@@ -32,13 +32,11 @@ def stream_routes(monitor: Monitor) -> APIRouter:
 
     @routes.get("", **described(list[Stream]))
     async def streams() -> Response:
-        return json_response(
-            [stream_summary(each, tracker, monitor.clock()) for each in monitor.streams.values()]
-        )
+        return json_response([stream_summary(each, monitor) for each in monitor.streams.values()])
 
     @routes.get("/{name}", **described(Stream, errors=(404,)))
     async def one_stream(name: str) -> Response:
-        return json_response(stream_summary(stream_named(monitor, name), tracker, monitor.clock()))
+        return json_response(stream_summary(stream_named(monitor, name), monitor))
 
     @routes.post("/{name}/silence", **described(Silenced, Silence, (404,)))
     async def silence(name: str, request: Request) -> Response:

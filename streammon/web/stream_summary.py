@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 import msgspec
 
-from streammon.alerts.life_cycle import AlertTracker
 from streammon.channels import Layout
+from streammon.monitor.arming import arming
 from streammon.monitor.live_stream import LiveStream
+from streammon.monitor.monitor import Monitor
 from streammon.sinks.messages import by_channel, described_tests
 
 _NO_LAYOUT = Layout(math.nan, (), (), ())
@@ -22,12 +23,17 @@ class Channel(msgspec.Struct):
 
 
 class Stream(msgspec.Struct):
-    """`measures` and `rr` hold each channel's latest values, as a measures message does."""
+    """`measures` and `rr` hold each channel's latest values, as a measures message does.
+
+    Each kind of alert is in `armed`, or in `unarmed` with the reason.
+    """
 
     stream: str
     state: Literal["alert", "learning", "quiet"]
     lost: bool
     silenced_s: float
+    armed: list[str]
+    unarmed: dict[str, str]
     rate: float | None
     channels: list[Channel]
     samples_received: int
@@ -42,7 +48,8 @@ class Stream(msgspec.Struct):
     nature: dict[str, str | None]
 
 
-def stream_summary(stream: LiveStream, tracker: AlertTracker, now: float) -> Stream:
+def stream_summary(stream: LiveStream, monitor: Monitor) -> Stream:
+    tracker, now, (armed, unarmed) = monitor.tracker, monitor.clock(), arming(monitor, stream)
     layout, latest = stream.layout or _NO_LAYOUT, stream.latest
     verdicts = stream.surrogate_queue.tester.verdicts
     open_kinds = {alert.kind for alert in tracker.open_alerts(stream.name)}
@@ -51,6 +58,8 @@ def stream_summary(stream: LiveStream, tracker: AlertTracker, now: float) -> Str
         state="alert" if open_kinds else "learning" if stream.status.learning else "quiet",
         lost="stream_lost" in open_kinds,
         silenced_s=round(tracker.silence_left_s(stream.name), 1),
+        armed=armed,
+        unarmed=unarmed,
         rate=layout.rate,
         channels=list(map(Channel, layout.names, layout.kinds, layout.units)),
         samples_received=stream.received,

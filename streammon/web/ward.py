@@ -7,14 +7,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from streammon.alerts.arming import CLINICAL_KINDS, LEARNING, NO_CHANNEL
+from streammon.monitor.arming import arming, is_arriving, is_behind
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.results import MAIN_COLUMNS
 
 _HEART_RATE = MAIN_COLUMNS.index("heart_rate_bpm")
-# Values older than this are not shown as live.
-_STALE_S = 3.0
-_BEHIND_S = 10.0
 _MOST_ALERTS = 500
 _TREND_ROWS = 90
 
@@ -24,7 +23,7 @@ def ward(monitor: Monitor) -> dict[str, Any]:
     # Whatever else is left out, nothing that sounds is.
     active = sorted(tracker.active.values(), key=tracker.sounds)[::-1]
     return {
-        "streams": [_tile(stream, now) for stream in monitor.streams.values()],
+        "streams": [_tile(monitor, stream, now) for stream in monitor.streams.values()],
         "alerts": [
             {**msgspec.structs.asdict(a), "sounding": tracker.sounds(a)} for a in active[:_MOST_ALERTS]
         ],
@@ -35,27 +34,37 @@ def ward(monitor: Monitor) -> dict[str, Any]:
     }
 
 
-def _tile(stream: LiveStream, now: float) -> dict[str, Any]:
-    arriving = stream.received > 0 and stream.watchdog.overdue_s(now) < _STALE_S
-    behind = stream.backlog.seconds > _BEHIND_S or bool(stream.watchdog.stuck_s(now))
+def _tile(monitor: Monitor, stream: LiveStream, now: float) -> dict[str, Any]:
+    arriving, behind, (armed, unarmed) = (
+        is_arriving(stream, now),
+        is_behind(stream, now),
+        arming(monitor, stream),
+    )
+    lacking = {kind: unarmed[kind] for kind in CLINICAL_KINDS if kind in unarmed}
     rates = stream.latest.values[:, _HEART_RATE].tolist() if stream.latest and arriving and not behind else []
     # Ten seconds a point, over a quarter of an hour.
     trend = stream.history.resolutions[1].highest("deviation", _TREND_ROWS) if stream.history else np.empty(0)
     return {
         "stream": stream.name,
-        "state": "no signal"
-        if not arriving
-        else "behind"
-        if behind
-        else "learning"
-        if stream.status.learning
-        else "quiet",
+        "state": _state(arriving, behind, stream.status.learning, lacking),
+        "armed": armed,
+        "unarmed": unarmed,
+        # What the tile names: the alarms that its channels should give it.
+        "lacking": {kind: why for kind, why in lacking.items() if why != NO_CHANNEL},
         "has_ecg": stream.layout is not None and "ecg" in stream.layout.kinds,
         "heart_rate_bpm": max((rate for rate in rates if not math.isnan(rate)), default=None),
         "silent_s": now - stream.watchdog.heard_at,
         "lag_s": stream.backlog.seconds,
         "trend": trend.astype(np.float64).round(1).tolist(),
     }
+
+
+def _state(arriving: bool, behind: bool, learning: bool, lacking: dict[str, str]) -> str:
+    if not arriving or behind:
+        return "behind" if arriving else "no signal"
+    if len(lacking) == len(CLINICAL_KINDS) and LEARNING not in lacking.values():
+        return "unwatched"
+    return "learning" if learning else "quiet"
 
 
 def _problems(monitor: Monitor) -> Iterator[str]:
@@ -66,3 +75,7 @@ def _problems(monitor: Monitor) -> Iterator[str]:
     for outbox in monitor.publisher.outboxes:
         if outbox.failure:
             yield f"Alerts are not reaching {outbox.name}: {outbox.failure}. They are kept for it."
+        if count := monitor.tracker.log.deliveries.count_refused(outbox.name):
+            yield f"{outbox.name} refused {count} message{'s' * (count != 1)}. See: streammon alerts refused"
+    for problem in monitor.source_problems.values():
+        yield f"No samples can come: {problem}."

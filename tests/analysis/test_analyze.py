@@ -100,7 +100,7 @@ def test_a_frames_times_give_its_rate_its_gaps_and_its_clock():
     result = streammon.analyze(frame, quick=True)
     missing = result.measures.query("fault == 'missing' and channel == 'C3'").time_s
     assert (missing.min(), result.measures.time_s.max(), "not a signal: marker" in result.notes) == (
-        11,
+        12,
         150,
         True,
     )

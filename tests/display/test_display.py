@@ -54,4 +54,4 @@ def test_a_long_gap_leaves_nothing_old_in_the_trends():
         for measurement in results.measurements:
             history.add(measurement)
     trend = history.finest_for(600).latest(600)
-    assert (trend.times_s[-1], np.isfinite(trend.series("amplitude")).sum()) == (5_060, 27)
+    assert (trend.times_s[-1], np.isfinite(trend.series("amplitude")).sum()) == (5_060, 28)

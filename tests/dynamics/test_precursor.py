@@ -27,6 +27,7 @@ def advisories(low_s, clean=True, seizure_s=(0, 0), channels=(0,)):
             values=dict(zip(NAMES, values.T, strict=True)),
             present=np.full(8, True),
             artefacts=np.full(8, 0 if clean or not low else MOVEMENT),
+            unarmed={},
             open_kinds={"seizure"} if in_seizure else set(),
         )
         for alert in detector.update(seen):

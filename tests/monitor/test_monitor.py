@@ -38,8 +38,8 @@ def test_samples_are_accounted_for():
     assert outcome.metric("analysis_lag_seconds", stream="bed-1") == 0
 
 
-def test_a_restart_ends_the_open_alert_forgets_the_baseline_and_keeps_the_time_axis():
-    outcome = Outcome([*json_frames(EVENT, run="a"), *json_frames(background(10), run="b")])
+def test_a_restart_with_other_channels_ends_the_open_alert_forgets_the_baseline_and_keeps_the_time_axis():
+    outcome = Outcome([*json_frames(EVENT, run="a"), *json_frames(background(10, channels=2), run="b")])
     for kind in ("transition", "seizure"):
         states = [(state, alert.ended_s) for state, alert in outcome.alerts if alert.kind == kind]
         assert states == [("raised", None), ("ended", 100)]

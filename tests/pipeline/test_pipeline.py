@@ -87,10 +87,13 @@ def test_at_256_hz_the_dimension_comes_every_2_s_from_4096_samples_and_the_rest_
 @pytest.mark.parametrize("name", ["incremental_slope", "spectral_entropy", "wavelet_entropy"])
 def test_the_live_measures_equal_the_public_functions(name):
     x = rows_of(np.round(background(60, 50), 1))[:, 0]
-    x[1_000] = np.nan
+    x[1_000:1_100] = np.nan
     results = run(x, 50)
-    windows = [x[: round(m.time_s * 50)][-256:] for m in results.measurements]
-    assert column(results, name) == pytest.approx(list(map(getattr(measures, name), windows)), nan_ok=True)
+    whole = [not m.artefacts[0] for m in results.measurements]
+    windows = [x[: round(m.time_s * 50)][-256:] for m in itertools.compress(results.measurements, whole)]
+    assert column(results, name)[whole] == pytest.approx(
+        list(map(getattr(measures, name), windows)), nan_ok=True
+    )
 
 
 @pytest.mark.parametrize("kind", ["eeg", "other"])
@@ -128,15 +131,15 @@ def test_a_spoilt_window_gives_no_value_but_a_reason(fault, spoil):
         assert np.isnan(measurement.values[0]).all() == (measurement.time_s in faults(results))
 
 
-def test_a_gap_is_never_filled():
+def test_a_long_gap_is_never_filled():
     x = rows_of(background(50))
     pipeline = pipeline_for(x, 64, "eeg")
     results = pipeline.feed(x[:1_000])
-    results.extend(pipeline.skip(70))
-    results.extend(pipeline.feed(x[1_070:]))
-    x[1_000:1_070] = np.nan
+    results.extend(pipeline.skip(100))
+    results.extend(pipeline.feed(x[1_100:]))
+    x[1_000:1_100] = np.nan
     assert_same(results, run(x, 64, "eeg"))
-    assert list(faults(results)) == [16, 17, 18, 19, 20]
+    assert list(faults(results)) == [17, 18, 19, 20]
 
 
 def test_a_gap_of_a_week_keeps_the_time_and_the_baseline():

@@ -36,7 +36,7 @@ def restored(pipeline, fresh=None):
 
 def differences(a, b, path="pipeline"):
     """Of every attribute, whether or not it is listed in STATE."""
-    if callable(a):
+    if callable(a) or path.endswith(".unarmed"):  # each step sets that anew
         return
     if isinstance(a, np.number | int | float):
         yield from [] if np.array_equal(a, b, equal_nan=True) else [path]
@@ -79,7 +79,11 @@ def across_a_crash(x, kinds, saved_s, crash_s, back_s, rate=RATE):
     second = restored(first, pipeline_for(x, rate, kinds))
     results.extend(first.feed(x[saved_s * rate : crash_s * rate]))
     before = final_alerts(results)
-    results.extend(second.resume([a for a in before if a.ended_s is None], (back_s - saved_s) * rate))
+    results.extend(
+        second.resume(
+            [a for a in before if a.ended_s is None], (back_s - saved_s) * rate, (crash_s - saved_s) * rate
+        )
+    )
     results.extend(second.feed(x[back_s * rate :]))
     return before, results
 
@@ -96,9 +100,9 @@ def test_an_event_that_outlasts_a_crash_is_one_alert_that_ends_once(saved_s, bac
 
 
 def test_an_event_that_is_over_after_a_crash_is_ended_and_says_so():
-    _, results = across_a_crash(signal(), KINDS, 120, 125, 185)
+    _, results = across_a_crash(signal(), KINDS, 120, 160, 185)
     (seizure,) = final_alerts(results, "seizure")
-    assert (seizure.ended_s, seizure.summary.endswith(f"{NOT_SEEN_AGAIN}.")) == (185, True)
+    assert (seizure.ended_s, seizure.summary.endswith(f"{NOT_SEEN_AGAIN}.")) == (160, True)
 
 
 def test_a_gap_at_a_restart_raises_nothing_and_the_baseline_is_there_at_once():

@@ -1,5 +1,6 @@
 import json
 import subprocess
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import zmq
 
 from streammon.channels import make_layout
 from streammon.sources.frame import Frame, encode_frame
+from streammon.sources.lsl import LslReceiver
 from streammon.sources.mqtt import TopicRouter
 from tests.support.ecg import RATE, beat_times, ecg
 from tests.support.frames import open_ephys_messages
@@ -119,3 +121,14 @@ def test_a_montage_applies_to_the_streams_that_it_names_and_fits():
         rig.feed([payload("bed-1", ["T5", "O1"]), payload("bed-2", ["a", "b"]), payload("lab", ["T5", "O1"])])
         names = [stream.layout.names for stream in rig.monitor.streams.values()]
     assert names == [("T5-O1",), ("a", "b"), ("T5", "O1")]
+
+
+def test_one_source_id_on_two_computers_is_two_streams():
+    def outlet(host):
+        return SimpleNamespace(
+            name=lambda: "obci_eeg1", source_id=lambda: "openbcigui", hostname=lambda: host
+        )
+
+    receiver = LslReceiver(["eeg"], {})
+    names = [receiver._name(outlet(host)) for host in ("pc-1", "pc-2", "pc-1", "pc-3")]
+    assert names == ["obci_eeg1", "obci_eeg1-pc-2", "obci_eeg1", "obci_eeg1-pc-3"]

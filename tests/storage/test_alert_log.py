@@ -34,7 +34,7 @@ def record(log, alert, at=0.0, action="raised"):
 
 def owed(log, sink):
     while event := log.next_pending(sink):
-        log.note_delivered(sink, event.number)
+        log.settle(sink, event.number)
         yield event.action, event.alert.id
 
 

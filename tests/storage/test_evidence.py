@@ -106,3 +106,32 @@ def test_a_full_disk_costs_recordings_and_no_alarm(tmp_path, monkeypatch):
         assert sorted(a.kind for a in rig.monitor.tracker.log.newest(None, 9)) == ["seizure", "transition"]
         assert rig.metric("recordings_skipped_total", reason="no_room") > 3
     assert list(tmp_path.rglob("*.edf*")) == []
+
+
+@pytest.mark.parametrize("crash_s", [119, 128, 139])
+def test_a_crash_in_an_alarm_costs_at_most_ten_seconds(tmp_path, crash_s):
+    with Rig(tmp_path) as rig:
+        rig.feed(FRAMES[:crash_s])
+    start_s, x, _ = read(*evidence(rig))
+    assert start_s + len(x) / 64 >= crash_s - 10
+
+
+def test_a_full_disk_is_an_alarm_until_there_is_room(tmp_path, monkeypatch):
+    with Rig(tmp_path) as rig:
+        for free_bytes, sounding in ((2**40, []), (2**20, ["storage_full"]), (2**40, [])):
+            monkeypatch.setattr(disk, "free_bytes", lambda _folder, free=free_bytes: free)
+            rig.let_pass(5)
+            assert [alert.kind for alert in rig.sounding()] == sounding
+        assert (rig.kinds("ended"), rig.metric("alerts_total", stream="streammon", kind="storage_full")) == (
+            ["storage_full"],
+            1,
+        )
+
+
+def test_evidence_that_the_quota_has_no_room_for_is_an_alarm_too(tmp_path):
+    (precious := tmp_path / "evidence" / "gone" / "seizure-0.edf").parent.mkdir(parents=True)
+    precious.write_bytes(bytes(2**20))
+    with Rig(tmp_path, recording={"quota_mb": 1}) as rig:
+        rig.feed(json_frames(SIGNAL, kind="other"))
+        rig.let_pass(1)
+        assert "quota_mb" in rig.last("storage_full").summary

@@ -8,6 +8,7 @@ import threading
 import msgspec
 
 from streammon.config.tables import Config
+from streammon.monitor.arming import arming
 from streammon.monitor.engine import own_threads
 from streammon.monitor.housekeeping import Housekeeping
 from streammon.monitor.monitor import Monitor
@@ -80,6 +81,13 @@ class Rig(Sink):
         messages = [json.loads(message) for _, message in self.messages]
         tests = [each for message in messages for each in message["surrogate_tests"]]
         return {(m["stream"], m["time_s"]): m["channels"] for m in messages}, tests
+
+    def arming(self, stream="bed-1"):
+        return arming(self.monitor, self.monitor.streams[stream])
+
+    def sounding(self):
+        tracker = self.monitor.tracker
+        return [alert for alert in tracker.active.values() if tracker.sounds(alert)]
 
     def metric(self, name, **labels):
         return make_registry(self.monitor, {}).get_sample_value(f"streammon_{name}", labels)

@@ -10,23 +10,29 @@ SECRET = "whsec_c2lnbmluZyBrZXkgb2YgdGhlIHRlc3Rz"
 
 
 class Hook:
-    """Keeps what it accepts. While `status` is None it takes requests and never answers."""
+    """Keeps what it accepts. `status` may be a function of the body. With None, nothing is answered."""
 
-    def __init__(self, status=200):
+    def __init__(self, status=200, headers=()):
         self.status, self.accepted, self.refused = status, [], 0
+        self.headers, self.paths = dict(headers), []
         self._closing = threading.Event()
         hook = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 status, length = hook.status, int(self.headers["Content-Length"])
-                if len(body := self.rfile.read(length)) < length or status is None:
+                body = self.rfile.read(length)
+                status = status(json.loads(body)) if callable(status) and len(body) == length else status
+                hook.paths.append(self.path)
+                if len(body) < length or status is None:
                     hook._closing.wait()
                     return
                 if status == 200:
                     hook.accepted.append((dict(self.headers), body))
                 hook.refused += status != 200
                 self.send_response(status)
+                for header in hook.headers.items():
+                    self.send_header(*header)
                 self.end_headers()
 
             def log_message(self, *_):

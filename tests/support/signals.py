@@ -50,3 +50,12 @@ def with_rhythm(x, start_s, end_s, channels=(0,), rate=64, hz=5.3, size=10):
     for channel in channels:
         x[span, channel] += size * np.sin(2 * np.pi * hz * span / rate)
     return x
+
+
+def with_loss(x, rate, share, burst_s=0.05, seed=0):
+    """Whole rows become NaN, in pieces of `burst_s`."""
+    piece = (np.arange(len(x)) / rate / burst_s).astype(int)
+    lost = np.random.default_rng(seed).random(piece[-1] + 1) < share
+    x = rows_of(x)
+    x[lost[piece]] = np.nan
+    return x

@@ -12,8 +12,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from streammon import Sender
 from tests.support.ecg import beat_times, ecg
-from tests.support.processes import config_file, free_port, require, streammon
-from tests.support.signals import background, with_rhythm
+from tests.support.frames import json_frames
+from tests.support.processes import config_file, free_port, push, require, streammon
+from tests.support.signals import background, rows_of, with_rhythm
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOKEN = "a-token-for-this-test"
@@ -159,3 +160,19 @@ def test_the_report_shows_each_alert_and_keeps_names_as_text(page, tmp_path, com
     expect(page.locator("article").first).to_contain_text(labels[0])
     expect(page.get_by_role("row", name="seizure sensitivity = 5.0")).to_be_visible()
     assert page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 3
+
+
+def test_the_page_says_what_is_not_armed(page, start_monitor):
+    monitor = start_monitor()
+    for stream, kind, x in (("pulse", "other", background(9)), ("bed", "ecg", np.zeros(9 * 64))):
+        push(
+            monitor.samples,
+            json_frames(np.tile(rows_of(x), (20, 1)), size=len(x) * 20, stream=stream, kind=kind),
+        )
+    page.goto(monitor.url)
+    expect(page.locator("a.tile[href='#pulse']")).to_contain_text("no clinical alarm")
+    expect(page.locator("a.tile[href='#bed']")).to_contain_text(
+        "Asystole, Tachycardia, Bradycardia: bad signal"
+    )
+    page.click("a.tile[href='#bed']")
+    expect(page.locator(".arming")).to_contain_text("Seizure, Low complexity (advisory): no such channel")

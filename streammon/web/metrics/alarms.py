@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from prometheus_client.core import Metric
 
-from streammon.alerts.alert import TECHNICAL_KINDS
+from streammon.alerts.alert import MONITOR, MONITOR_KINDS, TECHNICAL_KINDS
+from streammon.monitor.arming import arming
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.alarms import alert_kinds
 from streammon.sinks.mqtt import MqttSink
@@ -13,13 +14,14 @@ from streammon.web.metrics.families import by_key, family, single
 
 def _alerts(monitor: Monitor) -> Iterator[Metric]:
     tracker, labels = monitor.tracker, ("stream", "kind")
-    pairs = [
-        (name, kind) for name in monitor.streams for kind in dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS))
-    ]
+    kinds = [kind for kind in dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS)) if kind not in MONITOR_KINDS]
+    counts = {
+        (name, kind): each.alert_counts[kind] for name, each in monitor.streams.items() for kind in kinds
+    }
+    pairs = counts | {(MONITOR, kind): monitor.own_alarms.counts[kind] for kind in MONITOR_KINDS}
     lasting = {(a.stream, a.kind) for a in tracker.active.values() if a.ended_s is None}
     unheeded = {(a.stream, a.kind) for a in tracker.active.values() if not a.acknowledged}
-    raised = ((pair, monitor.streams[pair[0]].alert_counts[pair[1]]) for pair in pairs)
-    yield family("alerts_total", "Alerts raised.", labels, raised)
+    yield family("alerts_total", "Alerts raised.", labels, pairs.items())
     yield family("alert_active", "1 while an alert is open.", labels, ((p, p in lasting) for p in pairs))
     yield family(
         "alert_unacknowledged",
@@ -31,6 +33,14 @@ def _alerts(monitor: Monitor) -> Iterator[Metric]:
         name: tracker.silence_left_s(name) for name in {*monitor.streams, *(name for name, _ in unheeded)}
     }
     yield by_key("silence_left_seconds", "Until the stream's alarms sound again.", "stream", silences)
+
+
+def _arming(monitor: Monitor) -> Iterator[Metric]:
+    states = {name: arming(monitor, stream) for name, stream in monitor.streams.items()}
+    armed = (((name, kind), kind in on) for name, (on, off) in states.items() for kind in (*on, *off))
+    reasons = (((name, *why), 1) for name, (_, off) in states.items() for why in off.items())
+    yield family("alarm_armed", "1 while this kind of alert could be raised.", ("stream", "kind"), armed)
+    yield family("alarm_unarmed", "1 for the reason why it could not.", ("stream", "kind", "reason"), reasons)
 
 
 def _delivery(monitor: Monitor) -> Iterator[Metric]:
@@ -47,6 +57,8 @@ def _delivery(monitor: Monitor) -> Iterator[Metric]:
     yield by_key(
         "sink_failures_total", "Attempts that failed.", "sink", {o.name: o.failures for o in outboxes}
     )
+    refused = {o.name: log.deliveries.count_refused(o.name) for o in outboxes}
+    yield by_key("outbox_refused", "Events that the sink refused for good.", "sink", refused)
     yield single("log_unwritten", "Events that the disk has refused so far.", log.unwritten)
     yield single("log_lost_total", "Unwritten events that memory could not hold either.", log.lost)
 
@@ -67,4 +79,4 @@ def _files(monitor: Monitor) -> Iterator[Metric]:
         yield by_key("recordings_skipped_total", "EDF files not written.", "reason", edf_files.skipped)
 
 
-PARTS = (_alerts, _delivery, _broker, _files)
+PARTS = (_alerts, _arming, _delivery, _broker, _files)

@@ -4,13 +4,13 @@ import { badge, onsetOf, silenceButton } from "./alarm-parts.js";
 import { acknowledge } from "./api.js";
 import { button, keepInStep, make, setText } from "./dom.js";
 import { openWhy } from "./why.js";
-import { byUrgency, kindName, stateOf, summaryOf } from "./words.js";
+import { byUrgency, isOfTheMonitor, kindName, stateOf, summaryOf } from "./words.js";
 
 function card(first, latestWard) {
   const [state, summary] = [make("p.state"), make("p.summary")];
   const heed = button("Acknowledge", () => acknowledge(first.id));
   const hush = silenceButton(first.stream);
-  const title = make("h3", {}, badge(first), make("a", { href: `#${first.stream}` }, first.stream), kindName(first.kind));
+  const title = make("h3", {}, badge(first), !isOfTheMonitor(first) && make("a", { href: `#${first.stream}` }, first.stream), kindName(first.kind));
   const actions = make("div.actions", {}, heed, hush, button("Why?", () => openWhy(first.id)));
   const element = make(`article.alarm.${first.priority}`, {}, title, state, summary, actions);
   element.show = (alert) => {

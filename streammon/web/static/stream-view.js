@@ -7,7 +7,7 @@ import { findingsPanel } from "./findings.js";
 import { liveTraces } from "./live-traces.js";
 import { trendPanel } from "./trends.js";
 import { standing } from "./ward-view.js";
-import { duration } from "./words.js";
+import { duration, kindName, unarmedLines } from "./words.js";
 
 /** A browser's own `confirm` would stop the page, and with it the alarms. */
 function twoStepButton(label, question, action) {
@@ -33,6 +33,19 @@ function stalenessOf(tile, live) {
   return tile.state === "behind" ? `${duration(tile.lag_s)} behind` : "";
 }
 
+function armingLine() {
+  const [lacking, armed, others] = [make("p.lacking"), make("p"), make("p")];
+  const element = make("div.arming", {}, lacking, armed, others);
+  const sentence = (start, parts, apart) => (parts.length ? `${start}: ${parts.join(apart)}.` : "");
+  element.show = (tile) => {
+    const rest = Object.entries(tile?.unarmed ?? {}).filter(([kind]) => !(kind in tile.lacking));
+    setText(lacking, sentence("Not armed", unarmedLines(tile?.lacking ?? {}), "; "));
+    setText(armed, sentence("Armed", tile?.armed.map(kindName) ?? [], ", "));
+    setText(others, sentence("Off", unarmedLines(Object.fromEntries(rest)), "; "));
+  };
+  return element;
+}
+
 export function streamView(stream) {
   let recent = [];
   const [traces, findings] = [liveTraces(stream), findingsPanel(stream)];
@@ -42,7 +55,8 @@ export function streamView(stream) {
   const anew = twoStepButton("New patient", "Forget the baseline and trends?", () => reset(stream));
   const remove = twoStepButton("Remove", "Remove this stream?", async () => (await retire(stream)) && (location.hash = ""));
   const heading = make("div.heading", {}, make("h1", {}, stream), state, heart, make("div.actions", {}, hush, anew, remove));
-  const element = make("div.stream", {}, heading, traces.element, trends.element, findings.element);
+  const arming = armingLine();
+  const element = make("div.stream", {}, heading, arming, traces.element, trends.element, findings.element);
   return {
     stream,
     element,
@@ -62,6 +76,7 @@ export function streamView(stream) {
       setText(state, now.state);
       setText(rate, now.heartRate);
       hush.show(ward);
+      arming.show(live ? tile : undefined);
       const active = ward.alerts.filter((alert) => alert.stream === stream && alert.ended_s === null);
       traces.show([...recent.filter(({ id }) => !active.some((alert) => alert.id === id)), ...active], staleness);
       trends.show(!staleness);

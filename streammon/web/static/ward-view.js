@@ -1,7 +1,7 @@
 // The ward: a tile for each stream.
 
 import { colour, keepInStep, make, pen, setText } from "./dom.js";
-import { byName, byUrgency, countdown, duration, kindName } from "./words.js";
+import { byName, byUrgency, countdown, duration, kindName, unarmedLines } from "./words.js";
 
 const TREND_POINTS = 90;
 const TREND_TOP = 12;
@@ -12,7 +12,10 @@ export function standing(tile, ward, live) {
   const [worst] = alerts;
   const alarming = worst && worst.priority !== "low";
   const state = !live ? "unknown" : tile.state === "no signal" ? tile.state : alarming ? "alarm" : tile.state;
+  const watching = live && !["no signal", "behind"].includes(tile.state);
+  const lacking = unarmedLines(tile.lacking).join("; ");
   const notes = [
+    watching && (lacking ? `Not armed: ${lacking}` : tile.state === "unwatched" && "No EEG or ECG: no clinical alarm"),
     live && tile.state === "no signal" && `for ${duration(tile.silent_s)}`,
     live && tile.state === "behind" && `by ${duration(tile.lag_s)}`,
     live && ward.silenced_s[tile.stream] > 0 && `silenced ${countdown(ward.silenced_s[tile.stream])}`,

@@ -9,6 +9,8 @@ const KINDS = {
   signal_quality: "Bad signal",
   stream_lost: "No signal",
   overload: "Monitor overloaded",
+  delivery_failed: "Alerts not delivered",
+  storage_full: "Storage full",
 };
 const MEASURES = {
   ar_distance: "AR distance",
@@ -20,12 +22,20 @@ const MEASURES = {
   mains: "Mains hum",
   pop: "Electrode pops",
   noisy: "No recognisable beats",
+  bridged: "Short gaps, bridged",
 };
 export const RANKS = { low: 0, medium: 1, high: 2 };
 
 const plain = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 export const kindName = (kind) => KINDS[kind] ?? plain(kind);
 export const measureName = (name) => MEASURES[name] ?? plain(name);
+/** Of `unarmed`, from kinds to reasons: "Asystole, Bradycardia: bad signal". */
+export function unarmedLines(unarmed) {
+  const reasons = [...new Set(Object.values(unarmed))];
+  return reasons.map((why) => `${Object.keys(unarmed).filter((kind) => unarmed[kind] === why).map(kindName).join(", ")}: ${why}`);
+}
+
+export const isOfTheMonitor = (alert) => ["delivery_failed", "storage_full"].includes(alert.kind);
 export const unitName = (unit) => (unit === "uV" ? "µV" : unit);
 
 export function number(value, digits = 3) {
