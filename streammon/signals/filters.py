@@ -45,9 +45,7 @@ class CausalFilter:
         self._state = np.zeros((channels, len(self._sections), 2))
         self._offset = np.full(channels, np.nan)
         self._interrupted = np.zeros(channels, np.bool_)
-        self._latest = np.zeros(
-            (channels, 4)
-        )  # the input, the output, the samples missing since, the usual size
+        self._latest = np.zeros((channels, _SIZE + 1))  # the output and its mean are before the high-pass
         self._longest_gap = longest_gap(rate)
         self._fade = float(np.exp(-factor / rate / _FADE_S))
 
