@@ -97,7 +97,9 @@ def _assignments(subject: Any, saved: Any) -> Iterator[_Assignment]:
         elif isinstance(current, np.ndarray):
             array = _array(value)
             if (array.shape, array.dtype) != (current.shape, current.dtype):
-                raise ValueError(f"its {name} has the shape {array.shape}, not {current.shape}")
+                raise ValueError(
+                    f"its {name} is {array.dtype} {array.shape}, not {current.dtype} {current.shape}"
+                )
             yield owner, attribute, array
         elif current is None or isinstance(current, tuple):  # what cannot change must be the same
             if msgspec.convert(value, tuple | None) != current:

@@ -9,6 +9,7 @@ from typing import Any
 
 from streammon.addresses import HostPort, parse_http
 from streammon.config.tables import Config
+from streammon.eeg.model import load_model
 from streammon.errors import InputError
 from streammon.monitor.cluster.engine import ClusterEngine
 from streammon.monitor.engine import Engine, own_threads
@@ -39,6 +40,7 @@ class Service:
             raise InputError(
                 "recording.continuous needs a state directory: set state_dir or pass --state-dir"
             )
+        load_model(config.seizure.model)
         self.connections = connections = Connections(config, resources)
         directory = Path(config.state_dir).expanduser() if config.state_dir else None
         alert_log = resources.enter_context(owned_log(directory))

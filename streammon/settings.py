@@ -46,6 +46,7 @@ class SurrogateSettings(Table, frozen=True):
 
 class SeizureSettings(Table, frozen=True):
     sensitivity: Annotated[float, Meta(ge=1, le=9)] = 5.0
+    model: str = ""
 
 
 class HeartSettings(Table, frozen=True):

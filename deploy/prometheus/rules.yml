@@ -13,6 +13,10 @@ groups:
         expr: streammon:alert_firing{kind="seizure"} == 1
         labels: {priority: high}
         annotations: {summary: "The EEG of {{ $labels.stream }} looks like a seizure."}
+      - alert: SeizureBurden
+        expr: streammon:alert_firing{kind="seizure_burden"} == 1
+        labels: {priority: high}
+        annotations: {summary: "The EEG of {{ $labels.stream }} may show status epilepticus."}
       - alert: VentricularArrhythmia
         expr: streammon:alert_firing{kind="ventricular_arrhythmia"} == 1
         labels: {priority: high}

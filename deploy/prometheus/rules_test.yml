@@ -25,6 +25,7 @@ tests:
     input_series:
       - {series: 'up{job="streammon"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="ventricular_arrhythmia"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="seizure_burden"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="asystole"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="tachycardia"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="bradycardia"}', values: "1"}
@@ -37,6 +38,7 @@ tests:
       - expr: count by (alertname, kind, priority) (ALERTS{alertstate="firing"})
         eval_time: 2s
         exp_samples:
+          - {value: 1, labels: '{alertname="SeizureBurden", kind="seizure_burden", priority="high"}'}
           - {value: 1, labels: '{alertname="VentricularArrhythmia", kind="ventricular_arrhythmia", priority="high"}'}
           - {value: 1, labels: '{alertname="Asystole", kind="asystole", priority="high"}'}
           - {value: 1, labels: '{alertname="Tachycardia", kind="tachycardia", priority="medium"}'}

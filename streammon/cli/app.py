@@ -20,6 +20,7 @@ from streammon.cli import (
     reproduce,
     run,
     streams,
+    train,
 )
 from streammon.cli.kernel_cache import provide_kernel_cache
 from streammon.errors import InputError
@@ -34,6 +35,7 @@ for command in (
     analyze.analyze,
     characterize.characterize,
     evaluate.evaluate,
+    train.train,
     reproduce.reproduce,
     bench.bench,
     keys.keys,

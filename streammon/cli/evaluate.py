@@ -1,3 +1,4 @@
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile, Ray
+from streammon.cli.train import Effort, NotForTraining, Seed, read_for_training
 from streammon.errors import InputError
 
 
@@ -40,6 +42,19 @@ def evaluate(
     reference: Reference = None,
     ray: Ray = None,
     config: ConfigFile = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Score only the clinical alarms, not precursor.")
+    ] = False,
+    cross_validate: Annotated[
+        bool,
+        typer.Option(
+            "--cross-validate",
+            help="Train seizure models on the folder, and score each person by one that never saw them.",
+        ),
+    ] = False,
+    not_for_training: NotForTraining = None,
+    seed: Seed = 0,
+    effort: Effort = 1.0,
 ) -> None:
     """Score the alarms and beats on a folder of labelled recordings."""
     if not 1 < horizon <= 1440:
@@ -48,22 +63,37 @@ def evaluate(
     from rich.console import Console
 
     from streammon.config.loading import load_config
-    from streammon.evaluation import runs, tables
+    from streammon.eeg.model import load_model
+    from streammon.evaluation import runs, tables, unseen
     from streammon.evaluation.parallel import run_all
     from streammon.evaluation.report import make_report
     from streammon.evaluation.seizures import SWEEP
+    from streammon.recordings.labelled import find_recordings, subject_of
+    from streammon.training.training import Plan
 
     settings = load_config(config)
     files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
-    options = runs.Options(settings, SWEEP if sweep else (), files)
-    paths = runs.find_recordings(folder)
+    options = runs.Options(settings, SWEEP if sweep else (), files, quick)
+    paths = find_recordings(folder)
+    load_model(settings.seizure.model)
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
-        done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)
+    with tempfile.TemporaryDirectory() as scratch:
+        if cross_validate:
+            corpus, models = (
+                read_for_training(folder, not_for_training or (), files),
+                (out or Path(scratch)) / "models",
+            )
+            with progress_bar("Training", 1) as advance:
+                unseen.train_unseen(
+                    corpus, map(subject_of, paths), Plan(settings.filter, seed, effort), models, advance
+                )
+            options = options._replace(models=unseen.models_by_person(models))
+        with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
+            done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)
     if not done:
         raise InputError(left_out[0] + (f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""))
-    report = {**make_report(folder, done, 60 * horizon, sweep), "left_out": left_out}
+    report = {**make_report(folder, done, 60 * horizon, sweep, quick), "left_out": left_out}
     if as_json:
         print(json_text(report))
     else:

@@ -24,6 +24,8 @@ _PERSISTENCE = 40.0
 _MOST_PER_STEP = 6.0
 # ... and ends after this many steps in a row at or under the threshold.
 _QUIET_STEPS = 20
+# An artefact in so many of the smoothed steps explains a change, unless a seizure explains the artefact.
+_FEWEST_DISTURBED, _MOST_WHILE_DISTURBED = 3, 15.0
 # A window joins the baseline only this much later, when it is known not to be an episode's start.
 _PROBATION = 30
 _RECENT = 90
@@ -81,7 +83,7 @@ class ChannelDynamics:
         baseline=("_baseline", Baseline | None),
         excess="_excess",
         quiet_since_s="_quiet_since_s",
-    )
+    ).adding(disturbed="_disturbed")
 
     def __init__(self, name: str, rules: DynamicsRules) -> None:
         self.name = name
@@ -98,6 +100,7 @@ class ChannelDynamics:
         self._reference: ArReference | None = None
         self._baseline: Baseline | None = None
         self._excess = 0.0
+        self._disturbed = 0  # a bit for each step in the smoothing
         self._quiet_since_s = -math.inf
 
     def interrupt(self, time_s: float) -> None:
@@ -115,7 +118,9 @@ class ChannelDynamics:
         """The lower edge of each measure's baseline, and then the upper."""
         return self._baseline.edges if self._baseline is not None else self._no_edges
 
-    def observe(self, time_s: float, values: Floats, ar_window: ArWindow) -> tuple[float, float]:
+    def observe(
+        self, time_s: float, values: Floats, ar_window: ArWindow, disturbed: bool, in_seizure: bool
+    ) -> tuple[float, float]:
         """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
         values = values.copy()
         distance = values[AR_DISTANCE] = self._reference.distance(ar_window) if self._reference else math.nan
@@ -133,8 +138,11 @@ class ChannelDynamics:
         score = math.sqrt(self._comparison.weights @ deviations**2)
 
         if self.episode is None:
-            excess = min(score - self._rules.threshold, _MOST_PER_STEP)
-            self._excess = max(0.0, self._excess + excess)
+            self._disturbed = (self._disturbed << 1 | disturbed) % 2**_SMOOTHING
+            excess = max(0.0, self._excess + min(score - self._rules.threshold, _MOST_PER_STEP))
+            if self._disturbed.bit_count() >= _FEWEST_DISTURBED and not in_seizure:
+                excess = min(excess, max(self._excess, _MOST_WHILE_DISTURBED))
+            self._excess = excess
             if self._excess < _PERSISTENCE:
                 self._admit(self._baseline, smoothed, ar_window)
                 return distance, score

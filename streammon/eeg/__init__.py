@@ -1,1 +1,1 @@
-"""The seizure alarm."""
+"""The seizure alarm: features, their context, the learnt model, the decision and its description."""

@@ -8,13 +8,15 @@ from streammon.evaluation import heart, precursors, seizures
 from streammon.evaluation.runs import Run
 
 
-def make_report(folder: Path, runs: Sequence[Run], horizon_s: float, swept: bool) -> dict[str, Any]:
+def make_report(
+    folder: Path, runs: Sequence[Run], horizon_s: float, swept: bool, only_alarms: bool = False
+) -> dict[str, Any]:
     eeg, ecg = [run for run in runs if run.heart is None], [run for run in runs if run.heart is not None]
     report: dict[str, Any] = {"eeg": None, "ecg": None}
     if eeg:
         report["eeg"] = _by_group(folder, eeg, seizures.tally, seizures.summarise)
         report["eeg"]["recordings"] = [_recording(folder, run) for run in eeg]
-        report["eeg"]["precursor"] = precursors.summarise(eeg, horizon_s)
+        report["eeg"]["precursor"] = None if only_alarms else precursors.summarise(eeg, horizon_s)
         report["eeg"]["sweep"] = seizures.sweep(eeg) if swept else None
     if ecg:
         report["ecg"] = _by_group(folder, ecg, heart.tally, heart.summarise)
@@ -52,4 +54,5 @@ def _recording(folder: Path, run: Run) -> dict[str, Any]:
         "found": tally.found,
         "false_alarms": tally.false_alarms,
         "delays_s": tally.delays_s,
+        "timely_delays_s": tally.timely_s,
     }

@@ -1,7 +1,6 @@
-"""Finding a folder's labelled recordings, and driving the live pipeline through each."""
+"""Driving the live pipeline through a labelled recording."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -11,29 +10,26 @@ from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
 from streammon.arrays import Floats
-from streammon.eeg.seizure import SeizureAlarm
+from streammon.eeg.decision import Span, seizures_in
 from streammon.errors import InputError
 from streammon.pipeline.pipeline import Pipeline
-from streammon.recordings.formats import is_recording
+from streammon.recordings.labelled import labels_of, seizures_of, subject_of
 from streammon.recordings.options import FileOptions
-from streammon.recordings.recording import Recording
-from streammon.recordings.szcore import Seizure, read_seizures
+from streammon.recordings.szcore import Seizure
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
-from streammon.settings import AnalysisSettings, SeizureSettings
-from streammon.signals.alarm import Channels
-
-
-class Variant(NamedTuple):
-    """A seizure detector that runs beside the pipeline's own, on the same input."""
-
-    sensitivity: float
-    without: frozenset[str] = frozenset()
+from streammon.settings import AnalysisSettings
 
 
 class Options(NamedTuple):
     settings: AnalysisSettings
-    variants: Sequence[Variant] = ()
+    sensitivities: Sequence[float] = ()  # to try beside the setting
     files: FileOptions = FileOptions()
+    only_alarms: bool = False
+    models: Mapping[str, str] = {}  # by person, in place of seizure.model
+
+    def settings_for(self, person: str) -> AnalysisSettings:
+        seizure = replace(self.settings.seizure, model=self.models.get(person, self.settings.seizure.model))
+        return replace(self.settings, seizure=seizure)
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,7 @@ class Run:
     subject: str
     duration_s: float
     alerts: list[Alert]
-    variants: dict[Variant, list[Alert]]
+    by_sensitivity: dict[float, list[Span]]
     beats_s: Floats  # of the first ECG lead
     seizures: list[Seizure] | None  # None for ECG
     heart: HeartLabels | None
@@ -50,26 +46,13 @@ class Run:
     def of_kind(self, kind: str) -> list[Alert]:
         return [alert for alert in self.alerts if alert.kind == kind]
 
-    def end_of(self, alert: Alert) -> float:
+    def end_of(self, alert: Alert | Span) -> float:
         return self.duration_s if alert.ended_s is None else alert.ended_s
 
 
-def find_recordings(folder: Path) -> list[Path]:
-    if not folder.is_dir():
-        raise InputError(
-            f"{folder} is a file, not a folder" if folder.exists() else f"no such folder: {folder}"
-        )
-    paths = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and _is_to_score(path))
-    if not any(_labels_of(path).is_file() for path in paths):
-        raise InputError(
-            f"{folder} holds no NAME_eeg.edf with NAME_events.tsv, and no NAME.hea with NAME.atr"
-        )
-    return paths
-
-
 def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> Run:
-    if not _labels_of(path).is_file():
-        raise InputError(f"{path} has no {_labels_of(path).name} beside it")
+    if not labels_of(path).is_file():
+        raise InputError(f"{path} has no {labels_of(path).name} beside it")
     recording = options.files.open(path)
     layout, is_wfdb = recording.layout, path.suffix.lower() == ".hea"
     names = {
@@ -79,64 +62,26 @@ def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> R
     if not names["ecg" if is_wfdb else "eeg"]:
         raise InputError(f"{path} has no {'ECG' if is_wfdb else 'EEG'} channel; see --kind")
     heart = read_heart_labels(path, layout.rate) if is_wfdb else None
-    seizures = None if is_wfdb else _seizures_within(path, recording)
+    seizures = None if is_wfdb else seizures_of(path, recording)
 
-    pipeline = Pipeline(recording.name, layout, options.settings)
-    detectors = {
-        v: SeizureAlarm(
-            Channels(recording.name, names["eeg"], (), layout.rate),
-            replace(options.settings, seizure=SeizureSettings(v.sensitivity)),
-            v.without,
-        )
-        for v in options.variants
-    }
+    settings = options.settings_for(subject_of(path))
+    pipeline = Pipeline(recording.name, layout, settings, only_alarms=options.only_alarms)
     alerts: dict[str, Alert] = {}
-    variants: dict[Variant, dict[str, Alert]] = {variant: {} for variant in detectors}
+    margins: list[tuple[float, float]] = []
     beats_s: list[float] = []
     for block in recording.blocks(round(30 * layout.rate) + 1):
         results = pipeline.feed(block)
         alerts.update((alert.id, alert) for alert in results.alerts)
         beats_s += [beat.time_s for beat in results.beats if beat.channel == names["ecg"][0]]
-        for variant, detector in detectors.items():
-            variants[variant].update(
-                (a.id, a) for window in results.eeg_windows for a in detector.judge(window, None)
-            )
+        margins += [(each.time_s, each.seizure_margin) for each in results.measurements]
         advance(len(block) / recording.length)
-    subject = re.search(r"sub-[A-Za-z0-9]+", path.name) or re.search(r"sub-[A-Za-z0-9]+", path.as_posix())
     return Run(
         path=path,
-        subject=subject[0] if subject else path.stem,
+        subject=subject_of(path),
         duration_s=recording.duration_s,
         alerts=list(alerts.values()),
-        variants={variant: list(found.values()) for variant, found in variants.items()},
+        by_sensitivity={each: seizures_in(margins, each) for each in options.sensitivities},
         beats_s=np.array(beats_s),
         seizures=seizures,
         heart=heart,
     )
-
-
-def _is_to_score(path: Path) -> bool:
-    """A table may be anything, so it counts only with labels beside it."""
-    if not is_recording(path) or path.suffix.lower() in (
-        ".dat",
-        ".eeg",
-        ".vmrk",
-    ):  # their headers stand for them
-        return False
-    return path.suffix.lower() in (".edf", ".bdf", ".hea") or _labels_of(path).is_file()
-
-
-def _labels_of(path: Path) -> Path:
-    if path.suffix.lower() == ".hea":
-        return path.with_suffix(".atr")
-    return path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
-
-
-def _seizures_within(path: Path, recording: Recording) -> list[Seizure]:
-    seizures = read_seizures(_labels_of(path))
-    if seizures and seizures[-1].start_s >= recording.duration_s:
-        raise InputError(
-            f"{_labels_of(path)} has a seizure at {seizures[-1].start_s:g} s, "
-            f"but the recording lasts {recording.duration_s:g} s"
-        )
-    return seizures

@@ -13,7 +13,7 @@ from streammon.evaluation.seizures import FALSE_ALARMS_A_DAY
 from streammon.text import printable
 
 _Summary = dict[str, Any]
-_SEIZURE_HEADINGS = ("Hours", "Found", "False", "A day", "Prec.", "F1", "In alarm", "Delay")
+_SEIZURE_HEADINGS = ("Hours", "Found", "False", "A day", "Prec.", "F1", "In alarm", "Delay", "Timely")
 _HEART_HEADINGS = ("Beats", "Missed", "False", "F1", "Episodes", "Delay", "Other alarms", "Asystole")
 
 
@@ -21,7 +21,8 @@ def show(console: Console, report: _Summary) -> None:
     if eeg := report["eeg"]:
         _groups(console, "Seizures", "Subject", _SEIZURE_HEADINGS, eeg, _seizure_cells)
         console.print(_seizure_words(eeg["pooled"]))
-        console.print(_precursor_words(eeg["precursor"]))
+        if eeg["precursor"]:
+            console.print(_precursor_words(eeg["precursor"]))
         if eeg["sweep"]:
             _sweep(console, eeg["sweep"])
     if ecg := report["ecg"]:
@@ -82,6 +83,7 @@ def _seizure_cells(s: _Summary) -> list[str]:
         _number(s["f1"]["value"], "{:.2f}"),
         f"{s['time_in_alarm']:.1%}",
         _number(s["median_delay_s"]["value"], "{:.3g} s"),
+        _number(s["timely"]["sensitivity_by_person"]["value"], "{:.0%}"),
     ]
 
 
@@ -102,7 +104,9 @@ def _seizure_words(s: _Summary) -> str:
         f"With 95% intervals: sensitivity {_ranged(s['sensitivity'], '{:.2f}')}, "
         f"precision {_ranged(s['precision'], '{:.2f}')}, F1 {_ranged(s['f1'], '{:.2f}')}, "
         f"false alarms a day {_ranged(s['false_alarms_per_day'], '{:.1f}')}, "
-        f"median delay {_ranged(s['median_delay_s'], '{:.3g} s')}."
+        f"median delay {_ranged(s['median_delay_s'], '{:.3g} s')}. "
+        "Timely: raised between a seizure's onset and 10 s after its end, averaged by person; "
+        f"{_ranged(s['timely']['sensitivity_by_person'], '{:.2f}')}."
     )
 
 

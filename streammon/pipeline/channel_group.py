@@ -125,41 +125,52 @@ class ChannelGroup:
             and self._signal.written - self._unbroken_from >= self.plan.dimension_window
         )
 
+    def faults(self) -> tuple[Ints, Mask]:
+        """For each channel, the fault of its latest window, and whether a gap in it is bridged."""
+        faults = self._faults(self.plan.window, bridging=True)
+        return faults, np.isnan(self._signal.latest(self.plan.window)).any(axis=1) & (faults != MISSING)
+
     def measure(
-        self, time_s: float, dimension_due: bool, shed: bool, results: Results
-    ) -> tuple[Floats, Ints, Mask]:
-        """Each channel's values, as in a `Measurement`, its fault, and whether a gap was bridged."""
-        values = np.full((len(self.indices), len(self.columns) + len(CURVE_COLUMNS)), np.nan)
-        faults, with_gaps = (
-            self._faults(self.plan.window, bridging=True),
-            self._signal.latest(self.plan.window),
-        )
-        usable, lost = faults == NONE, np.isnan(with_gaps).mean(axis=1)
+        self, values: Floats, usable: Mask, dimension_due: bool, shed: bool, results: Results
+    ) -> None:
+        """Fill in the measures of `values`, which has the columns of a `Measurement`."""
         if dimension_due:
             if not shed:
                 with self.guard("correlation_dimension"):
                     self._measure_dimensions(values)
             self._dimension = values[:, DIMENSION].copy()
+        if not usable.any():
+            return
+        with_gaps = self._signal.latest(self.plan.window)
+        windows, lost = gaps.bridged(with_gaps[usable]), np.isnan(with_gaps).mean(axis=1)
+        for name, worker in self._workers.items():
+            with self.guard(name):
+                values[usable, self.columns.index(name)] = worker(windows, usable)
+        if self._custom is not None:
+            for name in self._settings.custom_measures:
+                values[usable, self.columns.index(name)], miss = self._custom(
+                    name, windows, self.plan.rate, shed
+                )
+                results.custom_misses += [miss] if miss else []
+        if (bridged := usable & (lost > 0)).any():
+            values[bridged, self.columns.index("amplitude")] = np.nanstd(with_gaps[bridged], axis=1)
+            for name in _NEED_WHOLE_WINDOW:
+                values[lost > _NEARLY_WHOLE, self.columns.index(name)] = np.nan
+
+    def compare(self, time_s: float, values: Floats, usable: Mask, disturbed: Mask, in_seizure: bool) -> None:
+        """Fill in the AR distance and the deviation. An artefact explains a `disturbed` channel's change."""
         for channel in np.flatnonzero(~usable):
             self.dynamics[channel].observe_nothing(time_s)
         if usable.any():
-            windows = gaps.bridged(with_gaps[usable])
-            for name, worker in self._workers.items():
-                with self.guard(name):
-                    values[usable, self.columns.index(name)] = worker(windows, usable)
-            if self._custom is not None:
-                for name in self._settings.custom_measures:
-                    values[usable, self.columns.index(name)], miss = self._custom(
-                        name, windows, self.plan.rate, shed
-                    )
-                    results.custom_misses += [miss] if miss else []
-            if (bridged := usable & (lost > 0)).any():
-                values[bridged, self.columns.index("amplitude")] = np.nanstd(with_gaps[bridged], axis=1)
-                for name in _NEED_WHOLE_WINDOW:
-                    values[lost > _NEARLY_WHOLE, self.columns.index(name)] = np.nan
             with self.guard("ar_distance_and_baselines"):
-                self._compare(time_s, windows, with_gaps, np.flatnonzero(usable), values)
-        return values, faults, (lost > 0) & (faults != MISSING)
+                self._compare(
+                    time_s,
+                    self._signal.latest(self.plan.window),
+                    np.flatnonzero(usable),
+                    values,
+                    disturbed,
+                    in_seizure,
+                )
 
     def count_ahead(self) -> None:
         with self.guard("correlation_dimension"):
@@ -187,10 +198,16 @@ class ChannelGroup:
             values[np.ix_(usable, self._dimension_columns)] = self._dimension_worker(windows[usable], usable)
 
     def _compare(
-        self, time_s: float, windows: Floats, with_gaps: Floats, channels: Ints, values: Floats
+        self,
+        time_s: float,
+        with_gaps: Floats,
+        channels: Ints,
+        values: Floats,
+        disturbed: Mask,
+        in_seizure: bool,
     ) -> None:
         order = self._settings.measures.ar_order
-        moments, whole = ar.lagged_moments(windows, order), np.ones(len(channels), np.bool_)
+        moments, whole = ar.lagged_moments(with_gaps[channels], order), np.ones(len(channels), np.bool_)
         for row in np.flatnonzero(np.isnan(with_gaps[channels]).any(axis=1)):
             if own := ar.moments_around_gaps(with_gaps[channels[row]], order):
                 moments.mean[row], moments.covariance[row] = own
@@ -203,7 +220,11 @@ class ChannelGroup:
             compared = values[channel, self._compared]
             compared[DIMENSION] = self._dimension[channel]
             values[channel, AR_DISTANCE], values[channel, _DEVIATION] = self.dynamics[channel].observe(
-                time_s, compared, ArWindow(ar.Moments(mean, covariance), own_variance)
+                time_s,
+                compared,
+                ArWindow(ar.Moments(mean, covariance), own_variance),
+                bool(disturbed[channel]),
+                in_seizure,
             )
 
     def _faults(self, length: int, channels: slice = slice(None), bridging: bool = False) -> Ints:

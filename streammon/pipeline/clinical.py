@@ -8,7 +8,7 @@ import numpy as np
 from streammon.alerts.alert import Evidence
 from streammon.alerts.arming import FAILING, LEARNING, NO_CHANNEL, RATE_TOO_LOW, Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.arrays import Floats, Ints
+from streammon.arrays import Floats, Ints, Mask
 from streammon.channels import Layout
 from streammon.pipeline import alarms
 from streammon.pipeline.channel_group import ChannelGroup
@@ -19,7 +19,7 @@ from streammon.settings import AnalysisSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
 from streammon.signals.artefacts import ArtefactFinder
 from streammon.signals.faults import CLIPPED, NONE
-from streammon.signals.spectra import LOWEST_EEG_RATE, Spectra, SpectrumMeter
+from streammon.signals.spectra import LOWEST_EEG_RATE, SpectrumMeter
 
 _Alarm = TypeVar("_Alarm", bound=Alarm)
 
@@ -60,6 +60,13 @@ class Clinical:
         finder = {"artefacts": self._finder} if self._finder else {}
         return {"clock_of_beats": self, **finder, **{alarm.NAME: alarm for alarm in self._rows}}
 
+    @property
+    def disturbed(self) -> Mask:
+        """The EEG channels on which muscle, movement or an electrode has just changed the signal."""
+        return (
+            np.zeros(len(self._group.indices), np.bool_) if self._finder is None else self._finder.disturbed
+        )
+
     def find(self, kind: type[_Alarm]) -> _Alarm | None:
         return next((alarm for alarm in self._rows if isinstance(alarm, kind)), None)
 
@@ -77,17 +84,20 @@ class Clinical:
             with self._group.guard(alarm.NAME):
                 results.beats += alarm.write(filtered[rows], first_index, self._origin_s)
 
-    def step(self, now: Moment, values: Floats, faults: Ints, results: Results) -> Ints:
-        """Fill in the alarms' columns of `values`, and return each channel's artefacts."""
-        self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
-        artefacts, hum, spectra = np.zeros(len(faults), np.int64), np.zeros(len(faults)), None
-        group, open_kinds = self._group, set[str]()
+    def find_artefacts(self, faults: Ints) -> Ints:
         if self._meter is not None and self._finder is not None:
-            raw, filtered = group.latest(self._meter.length)
-            spectra = self._meter.measure(filtered)
-            with group.guard("artefacts"):
-                artefacts = self._finder.find(raw, filtered, spectra, (faults == NONE) | (faults == CLIPPED))
-            hum = self._finder.hum
+            with self._group.guard("artefacts"):
+                raw, filtered = self._group.latest(self._meter.length)
+                return self._finder.find(
+                    raw, filtered, self._meter.power(filtered), (faults == NONE) | (faults == CLIPPED)
+                )
+        return np.zeros(len(faults), np.int64)
+
+    def step(self, now: Moment, values: Floats, faults: Ints, artefacts: Ints, results: Results) -> None:
+        """The alarms fill in their columns of `values`, and may add to `artefacts`."""
+        self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
+        group, open_kinds = self._group, set[str]()
+        hum = np.zeros(len(faults)) if self._finder is None else self._finder.hum
         for alarm, rows in self._rows.items():
             with group.guard(alarm.NAME):
                 own = values[rows]
@@ -97,11 +107,9 @@ class Clinical:
                     faults=faults[rows],
                     artefacts=artefacts[rows],
                     hum=hum[rows],
-                    spectra=spectra and Spectra(*(each[rows] for each in spectra)),
                     latest=partial(group.filtered, rows),
                     open_kinds=open_kinds,
                     other_evidence=self._evidence,
-                    inputs=results.eeg_windows,
                     unarmed={},
                 )
                 results.alerts += alarm.update(seen)
@@ -110,7 +118,6 @@ class Clinical:
                     k: why for k, why in self.unarmed.items() if k not in alarm.RAISES
                 } | seen.unarmed
             open_kinds |= {slot.kind for slot in alarm.slots if slot.alert}
-        return artefacts
 
     def _evidence(self, onset_s: float) -> list[Evidence]:
         return [item for alarm in self._rows for item in alarm.evidence(onset_s)]

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.arrays import Samples
+from streammon.arrays import Floats, Ints, Samples
 from streammon.channels import Layout
 from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
 from streammon.dynamics.transition import TransitionDetector
@@ -30,7 +30,7 @@ from streammon.pipeline.window_plan import step_s
 from streammon.saved_state import Mismatch, Schema, Stateful
 from streammon.settings import AnalysisSettings
 from streammon.signals.artefacts import BRIDGED
-from streammon.signals.faults import FAULTS, FLAT, MISSING
+from streammon.signals.faults import FAULTS, FLAT, MISSING, NONE
 from streammon.signals.spectrogram import BANDS
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
@@ -56,7 +56,10 @@ class Pipeline:
         start_s: float = 0.0,
         guard: Guard | None = None,
         custom: CustomMeasures | None = None,
+        only_alarms: bool = False,
     ) -> None:
+        """`only_alarms` leaves out the measures, and with them `transition` and `precursor`."""
+        self._only_alarms = only_alarms
         self.layout = layout
         self._guard = guard or Guard()
         self._start_s = start_s = float(start_s)
@@ -70,7 +73,7 @@ class Pipeline:
         self._heart = self._clinical and self._clinical.find(CardiacAlarms)
         self._seizure = self._clinical and self._clinical.find(SeizureAlarm)
         self._rr = self._rr_pipeline = None
-        if self._heart:
+        if self._heart and not only_alarms:
             without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
             self._rr_pipeline = Pipeline(stream, rr_layout(layout), without_custom)
             self._rr = RrSeries(self._rr_pipeline.feed, start_s)
@@ -137,7 +140,7 @@ class Pipeline:
             if self._position == due:
                 self._step(results, shed)
                 self._next_step += 1
-        if not (shed or results.measurements):  # so no result waits for it
+        if not (shed or self._only_alarms or results.measurements):  # so no result waits for it
             for group in self._groups:
                 group.count_ahead()
         return results
@@ -241,19 +244,17 @@ class Pipeline:
         now, first_alert = Moment(time_s, self.clock_origin), len(results.alerts)
         for group in ready:
             due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
-            own_values, own_faults, bridged = group.measure(time_s, due, shed, results)
-            if self._clinical and group.physiological:
-                with self._guard("clinical_spectra"):
-                    artefacts[group.indices] = self._clinical.step(now, own_values, own_faults, results)
-            artefacts[group.indices] |= BRIDGED * bridged
-            values[group.indices], faults[group.indices] = own_values, own_faults
-            usual[group.indices] = [channel.usual for channel in group.dynamics]
-            spectra[group.indices] = group.spectra()
+            values[group.indices], faults[group.indices], artefacts[group.indices] = self._step_group(
+                group, now, due, shed, results
+            )
+            if not self._only_alarms:
+                usual[group.indices] = [channel.usual for channel in group.dynamics]
+                spectra[group.indices] = group.spectra()
         spectra[(faults == FLAT) | (faults == MISSING)] = np.nan
         self._measurable = bool((faults == 0).any())
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
-        burden_s, rr = self._seizure.burden_s(time_s) if self._seizure else math.nan, None
+        burden_s, rr = self._seizure.burden.seconds(time_s) if self._seizure else math.nan, None
         if self._rr and self._heart:
             with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._heart.take_intervals(), now, results)
@@ -270,6 +271,7 @@ class Pipeline:
                 spectra,
                 burden_s,
                 rr,
+                self._seizure.margin if self._seizure else math.nan,
             )
         )
         with self._guard("transition"):
@@ -280,7 +282,24 @@ class Pipeline:
                 slot.give_up()
                 results.alerts += [slot.alert] if slot.alert else []  # in case the log lacks it
         results.alerts[first_alert:first_alert] = self._given_up()
-        results.surrogate_jobs += self._surrogate_jobs(time_s)
+        results.surrogate_jobs += () if self._only_alarms else self._surrogate_jobs(time_s)
+
+    def _step_group(
+        self, group: ChannelGroup, now: Moment, dimension_due: bool, shed: bool, results: Results
+    ) -> tuple[Floats, Ints, Ints]:
+        """Its channels' values, faults and artefacts."""
+        clinical, (faults, bridged) = self._clinical if group.physiological else None, group.faults()
+        values = np.full((len(faults), len(group.columns) + len(CURVE_COLUMNS)), np.nan)
+        artefacts = clinical.find_artefacts(faults) if clinical else np.zeros(len(faults), np.int64)
+        if not self._only_alarms:
+            group.measure(values, faults == NONE, dimension_due, shed, results)
+            disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
+            in_seizure = bool(self._seizure and self._seizure.suspects)
+            group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
+        if clinical:
+            with self._guard("clinical_alarms"):
+                clinical.step(now, values, faults, artefacts, results)
+        return values, faults, artefacts | BRIDGED * bridged
 
     def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:
         for channel, routine in self._schedule.due(self._next_step):

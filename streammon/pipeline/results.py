@@ -9,7 +9,6 @@ from streammon.arrays import Floats, Ints, Mask
 from streammon.dynamics.compared_measures import DIMENSION, NAMES
 from streammon.dynamics.surrogate_jobs import SurrogateJob
 from streammon.ecg.cardiac_alarms import HEART_COLUMNS
-from streammon.eeg.seizure_score import EegWindow
 from streammon.pipeline.custom_measures import Miss
 from streammon.pipeline.window_measures import DIMENSION_COLUMNS, extra_columns
 from streammon.settings import AnalysisSettings
@@ -45,6 +44,7 @@ class Measurement(NamedTuple):
     spectra: Floats  # for each channel, a column of its spectrogram
     seizure_burden_s: float = math.nan  # in the last hour; NaN without EEG
     rr: "Measurement | None" = None  # of the series of RR intervals, when it is due
+    seizure_margin: float = math.nan  # the model's log odds over its threshold
 
     def standing(self, before: "Measurement | None") -> "Measurement":
         """Without the curves, and with the dimension of `before` where that still stands."""
@@ -61,7 +61,6 @@ class Results:
     alerts: list[Alert] = field(default_factory=list)  # each new state of an alert
     surrogate_jobs: list[SurrogateJob] = field(default_factory=list)  # for the surrogate tests
     beats: list[Heartbeat] = field(default_factory=list)
-    eeg_windows: list[EegWindow] = field(default_factory=list)  # for trying other seizure settings
     custom_misses: list[Miss] = field(default_factory=list)
     skipped_dimensions: int = 0
 
@@ -70,6 +69,5 @@ class Results:
         self.alerts += more.alerts
         self.surrogate_jobs += more.surrogate_jobs
         self.beats += more.beats
-        self.eeg_windows += more.eeg_windows
         self.custom_misses += more.custom_misses
         self.skipped_dimensions += more.skipped_dimensions

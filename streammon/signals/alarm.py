@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import Unarmed
@@ -12,7 +12,6 @@ from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
 from streammon.signals.faults import CLIPPED, NONE
-from streammon.signals.spectra import Spectra
 
 
 class Heartbeat(NamedTuple):
@@ -38,11 +37,9 @@ class Observation:
     faults: Ints
     artefacts: Ints
     hum: Floats
-    spectra: Spectra | None  # None below `LOWEST_EEG_RATE`
     latest: Callable[[int], Floats]  # so many filtered samples, with NaN in the gaps
     open_kinds: set[str]  # of the alerts of the alarms before this one
     other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
-    inputs: list[Any]  # for `evaluate`, which tries other settings on them
     unarmed: Unarmed  # it adds those of its kinds that it could not raise now
 
     @property

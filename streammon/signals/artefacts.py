@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
-from streammon.signals.spectra import Spectra, bins
+from streammon.signals.spectra import bins
 
 ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy", "bridged")
 WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY, BRIDGED = (1 << bit for bit in range(len(ARTEFACTS)))
@@ -17,6 +17,9 @@ _MAINS_RATIO = 3.0
 _POP_STEPS, _POP_SIZE = 8.0, 2.0
 _MUSCLE_HZ, _MUSCLE_SHARE = 20.0, 0.5
 _MOVEMENT_HZ, _MOVEMENT_SHARE, _MOVEMENT_SIZE = 2.0, 0.7, 4.0
+# On EEG, less muscle counts too: if its band changes 2.5-fold, twice as much as the rhythms' band does.
+_RHYTHMS_HZ, _MUSCLE_CHANGE, _MUSCLE_LEAD, _LEAST_MUSCLE = (4, 13), np.log(2.5), np.log(2), np.log(0.1)
+_BAND_ADAPTATION = 0.004
 # The usual size moves by this much a step towards each window's, and so settles on the median.
 _ADAPTATION, _WHILE_WEAK = 0.02, 0.002
 
@@ -27,13 +30,17 @@ def artefact_names(flags: int) -> tuple[str, ...]:
 
 
 class ArtefactFinder:
-    STATE = Schema(hum="hum", usual="_usual", steps="_steps")
+    STATE = Schema(hum="hum", usual="_usual", steps="_steps").adding(
+        usual_bands="_usual_bands", disturbed="disturbed"
+    )
 
     def __init__(
         self, rate: float, length: int, is_eeg: Mask, units: Sequence[str], mains_hz: Sequence[float]
     ) -> None:
         self.hum = np.zeros(len(is_eeg))  # each channel's latest mains, as a standard deviation
         self._is_eeg = is_eeg
+        self.disturbed = np.zeros(len(is_eeg), np.bool_)  # EEG that the latest artefacts have changed
+        self._usual_bands = np.full((2, len(is_eeg)), np.nan)  # the logarithms of muscle's and the rhythms'
         self._peers = [is_eeg & (np.array(units) == unit) for unit in dict.fromkeys(units)]
         self._usual = np.full(len(is_eeg), np.nan)
         self._steps = 0
@@ -41,7 +48,7 @@ class ArtefactFinder:
         turns = np.outer(np.arange(length), [hz / rate for hz in mains_hz if hz + 2 < rate / 2])
         self._mains = np.exp(2j * np.pi * turns) * (np.sqrt(2) * hann / hann.sum())[:, np.newaxis]
 
-    def find(self, raw: Floats, filtered: Floats, spectra: Spectra, usable: Mask) -> Ints:
+    def find(self, raw: Floats, filtered: Floats, power: Floats, usable: Mask) -> Ints:
         """Flags for each channel; none for those that are not `usable`."""
         size = filtered.std(axis=1)
         self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
@@ -49,21 +56,35 @@ class ArtefactFinder:
         self.hum = np.abs(np.einsum("ct,tk->ck", level, self._mains)).max(axis=1, initial=0)
         steps = np.sort(np.abs(np.diff(filtered)))
         common, largest = steps[:, int(0.97 * steps.shape[1])], steps[:, -1]
-        total = spectra.power[:, bins(0.5, 45)].sum(axis=1)
-        slow = spectra.power[:, bins(0.5, _MOVEMENT_HZ)].sum(axis=1) / total
-        fast = spectra.power[:, bins(_MUSCLE_HZ, 45)].sum(axis=1) / total
+        total = power[:, bins(0.5, 45)].sum(axis=1)
+        slow = power[:, bins(0.5, _MOVEMENT_HZ)].sum(axis=1) / total
+        fast = power[:, bins(_MUSCLE_HZ, 45)].sum(axis=1) / total
         weak = self._is_eeg & (size < _WEAK_SHARE * self._expected(usable))
+        self._steps += 1
+        muscle_change = self._muscle_change(power, usable) * self._is_eeg
         flags: Ints = (
             WEAK * weak
             + MAINS * (self.hum > _MAINS_RATIO * size)
             + POP * (self._is_eeg & (largest > _POP_STEPS * common) & (largest > _POP_SIZE * self._usual))
-            + MUSCLE * ((fast > _MUSCLE_SHARE) & ~weak)
+            + MUSCLE * (((fast > _MUSCLE_SHARE) | (muscle_change > 0)) & ~weak)
             + MOVEMENT * ((slow > _MOVEMENT_SHARE) & (size > _MOVEMENT_SIZE * self._usual))
         )
-        self._steps += 1
+        self.disturbed = self._is_eeg & ((muscle_change != 0) | (flags & ~MUSCLE > 0))
         pace = np.where(weak & (self._steps > 30), _WHILE_WEAK, max(_ADAPTATION, 2 / self._steps))
         self._usual *= np.exp(np.where(size > self._usual, pace, -pace) * usable)
         return flags * usable
+
+    def _muscle_change(self, power: Floats, usable: Mask) -> Ints:
+        """1 where a channel has more muscle than usual, and -1 where it has less."""
+        bands = np.log([power[:, bins(*hz)].sum(axis=1) for hz in ((_MUSCLE_HZ, 45), _RHYTHMS_HZ)])
+        usual = np.where(np.isnan(self._usual_bands) & usable, bands, self._usual_bands)
+        muscle, rhythms = change = np.nan_to_num(bands - usual) * usable
+        self._usual_bands = usual + np.sign(change) * max(_BAND_ADAPTATION, 2 / (self._steps + 1))
+        way = np.sign(muscle).astype(np.int64)
+        with_more = np.where(way > 0, bands, usual)
+        beyond_rhythms = way * muscle - np.maximum(way * rhythms, 0)
+        counts = (way * muscle > _MUSCLE_CHANGE) & (beyond_rhythms > _MUSCLE_LEAD)
+        return np.where(counts & (with_more[0] - with_more[1] > _LEAST_MUSCLE), way, 0)
 
     def _expected(self, usable: Mask) -> Floats:
         """A channel's usual size, or that of the other channels if that is larger."""

@@ -94,16 +94,37 @@ def test_seizures_are_scored_by_szcores_rules():
         (4010, 4020, 4700),
     ]
     run = run_of([alert("seizure", *span) for span in spans], [(1000, 1060), (3000, 3060), (4000, 4700)])
-    assert seizures.tally(run)[2:] == (5, 4, 1, 763, [12, 20])
+    assert seizures.tally(run)[2:] == (5, 4, 1, 763, [12, 20], [12, None, 20])
     summary = seizures.summarise([seizures.tally(run)])
     assert summary["false_alarms_per_day"]["value"] == pytest.approx(12)
-    assert tables._seizure_cells(summary) == ["2.00", "4/5", "1", "12.0", "0.80", "0.80", "10.6%", "16 s"]
+    assert tables._seizure_cells(summary) == [
+        "2.00",
+        "4/5",
+        "1",
+        "12.0",
+        "0.80",
+        "0.80",
+        "10.6%",
+        "16 s",
+        "67%",
+    ]
+
+
+def test_an_alarm_from_before_the_onset_is_not_timely_and_each_person_counts_alike():
+    three = [(1000, 1060), (2000, 2060), (3000, 3060)]
+    runs = [
+        run_of([alert("seizure", 980, 990, 1060)], three[:1], "early"),
+        run_of([alert("seizure", start_s, start_s + 9, end_s) for start_s, end_s in three], three, "on time"),
+    ]
+    summary = seizures.summarise([seizures.tally(run) for run in runs])
+    assert (summary["found"], summary["timely"]["found"]) == (4, 3)
+    assert summary["timely"]["sensitivity_by_person"]["value"] == 0.5
 
 
 def test_a_subject_that_is_left_out_has_no_say_in_its_setting():
     false = [alert("seizure", 100, 110, 120)]
     runs = [
-        run_of([], subject=name, variants={v: false * (v.sensitivity > limit) for v in seizures.SWEEP})
+        run_of([], subject=name, variants={v: false * (v > limit) for v in seizures.SWEEP})
         for name, limit in (("a", 3), ("b", 6))
     ]
     left_out = seizures.sweep(runs)["leave_one_subject_out"]

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -7,11 +9,29 @@ from streammon.pipeline.pipeline import Pipeline
 from streammon.settings import AnalysisSettings, SeizureSettings
 from streammon.signals.artefacts import artefact_names
 from tests.support.ecg import beat_times, ecg
-from tests.support.signals import background, final_alerts, rows_of, with_rhythm
+from tests.support.signals import background, final_alerts, pipeline_for, rows_of, with_rhythm
 
 RATE = 128
 T = np.arange(110 * RATE)[:, np.newaxis] / RATE
 QUIET = 10 * background(110, RATE, channels=4)
+TEN_TWENTY = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "F4",
+    "F8",
+    "T3",
+    "C3",
+    "C4",
+    "T4",
+    "T5",
+    "P3",
+    "P4",
+    "T6",
+    "O1",
+    "O2",
+]
 RANDOM = np.random.default_rng(0)
 
 
@@ -28,8 +48,13 @@ def noise(band_hz, size):
     return size * x / x.std()
 
 
-def analysed(x, rate=RATE, kind="eeg", sensitivity=5):
-    layout = make_layout(rate, [f"c{k}" for k in range(x.shape[1])], kind)
+def spike_and_wave(t, hz):
+    phase = t * hz % 1
+    return 250 * np.exp(-(((phase - 0.1) / hz / 0.02) ** 2)) - 120 * np.sin(2 * np.pi * phase)
+
+
+def analysed(x, rate=RATE, kind="eeg", sensitivity=5, names=None):
+    layout = make_layout(rate, names or [f"c{k}" for k in range(x.shape[1])], kind)
     settings = AnalysisSettings(seizure=SeizureSettings(sensitivity=sensitivity))
     return Pipeline("bed", layout, settings).feed(rows_of(x), shed=True)
 
@@ -43,18 +68,20 @@ def test_a_seizure_is_one_explained_alarm_and_adds_to_the_burden():
     (alert,) = final_alerts(results, "seizure")
     assert (alert.priority, sorted(alert.channels), alert.escalated) == ("high", ["c1", "c2"], False)
     assert (alert.onset_s, alert.raised_s, alert.ended_s) == pytest.approx((60, 65, 91), abs=2)
-    assert "Hz rhythm" in alert.summary
+    assert re.search(r"likely.*rhythmic theta activity at 5\.. Hz, slowing to 3\.. Hz", alert.summary)
     assert [item.measure for item in alert.evidence] == [
         "band_power",
         "line_length",
         "ar_distance",
         "spectral_entropy",
+        "periodicity",
+        "seizure_score",
     ]
     assert all(item.value > item.baseline for item in alert.evidence[:3])
     assert results.measurements[-1].seizure_burden_s == pytest.approx(31, abs=3)
 
 
-@pytest.mark.parametrize(("channels", "rate"), [(1, 50), (1, 1000), (19, 64), (256, 64)])
+@pytest.mark.parametrize(("channels", "rate"), [(1, 40), (1, 1000), (19, 64), (256, 64)])
 def test_a_seizure_on_one_channel_is_found_45_s_after_the_start(channels, rate):
     x = 10 * background(60, rate, channels)
     x[:, 0] += ictal(np.arange(len(x)) / rate, 45, 75)
@@ -124,6 +151,51 @@ def test_a_fast_rhythm_counts_if_it_evolves():
         return seizures(QUIET + 0.5 * ictal(T, 60, 80, hz))
 
     assert (len(rhythm((16, 8))), len(rhythm((10, 10)))) == (1, 0)
+
+
+@pytest.mark.parametrize("hz", [2.5, 3, 4])
+def test_spike_and_wave_is_found_and_named(hz):
+    (alert,) = seizures(QUIET + spike_and_wave(T, hz) * (T > 60) * (T < 75))
+    assert 60 < alert.raised_s < 69
+    assert float(re.search(r"spike-and-wave at (\S+) Hz", alert.summary)[1]) == pytest.approx(hz, rel=0.1)
+
+
+def test_a_low_voltage_fast_onset_is_found_while_it_is_still_fast():
+    fast = ictal(T, 60, 100, (22, 8)) * np.clip((T - 55) / 80, 0, 1)
+    (alert,) = seizures(np.where(T > 60, 0.4, 1) * QUIET + fast * [1, 1, 0, 0])
+    assert 60 < alert.raised_s < 80
+    assert "fast activity" in alert.summary
+
+
+def test_it_is_armed_within_10_s_and_sees_a_seizure_that_is_under_way():
+    pipeline = pipeline_for(QUIET, RATE, "eeg")
+    pipeline.feed(rows_of(QUIET[: 10 * RATE]))
+    assert not {"seizure", "seizure_burden"} & set(pipeline.unarmed)
+    (alert,) = seizures(QUIET + ictal(T, -20, 40))
+    assert alert.raised_s < 15
+    assert 40 <= alert.ended_s <= 50
+
+
+@pytest.mark.parametrize(
+    ("involved", "words"),
+    [("F8 T4 T6", "right temporal"), ("Fp1 F3", "left frontal"), (" ".join(TEN_TWENTY), "generalised")],
+)
+def test_the_summary_says_where(involved, words):
+    field = np.isin(TEN_TWENTY, involved.split())
+    x = 10 * background(110, RATE, len(field)) + ictal(T, 60, 90) * field
+    (alert,) = seizures(x, names=TEN_TWENTY)
+    assert words in alert.summary
+    assert sorted(alert.channels) == sorted(involved.split())
+
+
+def test_the_order_and_the_gain_of_the_channels_change_nothing():
+    x = QUIET + 0.3 * ictal(T, 60, 90) * [0, 1, 1, 0]
+    names = ["F7", "T3", "T5", "O1"]
+    one, other = (
+        [m.seizure_margin for m in results.measurements]
+        for results in (analysed(x, names=names), analysed(1e-6 * x[:, ::-1], names=names[::-1]))
+    )
+    assert one == pytest.approx(other, abs=0.05)
 
 
 def test_a_higher_sensitivity_alarms_sooner():

@@ -155,6 +155,7 @@ def test_a_reset_ends_the_alerts_and_learns_anew_on_the_same_rows():
         assert rig.last("seizure").summary.endswith("then the baseline was reset.")
         assert rig.monitor.streams["bed-1"].status.learning
         rig.feed(frames[100:])
-        assert rig.kinds() == rig.kinds("ended") == ["seizure", "transition"]
+        assert rig.kinds("ended") == ["seizure", "transition"]
+        assert rig.kinds() == ["seizure", "seizure", "transition"]  # the seizure is seen anew
         assert rig.monitor.streams["bed-1"].status.time_s == 170
         assert rig.metric("samples_missing_total", stream="bed-1") == 0

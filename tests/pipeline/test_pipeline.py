@@ -128,7 +128,10 @@ def test_a_spoilt_window_gives_no_value_but_a_reason(fault, spoil):
     assert set(faults(results)) <= set(range(21, 34))
     assert not faults(results, channel=1)
     for measurement in results.measurements:
-        assert np.isnan(measurement.values[0]).all() == (measurement.time_s in faults(results))
+        values = measurement.values[0]
+        if fault == "clipped":  # which the seizure alarm sees through
+            values = np.delete(values, measurement.columns.index("seizure_evidence"))
+        assert np.isnan(values).all() == (measurement.time_s in faults(results))
 
 
 def test_a_long_gap_is_never_filled():

@@ -99,7 +99,7 @@ def test_a_shift_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
         page.get_by_label("Channel", exact=False).last.select_option(label=MARKUP)
 
         patient.leap_to(140)
-        expect(alarm).to_contain_text(f"on {MARKUP}: a 5.5 Hz rhythm")
+        expect(alarm).to_contain_text(f"on {MARKUP}: rhythmic theta activity at 5.3 Hz")
         expect(alarm).to_contain_text("ended after")
         expect(page.locator("#sound")).to_have_attribute("data-tune", "high")
         page.get_by_role("button", name="Pause sound").click()
@@ -175,4 +175,6 @@ def test_the_page_says_what_is_not_armed(page, start_monitor):
         "Asystole, Tachycardia, Bradycardia: bad signal"
     )
     page.click("a.tile[href='#bed']")
-    expect(page.locator(".arming")).to_contain_text("Seizure, Low complexity (advisory): no such channel")
+    expect(page.locator(".arming")).to_contain_text(
+        "Seizure, Seizure burden, Low complexity (advisory): no such channel"
+    )

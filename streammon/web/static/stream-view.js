@@ -33,15 +33,19 @@ function stalenessOf(tile, live) {
   return tile.state === "behind" ? `${duration(tile.lag_s)} behind` : "";
 }
 
+// In a list of what is armed, their names would read as faults.
+const OF_THE_MONITOR = ["stream_lost", "overload", "delivery_failed", "storage_full"];
+const isOfTheSignal = (kind) => !OF_THE_MONITOR.includes(kind);
+
 function armingLine() {
   const [lacking, armed, others] = [make("p.lacking"), make("p"), make("p")];
   const element = make("div.arming", {}, lacking, armed, others);
   const sentence = (start, parts, apart) => (parts.length ? `${start}: ${parts.join(apart)}.` : "");
   element.show = (tile) => {
-    const rest = Object.entries(tile?.unarmed ?? {}).filter(([kind]) => !(kind in tile.lacking));
+    const rest = Object.entries(tile?.unarmed ?? {}).filter(([kind]) => !(kind in tile.lacking) && isOfTheSignal(kind));
     setText(lacking, sentence("Not armed", unarmedLines(tile?.lacking ?? {}), "; "));
-    setText(armed, sentence("Armed", tile?.armed.map(kindName) ?? [], ", "));
-    setText(others, sentence("Off", unarmedLines(Object.fromEntries(rest)), "; "));
+    setText(armed, sentence("Armed for", tile?.armed.filter(isOfTheSignal).map(kindName) ?? [], ", "));
+    setText(others, sentence("Not watched for", unarmedLines(Object.fromEntries(rest)), "; "));
   };
   return element;
 }

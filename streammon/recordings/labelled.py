@@ -1,0 +1,56 @@
+"""A folder of labelled recordings: EEG with SzCORE's events, or annotated WFDB records."""
+
+import re
+from pathlib import Path
+
+from streammon.errors import InputError
+from streammon.recordings.formats import is_recording
+from streammon.recordings.recording import Recording
+from streammon.recordings.szcore import Seizure, read_seizures
+
+
+def find_recordings(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        raise InputError(
+            f"{folder} is a file, not a folder" if folder.exists() else f"no such folder: {folder}"
+        )
+    paths = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and _is_to_score(path))
+    if not any(labels_of(path).is_file() for path in paths):
+        raise InputError(
+            f"{folder} holds no NAME_eeg.edf with NAME_events.tsv, and no NAME.hea with NAME.atr"
+        )
+    return paths
+
+
+def labels_of(path: Path) -> Path:
+    if path.suffix.lower() == ".hea":
+        return path.with_suffix(".atr")
+    return path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
+
+
+def subject_of(path: Path) -> str:
+    subject = re.search(r"sub-[A-Za-z0-9]+", path.name) or re.search(r"sub-[A-Za-z0-9]+", path.as_posix())
+    return subject[0] if subject else path.stem
+
+
+def seizures_of(path: Path, recording: Recording) -> list[Seizure]:
+    if path.suffix.lower() == ".hea" or not labels_of(path).is_file():
+        raise InputError(f"{path} has no {labels_of(path.with_suffix('.edf')).name} beside it")
+    seizures = read_seizures(labels_of(path))
+    if seizures and seizures[-1].start_s >= recording.duration_s:
+        raise InputError(
+            f"{labels_of(path)} has a seizure at {seizures[-1].start_s:g} s, "
+            f"but the recording lasts {recording.duration_s:g} s"
+        )
+    return seizures
+
+
+def _is_to_score(path: Path) -> bool:
+    """A table may be anything, so it counts only with labels beside it."""
+    if not is_recording(path) or path.suffix.lower() in (
+        ".dat",
+        ".eeg",
+        ".vmrk",
+    ):  # their headers stand for them
+        return False
+    return path.suffix.lower() in (".edf", ".bdf", ".hea") or labels_of(path).is_file()

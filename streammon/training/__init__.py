@@ -1,0 +1,1 @@
+"""`train`: fitting the seizure model to labelled recordings."""
