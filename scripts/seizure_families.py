@@ -25,7 +25,7 @@ from streammon.training import training
 from streammon.training.corpus import Labelled, read_corpus
 from streammon.training.inputs import inputs_of
 
-FALSE_ALARMS = (2, 5, 10)
+FALSE_ALARMS = (2, 5, 10, 20)
 Trace = tuple[Labelled, Floats, Floats]  # with its times and its log odds
 
 

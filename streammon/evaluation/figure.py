@@ -1,12 +1,15 @@
 """The trade-off that the sensitivity setting makes, as a picture."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 _BLUE = "#0b5394"
+_TICKS = [0, *(step * 10**power for power in range(4) for step in (1, 2, 3, 5, 7))]
 
 
 def draw_trade_off(sweep: dict[str, Any], path: Path) -> None:
@@ -23,12 +26,12 @@ def draw_trade_off(sweep: dict[str, Any], path: Path) -> None:
         )
         axes.vlines(false, low, high, color="#c4d3e3")
         axes.plot(false, value, "o-", color=_BLUE)
-        names: dict[tuple[float, float], list[str]] = {}
-        for point, x, y in zip(points, false, value, strict=True):
-            names.setdefault((x, y), []).append(f"{point['setting']:g}")
-        for place, settings in names.items():
-            axes.annotate(", ".join(settings), place, xytext=(5, -13), textcoords="offset points")
+        for x in set(false):
+            same = np.array(false) == x
+            names = ", ".join(f"{point['setting']:g}" for point in compress(points, same))
+            axes.annotate(names, (x, value[same].min()), xytext=(5, -13), textcoords="offset points")
         axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.xaxis.set_major_locator(FixedLocator(_TICKS))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set(xlabel="false alarms a day", ylabel=label)
         axes.set_ylim(0, 1.02 if key == "sensitivity" else None)
