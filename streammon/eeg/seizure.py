@@ -9,6 +9,7 @@ from streammon.alerts.arming import BAD_SIGNAL
 from streammon.alerts.slot import AlertSlot
 from streammon.arrays import Mask
 from streammon.eeg.burden import Burden
+from streammon.eeg.concealment import concealed
 from streammon.eeg.context import Context
 from streammon.eeg.decision import Decision
 from streammon.eeg.description import Description
@@ -16,7 +17,6 @@ from streammon.eeg.features import FeatureMeter, Features
 from streammon.eeg.model import load_model
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings, SeizureSettings
-from streammon.signals import gaps
 from streammon.signals.alarm import Alarm, Channels, Observation
 from streammon.signals.artefacts import WEAK
 from streammon.signals.spectra import LOWEST_EEG_RATE
@@ -45,6 +45,7 @@ class SeizureAlarm(Alarm):
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         self.slot, self.burden = AlertSlot(channels.stream, "seizure", "high"), Burden(channels.stream)
         self.slots = [self.slot, self.burden.slot]
+        self._rate = channels.rate
         self.margin = math.nan  # the latest log odds over the model's threshold
         self._model, self._meter = load_model(settings.seizure.model), FeatureMeter(channels.rate)
         self._context, self._description = (
@@ -88,7 +89,7 @@ class SeizureAlarm(Alarm):
         self._context.forget_the_last_seconds()
 
     def _judge(self, seen: Observation, usable: Mask) -> Features:
-        features = self._meter.measure(gaps.bridged(seen.latest(self._meter.length)))
+        features = self._meter.measure(concealed(seen.latest(self._meter.length), self._rate))
         self.margin, scores = self._model.judge(self._context.inputs(features, usable))
         is_building = self._decision.in_seizure or self._decision.evidence > 0
         self._description.follow(features, usable, scores, self.margin, is_building)

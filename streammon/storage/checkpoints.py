@@ -51,6 +51,10 @@ class Checkpoints:
                     path.replace(aside)
 
     def save(self, checkpoint: Checkpoint) -> None:
+        if self._positions.get(checkpoint.stream, 0) > checkpoint.position:
+            # That is of the sender's last run. Beside this checkpoint, it would pass off a gap as analysed.
+            positions = self._positions = {**self._positions, checkpoint.stream: checkpoint.position}
+            self._thread.submit(lambda: self._write_progress(positions))
         self.writing.add(checkpoint.stream)
         if not self._thread.submit(lambda: self._write(checkpoint), checkpoint.nbytes):
             self._fail(checkpoint.stream, "the disk is too slow")

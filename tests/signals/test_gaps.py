@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from streammon.eeg.concealment import concealed
 from streammon.signals.artefacts import BRIDGED
 from streammon.signals.filters import CausalFilter
 from streammon.signals.gaps import bridged
@@ -21,6 +22,16 @@ def test_a_short_gap_is_a_line_and_a_long_one_fades_to_the_mean():
     assert filled[600] == pytest.approx(np.nanmean(holed), abs=0.01)
     np.testing.assert_array_equal(np.where(np.isnan(holed), np.nan, filled), holed)
     assert np.isfinite(filled).all()
+
+
+@pytest.mark.parametrize("start", [0, 200, 448])
+def test_for_the_seizure_model_a_rhythm_goes_on_through_a_burst(start):
+    x = with_rhythm(background(4, 128, 2), 0, 4, (0, 1), 128, size=30).T
+    holed, gap = x.copy(), slice(start, start + 64)
+    holed[:, gap] = np.nan
+    filled = concealed(holed, 128)
+    assert np.corrcoef(filled[:, gap].ravel(), x[:, gap].ravel())[0, 1] > 0.85
+    np.testing.assert_array_equal(np.where(np.isnan(holed), np.nan, filled), holed)
 
 
 @pytest.mark.parametrize("gap", [13, 128])
