@@ -13,6 +13,8 @@ _MOST_GAINED, _MOST_LOST, _LOST_WHILE_BLIND = 1.5, 2.0, 0.3
 _STILL_LIKELY, _QUIET_S = -2.0, 10
 # An answer is about the four seconds before it, and rises when about half of them are seizure.
 _ONSET_LAG_S, _END_LAG_S = 3.0, 3.0
+# After a seizure, the averaged inputs keep the answer just under the threshold for up to this long.
+_FADING_S = 6.0
 
 
 class Span(NamedTuple):
@@ -22,13 +24,19 @@ class Span(NamedTuple):
 
 
 class Decision:
-    STATE = Schema(evidence="evidence", since_s="_since_s", likely_s="likely_s", in_seizure="in_seizure")
+    STATE = Schema(
+        evidence="evidence",
+        since_s="_since_s",
+        likely_s="likely_s",
+        sure_s="_sure_s",
+        in_seizure="in_seizure",
+    )
 
     def __init__(self, sensitivity: float) -> None:
         self.needed = float(_NEEDED_AT_5 * _PER_POINT ** (5 - sensitivity))
         self.evidence = 0.0
         self.in_seizure = False
-        self._since_s = self.likely_s = -math.inf
+        self._since_s = self.likely_s = self._sure_s = -math.inf
 
     @property
     def onset_s(self) -> float:
@@ -36,7 +44,7 @@ class Decision:
 
     @property
     def end_s(self) -> float:
-        return self.likely_s - _END_LAG_S
+        return max(self._sure_s, self.likely_s - _FADING_S) - _END_LAG_S
 
     def update(self, time_s: float, margin: float) -> None:
         """`margin` is the log odds over the model's threshold; NaN without usable signal."""
@@ -44,6 +52,8 @@ class Decision:
             if not (self.evidence or self.in_seizure) and time_s > self.likely_s + 2:
                 self._since_s = time_s
             self.likely_s = time_s
+        if margin > 0:
+            self._sure_s = time_s
         gain = -_LOST_WHILE_BLIND if math.isnan(margin) else min(max(margin, -_MOST_LOST), _MOST_GAINED)
         self.evidence = min(max(self.evidence + gain, 0.0), 2 * self.needed)
         if not self.in_seizure:

@@ -68,7 +68,7 @@ def test_a_crash_in_a_seizure_gives_no_second_alarm_and_keeps_the_acknowledgemen
         second.feed(FRAMES[140:])
         (seizure,) = logged(second, "seizure")
     assert second.kinds() == []
-    assert (seizure.acknowledged, seizure.ended_s) == (True, pytest.approx(165, abs=5))
+    assert (seizure.acknowledged, seizure.ended_s) == (True, pytest.approx(162, abs=3))
 
 
 def test_a_crash_in_a_streams_first_seconds_gives_no_second_alarm(tmp_path, monkeypatch):
