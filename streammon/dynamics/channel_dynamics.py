@@ -5,6 +5,7 @@ Time is counted in steps, one for each window: a second at the usual rates.
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ class Episode:
 class Step(NamedTuple):
     time_s: float
     values: Floats
-    ar_window: ArWindow
+    ar_window: ArWindow | None
 
 
 class ChannelDynamics:
@@ -78,7 +79,7 @@ class ChannelDynamics:
         episode=("episode", Episode | None),
         recent=("_recent", list[Step]),
         scaled="_scaled",
-        on_probation=("_on_probation", list[tuple[Floats, ArWindow]]),
+        on_probation=("_on_probation", list[tuple[Floats, ArWindow | None]]),
         reference=("_reference", ArReference | None),
         baseline=("_baseline", Baseline | None),
         excess="_excess",
@@ -96,7 +97,7 @@ class ChannelDynamics:
         self.episode: Episode | None = None
         self._recent: deque[Step] = deque(maxlen=max(_RECENT, self._rules.learning_steps))
         self._scaled = np.full((_SMOOTHING, len(self._rules.window_s)), np.nan)
-        self._on_probation: list[tuple[Floats, ArWindow]] = []
+        self._on_probation: list[tuple[Floats, ArWindow | None]] = []
         self._reference: ArReference | None = None
         self._baseline: Baseline | None = None
         self._excess = 0.0
@@ -119,11 +120,11 @@ class ChannelDynamics:
         return self._baseline.edges if self._baseline is not None else self._no_edges
 
     def observe(
-        self, time_s: float, values: Floats, ar_window: ArWindow, disturbed: bool, in_seizure: bool
+        self, time_s: float, values: Floats, ar_window: ArWindow | None, disturbed: bool, in_seizure: bool
     ) -> tuple[float, float]:
         """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
         values = values.copy()
-        distance = values[AR_DISTANCE] = self._reference.distance(ar_window) if self._reference else math.nan
+        distance = values[AR_DISTANCE] = self._distance(ar_window)
         self._recent.append(Step(time_s, values, ar_window))
         if self._baseline is None:
             self._learn_first(ar_window)
@@ -163,19 +164,28 @@ class ChannelDynamics:
         if self.episode is not None:
             self._continue(self.episode, time_s, False, "the signal became unusable")
 
-    def _learn_first(self, ar_window: ArWindow) -> None:
+    def _learn_first(self, ar_window: ArWindow | None) -> None:
         if len(self._recent) >= self._rules.learning_steps:
             self._learn_from_recent()
-        elif self._reference is None:
-            self._reference = ArReference([ar_window], self._rules.memory_steps)
         else:
-            self._reference.learn([ar_window])
+            self._learn_reference([ar_window])
+
+    def _learn_reference(self, ar_windows: Iterable[ArWindow | None]) -> None:
+        if not (known := [each for each in ar_windows if each is not None]):
+            return
+        if self._reference is None:
+            self._reference = ArReference(known, self._rules.memory_steps)
+        else:
+            self._reference.learn(known)
+
+    def _distance(self, ar_window: ArWindow | None) -> float:
+        return self._reference.distance(ar_window) if self._reference and ar_window else math.nan
 
     def _learn_from_recent(self) -> None:
-        rules = self._rules
-        self._reference = ArReference([step.ar_window for step in self._recent], rules.memory_steps)
+        rules, self._reference = self._rules, None
+        self._learn_reference(step.ar_window for step in self._recent)
         for step in self._recent:
-            step.values[AR_DISTANCE] = self._reference.distance(step.ar_window)
+            step.values[AR_DISTANCE] = self._distance(step.ar_window)
         raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
         smoothed = np.array([_smooth(raw[end - _SMOOTHING : end]) for end in range(_SMOOTHING, len(raw) + 1)])
         independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + _SMOOTHING - 1
@@ -184,14 +194,14 @@ class ChannelDynamics:
         self._baseline.learn(smoothed, self._comparison)
         self._scaled = raw[-_SMOOTHING:].copy()
 
-    def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow) -> None:
+    def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow | None) -> None:
         self._on_probation.append((smoothed, ar_window))
         batch = min(max(10, len(baseline) // 20), _PROBATION)
-        if len(self._on_probation) >= _PROBATION + batch and self._reference is not None:
+        if len(self._on_probation) >= _PROBATION + batch:
             values, ar_windows = zip(*self._on_probation[:batch], strict=True)
             del self._on_probation[:batch]
             baseline.learn(np.array(values), self._comparison)
-            self._reference.learn(ar_windows)
+            self._learn_reference(ar_windows)
 
     def _locate_onset(self, baseline: Baseline, deviations: Floats) -> float:
         """The step from which the unsmoothed measures are, in sum, over half-way to where they are now."""

@@ -34,6 +34,9 @@ from streammon.signals.spectrogram import SpectrogramColumn
 _LEARNING_STEPS = 60
 # Where more of a window is bridged, they would be biased.
 _NEED_WHOLE_WINDOW, _NEARLY_WHOLE = ("spectral_entropy", "wavelet_entropy"), 0.06
+# The filters ring this long after a gap. That is faint, but it biases the AR model of a signal with an
+# empty band, such as a sharply low-passed one: a signal of which the model leaves less than this share.
+_RINGING_S, _LEAST_UNPREDICTABLE = 2.0, 0.01
 _DEVIATION = MAIN_COLUMNS.index("deviation")
 
 
@@ -206,26 +209,32 @@ class ChannelGroup:
         disturbed: Mask,
         in_seizure: bool,
     ) -> None:
-        order = self._settings.measures.ar_order
-        moments, whole = ar.lagged_moments(with_gaps[channels], order), np.ones(len(channels), np.bool_)
-        for row in np.flatnonzero(np.isnan(with_gaps[channels]).any(axis=1)):
-            if own := ar.moments_around_gaps(with_gaps[channels[row]], order):
-                moments.mean[row], moments.covariance[row] = own
-            else:
-                whole[row] = False
-                self.dynamics[channels[row]].observe_nothing(time_s)
-        moments, channels = ar.Moments(*(each[whole] for each in moments)), channels[whole]
-        own_variances = ar.residual_variance(ar.fit(moments), moments)
-        for channel, mean, covariance, own_variance in zip(channels, *moments, own_variances, strict=True):
+        for channel, ar_window in zip(channels, self._ar_windows(with_gaps, channels), strict=True):
             compared = values[channel, self._compared]
             compared[DIMENSION] = self._dimension[channel]
             values[channel, AR_DISTANCE], values[channel, _DEVIATION] = self.dynamics[channel].observe(
-                time_s,
-                compared,
-                ArWindow(ar.Moments(mean, covariance), own_variance),
-                bool(disturbed[channel]),
-                in_seizure,
+                time_s, compared, ar_window, bool(disturbed[channel]), in_seizure
             )
+
+    def _ar_windows(self, with_gaps: Floats, channels: Ints) -> list[ArWindow | None]:
+        order, windows = self._settings.measures.ar_order, with_gaps[channels]
+        moments, whole = ar.lagged_moments(windows, order), np.ones(len(channels), np.bool_)
+        for row in np.flatnonzero(np.isnan(windows).any(axis=1)):
+            if own := ar.moments_around_gaps(windows[row], order):
+                moments.mean[row], moments.covariance[row] = own
+            else:
+                whole[row] = False
+        if self._raw is not None:
+            reach = min(self.plan.window + round(_RINGING_S * self.plan.rate), self._raw.written)
+            raw = self._raw.latest(min(reach, 2 * self.plan.window))[channels]
+            for row in np.flatnonzero(whole & np.isnan(raw).any(axis=1)):
+                own = ar.moments_around_gaps(raw[row, -self.plan.window :], order)
+                least = _LEAST_UNPREDICTABLE * moments.covariance[row, 0, 0]
+                whole[row] = own is not None and ar.residual_variance(ar.fit(own), own) > least
+        moments = ar.Moments(*(each[whole] for each in moments))
+        fitted = zip(*moments, ar.residual_variance(ar.fit(moments), moments), strict=True)
+        found = (ArWindow(ar.Moments(mean, covariance), own) for mean, covariance, own in fitted)
+        return [next(found) if is_whole else None for is_whole in whole]
 
     def _faults(self, length: int, channels: slice = slice(None), bridging: bool = False) -> Ints:
         raw = (self._raw or self._signal).latest(length, channels=channels)

@@ -2,13 +2,23 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from streammon.eeg.concealment import concealed
 from streammon.signals.artefacts import BRIDGED
 from streammon.signals.filters import CausalFilter
 from streammon.signals.gaps import bridged
 from tests.support.ecg import RATE, beat_times, ecg, fibrillation
-from tests.support.signals import background, column, final_alerts, rows_of, run, with_loss, with_rhythm
+from tests.support.signals import (
+    background,
+    column,
+    final_alerts,
+    pipeline_for,
+    rows_of,
+    run,
+    with_loss,
+    with_rhythm,
+)
 
 LOSSES = pytest.mark.parametrize("burst_s", [0.05, 0.5])
 
@@ -74,3 +84,16 @@ def test_the_cardiac_alarms_come_and_no_other(kind, rate, burst_s):
     )
     assert [a.kind for a in lossy] == [a.kind for a in whole] == [kind] * bool(kind)
     assert [a.raised_s for a in lossy] == pytest.approx([a.raised_s for a in whole], abs=5)
+
+
+def test_where_the_ringing_after_a_gap_would_bias_the_ar_distance_it_is_absent():
+    x = signal.sosfilt(signal.butter(12, 30, fs=256, output="sos"), background(190, 256), axis=0)
+    x += np.random.default_rng(0).normal(scale=0.003, size=x.shape)
+    lossy = with_loss(x, 256, 0.02)
+    lossy[110 * 256 :] = x[110 * 256 :]
+    whole, got = (pipeline_for(x, 256, "eeg").feed(rows_of(each), shed=True) for each in (x, lossy))
+    flagged = np.array([m.artefacts[0] & BRIDGED > 0 for m in got.measurements])
+    assert np.isnan(column(got, "ar_distance")[flagged]).all()
+    assert np.isfinite(column(got, "deviation")[70:]).all()
+    assert column(got, "ar_distance")[-25:] == pytest.approx(column(whole, "ar_distance")[-25:], abs=0.1)
+    assert not final_alerts(got)
