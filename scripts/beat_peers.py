@@ -37,5 +37,5 @@ if __name__ == "__main__":
                 np.nan_to_num(recording.read(0, recording.length)[:, 0]).astype(float),
                 recording.layout.rate,
             )
-            tallies.append(match_beats(np.asarray(detect(x, rate)) / rate, read_heart_labels(header, rate)))
+            tallies.append(match_beats(np.asarray(detect(x, rate)) / rate, read_heart_labels(header)))
         print(f"{name}: F1 {pooled_f1(tallies):.4f}")

@@ -48,12 +48,17 @@ def count(options: Options, path: Path) -> Counter[tuple[str, str, str]]:
     recording = open_recording(path)
     x, rate = recording.read(0, recording.length), recording.layout.rate
     if path.suffix == ".hea":
-        kind, events = "ventricular_arrhythmia", read_heart_labels(path, rate).episodes
+        kind, events = "ventricular_arrhythmia", read_heart_labels(path).episodes
     else:
         kind, events = "seizure", [each[:2] for each in seizures_of(path, recording)]
 
     def high_alarms(x: Samples, restarts_s: list[float]) -> list[Alert]:
-        pipeline = Pipeline("bed", recording.layout, options.settings_for(subject_of(path)), only_alarms=True)
+        pipeline = Pipeline(
+            "bed",
+            recording.layout,
+            options.settings_for(subject_of(path), kind != "seizure"),
+            only_alarms=True,
+        )
         first, *later = np.split(x, [round(each * rate) for each in restarts_s])
         alerts = pipeline.feed(first).alerts
         for part in later:

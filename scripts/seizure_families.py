@@ -21,9 +21,9 @@ from streammon.eeg.model import Model
 from streammon.recordings.labelled import find_recordings
 from streammon.recordings.options import FileOptions
 from streammon.settings import SeizureSettings
-from streammon.training import training
-from streammon.training.corpus import Labelled, read_corpus
-from streammon.training.inputs import inputs_of
+from streammon.training.seizure import training
+from streammon.training.seizure.corpus import Labelled, read_corpus
+from streammon.training.seizure.inputs import inputs_of
 
 FALSE_ALARMS = (2, 5, 10, 20)
 Trace = tuple[Labelled, Floats, Floats]  # with its times and its log odds

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streammon.errors import InputError
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 # Rows by channels, in the precision of the wire, so that a file and its replay give equal results.

@@ -9,7 +9,7 @@ lays the values over a new object, so constants and the wiring between objects c
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from operator import attrgetter
 from typing import Any, Protocol, Self, get_origin
@@ -36,6 +36,12 @@ class Schema:
         self.version = version
         self.fields = {name: (f, None) if isinstance(f, str) else f for name, f in fields.items()}
         self.required = set(fields)
+        self.upgrades: dict[int, Callable[[Any], Any]] = {}
+
+    def upgrading(self, version: int, upgrade: Callable[[Any], Any]) -> Self:
+        """`upgrade` turns the plain data of an earlier `version` into today's."""
+        self.upgrades[version] = upgrade
+        return self
 
     def adding(self, **fields: str | tuple[str, Any]) -> Self:
         """Fields that earlier checkpoints lack. Without them, a new object keeps its own values."""
@@ -52,11 +58,14 @@ def save(subject: Stateful) -> bytes:
     return msgspec.msgpack.encode(subject, enc_hook=_plain)
 
 
-def load(subject: Stateful, saved: bytes) -> None:
+def load(subject: Stateful, saved: bytes, version: int | None = None) -> None:
     """Raises `Mismatch`, and then has changed nothing."""
     try:
-        assignments = list(_assignments(subject, msgspec.msgpack.decode(saved)))
-    except (msgspec.MsgspecError, ValueError, TypeError, RecursionError) as error:
+        plain = msgspec.msgpack.decode(saved)
+        if version in subject.STATE.upgrades:
+            plain = subject.STATE.upgrades[version](plain)
+        assignments = list(_assignments(subject, plain))
+    except (msgspec.MsgspecError, ValueError, TypeError, LookupError, RecursionError) as error:
         raise Mismatch(str(error)) from error
     for assignment in assignments:
         setattr(*assignment)

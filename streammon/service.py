@@ -9,6 +9,7 @@ from typing import Any
 
 from streammon.addresses import HostPort, parse_http
 from streammon.config.tables import Config
+from streammon.ecg.model import load_heart_model
 from streammon.eeg.model import load_model
 from streammon.errors import InputError
 from streammon.monitor.cluster.engine import ClusterEngine
@@ -41,6 +42,7 @@ class Service:
                 "recording.continuous needs a state directory: set state_dir or pass --state-dir"
             )
         load_model(config.seizure.model)
+        load_heart_model(config.heart.model)
         self.connections = connections = Connections(config, resources)
         directory = Path(config.state_dir).expanduser() if config.state_dir else None
         alert_log = resources.enter_context(owned_log(directory))

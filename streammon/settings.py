@@ -52,6 +52,7 @@ class SeizureSettings(Table, frozen=True):
 class HeartSettings(Table, frozen=True):
     tachycardia_bpm: Annotated[float, Meta(ge=60, le=300)] = 130.0
     bradycardia_bpm: Annotated[float, Meta(ge=20, le=150)] = 45.0
+    model: str = ""
 
     def __post_init__(self) -> None:
         if self.bradycardia_bpm >= self.tachycardia_bpm:

@@ -33,6 +33,10 @@ groups:
         expr: streammon:alert_firing{kind="bradycardia"} == 1
         labels: {priority: medium}
         annotations: {summary: "The heart rate of {{ $labels.stream }} is below its limit."}
+      - alert: AtrialFibrillation
+        expr: streammon:alert_firing{kind="atrial_fibrillation"} == 1
+        labels: {priority: low}
+        annotations: {summary: "The ECG of {{ $labels.stream }} looks like atrial fibrillation."}
       - alert: StreamLost
         expr: streammon:alert_firing{kind="stream_lost"} == 1
         labels: {priority: medium}

@@ -15,6 +15,8 @@ from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.analysis.recording_result import RecordingResult
 from streammon.channels import make_layout
+from streammon.ecg.irregularity import FEWEST_INTERVALS
+from streammon.ecg.rhythm import alerts_of_intervals
 from streammon.errors import InputError
 from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
 from streammon.recordings.mne_file import source_of_raw
@@ -77,7 +79,8 @@ def analyze_recording(
     """`advance` gets each block's length in seconds."""
     rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
     pipeline = analysis.pipeline
-    if recording.duration_s < pipeline.first_result_s:
+    has_rhythm = recording.beats_s is not None and recording.length >= FEWEST_INTERVALS
+    if recording.duration_s < pipeline.first_result_s and not has_rhythm:
         raise InputError(
             f"the recording lasts {recording.duration_s:.3g} s; "
             f"at {rate:g} Hz the first measures need {pipeline.first_result_s:g} s"
@@ -88,6 +91,11 @@ def analyze_recording(
     for samples in recording.blocks(max(round(4 * rate), 256)):
         result.add(analysis.feed(samples), pipeline.time_s)
         advance(len(samples) / rate)
+    if recording.beats_s is not None:
+        intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]
+        result.add_rhythm(
+            alerts_of_intervals(stream, name, recording.beats_s, intervals_s, options.config.heart)
+        )
     result.finish(
         {name: each.verdict for name, each in analysis.tester.verdicts.items()},
         pipeline.learning,

@@ -40,11 +40,27 @@ class RecordingResult(Result):
             end_s = float(beats_s[round(end_s)])
         super().add(block, end_s)
 
+    def add_rhythm(self, alerts: list[Alert]) -> None:
+        """Those of a list of RR intervals, in seconds. The report counts in beats."""
+        beats_s = self._recording.beats_s
+        assert beats_s is not None
+        super().add(Block([], [], [], alerts, []), self._end_s)
+        for alert in alerts:
+            times = {
+                key: at
+                for key in ("onset_s", "raised_s", "ended_s")
+                if (at := getattr(alert, key)) is not None
+            }
+            counts = {key: float(beats_s.searchsorted(at)) for key, at in times.items()}
+            self._overview.add([], [msgspec.structs.replace(alert, **counts)])
+
     def finish(self, verdicts: dict[str, str], learning: bool, unwatched: str) -> None:
         if unwatched and self._recording.timed:
             self._notes.append(f"no seizure or cardiac alarm watched it: {unwatched}")
         self._overview.verdicts = verdicts
-        if learning:
+        if not self._overview.steps:
+            self._notes.append("there are too few intervals for the measures; only the rhythm was judged")
+        elif learning:
             enough = "the minute of usable signal" if self._recording.timed else "the hour of beats"
             self._notes.append(f"no channel had {enough} that the baseline for transitions needs")
 

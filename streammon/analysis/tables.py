@@ -20,7 +20,7 @@ from streammon.signals.faults import FAULTS
 from streammon.text import spreadsheet_text
 
 _IN_MEMORY_BYTES = 4 * 2**20
-_TEXT_COLUMNS = ("channel", "fault", "artefacts", "test", "verdict")
+_TEXT_COLUMNS = ("channel", "fault", "artefacts", "test", "verdict", "type")
 _NOTHING = np.empty(0)
 
 Row = list[Any]

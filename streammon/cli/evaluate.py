@@ -18,7 +18,7 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile, Ray
-from streammon.cli.train import Effort, NotForTraining, Seed, read_for_training
+from streammon.cli.train import Effort, Heart, NotForTraining, Seed, read_for_training, read_hearts
 from streammon.errors import InputError
 
 
@@ -49,9 +49,13 @@ def evaluate(
         bool,
         typer.Option(
             "--cross-validate",
-            help="Train seizure models on the folder, and score each person by one that never saw them.",
+            help="Train models on the folder, and score each person by one that never saw them.",
         ),
     ] = False,
+    heart: Heart = False,
+    models: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The models that --cross-validate --out wrote.")
+    ] = None,
     not_for_training: NotForTraining = None,
     seed: Seed = 0,
     effort: Effort = 1.0,
@@ -63,31 +67,38 @@ def evaluate(
     from rich.console import Console
 
     from streammon.config.loading import load_config
+    from streammon.ecg.model import load_heart_model
     from streammon.eeg.model import load_model
     from streammon.evaluation import runs, tables, unseen
     from streammon.evaluation.parallel import run_all
     from streammon.evaluation.report import make_report
     from streammon.evaluation.seizures import SWEEP
     from streammon.recordings.labelled import find_recordings, subject_of
-    from streammon.training.training import Plan
+    from streammon.training.heart.training import Plan as HeartPlan
+    from streammon.training.seizure.training import Plan
 
     settings = load_config(config)
     files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
     options = runs.Options(settings, SWEEP if sweep else (), files, quick)
     paths = find_recordings(folder)
     load_model(settings.seizure.model)
+    load_heart_model(settings.heart.model)
     if out:
         out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         if cross_validate:
-            corpus, models = (
-                read_for_training(folder, not_for_training or (), files),
-                (out or Path(scratch)) / "models",
-            )
-            with progress_bar("Training", 1) as advance:
-                unseen.train_unseen(
-                    corpus, map(subject_of, paths), Plan(settings.filter, seed, effort), models, advance
-                )
+            models, people = (out or Path(scratch)) / "models", map(subject_of, paths)
+            if heart:
+                records = read_hearts(folder, not_for_training or (), files, settings.filter)
+                with progress_bar("Training", 1) as advance:
+                    unseen.train_unseen_hearts(
+                        records, people, HeartPlan(settings.filter, seed, effort), models, advance
+                    )
+            else:
+                corpus = read_for_training(folder, not_for_training or (), files)
+                with progress_bar("Training", 1) as advance:
+                    unseen.train_unseen(corpus, people, Plan(settings.filter, seed, effort), models, advance)
+        if models:
             options = options._replace(models=unseen.models_by_person(models))
         with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
             done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)

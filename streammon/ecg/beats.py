@@ -1,173 +1,119 @@
-"""A causal R-peak detector, in the manner of Pan and Tompkins.
+"""Deciding the beats of each strip, once each, and placing them on their R peaks."""
 
-A beat is decided 0.3 s after its peak, or later if it is found by searching back. Levels are medians,
-so an artefact does not move them, and nothing depends on the lead's unit or polarity.
-
-The threshold never sinks by itself, since it would end by finding beats in an asystole. Smaller beats
-are taken up only when two bursts stand out, look alike and are as sharp as the beats before them.
-"""
-
+import math
 from collections import deque
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.ecg.qrs_envelope import WAVE_REACH_S, Burst, QrsEnvelope
+from streammon.ecg.beat_types import UNKNOWN, BeatClassifier
+from streammon.ecg.model import FIBRILLATION, RATE
+from streammon.ecg.strip import Peak, Strip
 from streammon.saved_state import Schema
 
-ALIKE = 0.8
-_MEMORY = 10
-_THRESHOLD = 0.3  # of the way from the level of noise to that of beats
-_T_WAVE_S, _T_WAVE_SHARPNESS = 0.36, 0.4
-_EARLY = 0.6  # of the usual interval; a burst before that must be larger
-_OVERDUE, _SEARCH_BACK = 1.6, 0.55
-_LEARNING_S, _LOST_S = 2.0, 2.5
-_STANDS_OUT, _AS_SHARP = 5.0, 0.7
-_PEAK_REACH_S, _SHAPE_REACH_S = 0.07, 0.12
+# The model needs to see this much after a beat.
+DECISION_S = 0.4
+LIKELY, SURE = 0.45, 0.75
+_REFRACTORY_S = 0.15
+# Of the usual height, on every lead. Smaller peaks are P waves, unless the model is sure of several.
+_TINY, _SURE_OF_TINY = 0.25, 0.88
+_PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
+_BETTER_LEAD = 0.15
 
 
 class Beat(NamedTuple):
-    sample: int
-    likeness: float  # the best correlation of its shape with the last few beats'
-    height: float  # from trough to peak
+    time_s: float
+    chance: float
+    type: str
+    over_gap: bool  # samples are missing since the beat before
+    doubt: float  # the highest chance of a beat between the two
 
 
-class BeatDetector:
-    STATE = Schema(
-        envelope="_envelope",
-        sizes=("_sizes", list[float]),
-        noise=("_noise", list[float]),
-        intervals_s=("_intervals_s", list[float]),
-        trusted=("_trusted", list[Burst]),
-        shapes=("_shapes", list[Floats]),
-        passed_over=("_passed_over", list[Burst]),
-        last=("_last", Burst | None),
-        upright="_upright",
+class BeatFinder:
+    STATE = Schema(last_s="last_s", lead="lead", heights=("_heights", list[Floats])).adding(
+        classifier="classifier", decided_s="_decided_s", upright="_upright", doubt="_doubt", gap_s="_gap_s"
     )
 
-    def __init__(self, rate: float) -> None:
-        self._rate = rate
-        self._envelope = QrsEnvelope(rate)
-        self._sizes: deque[float] = deque(maxlen=_MEMORY)
-        self._noise = deque([0.0], maxlen=_MEMORY)
-        self._intervals_s = deque([1.0], maxlen=8)
-        self._trusted: deque[Burst] = deque(maxlen=3 * _MEMORY)  # beats that looked like their neighbours
-        self._shapes: deque[Floats] = deque(maxlen=3)
-        self._passed_over: deque[Burst] = deque(maxlen=20)  # since the last beat
-        self._last: Burst | None = None
-        self._upright = 0.0
-        self._found: list[Beat] = []
+    def __init__(self, leads: int) -> None:
+        self.classifier = BeatClassifier()
+        self.last_s = self._decided_s = self._gap_s = -math.inf
+        self.lead = 0  # the one on which beats are timed
+        self._heights: deque[Floats] = deque(maxlen=31)
+        self._none = np.full(leads, np.nan)
+        self._upright = np.zeros(leads)
+        self._doubt = 0.0
+        self.undecided_s: list[float] = []  # likely beats at the end of the last strip
 
-    def process(self, x: Floats, first_index: int) -> list[Beat]:
-        """The beats that these samples decide, in order."""
-        for burst in self._envelope.process(x, first_index):
-            if self._sizes:
-                self._judge(burst)
+    @property
+    def heights(self) -> Floats:
+        """Of a usual beat on each lead; NaN until the lead has shown some."""
+        ordered = np.sort([*self._heights, self._none], axis=0)
+        counts = np.isfinite(ordered).sum(axis=0)
+        heights: Floats = ordered[np.where(counts > 2, counts // 2, -1), np.arange(len(counts))]
+        return heights
+
+    def decide(self, strip: Strip) -> list[Beat]:
+        if strip.clarity.max() > strip.clarity[self.lead] + _BETTER_LEAD:
+            self.lead = int(strip.clarity.argmax())
+        # A peak may move by a frame or two from one strip to the next.
+        since_s, until_s = self._decided_s - 0.15, strip.end_s - DECISION_S
+        beats, peaks = [], self._plausible(strip)
+        self.undecided_s = [peak.time_s for peak in peaks if peak.time_s > until_s and peak.chance >= LIKELY]
+        for peak in peaks:
+            if not max(since_s, self.last_s + _REFRACTORY_S) < peak.time_s <= until_s:
                 continue
-            self._passed_over.append(burst)
-            if self._seconds(self._passed_over[0], burst) >= _LEARNING_S:
-                self._start_from(max(each.size for each in self._passed_over))
-        found, self._found = self._found, []
-        return found
+            if peak.chance < LIKELY:
+                self._doubt = max(self._doubt, peak.chance)
+            elif (time_s := self._r_peak_s(strip, peak)) > self.last_s + 0.1:
+                beats.append(self._accept(strip, peak, time_s))
+        if len(gaps := np.flatnonzero(strip.missing[: strip.sample(until_s)])):
+            self._gap_s = strip.start_s + int(gaps[-1]) / RATE
+        self._decided_s = until_s
+        return beats
 
-    def _start_from(self, size: float) -> None:
-        self._sizes.clear()
-        self._sizes.append(size)
-        self._noise = deque([0.0], maxlen=_MEMORY)
-        waiting = list(self._passed_over)
-        self._passed_over.clear()
-        for burst in waiting:
-            self._decide(burst)
+    def _plausible(self, strip: Strip) -> list[Peak]:
+        limits = _TINY * self.heights
+        if np.isnan(limits).all():
+            return strip.peaks
+        tiny = [peak for peak in strip.peaks if not (_heights(strip, peak.time_s) >= limits).any()]
+        if sum(peak.chance > _SURE_OF_TINY for peak in tiny) >= 2:
+            return strip.peaks
+        return [peak for peak in strip.peaks if peak not in tiny]
 
-    def _judge(self, burst: Burst) -> None:
-        if self._last is not None and self._seconds(self._last, burst) > _OVERDUE * median(self._intervals_s):
-            self._search_back(self._last, burst)
-        self._decide(burst)
-        if self._last is not None and self._seconds(self._last, burst) > _LOST_S:
-            self._recover(self._last)
+    def _accept(self, strip: Strip, peak: Peak, time_s: float) -> Beat:
+        at, is_wave = strip.sample(time_s), strip.log_odds[peak.frame, FIBRILLATION] > 0
+        over_gap = (
+            self._gap_s > self.last_s
+            or strip.missing[strip.sample(max(self.last_s, strip.start_s)) : at].any()
+        )
+        kind = (
+            UNKNOWN
+            if is_wave
+            else self.classifier.classify(strip, peak, time_s - self.last_s, peak.chance > SURE)
+        )
+        if peak.chance > SURE and not is_wave:
+            self._heights.append(np.where(strip.clarity > 0.5, _heights(strip, time_s), np.nan))
+        beat = Beat(time_s, peak.chance, kind, bool(over_gap), self._doubt)
+        self.last_s, self._doubt = time_s, 0.0
+        return beat
 
-    def _decide(self, burst: Burst) -> None:
-        needed = self._threshold()
-        if self._last is not None:
-            needed *= 1 + max(
-                0.0, 1 - self._seconds(self._last, burst) / (_EARLY * median(self._intervals_s))
-            )
-        if burst.size > needed and not self._is_t_wave(burst):
-            self._accept(burst)
-        else:
-            self._noise.append(burst.size)
-            self._passed_over.append(burst)
-
-    def _search_back(self, last: Burst, now: Burst) -> None:
-        soonest_s, needed = max(0.3, median(self._intervals_s) / 2), _SEARCH_BACK * self._threshold()
-        possible = [
-            burst
-            for burst in self._passed_over
-            if self._seconds(last, burst) > soonest_s and self._seconds(burst, now) > 0.25
-            if burst.size > needed and not self._is_t_wave(burst)
-        ]
-        if possible:
-            self._accept(max(possible, key=lambda burst: burst.size))
-
-    def _recover(self, last: Burst) -> None:
-        """After a fall in gain, or after artefacts have lifted the level."""
-        usual = median(burst.size for burst in self._trusted or [last])
-        if median(self._sizes) > 1.5 * usual:
-            self._start_from(usual)
-            return
-        recent = [burst for burst in self._passed_over if self._seconds(last, burst) > _T_WAVE_S]
-        if len(recent) < 2:
-            return
-        second, first = sorted(recent, key=lambda burst: burst.size)[-2:]
-        sharp = _AS_SHARP * median(burst.sharpness / burst.size for burst in self._trusted or [last])
-        floor = median(burst.floor for burst in recent)
-        if (
-            second.size > _STANDS_OUT * floor
-            and min(burst.sharpness / burst.size for burst in (first, second)) > sharp
-            and self._locate(first)[1] @ self._locate(second)[1] > (1 + ALIKE) / 2
-        ):
-            self._start_from(second.size)
-
-    def _accept(self, burst: Burst) -> None:
-        offset, shape, lean = self._locate(burst)
-        likeness = max((float(shape @ earlier) for earlier in self._shapes), default=0.0)
-        if self._last is not None:
-            self._intervals_s.append(min(self._seconds(self._last, burst), _LOST_S))
-        if likeness > ALIKE:
-            self._trusted.append(burst)
-        self._last, self._upright = burst, 0.9 * self._upright + lean
-        self._sizes.append(burst.size)
-        self._shapes.append(shape)
-        while self._passed_over and self._passed_over[0].sample <= burst.sample:
-            self._passed_over.popleft()
-        self._found.append(Beat(burst.sample + offset, likeness, float(np.ptp(burst.wave))))
-
-    def _locate(self, burst: Burst) -> tuple[int, Floats, float]:
-        """The peak's offset, the shape around it with norm 1, and how far the burst points up."""
-        middle, reach = round(WAVE_REACH_S * self._rate), round(_PEAK_REACH_S * self._rate)
-        near = burst.wave[middle - reach : middle + reach + 1] - np.sort(burst.wave)[middle]
+    def _r_peak_s(self, strip: Strip, peak: Peak) -> float:
+        at, wave = strip.sample(peak.time_s), strip.waves[self.lead]
+        first = max(at - _PEAK_REACH, 0)
+        near = wave[first : at + _PEAK_REACH + 1] - np.median(wave[max(at - 50, 0) : at + 50 : 4])
         up, down = max(near.max(), 0.0), max(-near.min(), 0.0)
         lean = (up - down) / max(up + down, 1e-300)
         # Keep to the usual side, or the peak of a biphasic beat would jump between R and S.
-        upwards = (lean if abs(lean) > 1 / 3 else self._upright + lean) >= 0
-        offset = int(near.argmax() if upwards else near.argmin()) - reach
-        half = round(_SHAPE_REACH_S * self._rate)
-        shape = burst.wave[middle + offset - half : middle + offset + half + 1]
-        shape = shape - np.linspace(shape[0], shape[-1], len(shape))
-        shape -= shape.mean()
-        return offset, shape / max(float(np.linalg.norm(shape)), 1e-300), lean
+        upwards = (lean if abs(lean) > 1 / 3 else self._upright[self.lead] + lean) >= 0
+        self._upright[self.lead] = 0.9 * self._upright[self.lead] + lean
+        return round(
+            max(strip.start_s + (first + int(near.argmax() if upwards else near.argmin())) / RATE, 0), 4
+        )
 
-    def _threshold(self) -> float:
-        noise = median(self._noise)
-        return noise + _THRESHOLD * (median(self._sizes) - noise)
 
-    def _is_t_wave(self, burst: Burst) -> bool:
-        last = self._last
-        if last is None or self._seconds(last, burst) >= _T_WAVE_S:
-            return False
-        return burst.sharpness < _T_WAVE_SHARPNESS * last.sharpness
-
-    def _seconds(self, earlier: Burst, later: Burst) -> float:
-        return (later.sample - earlier.sample) / self._rate
+def _heights(strip: Strip, time_s: float) -> Floats:
+    at = strip.sample(time_s)
+    near = strip.smooth[:, max(at - _HEIGHT_REACH, 0) : at + _HEIGHT_REACH]
+    heights: Floats = near.max(axis=1) - near.min(axis=1)
+    return heights

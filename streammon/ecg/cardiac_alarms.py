@@ -1,194 +1,192 @@
-"""A stream's ECG leads: beats as the samples come, and the cardiac alarms at each step."""
+"""A stream's ECG leads, read together: the beats, the heart's measures and the cardiac alarms."""
 
 import math
-from bisect import bisect
 from collections import deque
-from statistics import median
 
 import numpy as np
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, NO_HEART_RATE
 from streammon.alerts.wording import evidence_of
-from streammon.arrays import Floats
+from streammon.arrays import Floats, Mask
+from streammon.ecg import rate_check, state_version_1
 from streammon.ecg.asystole import AsystoleDetector
-from streammon.ecg.beats import BeatDetector
-from streammon.ecg.fibrillation import WaveformMeter
-from streammon.ecg.heart_rate import HeartRate
-from streammon.ecg.qrs_envelope import LOWEST_ECG_RATE
-from streammon.ecg.rate_alarms import RateAlarm
-from streammon.ecg.ventricular import VentricularDetector
+from streammon.ecg.beat_types import VENTRICULAR
+from streammon.ecg.beats import BeatFinder
+from streammon.ecg.model import ATRIAL_FIBRILLATION, load_heart_model
+from streammon.ecg.rhythm import RhythmAlarms
+from streammon.ecg.strip import LOWEST_ECG_RATE, Strip, StripReader
+from streammon.ecg.ventricular import WAVE_S, VentricularDetector
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
-from streammon.signals import gaps
 from streammon.signals.alarm import Alarm, Channels, Heartbeat, Observation
 from streammon.signals.artefacts import NOISY
 from streammon.signals.faults import CLIPPED, FLAT, MISSING
 
-HEART_COLUMNS = ("heart_rate_bpm", "sdnn_seconds", "rmssd_seconds")
+HEART_COLUMNS = (
+    "heart_rate_bpm",
+    "sdnn_seconds",
+    "rmssd_seconds",
+    "ventricular_beats_per_minute",
+    "atrial_fibrillation_seconds",
+)
 
 # Of the last second. A longer gap could hide the beat that ends a pause.
 _MOST_MISSING = 0.25
-_GAPS_REMEMBERED = 4096
 # Hum that grows this much, to this share of a beat's height, is a lead that has come off.
 _HUM_GROWTH, _HUM_SHARE = 3.0, 0.1
-_BETTER_LEAD = 0.1
-_BASELINE_S = 300
+_CLEAR = 0.4
+_MOST_DOUBT = 0.3
 # A lead that shows no beats for this long is not being learnt; it is bad.
 _LEARNING_STEPS = 20
 
 
 class CardiacAlarms(Alarm):
     NAME, WATCHES, LOWEST_RATE = "cardiac_alarms", ("ecg",), LOWEST_ECG_RATE
-    RAISES = ("ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia")
-    STATE = Schema(
-        detectors="_detectors",
-        hearts="_hearts",
-        ventricular="_ventricular",
-        asystole="_asystole",
-        rate_alarms="_rate_alarms",
-        best="_best",
-        new=("_new", list[list[tuple[float, float]]]),
-        taken_to_s="_taken_to_s",
-        usual_hum="_usual_hum",
-        rates=("_rates", list[tuple[float, float]]),
-        variability="_variability",
-    ).adding(gaps_s=("_gaps_s", list[list[float]]))
+    RAISES = ("ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia", "atrial_fibrillation")
+    STATE = (
+        Schema(
+            2,
+            beats="_finder",
+            rhythm="rhythm",
+            ventricular="_ventricular",
+            asystole="_asystole",
+            usual_hum="_usual_hum",
+            variability=("_variability", tuple[float, float]),
+        )
+        .adding(ectopic_s=("_ectopic_s", list[float]))
+        .upgrading(1, state_version_1.upgraded)
+    )
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         stream, names, _, rate = channels
-        self._meter = WaveformMeter(rate)
-        self._names, self._rate = names, rate
-        self._detectors = [BeatDetector(rate) for _ in names]
-        self._hearts = [HeartRate() for _ in names]
-        self._ventricular = VentricularDetector(stream, names)
+        self._names, self._rate = list(names), rate
+        self._reader = StripReader(load_heart_model(settings.heart.model), rate)
+        self._finder = BeatFinder(len(names))
+        self.rhythm = RhythmAlarms(stream, settings.heart)
+        self._ventricular = VentricularDetector(stream, self._names)
         self._asystole = AsystoleDetector(stream, names)
-        self._rate_alarms = [
-            RateAlarm(stream, "tachycardia", settings.heart.tachycardia_bpm),
-            RateAlarm(stream, "bradycardia", settings.heart.bradycardia_bpm),
-        ]
-        self.slots = [
-            self._ventricular.slot,
-            self._asystole.slot,
-            *(limit.slot for limit in self._rate_alarms),
-        ]
-        self._best = 0
-        self._gaps_s: list[list[float]] = [
-            [] for _ in names
-        ]  # each lead's missing samples since its last beat
-        self._new: list[list[tuple[float, float]]] = [[] for _ in names]
-        self._taken_to_s = -math.inf
+        self.slots = [self._ventricular.slot, self._asystole.slot, *self.rhythm.slots]
         self._usual_hum = np.full(len(names), np.inf)
-        self._rates: deque[tuple[float, float]] = deque(maxlen=2 * _BASELINE_S)
-        self._variability = np.full((len(names), 2), np.nan)
-
-    def write(self, filtered: Floats, first_index: int, origin_s: float) -> list[Heartbeat]:
-        beats = []
-        for lead, (detector, heart) in enumerate(zip(self._detectors, self._hearts, strict=True)):
-            missing_s = self._gaps_s[lead]
-            missing_s += (
-                origin_s + (first_index + np.flatnonzero(np.isnan(filtered[lead]))) / self._rate
-            ).tolist()
-            for beat in detector.process(filtered[lead], first_index):
-                time_s = round(origin_s + max(beat.sample, 0) / self._rate, 4)
-                before = bisect(missing_s, time_s)
-                del missing_s[:before]
-                self._new[lead].append((time_s, heart.add(time_s, beat, over_gap=before > 0)))
-                beats.append(Heartbeat(time_s, self._names[lead]))
-        return beats
+        self._variability = math.nan, math.nan
+        self._ectopic_s: deque[float] = deque()
+        self.intervals: list[
+            tuple[float, float]
+        ] = []  # this step's, each with its end, if they can be trusted
 
     def update(self, seen: Observation) -> list[Alert]:
-        now, faults, hum, windows = seen.now, seen.faults, seen.hum, seen.latest(self._meter.length)
-        time_s, wave = now.time_s, self._meter.measure(gaps.bridged(windows))
-        heights = np.array([heart.height for heart in self._hearts])
-        last_beat_s = np.array([heart.last_beat_s for heart in self._hearts])
-        rates = np.array([heart.per_minute(time_s) for heart in self._hearts])
-        missing = np.isnan(windows)
-        last_second = missing[:, -round(self._rate) :]
-        for lead, missing_s in enumerate(self._gaps_s):
-            del missing_s[1:-_GAPS_REMEMBERED]
-            if faults[lead] == FLAT or last_second[lead].all():
-                self._hearts[lead].interrupt()
-        beating = (time_s - last_beat_s < 1.5) & np.isfinite(rates)
+        now, faults, windows = seen.now, seen.faults, seen.latest(self._reader.length)
+        heights, heart, missing = self._finder.heights, self.rhythm.heart, np.isnan(windows)
+        last_second = missing[:, -round(self._rate) :].mean(axis=1)
+        recent = missing[:, -round(WAVE_S * self._rate) :].mean(axis=1)
+        readable = ((recent <= _MOST_MISSING) | (faults != MISSING)) & (faults != FLAT)
+        strip, self.intervals, beats_s = None, [], [self._finder.last_s]
+        if readable.any():
+            strip = self._reader.read(windows, seen.last_sample_s, readable)
+            beats_s += self._take_beats(strip, readable, seen.beats) + self._finder.undecided_s
+        if not (readable & (last_second < 1)).any():
+            heart.interrupt()
+        rate = self._rate_now(strip, now.time_s)
+        shown = readable & (strip.clarity >= min(_CLEAR, strip.clarity.max())) if strip else readable
+        beating = shown & (now.time_s - heart.last_beat_s < 1.5) & (rate > 0)
+        humming = self._humming(seen.hum, heights, beating)
+
+        sizes = strip.sizes(WAVE_S) if strip else np.zeros(len(heights))
+        # The harmonics of a loose lead's hum can alias into a wave like that of fibrillation.
+        clear = readable & ~(humming & (seen.hum > sizes))
+        alerts = self._ventricular.update(
+            now, strip, clear, heights, self._finder.classifier, self.rhythm.rate
+        )
+        attached = (last_second <= _MOST_MISSING) & (faults != FLAT) & (faults != CLIPPED) & ~humming
+        if self._ventricular.suspects and self._ventricular.slot.alert:
+            alerts += self._asystole.give_way(now.time_s)
+        elif not self._ventricular.suspects:
+            alerts += self._asystole.update(now, strip, beats_s, heights, attached)
+
+        if self._ventricular.leaves_no_rate or math.isnan(rate):
+            rate, self.intervals = math.nan, []
+        # A ventricular tachycardia has its own, graver alarm.
+        alerts += self.rhythm.update(
+            now, math.nan if self._ventricular.slot.alert else rate, self._names[self._finder.lead]
+        )
+        explained = bool(
+            self._ventricular.suspects or self._ventricular.slot.alert or self._asystole.slot.alert
+        )
+        self._fill_in(seen, rate, shown & (rate > 0), explained)
+        self._say_unarmed(
+            seen, clear, readable & (faults != CLIPPED) & ~humming & np.isfinite(heights), explained
+        )
+        return alerts
+
+    def _take_beats(self, strip: Strip, leads: Mask, found: list[Heartbeat]) -> list[float]:
+        beats = self._finder.decide(strip)
+        for beat in beats:
+            doubt = min(1 - beat.chance + beat.doubt, 1.0)
+            interval_s = self.rhythm.heart.add(beat.time_s, beat.over_gap, doubt)
+            self.intervals += [(beat.time_s, interval_s)] if interval_s > 0 else []
+            if doubt < _MOST_DOUBT and not self._ventricular.slot.alert:
+                by_waves = strip.mean(ATRIAL_FIBRILLATION, beat.time_s - 0.8, beat.time_s)
+                self.rhythm.atrial.add(beat.time_s, interval_s, by_waves)
+            self._ectopic_s += [beat.time_s] if beat.type == VENTRICULAR else []
+            found += [
+                Heartbeat(beat.time_s, self._names[k], beat.type) for k in np.flatnonzero(leads).tolist()
+            ]
+        return [beat.time_s for beat in beats]
+
+    def _rate_now(self, strip: Strip | None, time_s: float) -> float:
+        while self._ectopic_s and self._ectopic_s[0] <= time_s - 60:
+            self._ectopic_s.popleft()
+        heart = self.rhythm.heart
+        if strip is None or math.isnan(rate := heart.per_minute(time_s)):
+            return math.nan
+        has_ectopy = bool(self._ectopic_s) and self._ectopic_s[-1] > strip.start_s
+        intervals_s = heart.latest(max(round(rate / 10), 2))
+        return (
+            math.nan
+            if rate_check.contradicts(strip.smooth[self._finder.lead], intervals_s, has_ectopy)
+            else rate
+        )
+
+    def _humming(self, hum: Floats, heights: Floats, beating: Mask) -> Mask:
         self._usual_hum[beating] = np.minimum(hum, 1.1 * self._usual_hum + 0.002 * np.nan_to_num(heights))[
             beating
         ]
-        humming = (hum > _HUM_GROWTH * self._usual_hum) & (hum > _HUM_SHARE * heights)
+        return np.asarray((hum > _HUM_GROWTH * self._usual_hum) & (hum > _HUM_SHARE * heights))
 
-        readable = ((missing.mean(axis=1) <= _MOST_MISSING) | (faults != MISSING)) & (faults != FLAT)
-        # The harmonics of a loose lead's hum can alias into a wave like that of fibrillation.
-        clear = readable & ~(humming & (hum > wave.size))
-        alerts = self._ventricular.update(now, wave, clear, heights)
-        suspected = self._ventricular.suspects
-        sizes = np.where(suspected, np.inf, wave.size)
-        attached = (
-            (last_second.mean(axis=1) <= _MOST_MISSING) & (faults != FLAT) & (faults != CLIPPED) & ~humming
-        )
-        alerts += self._asystole.update(now, last_beat_s, sizes, heights, attached)
-        rates[~readable | (self._ventricular.slot.alert is not None)] = np.nan
-        self._choose_lead(rates)
-        # A lead that shows only the larger beats gives too low a rate, so bradycardia must show on all.
-        for limit, k in zip(self._rate_alarms, (self._best, int(np.nan_to_num(rates).argmax())), strict=True):
-            alerts += limit.update(now, rates[k], self._names[k], lambda: self._usual_rate(time_s - 20)[0])
-        self._rates.append((time_s, float(rates[self._best])))
+    def _fill_in(self, seen: Observation, rate: float, leads: Mask, explained: bool) -> None:
+        time_s = seen.now.time_s
         if round(time_s) % 5 == 0:
-            self._variability = np.array([heart.variability() for heart in self._hearts])
-        explained = suspected or self._asystole.slot.alert is not None
-        values = np.column_stack([rates, np.where(np.isnan(rates)[:, np.newaxis], np.nan, self._variability)])
-        for name, column in zip(HEART_COLUMNS, values.T, strict=True):
-            seen.values[name][:] = column
-        seen.artefacts |= NOISY * (np.isnan(rates) & (not explained) & seen.present)
-        learning = np.isnan(heights).all() and clear.any() and len(self._rates) < _LEARNING_STEPS
+            self._variability = self.rhythm.heart.variability()
+        values = (rate, *self._variability, len(self._ectopic_s), self.rhythm.atrial.burden_s(time_s))
+        for name, value in zip(HEART_COLUMNS, values, strict=True):
+            seen.values[name][leads] = value
+        seen.artefacts |= NOISY * (~leads & (not explained) & seen.present)
+
+    def _say_unarmed(self, seen: Observation, clear: Mask, witnesses: Mask, explained: bool) -> None:
+        young = clear.any() and self.rhythm.steps < _LEARNING_STEPS
+        learning = young and np.isnan(self._finder.heights).all()
+        reason = LEARNING if learning else NO_HEART_RATE if explained else BAD_SIGNAL
         if not clear.any():
             seen.unarmed["ventricular_arrhythmia"] = BAD_SIGNAL
-        if not (readable & (faults != CLIPPED) & ~humming & np.isfinite(heights)).any():
+        if not witnesses.any():
             seen.unarmed["asystole"] = LEARNING if learning else BAD_SIGNAL
-        if np.isnan(rates).all():
-            reason = LEARNING if learning else NO_HEART_RATE if explained else BAD_SIGNAL
-            seen.unarmed |= {alarm.slot.kind: reason for alarm in self._rate_alarms}
-        return alerts
+        if math.isnan(self.rhythm.rate):
+            seen.unarmed |= {alarm.slot.kind: reason for alarm in self.rhythm.rate_alarms}
+        if not self.rhythm.atrial.can_judge(seen.now.time_s):
+            seen.unarmed["atrial_fibrillation"] = LEARNING if young or self.rhythm.rate > 0 else reason
 
     def splice(self) -> None:
-        for heart in self._hearts:
-            heart.interrupt()
+        self.rhythm.heart.interrupt()
 
     def interrupt(self, time_s: float) -> None:
         self._asystole.interrupt(time_s)
         self._ventricular.interrupt()
-        for alarm in self._rate_alarms:
-            alarm.interrupt()
-        for heart in self._hearts:
-            heart.forget_rate()
+        self.rhythm.interrupt()
 
     def evidence(self, onset_s: float) -> list[Evidence]:
         """The heart rate now, against that before `onset_s`."""
-        usual, spread = self._usual_rate(onset_s - 10)
-        if math.isnan(usual) or math.isnan(rate := self._rates[-1][1]):
+        usual, spread = self.rhythm.usual_rate(onset_s - 10)
+        if math.isnan(usual) or math.isnan(rate := self.rhythm.rate):
             return []
-        return [
-            evidence_of("heart_rate", self._names[self._best], rate, usual, (rate - usual) / max(spread, 1.0))
-        ]
-
-    def _usual_rate(self, until_s: float) -> tuple[float, float]:
-        rates = [
-            rate for time_s, rate in self._rates if until_s - _BASELINE_S < time_s <= until_s and rate > 0
-        ]
-        if len(rates) < 10:
-            return math.nan, math.nan
-        return median(rates), float(np.std(rates))
-
-    def _choose_lead(self, rates: Floats) -> None:
-        likeness = np.where(np.isnan(rates), -1.0, [heart.likeness for heart in self._hearts])
-        if likeness.max() > likeness[self._best] + _BETTER_LEAD:
-            self._best = int(likeness.argmax())
-
-    def take_intervals(self) -> list[tuple[float, float]]:
-        """The best lead's intervals since the last step, each with its end, if its rate can be trusted."""
-        taken, trusted = [], bool(self._rates) and not math.isnan(self._rates[-1][1])
-        for end_s, interval_s in self._new[self._best]:
-            # Just after a change of lead, the new one may repeat the old one's last beat.
-            if trusted and interval_s > 0 and end_s > self._taken_to_s + 0.15:
-                taken.append((end_s, interval_s))
-                self._taken_to_s = end_s
-        self._new = [[] for _ in self._names]
-        return taken
+        lead = self._names[self._finder.lead]
+        return [evidence_of("heart_rate", lead, rate, usual, (rate - usual) / max(spread, 1.0))]

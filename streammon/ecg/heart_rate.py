@@ -1,4 +1,4 @@
-"""One lead's recent beats: the rate, its variability, and whether they can be trusted."""
+"""The recent intervals between beats: the rate, its variability, and whether they can be trusted."""
 
 import math
 from collections import deque
@@ -7,7 +7,6 @@ from statistics import median
 
 import numpy as np
 
-from streammon.ecg.beats import ALIKE, Beat
 from streammon.saved_state import Schema
 
 # Longer than the pause that is an asystole, so that no rate falls between that and bradycardia.
@@ -16,45 +15,33 @@ _RATE_INTERVALS, _RATE_SPAN_S = 8, 8.0
 _VARIABILITY_S, _FEWEST_NORMAL = 300.0, 30
 _NORMAL_CHANGE = 0.2
 _ODD_CHANGE = 0.3
+# The mean doubt of the latest intervals, above which they give no rate.
+_MOST_DOUBT = 0.25
 
 
 class HeartRate:
     STATE = Schema(
-        last_beat_s="last_beat_s",
-        unbroken="_unbroken",
-        intervals=("_intervals", list[tuple[float, float]]),
-        likeness=("_likeness", list[float]),
-        heights=("_heights", list[float]),
-    )
+        last_beat_s="last_beat_s", unbroken="_unbroken", intervals=("_intervals", list[tuple[float, float]])
+    ).adding(doubts=("doubts", list[float]))
 
     def __init__(self) -> None:
         self.last_beat_s = -math.inf
+        self.doubts: deque[float] = deque(maxlen=20)  # of the latest intervals
         self._unbroken = False
         self._intervals: deque[tuple[float, float]] = deque()  # end and length; NaN after a break
-        self._likeness: deque[float] = deque(maxlen=7)
-        self._heights: deque[float] = deque(maxlen=30)
 
-    @property
-    def likeness(self) -> float:
-        """Real beats resemble each other; peaks of noise do not."""
-        return median(self._likeness) if len(self._likeness) > 2 else 0.0
+    def add(self, time_s: float, over_gap: bool = False, doubt: float = 0.0) -> float:
+        """Return the interval since the beat before, or NaN if a break or a gap may hide another.
 
-    @property
-    def height(self) -> float:
-        """Of a usual beat; NaN until some have been recognised."""
-        return median(self._heights) if len(self._heights) > 2 else math.nan
-
-    def add(self, time_s: float, beat: Beat, over_gap: bool) -> float:
-        """Return the interval since the beat before, or NaN if a break or a gap may hide another."""
+        `doubt` is the chance that this is no beat, or that one before it was passed over.
+        """
         interval_s = time_s - self.last_beat_s
         if not self._unbroken or interval_s > _LONGEST_INTERVAL_S or (over_gap and self._is_odd(interval_s)):
             interval_s = math.nan
         self._intervals.append((time_s, interval_s))
         while self._intervals[0][0] < time_s - _VARIABILITY_S:
             self._intervals.popleft()
-        self._likeness.append(beat.likeness)
-        if self.likeness > ALIKE:
-            self._heights.append(beat.height)
+        self.doubts.append(doubt)
         self.last_beat_s, self._unbroken = time_s, True
         return interval_s
 
@@ -65,12 +52,24 @@ class HeartRate:
         self._unbroken = False
         self._intervals.clear()
 
+    def latest(self, count: int) -> list[float]:
+        """The last `count` intervals, newest first, or fewer if there are no more."""
+        return [length for _, length in islice(reversed(self._intervals), count)]
+
+    def doubt(self, count: int) -> float:
+        doubts = list(islice(reversed(self.doubts), count))
+        return sum(doubts) / max(len(doubts), 1)
+
     def per_minute(self, time_s: float) -> float:
         """Over the last eight intervals, or those that end within 8 s of the last."""
         latest = islice(reversed(self._intervals), _RATE_INTERVALS)
-        since_s = self.last_beat_s - _RATE_SPAN_S
-        intervals = [length for end_s, length in latest if end_s > since_s and length > 0]
-        if len(intervals) < 2 or self.likeness <= ALIKE or time_s - self.last_beat_s > _LONGEST_INTERVAL_S:
+        recent = [length for end_s, length in latest if end_s > self.last_beat_s - _RATE_SPAN_S]
+        intervals = [length for length in recent if length > 0]
+        if (
+            len(intervals) < 2
+            or self.doubt(len(recent)) > _MOST_DOUBT
+            or time_s - self.last_beat_s > _LONGEST_INTERVAL_S
+        ):
             return math.nan
         return 60 * len(intervals) / sum(intervals)
 

@@ -1,110 +1,162 @@
-"""The `ventricular_arrhythmia` alarm: flutter, fibrillation, and tachycardia without separate beats."""
+"""The `ventricular_arrhythmia` alarm: tachycardia, flutter and fibrillation."""
 
-from collections.abc import Sequence
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.alerts.wording import channel_list, evidence_of
 from streammon.arrays import Floats, Mask
-from streammon.ecg.fibrillation import WINDOW_S, Waveform
+from streammon.ecg.beat_types import BeatClassifier
+from streammon.ecg.model import FIBRILLATION, RATE, VENTRICULAR_RHYTHM
+from streammon.ecg.strip import Strip
 from streammon.saved_state import Schema
 
-
-class _Limits(NamedTuple):
-    frequency: float
-    concentration: float
-    band_share: float
-    kurtosis: float
-    restlessness: float
-
-    def met_by(self, wave: Waveform) -> Mask:
-        return (
-            (wave.frequency >= self.frequency)
-            & (wave.frequency <= _HIGHEST_HZ)
-            & (wave.concentration > self.concentration)
-            & (wave.band_share > self.band_share)
-            & (wave.kurtosis < self.kurtosis)
-            & (wave.restlessness > self.restlessness)
-        )
-
-
-_HIGHEST_HZ = 9.0
-# A clear wave counts for a step, and a likely one for half.
-_CLEAR, _LIKELY = _Limits(1.9, 0.6, 0.6, 3.8, 0.2), _Limits(2.5, 0.45, 0.6, 4.0, 0.18)
-# A lead this spiky shows beats, which overrules the others.
-_BEATS_KURTOSIS = 5.3
+WAVE_S = 3.0
+_RUN_BEATS, _SLOWEST_BPM = 5, 100.0
+# Log odds: of the rhythm during a run of beats, of its least ventricular beat, and of a wave without beats.
+_RUN, _EVERY_BEAT, _WAVE, _GOES_ON = 0.0, -2.0, 1.5, 0.0
 _SMALLEST = 0.1  # of the height of the lead's beats; a smaller wave is the noise of an asystole
-_STEPS_TO_RAISE, _STEPS_TO_END = 4, 7
-_BLIND_STEPS_TO_END = 15
+_STEPS_TO_END, _BLIND_STEPS_TO_END = 5, 15
+_TACHYCARDIA, _FIBRILLATION = "tachycardia", "fibrillation or flutter"
+
+
+class _Finding(NamedTuple):
+    rhythm: str
+    start_s: float
+    end_s: float
+    rate: float
+    odds: float
 
 
 class VentricularDetector:
-    STATE = Schema(
-        slot="slot",
-        balance="_balance",
-        began_s="_began_s",
-        seen_s="_seen_s",
-        contrary="_contrary",
-        usual=("_usual", Floats | None),
+    STATE = Schema(slot="slot", seen_s="_seen_s", contrary="_contrary").adding(
+        rhythm="_rhythm", ended_s="_ended_s"
     )
 
-    def __init__(self, stream: str, names: Sequence[str]) -> None:
+    def __init__(self, stream: str, names: list[str]) -> None:
         self.slot = AlertSlot(stream, "ventricular_arrhythmia", "high")
-        self._names = names
-        self._balance = 0.0
-        self._began_s = self._seen_s = 0.0
-        self._contrary = 0
-        self._usual: Floats | None = None
+        self._names, self._rhythm = names, _FIBRILLATION
+        self._seen_s, self._ended_s, self._contrary = 0.0, -math.inf, 0
+        self.suspects = False
 
     @property
-    def suspects(self) -> bool:
-        return self._balance > 0 or self.slot.alert is not None
+    def leaves_no_rate(self) -> bool:
+        return self.slot.alert is not None and self._rhythm == _FIBRILLATION
 
-    def update(self, now: Moment, wave: Waveform, usable: Mask, beat_heights: Floats) -> list[Alert]:
-        large = usable & ~(wave.size < _SMALLEST * beat_heights)
-        held, clear = self.slot.alert is not None, large & _CLEAR.met_by(wave)
-        like = clear | (large & _LIKELY.met_by(wave))
-        beats = np.sum(large & (wave.kurtosis > _BEATS_KURTOSIS))
-        seen = like.sum() > beats
-        if not self._balance:
-            self._began_s = now.time_s - WINDOW_S
-        if usable.any():
-            gain = (1 if clear.any() else 0.5) if seen else -1
-            self._balance = min(max(self._balance + gain, 0), _STEPS_TO_RAISE)
-            self._contrary = 0 if seen else self._contrary + 1
-        described = np.array([wave.concentration, wave.kurtosis, wave.frequency])
-        if seen:
-            self._seen_s = now.time_s
-        elif not self.suspects and usable.any():
-            self._usual = described if self._usual is None else 0.95 * self._usual + 0.05 * described
-        if held and self._contrary >= _STEPS_TO_END:
-            return self._end("the wave stopped, leaving " + ("another rhythm" if beats else "no clear beats"))
-        if now.time_s >= self._seen_s + _BLIND_STEPS_TO_END:
+    def update(
+        self,
+        now: Moment,
+        strip: Strip | None,
+        leads: Mask,
+        heights: Floats,
+        shapes: BeatClassifier,
+        usual_rate: float,
+    ) -> list[Alert]:
+        """`leads` are those that can be read now."""
+        found, self.suspects = None, False
+        if strip is not None and leads.any():
+            large = leads & ~(strip.sizes(WAVE_S) < _SMALLEST * heights)
+            self.suspects = (
+                bool(large.any()) and strip.mean(VENTRICULAR_RHYTHM, strip.end_s - 2, strip.end_s) > _GOES_ON
+            )
+            found = (self._wave(strip, large) or self._run(strip, shapes)) if large.any() else None
+            self._contrary = 0 if found or self.suspects else self._contrary + 1
+        if self.slot.alert is not None and (found or self.suspects):
+            self._seen_s = now.time_s if self.suspects or not found else max(self._seen_s, found.end_s)
+        if self.slot.alert is not None and self._contrary >= _STEPS_TO_END:
+            return self._end("it stopped")
+        if self.slot.alert is not None and now.time_s >= self._seen_s + _BLIND_STEPS_TO_END:
             return self._end("the signal became unusable")
-        if held or self._balance < _STEPS_TO_RAISE:
+        if found is None or (
+            self.slot.alert is not None
+            and _FIBRILLATION in (self._rhythm, found.rhythm)
+            and self._rhythm != _TACHYCARDIA
+        ):
             return []
-        k, channels = (
-            int(np.argmax(wave.concentration * like)),
-            [self._names[k] for k in np.flatnonzero(like).tolist()],
-        )
-        usual = described if self._usual is None else self._usual
-        names = ("spectral_concentration", "kurtosis", "dominant_frequency")
-        evidence = [
-            evidence_of(name, self._names[k], described[i, k], usual[i, k]) for i, name in enumerate(names)
-        ]
+        channels = [self._names[k] for k in np.flatnonzero(leads).tolist()]
+        if self.slot.alert is None:
+            return [self._raise(now, found, channels, usual_rate)]
+        if found.rhythm == self._rhythm:
+            return []
+        # Whoever acknowledged the tachycardia has not seen this.
+        self._rhythm, before = found.rhythm, self.slot.alert.summary.removesuffix(".")
         summary = (
-            f"It looks like ventricular fibrillation, flutter or tachycardia, "
-            f"from {max(self._began_s, 0):.0f} s on {channel_list(channels)}: "
-            f"a wave of {60 * wave.frequency[k]:.0f} a minute without separate beats."
+            f"Now it looks like ventricular {found.rhythm}, since {found.start_s:.0f} s. At first: {before}."
         )
-        return [self.slot.open(now, self._began_s, channels, summary, evidence)]
+        return [self.slot.update(summary=summary, escalated=True)]
 
     def interrupt(self) -> None:
-        self._balance, self._contrary = 0.0, 0
+        self._contrary, self.suspects = 0, False
+
+    def _wave(self, strip: Strip, leads: Mask) -> _Finding | None:
+        start_s = strip.end_s - WAVE_S
+        odds = strip.mean(VENTRICULAR_RHYTHM, start_s, strip.end_s)
+        self.wave = (odds, strip.mean(FIBRILLATION, start_s, strip.end_s))
+        if odds < _WAVE:
+            return None
+        waves = strip.smooth[leads, -round(WAVE_S * RATE) :]
+        power = (np.abs(fft.rfft(waves / (waves.std(axis=1, keepdims=True) + 1e-100), 12 * RATE)) ** 2).sum(
+            axis=0
+        )
+        per_minute = 5.0 * (18 + int(power[18:120].argmax()))  # from 1.5 to 10 Hz
+        if strip.mean(FIBRILLATION, start_s, strip.end_s) > 0:
+            return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds)
+        times_s = [peak.time_s for peak in strip.peaks if peak.time_s > start_s and peak.chance > 0.8]
+        if len(times_s) >= 3 and np.ptp(np.diff(times_s)) < 0.15:
+            per_minute = 60 / float(np.diff(times_s).mean())
+        return (
+            _Finding(_TACHYCARDIA, start_s, strip.end_s, per_minute, odds)
+            if per_minute > _SLOWEST_BPM
+            else None
+        )
+
+    def _run(self, strip: Strip, shapes: BeatClassifier) -> _Finding | None:
+        """The likeliest five beats in a row."""
+        peaks = [peak for peak in strip.peaks if peak.chance > 0.3 and peak.time_s > self._ended_s]
+        found, self.runs = [], []
+        for run in (peaks[k : k + _RUN_BEATS] for k in range(len(peaks) - _RUN_BEATS + 1)):
+            start_s, end_s = run[0].time_s, run[-1].time_s
+            rate = 60 * (_RUN_BEATS - 1) / (end_s - start_s)
+            if (
+                rate <= _SLOWEST_BPM - 10
+                or end_s < strip.end_s - 2.5
+                or (odds := strip.mean(VENTRICULAR_RHYTHM, start_s, end_s)) < -4
+            ):
+                continue
+            each = [shapes.ventricular_odds(strip, peak) for peak in run]
+            self.runs.append(
+                (
+                    odds,
+                    rate,
+                    min(each),
+                    np.mean(each),
+                    np.mean([p.chance for p in run]),
+                    strip.end_s - end_s,
+                    np.std(np.diff([p.time_s for p in run])),
+                )
+            )
+            if odds > _RUN and min(each) > _EVERY_BEAT and rate > _SLOWEST_BPM:
+                found.append(_Finding(_TACHYCARDIA, start_s, end_s, rate, odds))
+        return max(found, key=lambda each: each.odds, default=None)
+
+    def _raise(self, now: Moment, found: _Finding, channels: list[str], usual_rate: float) -> Alert:
+        self._rhythm, self._seen_s = found.rhythm, found.end_s
+        evidence = [
+            evidence_of("ventricular_rhythm", channels[0], 1 / (1 + math.exp(-found.odds)), 0),
+            evidence_of(
+                "heart_rate", channels[0], found.rate, _SLOWEST_BPM if math.isnan(usual_rate) else usual_rate
+            ),
+        ]
+        summary = (
+            f"It looks like ventricular {found.rhythm} from {max(found.start_s, 0):.0f} s "
+            f"on {channel_list(channels)}, at about {found.rate:.0f} a minute."
+        )
+        return self.slot.open(now, found.start_s, channels, summary, evidence)
 
     def _end(self, outcome: str) -> list[Alert]:
-        self._balance = 0
+        self._ended_s = self._seen_s
         return self.slot.end(self._seen_s, outcome)

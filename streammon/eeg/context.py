@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats, Mask
+from streammon.arrays import Floats, Mask, Singles
 from streammon.eeg import electrodes
-from streammon.eeg.features import ARTEFACT, BANDS, LEVELS, PAPERS, RHYTHM, SHAPES, Features, Singles
+from streammon.eeg.features import ARTEFACT, BANDS, LEVELS, PAPERS, RHYTHM, SHAPES, Features
 from streammon.saved_state import Schema
 from streammon.signals.quantiles import quantiles
 

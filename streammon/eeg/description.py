@@ -8,10 +8,10 @@ import numpy as np
 
 from streammon.alerts.alert import Evidence
 from streammon.alerts.wording import channel_list, evidence_of
-from streammon.arrays import Floats, Mask
+from streammon.arrays import Floats, Mask, Singles
 from streammon.eeg import electrodes
 from streammon.eeg.context import Context
-from streammon.eeg.features import BAND_EDGES_HZ, LEVELS, SHAPES, Features, Singles
+from streammon.eeg.features import BAND_EDGES_HZ, LEVELS, SHAPES, Features
 from streammon.saved_state import Schema
 
 _RHYTHM_HZ, _PEAK_HZ, _PERIODICITY, _SHARPNESS = map(

@@ -7,10 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, signal
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, Singles
 from streammon.measures import entropy, slope
 
 WINDOW_S = 4.0
@@ -40,8 +39,6 @@ _HALF_HZ = _HZ[::2].astype(np.float32)
 _BAND_STARTS = np.searchsorted(_HALF_HZ, BAND_EDGES_HZ)
 _HANN = signal.windows.hann(_LENGTH // 2, sym=False).astype(np.float32)
 _TINY = np.float32(1e-9)
-
-Singles = NDArray[np.float32]
 
 
 def _passing(low_hz: float, high_hz: float) -> Singles:

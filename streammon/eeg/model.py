@@ -4,17 +4,15 @@ Each network turns every channel's inputs into a vector and a score, pools the v
 and gives the log odds that the stream shows a seizure. So it takes any number of channels, in any order.
 """
 
-import zipfile
 from functools import lru_cache
 from importlib import resources
 from typing import IO, NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Ints
+from streammon.arrays import Ints, Singles
 from streammon.eeg.context import FAMILY_OF_INPUT, FEWNESS, KNOWN
-from streammon.eeg.features import Singles
-from streammon.errors import InputError
+from streammon.model_files import Arrays, read_model, write_model
 
 FORMAT_VERSION = 1
 # Training gave seizures the same share in every setting. With less to go by, more must be asked.
@@ -88,35 +86,19 @@ def _layer(x: Singles, weights: Singles) -> Singles:
 
 
 def save_model(model: Model, file: IO[bytes]) -> None:
-    """As NumPy's .npz, without a date, so that equal models are equal files."""
-    arrays = model.stacked._asdict()
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, array in {"format": FORMAT_VERSION, "threshold": model.threshold, **arrays}.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as entry:
-                np.save(entry, np.asarray(array))
+    write_model(file, FORMAT_VERSION, {"threshold": model.threshold, **model.stacked._asdict()})
 
 
 @lru_cache(maxsize=16)
 def load_model(path: str = "") -> Model:
     """Without a `path`, streammon's own."""
-    try:
-        with (
-            open(path, "rb")
-            if path
-            else resources.files(__package__).joinpath("seizure_model.npz").open("rb") as file
-        ):
-            arrays = dict(np.load(file))
-        if arrays["format"] != FORMAT_VERSION:
-            raise ValueError(f"it has format {arrays['format']}, and this streammon reads {FORMAT_VERSION}")
-        stacked = [arrays[name].astype(np.float32) for name in Network._fields]
-        model = Model(
-            tuple(Network(*each) for each in zip(*stacked, strict=True)), float(arrays["threshold"])
-        )
-        if not np.isfinite(model.judge(np.zeros((1, len(FAMILY_OF_INPUT)), np.float32))[0]):
-            raise ValueError("it holds values that are not finite")
-    except OSError as error:
-        raise InputError(f"cannot read the seizure model {path}: {error.strerror}") from None
-    except (ValueError, LookupError, TypeError, EOFError, ArithmeticError, zipfile.BadZipFile) as error:
-        cause = "it is no file of `streammon train`" if "pickle" in str(error) else str(error)
-        raise InputError(f"{path} is not a usable seizure model: {cause}") from None
+    own = resources.files(__package__).joinpath("seizure_model.npz")
+    return read_model(path, own, "seizure model", FORMAT_VERSION, _checked)
+
+
+def _checked(arrays: Arrays) -> Model:
+    stacked = [arrays[name].astype(np.float32) for name in Network._fields]
+    model = Model(tuple(Network(*each) for each in zip(*stacked, strict=True)), float(arrays["threshold"]))
+    if not np.isfinite(model.judge(np.zeros((1, len(FAMILY_OF_INPUT)), np.float32))[0]):
+        raise ValueError("it holds values that are not finite")
     return model

@@ -44,5 +44,5 @@ def median(values: Sequence[float]) -> float:
     return float(np.median(values)) if len(values) else math.nan
 
 
-def f1(found: int, labelled: int, false: int) -> float:
+def f1(found: float, labelled: float, false: float) -> float:
     return 2 * found / (found + labelled + false) if labelled + false else math.nan

@@ -13,11 +13,12 @@ from streammon.arrays import Floats
 from streammon.eeg.decision import Span, seizures_in
 from streammon.errors import InputError
 from streammon.pipeline.pipeline import Pipeline
-from streammon.recordings.labelled import labels_of, seizures_of, subject_of
+from streammon.recordings.labelled import has_labels, labels_of, seizures_of, subject_of
 from streammon.recordings.options import FileOptions
 from streammon.recordings.szcore import Seizure
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
 from streammon.settings import AnalysisSettings
+from streammon.signals.alarm import Heartbeat
 
 
 class Options(NamedTuple):
@@ -25,11 +26,15 @@ class Options(NamedTuple):
     sensitivities: Sequence[float] = ()  # to try beside the setting
     files: FileOptions = FileOptions()
     only_alarms: bool = False
-    models: Mapping[str, str] = {}  # by person, in place of seizure.model
+    models: Mapping[str, str] = {}  # by person, in place of seizure.model or heart.model
 
-    def settings_for(self, person: str) -> AnalysisSettings:
-        seizure = replace(self.settings.seizure, model=self.models.get(person, self.settings.seizure.model))
-        return replace(self.settings, seizure=seizure)
+    def settings_for(self, person: str, is_ecg: bool = False) -> AnalysisSettings:
+        table = "heart" if is_ecg else "seizure"
+        if person not in self.models or Path(self.models[person]).name.startswith("heart") != is_ecg:
+            return self.settings
+        return replace(
+            self.settings, **{table: replace(getattr(self.settings, table), model=self.models[person])}
+        )
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Run:
     beats_s: Floats  # of the first ECG lead
     seizures: list[Seizure] | None  # None for ECG
     heart: HeartLabels | None
+    beat_types: Sequence[str] = ()
 
     def of_kind(self, kind: str) -> list[Alert]:
         return [alert for alert in self.alerts if alert.kind == kind]
@@ -51,7 +57,7 @@ class Run:
 
 
 def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> Run:
-    if not labels_of(path).is_file():
+    if not has_labels(path):
         raise InputError(f"{path} has no {labels_of(path).name} beside it")
     recording = options.files.open(path)
     layout, is_wfdb = recording.layout, path.suffix.lower() == ".hea"
@@ -61,18 +67,18 @@ def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> R
     }
     if not names["ecg" if is_wfdb else "eeg"]:
         raise InputError(f"{path} has no {'ECG' if is_wfdb else 'EEG'} channel; see --kind")
-    heart = read_heart_labels(path, layout.rate) if is_wfdb else None
+    heart = read_heart_labels(path) if is_wfdb else None
     seizures = None if is_wfdb else seizures_of(path, recording)
 
-    settings = options.settings_for(subject_of(path))
+    settings = options.settings_for(subject_of(path), is_wfdb)
     pipeline = Pipeline(recording.name, layout, settings, only_alarms=options.only_alarms)
     alerts: dict[str, Alert] = {}
     margins: list[tuple[float, float]] = []
-    beats_s: list[float] = []
+    beats: list[Heartbeat] = []
     for block in recording.blocks(round(30 * layout.rate) + 1):
         results = pipeline.feed(block)
         alerts.update((alert.id, alert) for alert in results.alerts)
-        beats_s += [beat.time_s for beat in results.beats if beat.channel == names["ecg"][0]]
+        beats += [beat for beat in results.beats if beat.channel == names["ecg"][0]]
         margins += [(each.time_s, each.seizure_margin) for each in results.measurements]
         advance(len(block) / recording.length)
     return Run(
@@ -81,7 +87,8 @@ def run_one(path: Path, options: Options, advance: Callable[[float], None]) -> R
         duration_s=recording.duration_s,
         alerts=list(alerts.values()),
         by_sensitivity={each: seizures_in(margins, each) for each in options.sensitivities},
-        beats_s=np.array(beats_s),
+        beats_s=np.array([beat.time_s for beat in beats]),
+        beat_types=[beat.type for beat in beats],
         seizures=seizures,
         heart=heart,
     )

@@ -97,8 +97,7 @@ class ChannelGroup:
             ring.clear()
         self._workers = self._new_workers()
 
-    def write(self, samples: Samples, position: int) -> Floats:
-        """Return the group's samples as the measures will see them."""
+    def write(self, samples: Samples, position: int) -> None:
         own = samples[:, self.indices]
         if self._filter is None or self._raw is None:
             filtered = own.T.astype(np.float64)
@@ -106,7 +105,6 @@ class ChannelGroup:
             filtered, raw = self._filter.process(own, position)
             self._raw.write(raw)
         self._signal.write(filtered)
-        return filtered
 
     def latest(self, length: int) -> tuple[Floats, Floats]:
         """Raw and filtered, with their gaps bridged."""

@@ -78,12 +78,6 @@ class Clinical:
         for alarm in self._rows:
             alarm.interrupt(time_s)
 
-    def write(self, filtered: Floats, position: int, results: Results) -> None:
-        first_index = position // self._group.plan.factor
-        for alarm, rows in self._rows.items():
-            with self._group.guard(alarm.NAME):
-                results.beats += alarm.write(filtered[rows], first_index, self._origin_s)
-
     def find_artefacts(self, faults: Ints) -> Ints:
         if self._meter is not None and self._finder is not None:
             with self._group.guard("artefacts"):
@@ -93,7 +87,9 @@ class Clinical:
                 )
         return np.zeros(len(faults), np.int64)
 
-    def step(self, now: Moment, values: Floats, faults: Ints, artefacts: Ints, results: Results) -> None:
+    def step(
+        self, now: Moment, position: int, values: Floats, faults: Ints, artefacts: Ints, results: Results
+    ) -> None:
         """The alarms fill in their columns of `values`, and may add to `artefacts`."""
         self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
         group, open_kinds = self._group, set[str]()
@@ -107,6 +103,8 @@ class Clinical:
                     faults=faults[rows],
                     artefacts=artefacts[rows],
                     hum=hum[rows],
+                    last_sample_s=self._origin_s + (position // group.plan.factor - 1) / group.plan.rate,
+                    beats=results.beats,
                     latest=partial(group.filtered, rows),
                     open_kinds=open_kinds,
                     other_evidence=self._evidence,

@@ -133,9 +133,7 @@ class Pipeline:
             due = self._end_of(self._next_step)
             block, samples = samples[: due - self._position], samples[due - self._position :]
             for group in self._groups:
-                filtered = group.write(block, self._position)
-                if self._clinical and group.physiological:
-                    self._clinical.write(filtered, self._position, results)
+                group.write(block, self._position)
             self._position += len(block)
             if self._position == due:
                 self._step(results, shed)
@@ -257,7 +255,7 @@ class Pipeline:
         burden_s, rr = self._seizure.burden.seconds(time_s) if self._seizure else math.nan, None
         if self._rr and self._heart:
             with self._guard("rr_intervals"):
-                rr = self._rr.feed(self._heart.take_intervals(), now, results)
+                rr = self._rr.feed(self._heart.intervals, now, results)
         results.measurements.append(
             Measurement(
                 time_s,
@@ -298,7 +296,7 @@ class Pipeline:
             group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
         if clinical:
             with self._guard("clinical_alarms"):
-                clinical.step(now, values, faults, artefacts, results)
+                clinical.step(now, self._position, values, faults, artefacts, results)
         return values, faults, artefacts | BRIDGED * bridged
 
     def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:

@@ -25,11 +25,11 @@ def load_parts(subjects: Mapping[str, Stateful], parts: Parts) -> dict[str, str]
     for name, subject in subjects.items():
         if name not in parts:
             afresh[name] = "it is new"
-        elif parts[name].version != subject.STATE.version:
+        elif parts[name].version not in (subject.STATE.version, *subject.STATE.upgrades):
             afresh[name] = f"it has version {subject.STATE.version}, and was saved as {parts[name].version}"
         else:
             try:
-                load(subject, parts[name].data)
+                load(subject, parts[name].data, parts[name].version)
             except Mismatch as error:
                 afresh[name] = str(error)
     return afresh

@@ -7,6 +7,7 @@ from streammon.errors import InputError
 from streammon.recordings.formats import is_recording
 from streammon.recordings.recording import Recording
 from streammon.recordings.szcore import Seizure, read_seizures
+from streammon.recordings.wfdb_labels import has_heart_labels
 
 
 def find_recordings(folder: Path) -> list[Path]:
@@ -15,26 +16,35 @@ def find_recordings(folder: Path) -> list[Path]:
             f"{folder} is a file, not a folder" if folder.exists() else f"no such folder: {folder}"
         )
     paths = sorted(path for path in folder.rglob("*") if not path.name.startswith(".") and _is_to_score(path))
-    if not any(labels_of(path).is_file() for path in paths):
+    if not any(map(has_labels, paths)):
         raise InputError(
             f"{folder} holds no NAME_eeg.edf with NAME_events.tsv, and no NAME.hea with NAME.atr"
         )
     return paths
 
 
+def has_labels(path: Path) -> bool:
+    return has_heart_labels(path) if is_wfdb(path) else labels_of(path).is_file()
+
+
+def is_wfdb(path: Path) -> bool:
+    return path.suffix.lower() == ".hea"
+
+
 def labels_of(path: Path) -> Path:
-    if path.suffix.lower() == ".hea":
+    if is_wfdb(path):
         return path.with_suffix(".atr")
     return path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
 
 
 def subject_of(path: Path) -> str:
     subject = re.search(r"sub-[A-Za-z0-9]+", path.name) or re.search(r"sub-[A-Za-z0-9]+", path.as_posix())
+    subject = subject or re.match(r"data_\d+(?=_\d+$)", path.stem)  # CPSC 2021
     return subject[0] if subject else path.stem
 
 
 def seizures_of(path: Path, recording: Recording) -> list[Seizure]:
-    if path.suffix.lower() == ".hea" or not labels_of(path).is_file():
+    if is_wfdb(path) or not labels_of(path).is_file():
         raise InputError(f"{path} has no {labels_of(path.with_suffix('.edf')).name} beside it")
     seizures = read_seizures(labels_of(path))
     if seizures and seizures[-1].start_s >= recording.duration_s:

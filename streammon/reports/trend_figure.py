@@ -20,6 +20,10 @@ _DECIBELS, _DEVIATION_TOP = 45, 12
 
 
 def draw_trends(figure: Figure, overview: Overview, channel: str | None = None) -> Figure:
+    if not overview.steps:
+        figure.set_size_inches(WIDTH_IN, 0.6)
+        figure.text(0.5, 0.5, "Too short for trends", horizontalalignment="center")
+        return figure
     trend, alerts = overview.trend.latest(overview.trend.span_s), overview.alerts
     layout, duration_s = overview.recording.layout, overview.recording.duration_s
     chosen = main_channels(layout) if channel is None else [layout.names.index(channel)]

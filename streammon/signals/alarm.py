@@ -17,6 +17,7 @@ from streammon.signals.faults import CLIPPED, NONE
 class Heartbeat(NamedTuple):
     time_s: float
     channel: str
+    type: str
 
 
 class Channels(NamedTuple):
@@ -37,6 +38,8 @@ class Observation:
     faults: Ints
     artefacts: Ints
     hum: Floats
+    last_sample_s: float
+    beats: list[Heartbeat]  # it adds those that it finds
     latest: Callable[[int], Floats]  # so many filtered samples, with NaN in the gaps
     open_kinds: set[str]  # of the alerts of the alarms before this one
     other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
@@ -64,10 +67,6 @@ class Alarm(ABC):
     @abstractmethod
     def update(self, seen: Observation) -> list[Alert]:
         """The alerts that this step raises, changes or ends."""
-
-    def write(self, filtered: Floats, first_index: int, origin_s: float) -> list[Heartbeat]:
-        """For one that needs the samples as they come. `origin_s` is the time of the sample with index 0."""
-        return []
 
     def splice(self) -> None:
         """The sender started again, so the next sample does not follow on from the last."""

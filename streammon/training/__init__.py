@@ -1,1 +1,1 @@
-"""`train`: fitting the seizure model to labelled recordings."""
+"""Training the models."""

@@ -10,10 +10,10 @@ from streammon.eeg.model import Model, forward, load_model, save_model
 from streammon.errors import InputError
 from streammon.pipeline.pipeline import Pipeline
 from streammon.settings import AnalysisSettings, FilterSettings, SeizureSettings
-from streammon.training import fitting
-from streammon.training.corpus import Piece
-from streammon.training.inputs import inputs_of
-from streammon.training.training import margins
+from streammon.training.seizure import fitting
+from streammon.training.seizure.corpus import Piece
+from streammon.training.seizure.inputs import inputs_of
+from streammon.training.seizure.training import margins
 from tests.support.signals import background, final_alerts, rows_of, with_loss, with_rhythm
 
 NAMES = ["F7", "T3", "T5"]

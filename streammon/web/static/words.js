@@ -15,6 +15,8 @@ const KINDS = {
 const MEASURES = {
   ar_distance: "AR distance",
   heart_rate_bpm: "Heart rate",
+  ventricular_rhythm: "Chance of a ventricular rhythm",
+  atrial_fibrillation_seconds: "Seconds of it in the last hour",
   deviation: "Deviation from baseline",
   dvv: "Delay vector variance",
   band_phase: "Band-phase test",
@@ -78,7 +80,7 @@ export function summaryOf(alert) {
 
 export function stateOf(alert) {
   const lasted = alert.ended_s === null ? "" : duration(alert.ended_s - alert.onset_s);
-  const condition = !lasted ? (alert.escalated ? "ongoing over 5 min" : "ongoing") : `ended after ${lasted}`;
+  const condition = !lasted ? (!alert.escalated ? "ongoing" : alert.kind === "seizure" ? "ongoing over 5 min" : "ongoing, and worse") : `ended after ${lasted}`;
   const wantsHeed = alert.priority === "high" || (alert.priority === "medium" && !lasted);
   return condition + (alert.acknowledged ? ", acknowledged" : wantsHeed ? ", not acknowledged" : "");
 }

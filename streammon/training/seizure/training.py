@@ -24,11 +24,11 @@ from streammon.eeg.decision import seizures_in
 from streammon.eeg.model import Model, Network
 from streammon.errors import InputError
 from streammon.settings import FilterSettings, SeizureSettings
-from streammon.training.corpus import Labelled
-from streammon.training.episodes import make_episode, recipes
-from streammon.training.fitting import fit
-from streammon.training.inputs import Inputs, inputs_of
-from streammon.training.steps import Steps, labelled_steps
+from streammon.training.seizure.corpus import Labelled
+from streammon.training.seizure.episodes import make_episode, recipes
+from streammon.training.seizure.fitting import fit
+from streammon.training.seizure.inputs import Inputs, inputs_of
+from streammon.training.seizure.steps import Steps, labelled_steps
 
 _GROUPS, _EPISODES, _UPDATES = 8, 6500, 2500
 # Of single networks, whose mean gives fewer. One person's odd background must not deafen it to everyone.

@@ -12,7 +12,7 @@ from streammon.eeg.features import WINDOW_S, FeatureMeter, Features
 from streammon.settings import FilterSettings
 from streammon.signals import gaps
 from streammon.signals.filters import CausalFilter
-from streammon.training.corpus import Piece
+from streammon.training.seizure.corpus import Piece
 
 _WINDOWS_AT_ONCE = 400
 

@@ -5,11 +5,10 @@ from collections.abc import Collection
 import numpy as np
 from scipy.special import expit
 
-from streammon.arrays import Ints
+from streammon.arrays import Ints, Singles
 from streammon.eeg.context import CHANGING_INPUTS, FAMILY_OF_INPUT, TIME_SCALES
-from streammon.eeg.features import Singles
 from streammon.eeg.model import Activations, Network, forward, standardised
-from streammon.training.steps import Steps
+from streammon.training.seizure.steps import Steps
 
 _FIRST, _SECOND, _HEAD = 64, 32, 16
 _BATCH, _LEARNING_RATE, _DECAY = 192, 4e-3, 0.2

@@ -10,7 +10,7 @@ from streammon.eeg import electrodes
 from streammon.signals.spectra import LOWEST_EEG_RATE
 from streammon.simulation import eeg_events
 from streammon.simulation.eeg_events import between
-from streammon.training.corpus import Piece
+from streammon.training.seizure.corpus import Piece
 
 
 def spliced(a: Floats, b: Floats, rate: float) -> Floats:

@@ -16,9 +16,9 @@ from streammon.arrays import Floats
 from streammon.settings import FilterSettings
 from streammon.simulation import eeg_events
 from streammon.simulation.eeg_events import between
-from streammon.training import variation
-from streammon.training.corpus import Labelled, Piece
-from streammon.training.inputs import Inputs, inputs_of
+from streammon.training.seizure import variation
+from streammon.training.seizure.corpus import Labelled, Piece
+from streammon.training.seizure.inputs import Inputs, inputs_of
 
 _LONGEST_SEIZURE_S, _LONGEST_LEAD_S = 60.0, 100.0
 # The first seconds of a seizure are not yet in the window, and its last are still there after it.

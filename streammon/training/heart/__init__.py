@@ -1,0 +1,1 @@
+"""Training the heart model. Only this needs PyTorch."""
