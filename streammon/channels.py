@@ -104,6 +104,11 @@ def plain_unit(unit: str) -> str:
     return _UNITS.get(text.lower().removesuffix("s"), text)
 
 
+def microvolts_in(unit: str) -> float | None:
+    """None for what is not known to be a voltage."""
+    return {"nV": 1e-3, "uV": 1.0, "mV": 1e3, "V": 1e6}.get(plain_unit(unit))
+
+
 def unique_names(given: Sequence[str]) -> list[str]:
     names: dict[str, None] = {}
     for k, text in enumerate(given):

@@ -36,7 +36,9 @@ _PATIENCE_WITH_SINKS_S = 2.0
 class Service:
     """Construction opens every port and file, so that a mistake shows before anything runs."""
 
-    def __init__(self, config: Config, sinks: Sequence[Sink], resources: contextlib.ExitStack) -> None:
+    def __init__(
+        self, config: Config, sinks: Sequence[Sink], resources: contextlib.ExitStack, has_inputs: bool = True
+    ) -> None:
         if config.recording.continuous and not config.state_dir:
             raise InputError(
                 "recording.continuous needs a state directory: set state_dir or pass --state-dir"
@@ -49,7 +51,7 @@ class Service:
         self._listener = resources.enter_context(listen(config.http.address))
         scheme = "https" if self.connections.protection.tls else "http"
         self.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
-        self._sources = open_sources(config, connections)
+        self._sources = open_sources(config, connections) if has_inputs else []
         self._sinks = [*open_sinks(config, connections, alert_log), *sinks]
         resources.enter_context(measure_processes(config.custom_measures))
         self._cluster = None
@@ -98,7 +100,8 @@ class Service:
         app = make_app(self.monitor, registry, self._why_not_ready)
         hosts = (parse_http(settings.address).host, *settings.hosts)
         return HttpServer(
-            AccessControl(app, protection.token, hosts, is_public, protection.refused), protection.tls
+            AccessControl(app, protection.token, protection.users, hosts, is_public, protection.refused),
+            protection.tls,
         )
 
     def _why_not_ready(self) -> str:
@@ -116,13 +119,16 @@ class Service:
 
 
 def serve(
-    config: Config, sinks: Sequence[Sink], companion: Callable[[Service], Coroutine[Any, Any, None]]
+    config: Config,
+    sinks: Sequence[Sink],
+    companion: Callable[[Service], Coroutine[Any, Any, None]],
+    has_inputs: bool = True,
 ) -> None:
     """Run the monitor until `companion` returns, or SIGINT or SIGTERM arrives."""
 
     async def main() -> None:
         with contextlib.ExitStack() as resources:
-            service = Service(config, sinks, resources)
+            service = Service(config, sinks, resources, has_inputs)
             async with service.running():
                 task = asyncio.create_task(companion(service))
                 for number in (signal.SIGINT, signal.SIGTERM):

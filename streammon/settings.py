@@ -5,6 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from streammon.alerts.arming import SWITCHABLE_KINDS
 from streammon.measures.entropy import DEFAULT_WAVELET, orthogonal_wavelet
 
 
@@ -44,19 +45,41 @@ class SurrogateSettings(Table, frozen=True):
             raise ValueError(f"period_s must be 0, for off, or at least 5, not {self.period_s}")
 
 
-class SeizureSettings(Table, frozen=True):
+class SeizureLimits(Table, frozen=True):
     sensitivity: Annotated[float, Meta(ge=1, le=9)] = 5.0
+
+
+class SeizureSettings(SeizureLimits, frozen=True):
     model: str = ""
 
 
-class HeartSettings(Table, frozen=True):
+class HeartLimits(Table, frozen=True):
     tachycardia_bpm: Annotated[float, Meta(ge=60, le=300)] = 130.0
     bradycardia_bpm: Annotated[float, Meta(ge=20, le=150)] = 45.0
-    model: str = ""
 
     def __post_init__(self) -> None:
         if self.bradycardia_bpm >= self.tachycardia_bpm:
             raise ValueError("bradycardia_bpm must be below tachycardia_bpm")
+
+
+class HeartSettings(HeartLimits, frozen=True):
+    model: str = ""
+
+
+class AlarmSwitches(Table, frozen=True):
+    off: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for kind in (kind for kind in self.off if kind not in SWITCHABLE_KINDS):
+            raise ValueError(f"off cannot hold {kind!r:.60}; it takes {', '.join(SWITCHABLE_KINDS)}")
+
+
+class BedSettings(Table, frozen=True):
+    """What each bed may have of its own, and change while it runs."""
+
+    heart: HeartLimits = HeartLimits()
+    seizure: SeizureLimits = SeizureLimits()
+    alarms: AlarmSwitches = AlarmSwitches()
 
 
 class AnalysisSettings(Table, frozen=True):

@@ -9,6 +9,7 @@ import msgspec
 MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")
 TECHNICAL_KINDS = ("signal_quality", "stream_lost", "overload", *MONITOR_KINDS)
 PRIORITIES = ("low", "medium", "high")
+VERDICTS = ("true", "false", "unsure")
 
 
 class Evidence(msgspec.Struct, frozen=True):
@@ -33,6 +34,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     time: str | None
     acknowledged: bool = False
     escalated: bool = False
+    verdict: str | None = None  # a person's: one of VERDICTS
     summary: str
     evidence: tuple[Evidence, ...]
 

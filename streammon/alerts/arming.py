@@ -8,11 +8,21 @@ NO_SIGNAL = "no signal"
 NO_HEART_RATE = "no heart rate"
 AFTER_SEIZURE = "after a seizure"
 SWITCHED_OFF = "switched off"
+STANDBY = "standby"
 FAILING = "analysis failing"
 BEHIND = "analysis behind"
 
 # Of these, a stream that has none is not watched for anything that needs a person at once.
 CLINICAL_KINDS = ("seizure", "ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia")
+
+SWITCHABLE_KINDS = (
+    *CLINICAL_KINDS,
+    "seizure_burden",
+    "atrial_fibrillation",
+    "precursor",
+    "transition",
+    "signal_quality",
+)
 
 Unarmed = dict[str, str]  # the reason, by kind of alert
 

@@ -11,7 +11,7 @@ MOST_IN_MEMORY = 10_000  # alerts
 
 
 class Author(msgspec.Struct, frozen=True):
-    """`by` is the name that the person gave. Nothing checks it."""
+    """`by` is the name of the person's token, or else the one that they gave."""
 
     by: str = ""
     note: str = ""
@@ -30,10 +30,15 @@ class Entry(TypedDict):
     by: str | None
     note: str | None
     silenced_until: str | None
+    stay: str | None
+    detail: str | None
 
 
 class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """With an `alert`: raised, updated, ended, acknowledged or reminder. Else silenced, reset or retired."""
+    """With an `alert`: raised, updated, ended, acknowledged or reminder.
+
+    Else silenced, reset, retired, adjusted, standby, labelled, marked, unmarked or erased.
+    """
 
     number: int = 0  # given by the log
     at: float  # Unix time
@@ -43,6 +48,9 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     by: str = ""
     note: str = ""
     silenced_until: float | None = None
+    stay: str = ""
+    offset_s: float = 0.0  # from the stream's seconds to the stay's
+    detail: str = ""  # what changed
 
     def described(self) -> Entry:
         return Entry(
@@ -53,6 +61,8 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
             by=self.by or None,
             note=self.note or None,
             silenced_until=rfc3339(self.silenced_until) if self.silenced_until else None,
+            stay=self.stay or None,
+            detail=self.detail or None,
         )
 
 

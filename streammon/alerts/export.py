@@ -9,7 +9,16 @@ from streammon.text import spreadsheet_text
 
 _COLUMNS = (
     *("id", "stream", "kind", "priority", "time", "onset_s", "raised_s", "ended_s", "channels", "summary"),
-    *("escalated", "acknowledged", "raised_at", "acknowledged_at", "acknowledged_by", "notes"),
+    *(
+        "escalated",
+        "acknowledged",
+        "raised_at",
+        "acknowledged_at",
+        "acknowledged_by",
+        "notes",
+        "verdict",
+        "stay",
+    ),
 )
 
 
@@ -32,7 +41,7 @@ def write_csv(alerts: Iterable[dict[str, Any]], file: TextIO) -> None:
             "notes": "; ".join(event["note"] for event in history if event["note"]),
         }
         writer.writerow(
-            spreadsheet_text(row[key]) if isinstance(row[key], str) else row[key] for key in _COLUMNS
+            spreadsheet_text(row[key]) if isinstance(row.get(key), str) else row.get(key) for key in _COLUMNS
         )
 
 

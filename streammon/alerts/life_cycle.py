@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from streammon.alerts.alert import PRIORITIES, TECHNICAL_KINDS, Alert
 from streammon.alerts.event import MOST_IN_MEMORY, NOBODY, Author, Event, is_active
+from streammon.alerts.stay import Stay
 
 if TYPE_CHECKING:
     from streammon.storage.alert_log import AlertLog
@@ -31,6 +32,8 @@ class AlertTracker:
         self._silent_until = {stream: now + until - time.time() for stream, until in log.silences().items()}
         self._told_at: dict[tuple[str, str], float] = {}
         self._started_at = now
+        # The stay to which a stream's analysis has come. After a reset, that may still be the last patient's.
+        self.analysed: Callable[[str], Stay | None] = log.stays.open.get
 
     def open_alerts(self, stream: str) -> list[Alert]:
         return [alert for alert in self.active.values() if alert.stream == stream and alert.ended_s is None]
@@ -45,6 +48,7 @@ class AlertTracker:
     def record(self, alert: Alert) -> str:
         """Take a detector's word. Return raised, updated or ended; nothing if that is no news."""
         before = self.active.get(alert.id) or self.log.find(alert.id)
+        alert = replace(alert, verdict=before.verdict) if before else alert
         was_open = before is not None and before.ended_s is None and alert.id in self.active
         if was_open and before is not None and before.acknowledged and not _is_worse(alert, before):
             alert = replace(alert, acknowledged=True)
@@ -61,6 +65,21 @@ class AlertTracker:
             alert = replace(alert, acknowledged=True)
             self._note("acknowledged", alert.stream, author, alert=alert)
         return alert
+
+    def judge(self, alert_id: str, verdict: str, author: Author) -> Alert | None:
+        """A verdict changes neither the alert's course nor its sound."""
+        if alert := self.active.get(alert_id) or self.log.find(alert_id):
+            alert = replace(alert, verdict=verdict)
+            self._note("updated", alert.stream, author, alert=alert, detail=f"judged {verdict}")
+        return alert
+
+    def note_action(self, action: str, stream: str, stay: str, author: Author, detail: str = "") -> None:
+        self._note(action, stream, author, stay=stay, detail=detail)
+
+    def erase(self, stay: Stay) -> None:
+        for alert, _ in self.log.of_stay(stay.id):
+            self.active.pop(alert.id, None)
+        self.log.erase(stay)
 
     def withdraw_acknowledgements(self, stream: str) -> None:
         """After a break so long that what is open may be another event."""
@@ -103,6 +122,10 @@ class AlertTracker:
     ) -> None:
         if left_s := self.silence_left_s(stream):
             more.setdefault("silenced_until", time.time() + left_s)
+        if alert is not None and (known := self.log.stay_of(alert.id)):
+            more["stay"], more["offset_s"] = known
+        elif "stay" not in more and (stay := (self.analysed if alert else self.log.stays.open.get)(stream)):
+            more["stay"], more["offset_s"] = stay.id, stay.offset_s
         event = self.log.append(
             Event(
                 at=time.time(),

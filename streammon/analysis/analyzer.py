@@ -21,6 +21,7 @@ class Analysis:
     def __init__(self, stream: str, layout: Layout, options: Options, start_time: float | None) -> None:
         self.pipeline = Pipeline(check_stream_name(stream), layout, options.config, custom=options.measure)
         self.pipeline.clock_origin = start_time
+        self.pipeline.adjust(options.config.bed(stream))
         self.tester = SurrogateTester(stream, options.config.surrogates)
         self._quick = options.quick
 

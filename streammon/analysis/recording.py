@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from streammon.alerts.arming import why_unwatched
 from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
@@ -21,6 +23,7 @@ from streammon.errors import InputError
 from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
 from streammon.recordings.mne_file import source_of_raw
 from streammon.recordings.recording import Recording, open_recording
+from streammon.settings import HeartSettings
 from streammon.signals.montage import montage_for
 
 
@@ -93,9 +96,10 @@ def analyze_recording(
         advance(len(samples) / rate)
     if recording.beats_s is not None:
         intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]
-        result.add_rhythm(
-            alerts_of_intervals(stream, name, recording.beats_s, intervals_s, options.config.heart)
-        )
+        bed = options.config.bed(stream)
+        heart = HeartSettings(**msgspec.structs.asdict(bed.heart), model=options.config.heart.model)
+        alerts = alerts_of_intervals(stream, name, recording.beats_s, intervals_s, heart)
+        result.add_rhythm([alert for alert in alerts if alert.kind not in bed.alarms.off])
     result.finish(
         {name: each.verdict for name, each in analysis.tester.verdicts.items()},
         pipeline.learning,

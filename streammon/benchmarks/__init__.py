@@ -3,7 +3,17 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from streammon.benchmarks import capacity, dimension, dvv, endurance, iaaft, length, overload, pipeline
+from streammon.benchmarks import (
+    capacity,
+    dimension,
+    dvv,
+    endurance,
+    iaaft,
+    length,
+    look_back,
+    overload,
+    pipeline,
+)
 
 
 class Benchmark(NamedTuple):
@@ -21,5 +31,6 @@ BENCHMARKS = {
     "capacity": Benchmark(capacity.run, capacity.words, is_long=True),
     "overload": Benchmark(overload.run, overload.words, is_long=True),
     "length": Benchmark(length.run, length.words, is_long=True),
+    "look-back": Benchmark(look_back.run, look_back.words, is_long=True),
     "endurance": Benchmark(endurance.run, endurance.words, is_long=True),
 }

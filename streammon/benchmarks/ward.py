@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -59,9 +59,12 @@ class RunningMonitor:
 
 
 @contextlib.contextmanager
-def running_monitor(ray: str = "") -> Iterator[RunningMonitor]:
+def running_monitor(
+    ray: str = "", prepare: Callable[[Path], None] = lambda _state: None
+) -> Iterator[RunningMonitor]:
     """With every default, and a state directory."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
+        prepare(Path(folder, "state"))
         any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
         command = [sys.executable, "-m", "streammon", "run", *any_port, f"--state-dir={folder}/state"]
         command += [f"--ray={ray}"] if ray else []

@@ -15,6 +15,9 @@ def keys(
         list[str] | None,
         typer.Option(metavar="NAME", help="A key pair for this sender or subscriber; repeatable."),
     ] = None,
+    user: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A token for this person; repeatable.")
+    ] = None,
 ) -> None:
     """Make the monitor's CURVE keys and its clients', an API token and a webhook secret."""
     from streammon.channels import check_stream_name
@@ -24,6 +27,8 @@ def keys(
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     _write({folder / "token": f"{secrets.token_urlsafe(24)}\n".encode()})
     _write({folder / "webhook-secret": b"whsec_%b\n" % base64.b64encode(secrets.token_bytes(32))})
+    for name in user or ():
+        _write({folder / "users" / check_stream_name(name): f"{secrets.token_urlsafe(24)}\n".encode()})
     for owner in owners:
         _write({Path(f"{owner}{suffix}"): content for suffix, content in new_key_files(owner.name).items()})
 

@@ -2,8 +2,9 @@
 
 import getpass
 import json
+import shutil
 from pathlib import Path
-from typing import Annotated, Any
+from typing import IO, Annotated, Any
 from urllib.parse import quote, urlencode
 
 import typer
@@ -24,7 +25,7 @@ CaFile = Annotated[Path | None, typer.Option(metavar="FILE", help="For https://,
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who you are. Default: your login name.")]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept in the record.")]
 
-_TIMEOUT_S = 30
+_TIMEOUT_S, _DOWNLOAD_S = 30, 1800
 
 
 def signed(by: str | None, note: str) -> dict[str, str]:
@@ -51,24 +52,37 @@ class Remote:
     def post(self, *parts: str, **body: object) -> Any:
         return self._ask("POST", self._path(parts), json.dumps(body))
 
+    def patch(self, *parts: str, **body: object) -> Any:
+        return self._ask("PATCH", self._path(parts), json.dumps(body))
+
+    def delete(self, *parts: str, **body: object) -> Any:
+        return self._ask("DELETE", self._path(parts), json.dumps(body))
+
+    def download(self, file: IO[bytes], *parts: str, **query: object) -> None:
+        asked = urlencode({key: value for key, value in query.items() if value is not None})
+        self._ask("GET", f"{self._path(parts)}?{asked}", None, file)
+
     def _path(self, parts: tuple[str, ...]) -> str:
         prefix = self._url.partition("://")[2].partition("/")[2]
         return "/" + "/".join(filter(None, [prefix, "api/v1", *(quote(part, safe="") for part in parts)]))
 
-    def _ask(self, method: str, path: str, body: str | None) -> Any:
+    def _ask(self, method: str, path: str, body: str | None, file: IO[bytes] | None = None) -> Any:
         # Unlike urllib, this follows no redirect and no proxy, so the token goes nowhere else.
         from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
         connection = (
-            HTTPSConnection(*self._host, timeout=_TIMEOUT_S, context=self._tls)
+            HTTPSConnection(*self._host, timeout=_DOWNLOAD_S if file else _TIMEOUT_S, context=self._tls)
             if self._tls
-            else HTTPConnection(*self._host, timeout=_TIMEOUT_S)
+            else HTTPConnection(*self._host, timeout=_DOWNLOAD_S if file else _TIMEOUT_S)
         )
         try:
             connection.request(
                 method, path, body, {"Authorization": f"Bearer {self._token}"} if self._token else {}
             )
             response = connection.getresponse()
+            if file and response.status == 200:
+                shutil.copyfileobj(response, file)
+                return None
             answer = json.loads(response.read())
         except (OSError, HTTPException) as error:
             cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error

@@ -1,11 +1,18 @@
+import re
+import tempfile
+import zipfile
+from pathlib import Path
 from typing import Annotated
 
+import msgspec
 import typer
 
 from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, signed
+from streammon.errors import InputError
+from streammon.text import printable
 
 app = typer.Typer(
-    no_args_is_help=True, help="Silence a running monitor's stream, reset its baseline, or retire it."
+    no_args_is_help=True, help="A running monitor's beds: limits, silence, standby, patients and exports."
 )
 Name = Annotated[str, typer.Argument(metavar="STREAM")]
 
@@ -32,16 +39,141 @@ def silence(
 
 
 @app.command()
-def reset(
+def standby(
     stream: Name,
+    seconds: Annotated[float | None, typer.Option(min=0, help="Default: 600. 0 ends it.")] = None,
     by: By = None,
     note: Note = "",
     url: Url = None,
     token_file: TokenFile = None,
     ca_file: CaFile = None,
 ) -> None:
-    """Learn a new baseline, for a new patient."""
-    Remote(url, token_file, ca_file).post("streams", stream, "reset", **signed(by, note))
+    """For electrode care: raise nothing and learn nothing, for a while."""
+    left_s = Remote(url, token_file, ca_file).post(
+        "streams", stream, "standby", seconds=seconds, **signed(by, note)
+    )["standby_s"]
+    print(f"{stream} is on standby for {left_s:g} s" if left_s else f"{stream} is watched again")
+
+
+@app.command()
+def settings(
+    stream: Name,
+    changes: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="Such as heart.tachycardia_bpm=110 or alarms.off=precursor,transition. "
+            "The value default undoes a change.",
+        ),
+    ] = None,
+    by: By = None,
+    note: Note = "",
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Show a bed's own settings, or change them until the next patient."""
+    remote, tables = Remote(url, token_file, ca_file), dict[str, dict[str, object]]()
+    for change in changes or ():
+        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", change)):
+            raise InputError(
+                f"write a change as TABLE.KEY=VALUE, such as heart.tachycardia_bpm=110, not {change!r}"
+            )
+        tables.setdefault(parts[1], {})[parts[2]] = _value(parts[2], parts[3])
+    path = ("streams", stream, "settings")
+    for table, values in (
+        remote.patch(*path, **{**tables, **signed(by, note)}) if tables else remote.get(*path)
+    ).items():
+        for key, value in values.items():
+            print(f"{table}.{key}={','.join(value) if isinstance(value, list) else f'{value:g}'}")
+
+
+def _value(key: str, text: str) -> object:
+    if text == "default":
+        return None
+    if key == "off":
+        return text.replace(",", " ").split()
+    try:
+        return msgspec.json.decode(text, type=float)
+    except msgspec.DecodeError:
+        raise InputError(f"{key} is a number, such as 110 or 5.5, not {text!r}") from None
+
+
+@app.command()
+def export(
+    stream: Name,
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="A folder for `evaluate` and `train`, or one file NAME.edf.")
+    ],
+    from_s: Annotated[
+        float | None, typer.Option("--from", metavar="SECONDS", help="Default: the stay's start.")
+    ] = None,
+    to_s: Annotated[float | None, typer.Option("--to", metavar="SECONDS", help="Default: its end.")] = None,
+    stay: Annotated[str | None, typer.Option(metavar="ID", help="An earlier stay.")] = None,
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Save a stay's signal, with the verdicts and marks as its labels."""
+    is_edf = out.suffix.lower() == ".edf"
+    with tempfile.TemporaryFile() as file:
+        Remote(url, token_file, ca_file).download(
+            file, "streams", stream, "edf" if is_edf else "export", from_s=from_s, to_s=to_s, stay=stay
+        )
+        file.seek(0)
+        if is_edf:
+            out.write_bytes(file.read())
+        else:
+            with zipfile.ZipFile(file) as archive:
+                archive.extractall(out)
+    print(printable(f"wrote {out}"))
+
+
+@app.command()
+def stays(
+    stream: Annotated[str | None, typer.Argument(metavar="[STREAM]")] = None,
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """List the stays, the newest last."""
+    for stay in reversed(Remote(url, token_file, ca_file).get("stays", stream=stream)):
+        print(
+            printable(
+                f"{stay['id']}  {stay['stream']}  {stay['began_at']} to {stay['ended_at'] or 'now'}  "
+                f"{stay['label'] or ''}"
+            ).rstrip()
+        )
+
+
+@app.command()
+def erase(
+    stay: Annotated[
+        str, typer.Argument(metavar="STAY", help="Its id, as `streammon streams stays` shows it.")
+    ],
+    by: By = None,
+    note: Note = "",
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Erase a stay that has ended: its label, alerts, record, signal and trends. This cannot be undone."""
+    Remote(url, token_file, ca_file).delete("stays", stay, **signed(by, note))
+    print(printable(f"erased {stay}"))
+
+
+@app.command()
+def reset(
+    stream: Name,
+    label: Annotated[str, typer.Option(metavar="TEXT", help="Of the new stay.")] = "",
+    by: By = None,
+    note: Note = "",
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Begin a new patient's stay, with a new baseline and the configured settings."""
+    Remote(url, token_file, ca_file).post("streams", stream, "reset", label=label, **signed(by, note))
     print(f"{stream} is learning a new baseline")
 
 

@@ -9,12 +9,16 @@ from typing import Any
 
 import msgspec
 
-from streammon.config.tables import Config, NumbersTopic
+from streammon.config.tables import Config, NumbersTopic, User
 from streammon.errors import InputError
 from streammon.signals.montage import Montage
 from streammon.text_files import read_text
 
-_REPEATED: dict[str, type[msgspec.Struct]] = {"montage": Montage, "mqtt.numbers": NumbersTopic}
+_REPEATED: dict[str, type[msgspec.Struct]] = {
+    "montage": Montage,
+    "mqtt.numbers": NumbersTopic,
+    "http.users": User,
+}
 
 
 def load_config(source: Path | Mapping[str, Any] | None, overrides: dict[str, Any] | None = None) -> Config:
@@ -52,7 +56,7 @@ def _refuse_unknown_keys(document: dict[str, Any], origin: str) -> None:
     repeated = [f"{name}.{key}" for name in _REPEATED for table in _as_list(document, name) for key in table]
     for key in (*_dotted_keys(document), *repeated):
         table = key.rpartition(".")[0]
-        if key not in known and table != "custom_measures":
+        if key not in known and table not in ("custom_measures", "beds"):
             last_part = key.rpartition(".")[2]
             misplaced = [name for name in known if name.rpartition(".")[2] == last_part]
             siblings = [name for name in known if name.rpartition(".")[0] == table]

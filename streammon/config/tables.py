@@ -1,13 +1,16 @@
 """The configuration file's tables for the running monitor. `config/streammon.toml` explains each key."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from msgspec import Meta
 
 from streammon import addresses
+from streammon.alerts.event import LONGEST_NAME
 from streammon.channels import Layout, check_stream_name, make_layout
+from streammon.config.bed_settings import Changes, bed_settings, of_a_bed
+from streammon.errors import InputError
 from streammon.pipeline.results import RESERVED_NAMES
-from streammon.settings import AnalysisSettings, Table
+from streammon.settings import AlarmSwitches, AnalysisSettings, BedSettings, Table
 from streammon.signals.montage import Montage
 
 _DAY_S = 86_400
@@ -95,12 +98,19 @@ class RaySettings(Table, frozen=True):
             addresses.parse_ray(self.address)
 
 
+class User(Table, frozen=True, kw_only=True):
+    name: Annotated[str, Meta(min_length=1, max_length=LONGEST_NAME)]
+    token_file: Annotated[str, Meta(min_length=1)]
+    view_only: bool = False
+
+
 class HttpSettings(Table, frozen=True):
     address: str = addresses.DEFAULT_HTTP
     hosts: tuple[str, ...] = ()
     token_file: str = ""
     tls_certificate_file: str = ""
     tls_key_file: str = ""
+    users: tuple[User, ...] = ()
 
     def __post_init__(self) -> None:
         addresses.parse_http(self.address)
@@ -126,9 +136,10 @@ class AlertmanagerSettings(_Receivers, frozen=True):
     password_file: str = ""
 
 
-class AlarmSettings(Table, frozen=True):
+class AlarmSettings(AlarmSwitches, frozen=True):
     remind_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 60
     longest_silence_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 3600
+    longest_standby_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 3600
     retention_days: Annotated[float, Meta(ge=0, le=36_500)] = 90
     delivery_failed_after_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 30
 
@@ -158,6 +169,7 @@ class RecordingSettings(Table, frozen=True):
     continuous: bool = False
     segment_s: Annotated[int, Meta(ge=1, le=600)] = 60
     quota_mb: Annotated[int, Meta(ge=0)] = 4096
+    look_back_hours: Annotated[float, Meta(ge=0, le=24 * 365)] = 24
 
 
 class Config(AnalysisSettings, frozen=True):
@@ -176,8 +188,17 @@ class Config(AnalysisSettings, frozen=True):
     limits: LimitSettings = LimitSettings()
     recording: RecordingSettings = RecordingSettings()
     montage: tuple[Montage, ...] = ()
+    beds: dict[str, dict[str, Any]] = {}  # noqa: RUF012 - msgspec copies it
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in RESERVED_NAMES.intersection(self.custom_measures):
             raise ValueError(f"streammon has its own {name}; give the custom measure another name")
+        for name in self.beds:
+            try:
+                self.bed(check_stream_name(name))
+            except InputError as error:
+                raise ValueError(f"beds.{name}: {error}") from None
+
+    def bed(self, stream: str, changes: Changes | None = None) -> BedSettings:
+        return bed_settings(of_a_bed(self), self.beds.get(stream, {}), changes or {})

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streammon.arrays import Floats, Ints, Samples, as_samples
 from streammon.channels import KINDS, Layout
 from streammon.dynamics.compared_measures import NAMES
+from streammon.eeg.quantitative import EEG_COLUMNS
 from streammon.pipeline.results import MAIN_COLUMNS, Measurement
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import make_plan
@@ -16,7 +17,15 @@ from streammon.settings import AnalysisSettings
 from streammon.signals.quality import is_bad
 from streammon.signals.spectrogram import BANDS, highest_hz
 
-SERIES = (*NAMES, "heart_rate_bpm", "deviation", "seizure_evidence")
+SERIES = (
+    *NAMES,
+    "heart_rate_bpm",
+    "ventricular_beats_per_minute",
+    *EEG_COLUMNS,
+    "deviation",
+    "seizure_evidence",
+    "seizure_probability",
+)
 _SOURCES = [MAIN_COLUMNS.index(name) for name in SERIES]
 # A row holds, for each channel: the series, the baseline's two edges, the share of bad signal, and then
 # the value and the two edges of each further measure. The spectrum is kept apart, in half precision.
@@ -27,8 +36,13 @@ _BAD = _HIGH + len(NAMES)
 _FURTHER = _BAD + 1
 
 
+def cell_names(further: Sequence[str]) -> tuple[str, ...]:
+    edges = [f"{name} {edge}" for edge in ("low", "high") for name in NAMES]
+    return (*SERIES, *edges, "bad", *(name + edge for name in further for edge in ("", " low", " high")))
+
+
 class Trend(NamedTuple):
-    """Rows by channels. A row is the mean of its steps; for the deviation and the evidence, their peak."""
+    """Rows by channels. A row is the mean of its steps; from the deviation on, their peak."""
 
     times_s: Floats  # the end of each row
     cells: Samples
@@ -81,6 +95,8 @@ class Resolution:
         self._cells = np.full((rows, channels, self._width), np.nan, np.float32)
         self._spectra = np.full((rows, channels, BANDS), np.nan, np.float16)
         self._row = -1
+        # Where the stay begins, and where this stretch of it does.
+        self.begins_s = self.continues_s = origin_s
         self._sums, self._counts = np.zeros((2, channels, self._width + BANDS))
         self._peaks = np.full((channels, _PEAKS.stop - _PEAKS.start), np.nan)
 
@@ -106,11 +122,19 @@ class Resolution:
             self._further,
         )
 
-    def highest(self, name: str, rows: int) -> Samples:
-        """Over all channels, for the latest rows."""
-        places = self._latest_rows(rows * self.row_s) % len(self._cells)
-        highest: Samples = np.fmax.reduce(self._cells[places, :, SERIES.index(name)], axis=1)
-        return highest
+    def between(self, from_s: float, to_s: float) -> Trend:
+        """The rows that reach into this time and have seen a step."""
+        rows = self._latest_rows(self.span_s)
+        ends_s = self._origin_s + (rows + 1) * self.row_s
+        wanted = (ends_s > from_s) & (ends_s - self.row_s < to_s)
+        wanted[wanted] = np.isfinite(self._cells[rows[wanted] % len(self._cells), 0, _BAD])
+        places = rows[wanted] % len(self._cells)
+        return Trend(ends_s[wanted], self._cells[places], self._spectra[places], self._further)
+
+    def holds(self, from_s: float) -> bool:
+        """Whether no row from then on is missing for being too old."""
+        oldest_s = self._origin_s + (self._row + 1) * self.row_s - self.span_s
+        return max(from_s, self.begins_s) >= max(oldest_s - 2 * self.row_s, self.continues_s)
 
     def _latest_rows(self, span_s: float) -> Ints:
         self._store()
@@ -150,24 +174,24 @@ class Step:
 
 
 class History:
-    """Ten minutes step by step, two hours, and a day."""
+    """Ten minutes step by step, two hours, and a day, in a stay's seconds."""
 
     SHAPES = ((1, 600), (10, 720), (120, 720))  # steps in a row, and rows
 
-    def __init__(self, channels: int, origin_s: float, step_s: float, settings: AnalysisSettings) -> None:
-        self._compared = settings.transition.custom_measures
+    def __init__(
+        self, channels: int, step_s: float, settings: AnalysisSettings, begins_s: float, continues_s: float
+    ) -> None:
+        self._compared, self.further = settings.transition.custom_measures, extra_columns(settings)
         self.resolutions = [
-            Resolution(channels, origin_s, steps * step_s, rows, extra_columns(settings))
-            for steps, rows in self.SHAPES
+            Resolution(channels, 0.0, steps * step_s, rows, self.further) for steps, rows in self.SHAPES
         ]
+        self.resolutions[0].begins_s, self.resolutions[0].continues_s = begins_s, continues_s
+        self.stored = self.resolutions[1:]
 
-    def add(self, measurement: Measurement) -> None:
+    def add(self, measurement: Measurement, offset_s: float) -> None:
         step = Step(measurement, self._compared)
         for resolution in self.resolutions:
-            resolution.add(measurement.time_s, step)
-
-    def finest_for(self, span_s: float) -> Resolution:
-        return next((each for each in self.resolutions if each.span_s >= span_s), self.resolutions[-1])
+            resolution.add(measurement.time_s + offset_s, step)
 
 
 def main_channels(layout: Layout) -> list[int]:

@@ -18,7 +18,7 @@ from streammon.ecg.rhythm import RhythmAlarms
 from streammon.ecg.strip import LOWEST_ECG_RATE, Strip, StripReader
 from streammon.ecg.ventricular import WAVE_S, VentricularDetector
 from streammon.saved_state import Schema
-from streammon.settings import AnalysisSettings
+from streammon.settings import AnalysisSettings, BedSettings
 from streammon.signals.alarm import Alarm, Channels, Heartbeat, Observation
 from streammon.signals.artefacts import NOISY
 from streammon.signals.faults import CLIPPED, FLAT, MISSING
@@ -59,7 +59,7 @@ class CardiacAlarms(Alarm):
     )
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
-        stream, names, _, rate = channels
+        stream, names, rate = channels.stream, channels.names, channels.rate
         self._names, self._rate = list(names), rate
         self._reader = StripReader(load_heart_model(settings.heart.model), rate)
         self._finder = BeatFinder(len(names))
@@ -70,6 +70,7 @@ class CardiacAlarms(Alarm):
         self._usual_hum = np.full(len(names), np.inf)
         self._variability = math.nan, math.nan
         self._ectopic_s: deque[float] = deque()
+        self._ventricular_is_on = True
         self.intervals: list[
             tuple[float, float]
         ] = []  # this step's, each with its end, if they can be trusted
@@ -106,9 +107,8 @@ class CardiacAlarms(Alarm):
         if self._ventricular.leaves_no_rate or math.isnan(rate):
             rate, self.intervals = math.nan, []
         # A ventricular tachycardia has its own, graver alarm.
-        alerts += self.rhythm.update(
-            now, math.nan if self._ventricular.slot.alert else rate, self._names[self._finder.lead]
-        )
+        is_covered = self._ventricular.slot.alert is not None and self._ventricular_is_on
+        alerts += self.rhythm.update(now, math.nan if is_covered else rate, self._names[self._finder.lead])
         explained = bool(
             self._ventricular.suspects or self._ventricular.slot.alert or self._asystole.slot.alert
         )
@@ -174,6 +174,11 @@ class CardiacAlarms(Alarm):
             seen.unarmed |= {alarm.slot.kind: reason for alarm in self.rhythm.rate_alarms}
         if not self.rhythm.atrial.can_judge(seen.now.time_s):
             seen.unarmed["atrial_fibrillation"] = LEARNING if young or self.rhythm.rate > 0 else reason
+
+    def adjust(self, bed: BedSettings) -> None:
+        self._ventricular_is_on = self._ventricular.slot.kind not in bed.alarms.off
+        fast, slow = self.rhythm.rate_alarms
+        fast.limit, slow.limit = bed.heart.tachycardia_bpm, bed.heart.bradycardia_bpm
 
     def splice(self) -> None:
         self.rhythm.heart.interrupt()

@@ -23,6 +23,10 @@ class Span(NamedTuple):
     ended_s: float | None
 
 
+def needed_evidence(sensitivity: float) -> float:
+    return float(_NEEDED_AT_5 * _PER_POINT ** (5 - sensitivity))
+
+
 class Decision:
     STATE = Schema(
         evidence="evidence",
@@ -33,7 +37,7 @@ class Decision:
     )
 
     def __init__(self, sensitivity: float) -> None:
-        self.needed = float(_NEEDED_AT_5 * _PER_POINT ** (5 - sensitivity))
+        self.needed = needed_evidence(sensitivity)
         self.evidence = 0.0
         self.in_seizure = False
         self._since_s = self.likely_s = self._sure_s = -math.inf

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, Ints
 from streammon.channels import electrode
 
 # Of the 10-10 system, from the back to the front in steps of a tenth.
@@ -43,6 +43,16 @@ def place(name: str) -> tuple[float, float] | None:
 def places(names: Sequence[str]) -> Floats:
     """A row for each channel; NaN if its name says nothing."""
     return np.array([place(name) or (np.nan, np.nan) for name in names])
+
+
+def mirror_pairs(names: Sequence[str]) -> tuple[Ints, Ints]:
+    """The channels on the left that have their like on the right, and those."""
+    spots = {
+        (round(spot[0], 3), round(spot[1], 3)): k for k, name in enumerate(names) if (spot := place(name))
+    }
+    pairs = [(k, spots[-x, y]) for (x, y), k in spots.items() if x < 0 and (-x, y) in spots]
+    left, right = np.array(pairs, np.int64).reshape(-1, 2).T
+    return left, right
 
 
 def neighbours(where: Floats) -> Floats:

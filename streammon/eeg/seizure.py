@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import expit
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import BAD_SIGNAL
@@ -11,12 +12,12 @@ from streammon.arrays import Mask
 from streammon.eeg.burden import Burden
 from streammon.eeg.concealment import concealed
 from streammon.eeg.context import Context
-from streammon.eeg.decision import Decision
+from streammon.eeg.decision import Decision, needed_evidence
 from streammon.eeg.description import Description
 from streammon.eeg.features import FeatureMeter, Features
 from streammon.eeg.model import load_model
 from streammon.saved_state import Schema
-from streammon.settings import AnalysisSettings, SeizureSettings
+from streammon.settings import AnalysisSettings, BedSettings, SeizureSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
 from streammon.signals.artefacts import WEAK
 from streammon.signals.spectra import LOWEST_EEG_RATE
@@ -75,6 +76,7 @@ class SeizureAlarm(Alarm):
             self._context.learn(features, usable)
         level = self._decision.evidence / self._decision.needed
         seen.values["seizure_evidence"][:] = np.where(usable, level * self._description.shares, np.nan)
+        seen.values["seizure_probability"][usable] = expit(self.margin)
         if self.slot.alert is not None:
             alerts = self._follow(self.slot.alert, seen, blind=features is None)
         else:
@@ -82,6 +84,9 @@ class SeizureAlarm(Alarm):
         if (alert := self.slot.alert) is not None:
             self.burden.note(alert.onset_s, max(self._decision.end_s, alert.raised_s))
         return alerts + self.burden.update(seen.now, alert)
+
+    def adjust(self, bed: BedSettings) -> None:
+        self._decision.needed = needed_evidence(bed.seizure.sensitivity)
 
     def interrupt(self, time_s: float) -> None:
         self._decision.forget()

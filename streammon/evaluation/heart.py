@@ -11,7 +11,8 @@ from streammon.ecg.beats import DECISION_S
 from streammon.ecg.ventricular import WAVE_S
 from streammon.evaluation import atrial, challenge, intervals
 from streammon.evaluation.runs import Run
-from streammon.recordings.wfdb_labels import FIBRILLATION, UNSURE_BEATS, VENTRICULAR_BEATS, HeartLabels, Span
+from streammon.recordings.wfdb_labels import FIBRILLATION, UNSURE_BEATS, VENTRICULAR_BEATS, HeartLabels
+from streammon.spans import Span
 
 _TOLERANCE_S = 0.15
 _SHORTEST_TACHYCARDIA_S = 5.0

@@ -1,7 +1,7 @@
 """Which of a stream's alarms could be raised now, and why each of the others could not."""
 
 from streammon.alerts.alert import TECHNICAL_KINDS
-from streammon.alerts.arming import BAD_SIGNAL, BEHIND, LEARNING, NO_SIGNAL, SWITCHED_OFF, Unarmed
+from streammon.alerts.arming import BAD_SIGNAL, BEHIND, LEARNING, NO_SIGNAL, STANDBY, SWITCHED_OFF, Unarmed
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.alarms import alert_kinds
@@ -32,6 +32,9 @@ def arming(monitor: Monitor, stream: LiveStream) -> tuple[list[str], Unarmed]:
             unarmed["nature_change"] = LEARNING
         if tests.latest and all(result.fault for result in tests.latest.values()):
             unarmed["nature_change"] = BAD_SIGNAL
+    if stream.standby_until is not None:
+        unarmed = dict.fromkeys((*of_the_signal, "stream_lost"), STANDBY)
+    unarmed |= dict.fromkeys(stream.settings.alarms.off, SWITCHED_OFF)
     unarmed |= never_armed(stream.layout) if stream.layout else {}
     needs = {
         "nature_change": config.surrogates.period_s,

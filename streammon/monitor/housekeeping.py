@@ -59,7 +59,8 @@ class Housekeeping:
         caught_up = stream.name not in monitor.scheduler.busy
         if caught_up and now - stream.last_frame_at > _IDLE_S:
             monitor.publisher.unsent_tests(stream)
-        if deaf:
+        monitor.bedside.end_standby_if_due(stream, now)
+        if deaf or stream.standby_until is not None:
             watchdog.excuse(now)
         alerts = watchdog.check(now, stream.status.time_s, stream.strain, caught_up)
         monitor.publisher.alerts(stream, alerts)

@@ -1,7 +1,8 @@
 """One stream in the running monitor. Only the event loop touches it, so it needs no locks."""
 
+import logging
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
@@ -9,11 +10,13 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Author
 from streammon.alerts.slot import SHORT_BREAK_S
+from streammon.alerts.stay import Stay
 from streammon.channels import Layout
 from streammon.config.tables import Config
 from streammon.display.signal_buffer import SignalBuffer
 from streammon.display.trends import History
 from streammon.dynamics.surrogate_results import SurrogateResult
+from streammon.errors import InputError
 from streammon.monitor.backlog import Backlog
 from streammon.monitor.stream_analysis import Status, StreamAnalysis
 from streammon.monitor.surrogate_queue import SurrogateQueue
@@ -22,12 +25,15 @@ from streammon.pipeline.results import Measurement
 from streammon.pipeline.rr_series import rr_name
 from streammon.pipeline.saved_parts import load_parts, save_parts
 from streammon.pipeline.window_plan import step_s
+from streammon.settings import BedSettings
 from streammon.sources.frame import Frame
 from streammon.sources.handover import Handover
 from streammon.sources.ordering import Block, Event, Gap, Lost, Sequencer, Start
 from streammon.storage.checkpoint_format import Checkpoint
 from streammon.storage.checkpoint_schedule import CheckpointSchedule
-from streammon.storage.recorder import Recorder, Save
+from streammon.storage.look_back_writer import LookBackWriter
+from streammon.storage.recorder import Recorder
+from streammon.storage.storage import Storage
 
 # With the same channels back this soon, it is the same patient.
 _SAME_PATIENT_S = 60.0
@@ -38,6 +44,7 @@ class LiveStream:
         self,
         name: str,
         config: Config,
+        stay: Stay,
         now: float,
         dropped: Callable[[str], None],
         started: Callable[[Start, bool], None],
@@ -48,13 +55,19 @@ class LiveStream:
         self._order = Sequencer(self._enqueue, dropped)
         self.sequencer = Handover(self._order)
         self.backlog = Backlog()
-        self.analysis = StreamAnalysis(name, config)
+        # After a reset, the analysis has yet to finish the last patient's signal. Theirs is the first stay.
+        self.stays = deque([stay])
+        self.settings = _usable_settings(config, stay)
+        standby_s = max(stay.standby_until - time.time(), 0.0)
+        self.standby_until = now + standby_s if standby_s else None  # by the monitor's steady clock
+        self.adjustments_waiting = 0
+        self.analysis = StreamAnalysis(name, config, self.settings, standby_s)
         self.status = Status()
         self.surrogate_queue = SurrogateQueue(name, config.surrogates)
         self.watchdog = Watchdog(name, config.streams, now)
         self.checkpoints = CheckpointSchedule(config.streams.checkpoint_s)
         self.recorder: Recorder | None = None
-        self.history: History | None = None
+        self.look_back: LookBackWriter | None = None
         self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = (
             self.refused
         ) = 0
@@ -67,6 +80,13 @@ class LiveStream:
         self._analysed_before_restart = 0  # rows after the checkpoint
         self._device = ""
         self.reset_by: Author | None = None  # until the reset has reached the analysis
+
+    @property
+    def stay(self) -> Stay:
+        return self.stays[-1]
+
+    def standby_left_s(self, now: float) -> float:
+        return 0.0 if self.standby_until is None else max(self.standby_until - now, 0.0)
 
     @property
     def waiting_bytes(self) -> int:
@@ -107,6 +127,7 @@ class LiveStream:
             checkpoint,
             parts=parts,
             device=self._device,
+            stay=self.stays[0].id,
             heard_at=time.time() - (now - self.watchdog.heard_at),
         )
 
@@ -123,19 +144,26 @@ class LiveStream:
         if measurement.rr:
             rr = measurement.rr.standing(rr)
         self.last_measurement, self.latest = measurement, measurement.standing(self.latest)._replace(rr=rr)
-        if self.history is not None:
-            self.history.add(self.latest)
+        if self.look_back is not None:
+            self.look_back.history.add(self.latest, self.look_back.offset_s)
 
-    def begin_recording(self, layout: Layout, save: Save) -> None:
+    def begin_recording(self, layout: Layout, storage: Storage, keeps_signal: bool) -> None:
         """For a new stretch: the signal before it may be another patient's."""
         self.flush_recording()
-        start_s = self.status.stretch_start_s
-        self.recorder = Recorder(self.name, SignalBuffer(layout, start_s), self._config.recording, save)
-        self.history = History(len(layout.names), start_s, step_s(layout), self._config)
+        stay, start_s, config = self.stays[0], self.status.stretch_start_s, self._config
+        buffer = SignalBuffer(layout, start_s)
+        self.recorder = Recorder(self.name, stay.id, buffer, config.recording, storage.evidence.save)
+        history = History(
+            len(layout.names), step_s(layout), config, stay.first_s or 0.0, start_s + stay.offset_s
+        )
+        self.look_back = LookBackWriter(
+            storage.look_back, stay.id, stay.offset_s, buffer, history, keeps_signal
+        )
 
     def flush_recording(self) -> None:
-        if self.recorder is not None:
+        if self.recorder is not None and self.look_back is not None:
             self.recorder.flush()
+            self.look_back.flush()
 
     def forget_values(self) -> None:
         self.latest = None
@@ -164,8 +192,8 @@ class LiveStream:
                 self.missing += rows - event.analysed
             case Start(layout):
                 if event.same_sender:
-                    self._started(event, False)
                     self.backlog.put(event)
+                    self._started(event, False)
                     return
                 event = self._continuing(event)
                 self.layout = layout
@@ -182,3 +210,12 @@ class LiveStream:
             self.backlog.put(Gap(analysed, analysed))
         self._started(start, break_s > SHORT_BREAK_S)
         return start
+
+
+def _usable_settings(config: Config, stay: Stay) -> BedSettings:
+    try:
+        return config.bed(stay.stream, stay.settings)
+    except InputError as error:  # the configuration has changed under them
+        logging.getLogger(__name__).warning("%s: its own settings are dropped: %s", stay.stream, error)
+        stay.settings = {}
+        return config.bed(stay.stream)

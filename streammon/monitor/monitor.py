@@ -12,6 +12,7 @@ from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.slot import ended
 from streammon.channels import Layout
 from streammon.config.tables import Config
+from streammon.monitor.bedside import Bedside
 from streammon.monitor.engine import Engine
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.montages import Montages
@@ -57,6 +58,9 @@ class Monitor:
         self.streams = self.registry.streams
         self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
         self.scheduler = Scheduler(engine, self.publisher, self.surrogates, self.storage, log, clock)
+        self.bedside = Bedside(config, self.tracker, self.scheduler, self.storage, clock)
+        self.stays = alert_log.stays
+        self.tracker.analysed = lambda name: self.streams[name].stays[0] if name in self.streams else None
         self._montages = Montages(config.montage, log)
         self.engine = engine
         self._accepting = True
@@ -108,11 +112,12 @@ class Monitor:
         )
 
     def new_stream(self, name: str) -> LiveStream:
+        stay = self.stays.open.get(name) or self.stays.begin(name)
         return LiveStream(
-            name, self.config, self.clock(), partial(self._dropped, name), partial(self._started, name)
+            name, self.config, stay, self.clock(), partial(self._dropped, name), partial(self._started, name)
         )
 
-    def reset(self, stream: LiveStream, author: Author) -> None:
+    def reset(self, stream: LiveStream, author: Author, label: str = "") -> None:
         """For a new patient. What has come so far is still analysed as the last one's."""
         self.tracker.note_patient_gone("reset", stream.name, author)
         self.tracker.close_latched(stream.name, author)
@@ -120,7 +125,7 @@ class Monitor:
             logger.info("%s: %s", stream.name, RESET)
             stream.reset_by = author
             stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
-            self.scheduler.schedule(stream, self.clock(), at_once=True)
+            self.bedside.begin_stay(stream, label)
 
     def retire(self, stream: LiveStream, author: Author = NOBODY) -> None:
         """Its latched alarms stay. An expected stream starts waiting again."""
@@ -134,6 +139,8 @@ class Monitor:
         self.registry.remove(name)
         self.retired += 1
         self.tracker.note_patient_gone("retired", name, author)
+        self.stays.end(name)
+        self.tracker.log.write_changes()
         self.log.log(logging.INFO, "retired", f"{name}: retired")
         if name in self.config.streams.expected:
             self.registry.add(self.new_stream(name))
@@ -168,6 +175,7 @@ class Monitor:
         for stream in list(self.streams.values()):
             self.publisher.unsent_tests(stream)
             stream.flush_recording()
+            self.stays.note_changed(stream.stay)
             if stream.name in self.scheduler.busy:
                 self.scheduler.abandon(stream.name)
             elif self.storage.checkpoints and stream.checkpoints.unsaved_s:
@@ -190,6 +198,8 @@ class Monitor:
     def _started(self, name: str, start: Start, after_long_break: bool) -> None:
         count, rate = len(start.layout.names), start.layout.rate
         message = f"{name}: {start.cause}; learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
+        if start.same_sender:  # another device, so perhaps another patient
+            self.bedside.begin_stay(self.streams[name], "")
         if start.same_patient:
             message = f"{name}: {start.cause}; the clinical alarms go on, and transition learns anew"
             if after_long_break:

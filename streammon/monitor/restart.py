@@ -34,10 +34,19 @@ def resume(monitor: Monitor) -> None:
     for stream in list(monitor.streams.values()):
         if now - stream.watchdog.heard_at > settings.retire_after_s and stream.name not in settings.expected:
             monitor.retire(stream)
+    for name, stay in list(monitor.stays.open.items()):
+        if (
+            name not in monitor.streams
+            and time.time() - max(stay.last_at, stay.began_at) > settings.retire_after_s
+        ):
+            monitor.stays.end(name)
 
 
 def _restore(monitor: Monitor, checkpoint: Checkpoint, reached: int) -> None:
     name = checkpoint.stream
+    if checkpoint.stay and checkpoint.stay != getattr(monitor.stays.open.get(name), "id", None):
+        monitor.storage.forget(name)  # the monitor stopped between a reset and the new patient's checkpoint
+        return
     stream, logged = monitor.new_stream(name), monitor.tracker.open_alerts(name)
     monitor.registry.reserve(name, checkpoint.layout)
     try:
@@ -47,7 +56,10 @@ def _restore(monitor: Monitor, checkpoint: Checkpoint, reached: int) -> None:
         raise
     stream.last_frame_at = monitor.clock() - max(0.0, time.time() - checkpoint.heard_at)
     stream.watchdog.adopt(logged, stream.last_frame_at)
-    monitor.registry.add(stream).begin_recording(checkpoint.layout, monitor.storage.evidence.save)
+    if not stream.stay.offsets:  # it is from before there were stays
+        stream.stay.begin_stretch(0.0, 0.0)
+    stream.stay.last_s = max(stream.stay.last_s, stream.status.time_s + stream.stay.offset_s)
+    monitor.registry.add(stream).begin_recording(checkpoint.layout, monitor.storage, keeps_signal=True)
     if stream.recorder is not None:
         stream.recorder.note(alert for alert in logged if alert.kind not in _NOT_OF_THE_PIPELINE)
     monitor.warn_if_unwatched(name, checkpoint.layout)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -10,11 +11,13 @@ from streammon.alerts.arming import LEARNING
 from streammon.monitor.engine import Engine
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.publisher import Publisher
+from streammon.monitor.stay_progress import note_progress
 from streammon.monitor.stream_analysis import RESET, BatchOutcome, Status
 from streammon.monitor.surrogate_runner import SurrogateRunner
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
-from streammon.sources.ordering import Event, Start
+from streammon.recordings.recording import Recording
+from streammon.sources.ordering import Adjust, Event, Start
 from streammon.storage.storage import Storage
 from streammon.throttled_log import ThrottledLog
 
@@ -47,6 +50,7 @@ class Scheduler:
     ) -> None:
         self.compiled = asyncio.Event()
         self.openings = 0  # how often the intake has gone on after a pause
+        self.file: Recording | None = None  # under review; its signal is read from it, and not stored again
         self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
         self.busy: dict[str, asyncio.Task[None]] = {}
         self._engine, self._publisher, self._surrogates = engine, publisher, surrogates
@@ -82,6 +86,8 @@ class Scheduler:
         try:
             checkpoint = await self._engine.checkpoint(stream.analysis)
             if checkpoint is not None and self._storage.checkpoints is not None:
+                self._publisher.tracker.log.stays.note_changed(stream.stays[0])
+                self._publisher.tracker.log.write_changes()
                 self._storage.checkpoints.save(stream.completed(checkpoint, self._clock()))
         except Exception as error:
             self.fail(stream, Failure("the checkpoint", error))
@@ -127,15 +133,18 @@ class Scheduler:
         try:
             outcome = await self._engine.analyse(stream.analysis, events, backlog.falling_behind)
             began += outcome.held_up_s
-            self._publish(stream, events, outcome)
+            self._publish(stream, events, outcome, signal_s)
         except Exception as error:
             self.fail(stream, Failure("the analysis", error))
+        stream.adjustments_waiting -= sum(isinstance(event, Adjust) for event in events)
         stream.checkpoints.unsaved_s += signal_s
         backlog.finish_batch(signal_s, self._clock() - began)
         if not backlog.crowded:
             self._make_room(stream.name)
 
-    def _publish(self, stream: LiveStream, events: Sequence[Event], outcome: BatchOutcome) -> None:
+    def _publish(
+        self, stream: LiveStream, events: Sequence[Event], outcome: BatchOutcome, signal_s: float
+    ) -> None:
         results, status = outcome.results, outcome.status
         self._publisher.alerts(stream, results.alerts)  # first, so that nothing below can cost an alarm
         if _learning(stream.status) - _learning(status):
@@ -159,6 +168,11 @@ class Scheduler:
             recorder.buffer.clock_origin = status.clock_origin
             recorder.follow(events)
             recorder.note(results.alerts)
+        if stream.look_back is not None and signal_s:
+            stream.look_back.follow(results.beats)
+            note_progress(
+                stream.stays[0], stream.look_back.buffer.layout, status, signal_s, stream.settings.alarms.off
+            )
 
     def _begin_stretch(self, stream: LiveStream, start: Start, before: Status, results: Results) -> None:
         if start.same_patient:
@@ -168,7 +182,19 @@ class Scheduler:
             self._publisher.tracker.close_latched(stream.name, stream.reset_by)
         if stream.recorder is not None:
             stream.recorder.note(alert for alert in results.alerts if alert.ended_s is not None)
-        stream.begin_recording(start.layout, self._storage.evidence.save)
+        stays = self._publisher.tracker.log.stays
+        if start.same_sender and len(stream.stays) > 1:
+            stays.note_changed(stream.stays.popleft())
+        stay = stream.stays[0]
+        if stay.first_s is not None and self._storage.look_back:
+            stay.last_s = max(
+                (stay.last_s, *(self._storage.look_back.extent_s(stay.id) or ()))
+            )  # after a crash
+        stay.begin_stretch(
+            stream.status.stretch_start_s, max(time.time() - stay.last_at, 0) if stay.last_at else 0
+        )
+        stays.note_changed(stay)
+        stream.begin_recording(start.layout, self._storage, self.file is None)
         self._storage.forget(stream.name)
         stream.checkpoints.begin(0.0)
         stream.forget_values()

@@ -15,8 +15,8 @@ from streammon.monitor.measure_processes import InProcesses
 from streammon.pipeline.guard import Failure, LiveGuard
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline.results import Results
-from streammon.settings import AnalysisSettings
-from streammon.sources.ordering import Block, Event, Gap, Start
+from streammon.settings import AnalysisSettings, BedSettings
+from streammon.sources.ordering import Adjust, Block, Event, Gap, Start
 from streammon.storage.checkpoint_format import Checkpoint, learnt_with
 
 RESET = "the baseline was reset"
@@ -35,6 +35,7 @@ class Status(NamedTuple):
     learning: bool = True
     wanted_s: float = 0.0  # the signal that the next result still needs
     unarmed: Unarmed | None = None
+    in_standby: bool = False
 
 
 class BatchOutcome(NamedTuple):
@@ -48,8 +49,11 @@ class BatchOutcome(NamedTuple):
 class StreamAnalysis:
     """Gives each stretch of a stream a fresh pipeline, on one time axis."""
 
-    def __init__(self, stream: str, settings: AnalysisSettings) -> None:
+    def __init__(
+        self, stream: str, settings: AnalysisSettings, bed: BedSettings, standby_s: float = 0.0
+    ) -> None:
         self.stream = stream
+        self._bed, self._standby_s = bed, standby_s  # the standby that no pipeline has taken up yet
         self._settings = settings
         self._guard = LiveGuard(time.thread_time)
         self._pipeline: Pipeline | None = None
@@ -64,6 +68,8 @@ class StreamAnalysis:
             with self._guard("filters_and_windows"):
                 if isinstance(event, Start):
                     results.extend(self._start(event))
+                elif isinstance(event, Adjust):
+                    results.extend(self._adjust(event))
                 else:
                     self._go_on(event, shed, results)
         return BatchOutcome(results, self._status(), *self._guard.take())
@@ -92,9 +98,24 @@ class StreamAnalysis:
         pipeline = self._new_pipeline(checkpoint.layout, 0.0)
         for part, reason in pipeline.load(checkpoint.parts).items():
             logger.warning("%s: %s learns anew: %s", self.stream, part, reason)
+        pipeline.stand_by(self._standby_s)
         self._pipeline, self._run, self._position = pipeline, checkpoint.run, checkpoint.position
         self._stretch_start_s, self._logged = pipeline.time_s, logged
         return self._status()
+
+    def _adjust(self, change: Adjust) -> Results:
+        self._bed, pipeline, results = change.settings, self._pipeline, Results()
+        if pipeline is None:
+            self._standby_s = self._standby_s if change.standby_s is None else change.standby_s
+            return results
+        results.extend(pipeline.adjust(self._bed))
+        if change.standby_s is not None:
+            results.extend(pipeline.stand_by(change.standby_s))
+        if self._logged is not None:
+            self._logged = [
+                a for a in self._logged if not change.standby_s and a.kind not in self._bed.alarms.off
+            ]
+        return results
 
     def _go_on(self, event: Block | Gap, shed: bool, results: Results) -> None:
         """An exception that no part contains costs its block and the baseline. The stream goes on."""
@@ -147,11 +168,14 @@ class StreamAnalysis:
 
     def _new_pipeline(self, layout: Layout, start_s: float) -> Pipeline:
         custom = InProcesses(self._settings.custom_measures)
-        return Pipeline(self.stream, layout, self._settings, start_s, self._guard, custom)
+        pipeline = Pipeline(self.stream, layout, self._settings, start_s, self._guard, custom)
+        pipeline.adjust(self._bed)
+        pipeline.stand_by(self._pipeline.standby_left_s if self._pipeline else self._standby_s)
+        return pipeline
 
     def _status(self) -> Status:
         if (pipeline := self._pipeline) is None:
-            return Status()
+            return Status(in_standby=self._standby_s > 0)
         wanted_s = (pipeline.rows_to_next_step - 0.5) / pipeline.layout.rate
         return Status(
             pipeline.time_s,
@@ -161,6 +185,7 @@ class StreamAnalysis:
             pipeline.learning,
             wanted_s,
             pipeline.unarmed,
+            pipeline.standby_left_s > 0,
         )
 
 

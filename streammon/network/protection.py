@@ -9,7 +9,7 @@ from streammon.errors import InputError
 from streammon.network import curve
 from streammon.network.credentials import read_token, server_tls
 
-REFUSAL_REASONS = ("host", "origin", "token", "key")
+REFUSAL_REASONS = ("host", "origin", "token", "view_only", "key")
 
 
 class Protection:
@@ -17,6 +17,9 @@ class Protection:
         http, zmq = config.http, config.zmq
         self.refused = Counter(dict.fromkeys(REFUSAL_REASONS, 0))
         self.token = read_token(http.token_file)
+        self.users = {read_token(user.token_file): user for user in http.users}  # by token
+        if len({self.token, *self.users}) <= len(http.users):
+            raise InputError("each of http.users needs a token that no other has")
         self.tls = (
             server_tls(http.tls_certificate_file, http.tls_key_file) if http.tls_certificate_file else None
         )
@@ -37,7 +40,10 @@ class Protection:
             for address in filter(None, (zmq.pull, zmq.publish))
             if not (self.client_keys or zmq_is_local(address))
         }
-        needs = {"a token (http.token_file)": self.token, "TLS (http.tls_certificate_file)": self.tls}
+        needs = {
+            "a token (http.token_file)": self.token or self.users,
+            "TLS (http.tls_certificate_file)": self.tls,
+        }
         if not (is_loopback(parse_http(http.address).host) or all(needs.values())):
             self.exposed[http.address] = " and ".join(need for need, met in needs.items() if not met)
         for address, lack in self.exposed.items():

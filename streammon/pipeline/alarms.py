@@ -2,11 +2,18 @@
 
 from streammon.dynamics.precursor import PrecursorDetector
 from streammon.ecg.cardiac_alarms import CardiacAlarms
+from streammon.eeg.quantitative import QuantitativeEeg
 from streammon.eeg.seizure import SeizureAlarm
 from streammon.signals.alarm import Alarm
 from streammon.signals.quality import QualityDetector
 
-ALARMS: tuple[type[Alarm], ...] = (CardiacAlarms, SeizureAlarm, PrecursorDetector, QualityDetector)
+ALARMS: tuple[type[Alarm], ...] = (
+    CardiacAlarms,
+    SeizureAlarm,
+    PrecursorDetector,
+    QualityDetector,
+    QuantitativeEeg,
+)
 
 
 def alert_kinds() -> tuple[str, ...]:

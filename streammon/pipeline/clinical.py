@@ -15,7 +15,7 @@ from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.results import Results
 from streammon.pipeline.window_plan import make_plan
 from streammon.saved_state import Schema, Stateful
-from streammon.settings import AnalysisSettings
+from streammon.settings import AnalysisSettings, BedSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
 from streammon.signals.artefacts import ArtefactFinder
 from streammon.signals.faults import CLIPPED, NONE
@@ -30,7 +30,13 @@ class Clinical:
     STATE = Schema(origin_s="_origin_s")
 
     def __init__(
-        self, stream: str, layout: Layout, group: ChannelGroup, settings: AnalysisSettings, start_s: float
+        self,
+        stream: str,
+        layout: Layout,
+        group: ChannelGroup,
+        settings: AnalysisSettings,
+        start_s: float,
+        only_alarms: bool,
     ) -> None:
         self._group, rate = group, group.plan.rate
         names, kinds, units = (
@@ -43,11 +49,13 @@ class Clinical:
             self._meter, is_eeg = SpectrumMeter(rate), np.array(kinds) == "eeg"
             self._finder = ArtefactFinder(rate, self._meter.length, is_eeg, units, settings.filter.mains_hz)
         self._rows: dict[Alarm, Ints] = {}
-        for kind in alarms.ALARMS:
+        for kind in (kind for kind in alarms.ALARMS if kind.RAISES or not only_alarms):
             if rate >= kind.LOWEST_RATE and (
                 rows := [k for k, own in enumerate(kinds) if own in kind.WATCHES]
             ):
-                channels = Channels(stream, [names[k] for k in rows], [kinds[k] for k in rows], rate)
+                channels = Channels(
+                    stream, [names[k] for k in rows], [kinds[k] for k in rows], rate, [units[k] for k in rows]
+                )
                 self._rows[kind(channels, settings)] = np.array(rows)
         self.unarmed = {kind: LEARNING for alarm in self._rows for kind in alarm.RAISES}
 
@@ -69,6 +77,10 @@ class Clinical:
 
     def find(self, kind: type[_Alarm]) -> _Alarm | None:
         return next((alarm for alarm in self._rows if isinstance(alarm, kind)), None)
+
+    def adjust(self, bed: BedSettings) -> None:
+        for alarm in self._rows:
+            alarm.adjust(bed)
 
     def splice(self) -> None:
         for alarm in self._rows:

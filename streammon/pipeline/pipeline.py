@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
-from streammon.alerts.slot import AlertSlot, Moment
+from streammon.alerts.slot import AlertSlot, Moment, ended
 from streammon.arrays import Floats, Ints, Samples
 from streammon.channels import Layout
 from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
@@ -28,7 +28,7 @@ from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
 from streammon.pipeline.window_plan import step_s
 from streammon.saved_state import Mismatch, Schema, Stateful
-from streammon.settings import AnalysisSettings
+from streammon.settings import AnalysisSettings, BedSettings
 from streammon.signals.artefacts import BRIDGED
 from streammon.signals.faults import FAULTS, FLAT, MISSING, NONE
 from streammon.signals.spectrogram import BANDS
@@ -69,7 +69,9 @@ class Pipeline:
             if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
         ]
         first = self._groups[0]
-        self._clinical = Clinical(stream, layout, first, settings, start_s) if first.physiological else None
+        self._clinical = (
+            Clinical(stream, layout, first, settings, start_s, only_alarms) if first.physiological else None
+        )
         self._heart = self._clinical and self._clinical.find(CardiacAlarms)
         self._seizure = self._clinical and self._clinical.find(SeizureAlarm)
         self._rr = self._rr_pipeline = None
@@ -87,6 +89,9 @@ class Pipeline:
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
+        self._off: tuple[str, ...] = ()
+        self._standby_until_s = -math.inf
+        self._in_standby = False
 
     @property
     def time_s(self) -> float:
@@ -113,6 +118,28 @@ class Pipeline:
             unarmed["transition"] = LEARNING if self._measurable else BAD_SIGNAL
         open_kinds = {slot.kind for slot in self._slots if slot.alert}
         return {kind: reason for kind, reason in unarmed.items() if kind not in open_kinds}
+
+    @property
+    def standby_left_s(self) -> float:
+        return max(self._standby_until_s - self.time_s, 0.0)
+
+    def adjust(self, bed: BedSettings) -> Results:
+        """An alarm that is off goes on learning, and sounds at once if it is switched on during its event."""
+        if self._clinical:
+            self._clinical.adjust(bed)
+        before, self._off, results = self._off, bed.alarms.off, Results()
+        for alert in (slot.alert for slot in self._slots if slot.alert):
+            if alert.kind in self._off and alert.kind not in before:
+                results.alerts.append(ended(alert, self.time_s, "its alarm was switched off"))
+            elif alert.kind in before and alert.kind not in self._off:
+                results.alerts.append(alert)
+        return results
+
+    def stand_by(self, seconds: float) -> Results:
+        """For so long, nothing is raised and nothing learnt. 0 ends that."""
+        self._standby_until_s = self.time_s + seconds
+        self._in_standby |= seconds > 0
+        return self.close("the bed was put on standby") if seconds else Results()
 
     def save(self) -> Parts:
         return save_parts(self._parts)
@@ -141,6 +168,7 @@ class Pipeline:
         if not (shed or self._only_alarms or results.measurements):  # so no result waits for it
             for group in self._groups:
                 group.count_ahead()
+        results.alerts = self._switched_on(results.alerts)
         return results
 
     def skip(self, count: int) -> Results:
@@ -190,7 +218,7 @@ class Pipeline:
             self._clinical.splice()
         if self._rr is not None:
             self._rr.stretch_start_s = self.time_s
-        return Results(alerts=alerts)
+        return Results(alerts=self._switched_on(alerts))
 
     def close(self, outcome: str = "the stream started again") -> Results:
         """End the stretch, and with it any open alert."""
@@ -198,7 +226,18 @@ class Pipeline:
             slot.give_up()
         alerts = self._given_up() + self._detector.end(self.time_s, outcome)
         alerts += [alert for slot in self._slots for alert in slot.end(self.time_s, outcome)]
-        return Results(alerts=alerts)
+        return Results(alerts=self._switched_on(alerts))
+
+    def _switched_on(self, alerts: list[Alert]) -> list[Alert]:
+        return [alert for alert in alerts if alert.kind not in self._off]
+
+    def _leave_standby(self) -> None:
+        self._in_standby = False
+        for group in self._groups:
+            group.splice()
+        self._detector.interrupt(self.time_s)
+        if self._clinical:
+            self._clinical.interrupt(self.time_s)
 
     def _given_up(self) -> list[Alert]:
         return [alert for slot in self._slots for alert in slot.take_given_up()]
@@ -231,6 +270,8 @@ class Pipeline:
         if not ready:
             return
         time_s = round(self._start_s + self._next_step * self._step_s, 6)
+        if self._in_standby and not self.standby_left_s:
+            self._leave_standby()
         count, columns = len(self.layout.names), ready[0].columns
         values = np.full((count, len(columns) + len(CURVE_COLUMNS)), np.nan)
         faults = np.full(count, MISSING)
@@ -253,7 +294,7 @@ class Pipeline:
         if shed:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._seizure.burden.seconds(time_s) if self._seizure else math.nan, None
-        if self._rr and self._heart:
+        if self._rr and self._heart and not self._in_standby:
             with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._heart.intervals, now, results)
         results.measurements.append(
@@ -272,6 +313,8 @@ class Pipeline:
                 self._seizure.margin if self._seizure else math.nan,
             )
         )
+        if self._in_standby:
+            return
         with self._guard("transition"):
             results.alerts += self._detector.update(now)
         if 0 < self._settle_at_step <= self._next_step:
@@ -288,6 +331,9 @@ class Pipeline:
         """Its channels' values, faults and artefacts."""
         clinical, (faults, bridged) = self._clinical if group.physiological else None, group.faults()
         values = np.full((len(faults), len(group.columns) + len(CURVE_COLUMNS)), np.nan)
+        if self._in_standby:
+            group.measure(values, faults == NONE, dimension_due, shed, results)
+            return values, faults, BRIDGED * bridged.astype(np.int64)
         artefacts = clinical.find_artefacts(faults) if clinical else np.zeros(len(faults), np.int64)
         if not self._only_alarms:
             group.measure(values, faults == NONE, dimension_due, shed, results)

@@ -9,12 +9,13 @@ from streammon.arrays import Floats, Ints, Mask
 from streammon.dynamics.compared_measures import DIMENSION, NAMES
 from streammon.dynamics.surrogate_jobs import SurrogateJob
 from streammon.ecg.cardiac_alarms import HEART_COLUMNS
+from streammon.eeg.quantitative import EEG_COLUMNS
 from streammon.pipeline.custom_measures import Miss
 from streammon.pipeline.window_measures import DIMENSION_COLUMNS, extra_columns
 from streammon.settings import AnalysisSettings
 from streammon.signals.alarm import Heartbeat
 
-MAIN_COLUMNS = (*NAMES, "deviation", "seizure_evidence", *HEART_COLUMNS)
+MAIN_COLUMNS = (*NAMES, "deviation", "seizure_evidence", *HEART_COLUMNS, "seizure_probability", *EEG_COLUMNS)
 CURVE_COLUMNS = DIMENSION_COLUMNS[1:]
 RESERVED_NAMES = frozenset(
     (

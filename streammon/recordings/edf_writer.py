@@ -44,9 +44,10 @@ def edf_bytes(
     start_time: float | None,
     stream: str,
     notes: Iterable[_Note],
+    patient: str = "",
 ) -> bytes:
     """A note is an onset, a duration and a text. EDF has no NaN, so a gap is a straight line with a note."""
-    write = functools.partial(_write, samples, layout, start_time, stream, list(notes))
+    write = functools.partial(_write, samples, layout, start_time, stream, patient, list(notes))
     try:
         return write(*record_shape(layout.rate))
     except ValueError:  # in files of an hour, rounding can spoil edfio's division by decimal seconds
@@ -58,6 +59,7 @@ def _write(
     layout: Layout,
     start_time: float | None,
     stream: str,
+    patient: str,
     notes: list[_Note],
     rows: int,
     seconds: float,
@@ -73,6 +75,7 @@ def _write(
     began = began if began and began.year in _DATED_YEARS else None
     edf = edfio.Edf(
         signals,
+        patient=edfio.Patient(code=patient[:70] or "X"),
         recording=edfio.Recording(
             startdate=began.date() if began else None,
             hospital_administration_code=stream[:40],

@@ -11,6 +11,7 @@ import numpy as np
 
 from streammon.arrays import Floats
 from streammon.errors import InputError
+from streammon.spans import Span, merged
 from streammon.text_files import read_text
 
 _BEATS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -25,7 +26,6 @@ _CHALLENGE_ALARMS = (
 )
 _CHALLENGE_ALARM_S = 300.0
 _STRIP_CLASSES = ("N", "A", "O", "~")
-Span = tuple[float, float]
 
 
 class JudgedAlarm(NamedTuple):
@@ -47,13 +47,7 @@ class HeartLabels(NamedTuple):
 
     def spans(self, *names: str) -> list[Span]:
         """Those of any of these rhythms, merged where they touch."""
-        merged: list[Span] = []
-        for start_s, end_s in sorted(each[:2] for each in self.rhythms if each[2] in names):
-            if merged and start_s <= merged[-1][1]:
-                merged[-1] = merged[-1][0], max(end_s, merged[-1][1])
-            else:
-                merged.append((start_s, end_s))
-        return merged
+        return merged(each[:2] for each in self.rhythms if each[2] in names)
 
     @property
     def episodes(self) -> list[Span]:

@@ -10,7 +10,7 @@ from streammon.alerts.arming import Unarmed
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
-from streammon.settings import AnalysisSettings
+from streammon.settings import AnalysisSettings, BedSettings
 from streammon.signals.faults import CLIPPED, NONE
 
 
@@ -27,6 +27,7 @@ class Channels(NamedTuple):
     names: Sequence[str]
     kinds: Sequence[str]
     rate: float  # after decimation
+    units: Sequence[str] = ()
 
 
 @dataclass
@@ -54,7 +55,7 @@ class Observation:
 
 class Alarm(ABC):
     NAME: ClassVar[str]  # in checkpoints, errors and the account of processor time
-    RAISES: ClassVar[tuple[str, ...]]
+    RAISES: ClassVar[tuple[str, ...]]  # none, if it only fills in measures
     WATCHES: ClassVar[tuple[str, ...]]  # kinds of channel
     LOWEST_RATE: ClassVar[float] = 0.0
     STATE: ClassVar[Schema]
@@ -67,6 +68,10 @@ class Alarm(ABC):
     @abstractmethod
     def update(self, seen: Observation) -> list[Alert]:
         """The alerts that this step raises, changes or ends."""
+
+    def adjust(self, bed: BedSettings) -> None:
+        """Take new limits, and keep what was learnt."""
+        return
 
     def splice(self) -> None:
         """The sender started again, so the next sample does not follow on from the last."""

@@ -1,6 +1,7 @@
 """Causal filters for EEG and ECG: decimation, mains notch and high-pass."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import signal
@@ -29,18 +30,9 @@ class CausalFilter:
     def __init__(
         self, channels: int, rate: float, factor: int, highpass_hz: float, mains_hz: Sequence[float]
     ) -> None:
-        nyquist = rate / factor / 2
-        fast = signal.ellip(9, 0.1, 70, 0.8 / factor, output="sos") if factor > 1 else np.empty((0, 6))
-        slow = [
-            np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=2 * nyquist))
-            for hz in mains_hz
-            if hz + _NOTCH_WIDTH_HZ < nyquist
-        ]
-        self._removes_offset = 0 < highpass_hz < nyquist / 2
-        if self._removes_offset:
-            slow.extend(signal.butter(2, highpass_hz, "highpass", fs=2 * nyquist, output="sos"))
-        self._sections = np.vstack([fast, *slow])
-        self._fast_sections = len(fast)
+        self._sections, self._fast_sections, self._removes_offset = _design(
+            rate, factor, highpass_hz, tuple(mains_hz)
+        )
         self._factor = factor
         self._state = np.zeros((channels, len(self._sections), 2))
         self._offset = np.full(channels, np.nan)
@@ -71,6 +63,23 @@ class CausalFilter:
             self._longest_gap,
             self._fade,
         )
+
+
+@lru_cache(maxsize=256)
+def _design(
+    rate: float, factor: int, highpass_hz: float, mains_hz: tuple[float, ...]
+) -> tuple[Floats, int, bool]:
+    """The sections, how many of them come before decimation, and whether the last is a high-pass."""
+    nyquist = rate / factor / 2
+    fast = signal.ellip(9, 0.1, 70, 0.8 / factor, output="sos") if factor > 1 else np.empty((0, 6))
+    slow = [
+        np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=2 * nyquist))
+        for hz in mains_hz
+        if hz + _NOTCH_WIDTH_HZ < nyquist
+    ]
+    if removes_offset := 0 < highpass_hz < nyquist / 2:
+        slow.extend(signal.butter(2, highpass_hz, "highpass", fs=2 * nyquist, output="sos"))
+    return np.vstack([fast, *slow]), len(fast), removes_offset
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Scheduler one stream's frames, as they arrive, into its signal in order."""
+"""Puts one stream's frames in order as they arrive."""
 
 import heapq
 import itertools
@@ -11,6 +11,7 @@ import numpy as np
 
 from streammon.arrays import Samples
 from streammon.channels import Layout
+from streammon.settings import BedSettings
 from streammon.sources.frame import Frame
 
 ORDERING_REASONS = ("duplicate", "late", "out_of_sequence")
@@ -53,7 +54,14 @@ class Lost(NamedTuple):
     rows: int
 
 
-Event = Start | Gap | Block
+class Adjust(NamedTuple):
+    """A person changed the bed's settings, at this point of the signal."""
+
+    settings: BedSettings
+    standby_s: float | None = None  # from here on; None leaves it as it is
+
+
+Event = Start | Gap | Block | Adjust
 
 
 class Sequencer:

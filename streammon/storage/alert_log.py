@@ -16,9 +16,12 @@ import msgspec
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import MOST_IN_MEMORY, Event, is_active
+from streammon.alerts.stay import Stay
 from streammon.errors import InputError
 from streammon.storage.alert_log_schema import FILE_NAME, open_database
+from streammon.storage.alert_search import CONDITION, Search
 from streammon.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Mark
+from streammon.storage.stays import Stays
 
 _MOST_UNWRITTEN = 100_000
 _LIST = "(SELECT value FROM json_each(?))"  # a parameter that holds a JSON list
@@ -40,7 +43,8 @@ class AlertLog:
         try:
             self._database = open_database(directory)
             self.deliveries = Deliveries(self._database)
-        except sqlite3.Error as error:
+            self.stays = Stays(self._database, self._in_memory)
+        except (sqlite3.Error, msgspec.DecodeError) as error:
             raise InputError(f"cannot keep {FILE_NAME} in {directory}: {error}") from None
         self._last_number: int = next(iter(self._column("SELECT seq FROM sqlite_sequence")), 0)
 
@@ -64,21 +68,60 @@ class AlertLog:
                 for event in self._unwritten:
                     self._insert(event)
                 self.deliveries.write(self._database)
+                self.stays.write(self._database)
         except sqlite3.Error as error:
             self.failure = str(error)
             return False
         self._unwritten.clear()
         self.deliveries.note_written()
+        self.stays.note_written()
         self.failure = ""
         return True
 
-    def newest(self, stream: str | None, limit: int) -> list[Alert]:
-        query = "SELECT json FROM alerts WHERE ?1 IS NULL OR stream = ?1 ORDER BY number DESC LIMIT ?2"
-        alerts = {
-            alert.id: alert for alert in map(_decode_alert, reversed(self._column(query, stream, limit)))
-        }
-        alerts |= {e.alert.id: e.alert for e in self._unwritten if e.alert and stream in (None, e.stream)}
+    def newest(self, stream: str | None, limit: int, search: Search | None = None) -> list[Alert]:
+        query = f"SELECT json FROM alerts WHERE {CONDITION} ORDER BY number DESC LIMIT ?2"
+        search = search or Search()
+        alerts = {a.id: a for a in map(_decode_alert, reversed(self._column(query, stream, limit, *search)))}
+        for event in self._unwritten:
+            if event.alert and stream in (None, event.stream) and search.finds(event.alert, event.stay):
+                alerts[event.alert.id] = event.alert
         return list(reversed(alerts.values()))[:limit]
+
+    def of_stay(self, stay: str) -> list[tuple[Alert, float]]:
+        """Oldest first, each with what makes its seconds the stay's."""
+        query = "SELECT {} FROM alerts WHERE stay = ? ORDER BY number"
+        stored = zip(*(self._column(query.format(name), stay) for name in ("json", "offset_s")), strict=False)
+        found = [(_decode_alert(text), offset_s) for text, offset_s in stored]
+        found += [(e.alert, e.offset_s) for e in self._unwritten if e.alert and e.stay == stay]
+        return list({each[0].id: each for each in found}.values())
+
+    def stay_of(self, alert_id: str) -> tuple[str, float] | None:
+        """With what makes the alert's seconds the stay's."""
+        for text in self._column("SELECT json_array(stay, offset_s) FROM alerts WHERE id = ?", alert_id):
+            return msgspec.json.decode(text, type=tuple[str, float])
+        return next(
+            ((e.stay, e.offset_s) for e in self._unwritten if e.alert and e.alert.id == alert_id), None
+        )
+
+    def actions(self, stay: str) -> list[Event]:
+        """What people did, oldest first."""
+        stored = self._events("stay = ? AND json_extract(json, '$.by') IS NOT NULL ORDER BY number", stay)
+        return stored + [event for event in self._unwritten if event.stay == stay and event.by]
+
+    def erase(self, stay: Stay) -> None:
+        """Raises OSError if the disk refuses."""
+        self.stays.remove(stay)
+        self._unwritten = deque((e for e in self._unwritten if e.stay != stay.id), _MOST_UNWRITTEN)
+        try:
+            with self._database as database:
+                for table in ("alerts", "events"):
+                    database.execute(f"DELETE FROM {table} WHERE stay = ?", (stay.id,))
+            self._forget_marks_of_deleted_events()
+            self.flush()
+            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        except sqlite3.Error as error:
+            self.stays.all[stay.id] = stay
+            raise OSError(str(error)) from None
 
     def find(self, alert_id: str) -> Alert | None:
         found = [*map(_decode_alert, self._column("SELECT json FROM alerts WHERE id = ?", alert_id))]
@@ -105,7 +148,7 @@ class AlertLog:
 
     def enrol(self, sink: str) -> None:
         self.deliveries.enrol(sink, self._last_number)
-        self._write_deliveries()
+        self.write_changes()
 
     def next_pending(
         self, sink: str, streams: Collection[str] = (), alerts: Collection[str] = ()
@@ -147,7 +190,7 @@ class AlertLog:
         failure, pending = self.failure, self.next_pending(sink)
         if failure == self.failure:  # or the log could not be read, and nothing is known
             self.deliveries.move(sink, pending.number - 1 if pending else self._last_number)
-        self._write_deliveries()
+        self.write_changes()
 
     def refused(self, sink: str) -> list[tuple[Event, Mark]]:
         marks = self.deliveries.marked(sink, REFUSED)
@@ -164,7 +207,7 @@ class AlertLog:
         for alert_id, number in first.items():
             for event in (event for event in self.history(alert_id) if event.number >= number):
                 self.deliveries.mark(sink, event.number, AGAIN)
-        self._write_deliveries()
+        self.write_changes()
         return len(refused)
 
     def prune(self, before: float) -> None:
@@ -180,6 +223,9 @@ class AlertLog:
                 "DELETE FROM events WHERE at < ? AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id)",
                 (before,),
             )
+        for stay in [each for each in self.stays.all.values() if each.ended_at and each.ended_at < before]:
+            if not self._column("SELECT 1 FROM alerts WHERE stay = ? LIMIT 1", stay.id):
+                self.stays.remove(stay)
         self._forget_marks_of_deleted_events()
 
     def close(self) -> None:
@@ -199,7 +245,7 @@ class AlertLog:
             if e.alert and (e.number in again or (e.number > place and e.number not in done))
         )
 
-    def _write_deliveries(self) -> None:
+    def write_changes(self) -> None:
         if not self.failure:
             self.flush()
 
@@ -213,16 +259,25 @@ class AlertLog:
         execute, alert = self._database.execute, event.alert
         if alert is not None:
             execute(
-                "INSERT INTO alerts (id, stream, json, changed_at, active) VALUES (?, ?, ?, ?, ?) "
+                "INSERT INTO alerts (id, stream, json, changed_at, active, stay, offset_s) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?) "
                 "ON CONFLICT (id) DO UPDATE SET (json, changed_at, active) = "
                 "(excluded.json, excluded.changed_at, excluded.active)",
-                (alert.id, alert.stream, msgspec.json.encode(alert).decode(), event.at, is_active(alert)),
+                (
+                    alert.id,
+                    alert.stream,
+                    msgspec.json.encode(alert).decode(),
+                    event.at,
+                    is_active(alert),
+                    event.stay,
+                    event.offset_s,
+                ),
             )
             if event.action == "reminder":  # a sink that was away for a night needs only the last
                 execute("DELETE FROM events WHERE alert_id = ? AND action = 'reminder'", (alert.id,))
                 self._forget_marks_of_deleted_events()
         execute(
-            "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)",
+            "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
             (
                 event.number,
                 event.at,
@@ -230,6 +285,7 @@ class AlertLog:
                 event.stream,
                 alert and alert.id,
                 msgspec.json.encode(event).decode(),
+                event.stay,
             ),
         )
         if self._in_memory:

@@ -42,6 +42,34 @@ _MIGRATIONS = (
         PRIMARY KEY (sink, number)
     );
     """,
+    # Stays. Those of an earlier log are found from its resets and retirements. A reset's own ending of
+    # alerts comes after it, so an alert belongs to the stay of its first event.
+    """
+    CREATE TABLE stays (id TEXT PRIMARY KEY, json TEXT NOT NULL);
+    ALTER TABLE alerts ADD COLUMN stay TEXT NOT NULL DEFAULT '';
+    ALTER TABLE alerts ADD COLUMN offset_s REAL NOT NULL DEFAULT 0;
+    ALTER TABLE events ADD COLUMN stay TEXT NOT NULL DEFAULT '';
+    CREATE TEMP TABLE partings AS SELECT stream, number FROM events WHERE action IN ('reset', 'retired');
+    UPDATE events SET stay = stream || '.' ||
+        (SELECT 1 + count(*) FROM partings p WHERE p.stream = events.stream AND p.number < events.number);
+    UPDATE alerts SET stay = coalesce(
+        (SELECT stay FROM events WHERE alert_id = alerts.id ORDER BY number LIMIT 1), stream || '.1'
+    );
+    UPDATE alerts SET stay = '' WHERE json_extract(json, '$.kind') IN ('delivery_failed', 'storage_full');
+    UPDATE events SET stay = (SELECT stay FROM alerts WHERE id = alert_id)
+        WHERE alert_id IN (SELECT id FROM alerts);
+    UPDATE events SET json = json_set(json, '$.stay', stay);
+    INSERT INTO stays
+        SELECT stay, json_object('id', stay, 'stream', stream, 'began_at', min(at), 'ended_at', max(parted))
+        FROM (
+            SELECT stay, stream, at, CASE WHEN action IN ('reset', 'retired') THEN at END AS parted
+            FROM events
+            UNION ALL SELECT stay, stream, changed_at, NULL FROM alerts
+        ) WHERE stay != '' GROUP BY stay ORDER BY min(at);
+    DROP TABLE partings;
+    CREATE INDEX alerts_by_stay ON alerts (stay);
+    CREATE INDEX events_by_stay ON events (stay);
+    """,
 )
 FORMAT_VERSION = len(_MIGRATIONS)
 
@@ -53,6 +81,8 @@ def open_database(directory: Path | None) -> sqlite3.Connection:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
             raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
+        database.create_function("folded", 1, str.casefold, deterministic=True)
+        database.execute("PRAGMA secure_delete = ON")  # so that an erased stay leaves nothing
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
         database.execute("PRAGMA fullfsync = ON")  # on macOS too

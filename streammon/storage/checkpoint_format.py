@@ -26,6 +26,7 @@ class Checkpoint(msgspec.Struct, frozen=True, kw_only=True):
     position: int  # the sender's index of the next row
     heard_at: float = 0.0  # Unix time
     device: str = ""
+    stay: str = ""
     learnt_with: dict[str, object]
     parts: Parts
 

@@ -6,7 +6,7 @@ import os
 import shutil
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 _MOST_WAITING_BYTES = 512 * 2**20
@@ -28,6 +28,10 @@ class Disk:
             self._waiting_bytes += nbytes
         self._thread.submit(self._run, job, nbytes)
         return True
+
+    def run(self, job: Callable[[], None]) -> Future[None]:
+        """For a caller that waits, and hears of a failure."""
+        return self._thread.submit(job)
 
     def close(self) -> None:
         self._thread.shutdown()

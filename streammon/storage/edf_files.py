@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.stay import Stay
 from streammon.display.signal_buffer import Excerpt
 from streammon.storage import disk, evidence_file
 from streammon.storage.recorder import Clip
@@ -52,6 +53,19 @@ class EdfFiles:
     def prune(self, before: float) -> None:
         self._thread.submit(lambda: self._prune(before))
 
+    def erase(self, stay: Stay, alerts: Sequence[Alert]) -> None:
+        """On the disk's thread. A file from before there were stays is known by its alert, or its time."""
+        ids = {alert.id for alert in alerts}
+        for path, entry in [
+            each for files in self._files for each in files.items() if each[0].parent.name == stay.stream
+        ]:
+            named = evidence_file.stay_of(path)
+            is_then = _worth(path) == _SEGMENT and stay.began_at <= entry.written_at <= (
+                stay.ended_at or math.inf
+            )
+            if named == stay.id or (not named and (is_then or ids & set(path.stem.split("-")))):
+                self._delete(path)
+
     def files_of(self, alert: Alert) -> list[Path]:
         """One, unless the monitor restarted during the alert."""
         return list(itertools.takewhile(Path.exists, self._paths_of(alert)))
@@ -80,7 +94,7 @@ class EdfFiles:
         except IndexError:
             return
         try:
-            content = evidence_file.encode(clip.stream, excerpt, alerts)
+            content = evidence_file.encode(clip.stream, clip.stay, excerpt, alerts)
             clip.path = path = clip.path or next(p for p in self._candidates(clip, excerpt) if not p.exists())
             if not self._make_room(path, len(content)):
                 self._skip("no_room", clip, "the quota or the disk is full")

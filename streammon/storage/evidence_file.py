@@ -1,16 +1,30 @@
 """An excerpt with its alerts as an EDF+ file, and back."""
 
-from collections.abc import Iterator, Sequence
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.stay import Mark
 from streammon.display.signal_buffer import Excerpt, SignalBuffer
 from streammon.recordings.edf_writer import edf_bytes, read_back
 
 _START = "stream time "
 
 
-def encode(stream: str, excerpt: Excerpt, alerts: Sequence[Alert]) -> bytes:
-    return edf_bytes(excerpt.samples(), excerpt.layout, excerpt.start_time, stream, _notes(excerpt, alerts))
+def encode(
+    stream: str, stay: str, excerpt: Excerpt, alerts: Sequence[Alert], marks: Iterable[Mark] = ()
+) -> bytes:
+    notes = [*_notes(excerpt, alerts), *_marked(excerpt, marks)]
+    return edf_bytes(excerpt.samples(), excerpt.layout, excerpt.start_time, stream, notes, stay)
+
+
+def stay_of(path: Path) -> str:
+    """It stands in the place of the patient's code. Empty if there is none."""
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        code = file.read(88)[8:].decode("latin-1").partition(" ")[0]
+        return "" if code == "X" else code
+    return ""
 
 
 def decode(content: bytes) -> SignalBuffer:
@@ -30,3 +44,12 @@ def _notes(excerpt: Excerpt, alerts: Sequence[Alert]) -> Iterator[tuple[float, f
             yield onset, end - onset, alert.kind
         if 0 <= alert.raised_s - start_s <= length_s:
             yield alert.raised_s - start_s, None, f"{alert.kind} raised: {alert.summary}"
+
+
+def _marked(excerpt: Excerpt, marks: Iterable[Mark]) -> Iterator[tuple[float, float | None, str]]:
+    length_s = len(excerpt.rows) / excerpt.layout.rate
+    for mark in marks:
+        onset, end = mark.onset_s - excerpt.start_s, (mark.ended_s or mark.onset_s) - excerpt.start_s
+        if end >= 0 and onset <= length_s:
+            text = f"marked {mark.kind}" + (f": {mark.note}" if mark.note else "")
+            yield max(onset, 0.0), (min(end, length_s) - max(onset, 0.0)) or None, text

@@ -26,6 +26,7 @@ class Clip:
     """One file. It is written as soon as its alert is raised, and again as it grows."""
 
     stream: str
+    stay: str
     alert: Alert | None  # None for a continuous segment
     first: int
     end: int
@@ -44,9 +45,11 @@ def buffer_bytes(layout: Layout, settings: RecordingSettings) -> int:
 
 
 class Recorder:
-    def __init__(self, stream: str, buffer: SignalBuffer, settings: RecordingSettings, save: Save) -> None:
+    def __init__(
+        self, stream: str, stay: str, buffer: SignalBuffer, settings: RecordingSettings, save: Save
+    ) -> None:
         self.buffer = buffer
-        self._stream, self._settings, self._save = stream, settings, save
+        self._stream, self._stay, self._settings, self._save = stream, stay, settings, save
         row_bytes, rate = 4 * len(buffer.layout.names), buffer.layout.rate
         self._kept_rows = max(1, buffer_bytes(buffer.layout, settings) // row_bytes)
         self._most_rows = 2 * _MOST_BYTES // row_bytes
@@ -80,7 +83,7 @@ class Recorder:
             if is_new and alert.ended_s is None:
                 first = max(buffer.first, buffer.row_at(alert.onset_s - settings.before_s))
                 end = min(buffer.row_at(alert.raised_s + _LONGEST_EVENT_S), first + self._most_rows)
-                clip = Clip(self._stream, alert, first, end, self._next_due(alert))
+                clip = Clip(self._stream, self._stay, alert, first, end, self._next_due(alert))
                 self._clips[alert.id] = clip
                 self._write(clip)
             elif alert.ended_s is None and alert.id in self._clips:
@@ -104,7 +107,7 @@ class Recorder:
     def _open_segment(self, first: int) -> None:
         if self._settings.continuous and "" not in self._clips:
             end = first + self._segment_rows
-            self._clips[""] = Clip(self._stream, None, first, end, end)
+            self._clips[""] = Clip(self._stream, self._stay, None, first, end, end)
 
     def _write_due(self, signal_goes_on: bool = False) -> None:
         now = self.buffer.end

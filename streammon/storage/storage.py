@@ -1,13 +1,18 @@
 """The state directory's files, seen from the monitor. Without one, nothing outlasts the process."""
 
+import asyncio
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
+from streammon.alerts.alert import Alert
+from streammon.alerts.stay import Stay
 from streammon.config.tables import Config
-from streammon.storage import checkpoints, disk
+from streammon.storage import checkpoints, disk, look_back
 from streammon.storage.checkpoints import Checkpoints
 from streammon.storage.disk import Disk
 from streammon.storage.edf_files import FLOOR_BYTES, EdfFiles
+from streammon.storage.look_back import MEMORY_BYTES, LookBack
 from streammon.storage.temporary_files import TemporaryFiles
 from streammon.throttled_log import ThrottledLog
 
@@ -27,8 +32,35 @@ class Storage:
         self.evidence = self.edf_files or TemporaryFiles(
             0 if config.state_dir else config.recording.quota_mb * 2**20, self._disk
         )
+        self.look_back = None
+        if (hours := config.recording.look_back_hours) and (quota_bytes := config.recording.quota_mb * 2**20):
+            files = self.edf_files
+            self.look_back = LookBack(
+                directory,
+                hours,
+                lambda: quota_bytes - files.bytes if files else min(quota_bytes, MEMORY_BYTES),
+                self._disk,
+                log,
+            )
+        elif directory:  # what an earlier setting kept must not stay for ever
+            for path in directory.glob(f"{look_back.FILE_NAME}*"):
+                path.unlink()
+
+    async def settled(self) -> None:
+        """Wait for all that has been handed to the disk so far."""
+        await asyncio.wrap_future(self._disk.run(lambda: None))
+
+    async def erase(self, stay: Stay, alerts: Sequence[Alert]) -> None:
+        def erase() -> None:
+            self.evidence.erase(stay, alerts)
+            if self.look_back is not None:
+                self.look_back.erase(stay.id)
+
+        await asyncio.wrap_future(self._disk.run(erase))
 
     def look_at_disk(self) -> None:
+        if self.look_back is not None:
+            self.look_back.tidy()
         self._disk.submit(self._note_free_bytes)
 
     def trouble(self) -> str:
@@ -41,6 +73,8 @@ class Storage:
                 else "neither evidence nor baselines are"
             )
             return f"its disk has {self._free_bytes / 2**20:.0f} MiB left, so {lost} saved"
+        if self.look_back is not None and self.look_back.failure:
+            return self.look_back.failure
         files = self.edf_files
         return files.failure if files and time.monotonic() - files.failed_at < _REMEMBERED_S else ""
 
@@ -54,5 +88,7 @@ class Storage:
 
     def close(self) -> None:
         self._disk.close()
+        if self.look_back is not None:
+            self.look_back.close()
         if isinstance(self.evidence, TemporaryFiles):
             self.evidence.close()

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import IO
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.stay import Stay
 from streammon.display.signal_buffer import Excerpt
 from streammon.storage import evidence_file
 from streammon.storage.disk import Disk
@@ -31,6 +32,11 @@ class TemporaryFiles:
     def readers(self, alert: Alert) -> list[Callable[[], bytes]]:
         return [lambda: self._read(alert.id)] if alert.id in self._files else []
 
+    def erase(self, stay: Stay, alerts: Sequence[Alert]) -> None:
+        with self._lock:
+            for alert in (alert for alert in alerts if alert.id in self._files):
+                self._files.pop(alert.id)[0].close()
+
     def close(self) -> None:
         for file, _ in self._files.values():
             file.close()
@@ -38,7 +44,8 @@ class TemporaryFiles:
     def _write(self, clip: Clip) -> None:
         with contextlib.suppress(IndexError):
             self._keep(
-                clip.alert.id if clip.alert else "", evidence_file.encode(clip.stream, *clip.unwritten.pop())
+                clip.alert.id if clip.alert else "",
+                evidence_file.encode(clip.stream, clip.stay, *clip.unwritten.pop()),
             )
 
     def _keep(self, alert_id: str, content: bytes) -> None:

@@ -1,15 +1,17 @@
 """The routes for alerts and their record."""
 
 import asyncio
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import Response
 
-from streammon.alerts.alert import Alert
+from streammon.alerts.alert import VERDICTS, Alert
 from streammon.alerts.details import listed, with_details
 from streammon.alerts.event import Entry
+from streammon.errors import InputError
 from streammon.monitor.monitor import Monitor
+from streammon.storage.alert_search import Search
 from streammon.web.bodies import Action, json_response, read_body
 from streammon.web.openapi import described
 from streammon.web.picture_thread import PictureThread
@@ -21,11 +23,19 @@ _AT_A_TIME = 100
 class DetailedAlert(Alert, frozen=True, kw_only=True):
     """An alert with what people and the clock have made of it, and the URLs of its signal."""
 
+    stay: str | None
+    stay_offset_s: float
     active: bool
     latched: bool
     sounding: bool
     history: list[Entry]
     edf: list[str]
+
+
+class Verdict(Action, kw_only=True, forbid_unknown_fields=True):
+    """`note` says why."""
+
+    verdict: str | bool
 
 
 def found(alert: Alert | None) -> Alert:
@@ -46,10 +56,21 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
 
     @routes.get("/alerts", **described(list[Alert]))
     async def alerts(
-        stream: str | None = None, limit: Limit = 1_000, active: bool = False, details: bool = False
+        stream: str | None = None,
+        limit: Limit = 1_000,
+        active: bool = False,
+        details: bool = False,
+        stay: str | None = None,
+        kind: str | None = None,
+        priority: Literal["low", "medium", "high"] | None = None,
+        verdict: Literal["true", "false", "unsure", "none"] | None = None,
+        q: str | None = None,
     ) -> Response:
-        """Newest first. `active` keeps the open and the latched; `details` makes each a DetailedAlert."""
-        chosen = listed(tracker, stream, active, limit)
+        """Newest first. `active` keeps the open and the latched; `details` makes each a DetailedAlert.
+
+        `q` is text to find in the summary, or in the names and notes of the history.
+        """
+        chosen = listed(tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None))
         if not details:
             return json_response(chosen)
         answer: list[dict[str, Any]] = []
@@ -67,6 +88,15 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         """It stops sounding, unless it gets worse."""
         author = (await read_body(request, Action)).author(request)
         return json_response(found(tracker.acknowledge(alert_id, author)))
+
+    @routes.post("/alerts/{alert_id}/verdict", **described(Alert, Verdict, (404,)))
+    async def judge(alert_id: str, request: Request) -> Response:
+        """Say whether it was "true" or "false", or that you are "unsure". It goes on sounding."""
+        found(tracker.log.find(alert_id))
+        body = await read_body(request, Verdict)
+        if (verdict := str(body.verdict).lower()) not in VERDICTS:
+            raise InputError(f'verdict is "true", "false" or "unsure", not {body.verdict!r:.60}')
+        return json_response(found(tracker.judge(alert_id, verdict, body.author(request))))
 
     @routes.get("/alerts/{alert_id}/edf", **described(bytes, errors=(404,)))
     async def evidence(alert_id: str, part: Annotated[int, Query(ge=1)] = 1) -> Response:

@@ -4,18 +4,22 @@ import mimetypes
 from collections.abc import Callable
 from pathlib import Path
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse, PlainTextResponse, Response
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CollectorRegistry, generate_latest
 
+from streammon.errors import InputError
 from streammon.monitor.monitor import Monitor
 from streammon.web.alert_routes import alert_routes
 from streammon.web.bodies import json_response
 from streammon.web.dashboard_routes import dashboard_routes
 from streammon.web.delivery_routes import delivery_routes
+from streammon.web.look_back_routes import look_back_routes
 from streammon.web.openapi import description
 from streammon.web.picture_thread import PictureThread
+from streammon.web.stay_routes import stay_routes
 from streammon.web.stream_routes import stream_routes
 
 _STATIC = Path(__file__).parent / "static"
@@ -39,6 +43,19 @@ def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Calla
     app.include_router(dashboard_routes(monitor, pictures), include_in_schema=False)
     app.include_router(stream_routes(monitor))
     app.include_router(delivery_routes(monitor))
+    app.include_router(stay_routes(monitor))
+    app.include_router(look_back_routes(monitor, pictures))
+
+    @app.exception_handler(InputError)
+    async def bad_input(_request: Request, error: InputError) -> Response:
+        return JSONResponse({"detail": str(error)}, 400)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_parameter(_request: Request, error: RequestValidationError) -> Response:
+        """As FastAPI's own answer, which fails on a value that is not finite."""
+        return JSONResponse(
+            {"detail": [{key: each[key] for key in ("type", "loc", "msg")} for each in error.errors()]}, 422
+        )
 
     @app.get("/", include_in_schema=False)
     async def index() -> Response:

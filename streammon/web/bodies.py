@@ -16,15 +16,18 @@ class Action(msgspec.Struct):
     note: Annotated[str, msgspec.Meta(max_length=LONGEST_NOTE)] | None = None
 
     def author(self, request: Request) -> Author:
-        """Someone who gives no name is known by their address."""
-        return Author(self.by or (request.client.host if request.client else ""), self.note or "")
+        """A token's name cannot be overruled. Someone without any name is known by their address."""
+        if user := getattr(request.state, "user", None):
+            return Author(user.name, self.note or "")
+        name = self.by or (request.client.host if request.client else "")
+        return Author(name + " (unverified)" * getattr(request.state, "has_users", False), self.note or "")
 
 
 class Silence(Action, forbid_unknown_fields=True):
     seconds: Annotated[float, msgspec.Meta(ge=0)] | None = None
 
 
-_Body = TypeVar("_Body", bound=msgspec.Struct)
+_Body = TypeVar("_Body")
 
 
 async def read_body(request: Request, kind: type[_Body]) -> _Body:
@@ -36,6 +39,8 @@ async def read_body(request: Request, kind: type[_Body]) -> _Body:
             raise HTTPException(413, f"a body has at most {_LARGEST_BODY} bytes")
     try:
         return msgspec.json.decode(body.strip() or b"{}", type=kind)
+    except msgspec.ValidationError as error:
+        raise HTTPException(400, f"the body must be a JSON object with the right keys: {error}") from None
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise HTTPException(400, f"the body must be a JSON object: {error}") from None
 

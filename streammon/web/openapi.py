@@ -11,9 +11,11 @@ from streammon import __version__
 
 _REFERENCE = "#/components/schemas/{name}"
 _ERRORS = {
-    400: "The body is not what it should be",
+    400: "The body or a parameter is not what it should be",
     401: "The token is missing or wrong",
+    403: "The token is only for viewing",
     404: "There is none such",
+    409: "The stay has not ended",
 }
 
 
@@ -25,7 +27,7 @@ def described(answer: Any, body: Any = None, errors: tuple[int, ...] = ()) -> di
     """A route's keyword arguments. An `answer` of `bytes` is a file."""
     responses = {200: _content("Done", answer)}
     responses |= {
-        status: _content(_ERRORS[status], Problem) for status in (401, *errors, *([400] if body else []))
+        status: _content(_ERRORS[status], Problem) for status in (401, *errors, *([400, 403] if body else []))
     }
     extra = {"requestBody": {"required": False, **_content("It may be left out", body)}} if body else {}
     return {"responses": responses, "openapi_extra": extra, "response_class": Response}

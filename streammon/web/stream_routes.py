@@ -1,16 +1,22 @@
 """The routes for streams."""
 
+from typing import Annotated, Any
+
 import msgspec
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import Response
 
+from streammon.alerts.stay import LONGEST_LABEL
+from streammon.errors import InputError
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
+from streammon.settings import BedSettings
 from streammon.web.bodies import Action, Silence, json_response, read_body
 from streammon.web.openapi import described
 from streammon.web.stream_summary import Stream, stream_summary
 
-_USUAL_SILENCE_S = 120.0
+_USUAL_SILENCE_S, _USUAL_STANDBY_S = 120.0, 600.0
+Label = Annotated[str, msgspec.Meta(max_length=LONGEST_LABEL)]
 
 
 class Done(msgspec.Struct):
@@ -19,6 +25,18 @@ class Done(msgspec.Struct):
 
 class Silenced(Done):
     silenced_s: float
+
+
+class OnStandby(Done):
+    standby_s: float
+
+
+class NewPatient(Action):
+    label: Label | None = None
+
+
+class Begun(Done):
+    stay: str
 
 
 def stream_named(monitor: Monitor, name: str) -> LiveStream:
@@ -50,12 +68,38 @@ def stream_routes(monitor: Monitor) -> APIRouter:
         tracker.silence(name, seconds, wish.author(request))
         return json_response(Silenced(name, seconds))
 
-    @routes.post("/{name}/reset", **described(Done, Action, (404,)))
+    @routes.post("/{name}/standby", **described(OnStandby, Silence, (404,)))
+    async def standby(name: str, request: Request) -> Response:
+        """For electrode care: no alarm is raised, and nothing is learnt. 0 seconds ends it."""
+        wish, usual_s = (
+            await read_body(request, Silence),
+            min(_USUAL_STANDBY_S, monitor.config.alarms.longest_standby_s),
+        )
+        seconds = usual_s if wish.seconds is None else wish.seconds
+        monitor.bedside.stand_by(stream_named(monitor, name), seconds, wish.author(request))
+        return json_response(OnStandby(name, seconds))
+
+    @routes.get("/{name}/settings", **described(BedSettings, errors=(404,)))
+    async def settings(name: str) -> Response:
+        return json_response(stream_named(monitor, name).settings)
+
+    @routes.patch("/{name}/settings", **described(BedSettings, BedSettings, (404,)))
+    async def adjust(name: str, request: Request) -> Response:
+        """Change the given keys until the next patient. null gives one back to the configuration."""
+        changes = await read_body(request, dict[str, Any])
+        try:
+            action = msgspec.convert({key: changes.pop(key, None) for key in ("by", "note")}, Action)
+        except msgspec.ValidationError as error:
+            raise InputError(str(error)) from None
+        monitor.bedside.adjust(stream := stream_named(monitor, name), changes, action.author(request))
+        return json_response(stream.settings)
+
+    @routes.post("/{name}/reset", **described(Begun, NewPatient, (404,)))
     async def reset(name: str, request: Request) -> Response:
-        """For a new patient: forget the baseline."""
-        author = (await read_body(request, Action)).author(request)
-        monitor.reset(stream_named(monitor, name), author)
-        return json_response(Done(name))
+        """For a new patient: begin a new stay, without the last one's baseline and settings."""
+        body = await read_body(request, NewPatient)
+        monitor.reset(stream := stream_named(monitor, name), body.author(request), body.label or "")
+        return json_response(Begun(name, stream.stay.id))
 
     @routes.post("/{name}/retire", **described(Done, Action, (404,)))
     async def retire(name: str, request: Request) -> Response:

@@ -9,6 +9,7 @@ from streammon.channels import Layout
 from streammon.monitor.arming import arming
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
+from streammon.settings import BedSettings
 from streammon.sinks.messages import by_channel, described_tests
 
 _NO_LAYOUT = Layout(math.nan, (), (), ())
@@ -32,6 +33,10 @@ class Stream(msgspec.Struct):
     state: Literal["alert", "learning", "quiet"]
     lost: bool
     silenced_s: float
+    standby_s: float
+    stay: str
+    label: str | None
+    settings: BedSettings
     armed: list[str]
     unarmed: dict[str, str]
     rate: float | None
@@ -58,6 +63,10 @@ def stream_summary(stream: LiveStream, monitor: Monitor) -> Stream:
         state="alert" if open_kinds else "learning" if stream.status.learning else "quiet",
         lost="stream_lost" in open_kinds,
         silenced_s=round(tracker.silence_left_s(stream.name), 1),
+        standby_s=round(stream.standby_left_s(now), 1),
+        stay=stream.stay.id,
+        label=stream.stay.label or None,
+        settings=stream.settings,
         armed=armed,
         unarmed=unarmed,
         rate=layout.rate,

@@ -1,21 +1,19 @@
 """What every page of the dashboard asks for each second."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from streammon.alerts.arming import CLINICAL_KINDS, LEARNING, NO_CHANNEL
+from streammon.alerts.arming import CLINICAL_KINDS, LEARNING, NO_CHANNEL, STANDBY
 from streammon.monitor.arming import arming, is_arriving, is_behind
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.results import MAIN_COLUMNS
 
-_HEART_RATE = MAIN_COLUMNS.index("heart_rate_bpm")
+_NUMBERS = ("heart_rate_bpm", "ventricular_beats_per_minute", "seizure_probability")
 _MOST_ALERTS = 500
-_TREND_ROWS = 90
 
 
 def ward(monitor: Monitor) -> dict[str, Any]:
@@ -31,6 +29,7 @@ def ward(monitor: Monitor) -> dict[str, Any]:
             name: tracker.silence_left_s(name) for name in {*monitor.streams, *(a.stream for a in active)}
         },
         "problems": list(_problems(monitor)),
+        "review_s": monitor.scheduler.file and monitor.scheduler.file.duration_s,
     }
 
 
@@ -41,21 +40,32 @@ def _tile(monitor: Monitor, stream: LiveStream, now: float) -> dict[str, Any]:
         arming(monitor, stream),
     )
     lacking = {kind: unarmed[kind] for kind in CLINICAL_KINDS if kind in unarmed}
-    rates = stream.latest.values[:, _HEART_RATE].tolist() if stream.latest and arriving and not behind else []
-    # Ten seconds a point, over a quarter of an hour.
-    trend = stream.history.resolutions[1].highest("deviation", _TREND_ROWS) if stream.history else np.empty(0)
+    latest, stay = stream.latest if arriving and not behind and len(stream.stays) == 1 else None, stream.stay
+    numbers = {
+        name: np.fmax.reduce(latest.values[:, MAIN_COLUMNS.index(name)]).item() if latest else None
+        for name in _NUMBERS
+    }
+    standby_s = stream.standby_left_s(now)
     return {
         "stream": stream.name,
-        "state": _state(arriving, behind, stream.status.learning, lacking),
+        "state": STANDBY if standby_s else _state(arriving, behind, stream.status.learning, lacking),
         "armed": armed,
         "unarmed": unarmed,
         # What the tile names: the alarms that its channels should give it.
         "lacking": {kind: why for kind, why in lacking.items() if why != NO_CHANNEL},
         "has_ecg": stream.layout is not None and "ecg" in stream.layout.kinds,
-        "heart_rate_bpm": max((rate for rate in rates if not math.isnan(rate)), default=None),
+        "has_eeg": stream.layout is not None and "eeg" in stream.layout.kinds,
+        **numbers,
+        "seizure_burden_s": latest and latest.seizure_burden_s,
+        "standby_s": standby_s,
+        "settings": stream.settings,
+        "stay": stay.id,
+        "label": stay.label,
+        "first_s": stay.first_s,
+        "last_s": stay.last_s,
+        "clock_origin": stay.clock_origin,
         "silent_s": now - stream.watchdog.heard_at,
         "lag_s": stream.backlog.seconds,
-        "trend": trend.astype(np.float64).round(1).tolist(),
     }
 
 

@@ -142,11 +142,11 @@ def test_an_advisory_predicts_only_within_its_horizon_and_is_set_against_chance(
 
 
 def test_beats_match_one_to_one_and_cardiac_alarms_are_held_against_the_labels():
-    labels = HeartLabels(np.array([1.0, 2, 3, 52]), [(10, 20), (30, 40)], [(10, 20), (25, 40)])
+    labels = HeartLabels(np.array([1.0, 2, 3, 52]), "NNNN", [(10, 20, "VF"), (25, 30, "VT"), (30, 40, "VFL")])
     assert heart.match_beats(np.array([0.9, 1.1, 2.2, 3, 15]), labels) == (4, 2, 2)
     alerts = [alert("ventricular_arrhythmia", *span) for span in ((10, 14, 20), (25, 28, 40), (90, 94, 99))]
     alerts += [alert("asystole", 50, 55, 60), alert("asystole", 70, 75, 80)]
-    assert heart.tally(run_of(alerts, labels=labels))[2:] == (2, [4], 1, 1, 2, 1)
+    assert heart.tally(run_of(alerts, labels=labels))[3:] == (2, [4], 1, [4, 0], 1, [3], [94], 2, [55])
 
 
 def test_the_intervals_are_the_textbooks():

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from streammon.ecg.beats import BeatDetector
 from tests.support.ecg import RATE, beat_times, ecg
-from tests.support.signals import column, run
+from tests.support.signals import column, pipeline_for, rows_of, run
 
 
 def detected(x, rate=RATE):
@@ -21,11 +20,14 @@ def test_every_beat_is_found_at_any_heart_rate_sampling_rate_and_polarity(per_mi
     assert_found(detected(gain * ecg(times_s, 15, rate) + 300, rate), times_s, 0.025)
 
 
-def test_a_beat_is_decided_within_half_a_second():
-    x, detector = ecg(beat_times((19, 70)), 20), BeatDetector(RATE)
-    waits = [k + 5 - beat.sample for k in range(0, len(x), 5) for beat in detector.process(x[k : k + 5], k)]
-    assert len(waits) == 22
-    assert max(waits[3:]) < RATE / 2
+def test_a_beat_is_decided_at_the_first_step_that_is_half_a_second_after_it():
+    x = rows_of(ecg(beat_times((19, 70)), 20))
+    pipeline = pipeline_for(x, RATE, "ecg")
+    waits_s = [
+        k + 1 - beat.time_s for k in range(20) for beat in pipeline.feed(x[k * RATE : (k + 1) * RATE]).beats
+    ]
+    assert len(waits_s) == 22
+    assert max(waits_s[4:]) < 1.5
 
 
 @pytest.mark.parametrize("spoil", [0.0, np.nan])

@@ -3,15 +3,19 @@
 It had got the first 125 s of `FRAMES`. Its `next.json` holds the measures that it gave for the next 10 s.
 """
 
+import contextlib
 import json
+import sqlite3
 import tarfile
 import time
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 
 from streammon.storage import evidence_file
+from streammon.storage.state_dir import owned_log
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig
@@ -61,6 +65,24 @@ def test_it_opens_whole(state):
     assert (after["seizure"].acknowledged, after["seizure"].ended_s) == (True, pytest.approx(172, abs=5))
     assert after["tachycardia"].ended_s == pytest.approx(176, abs=4)
     assert list(state.rglob("*.unusable")) == []
+
+
+def test_every_alert_and_event_of_its_log_is_there_in_one_stay(state):
+    with contextlib.closing(sqlite3.connect(state / "alerts.sqlite3")) as database:
+        alerts, events = (
+            [json.loads(text) for (text,) in database.execute(f"SELECT json FROM {table} ORDER BY number")]
+            for table in ("alerts", "events")
+        )
+    with owned_log(state) as log:
+        (stay,) = log.stays.open.values()
+        assert json.loads(msgspec.json.encode([alert for alert, _ in log.of_stay(stay.id)])) == [
+            {**alert, "verdict": None} for alert in alerts
+        ]
+        assert [
+            (e.number, e.at, e.action, e.by, e.note, e.stay) for e in reversed(log.events(None, 999))
+        ] == [
+            (e["number"], e["at"], e["action"], e.get("by", ""), e.get("note", ""), stay.id) for e in events
+        ]
 
 
 def test_it_is_written_again_in_the_new_format(state):

@@ -2,6 +2,7 @@ import contextlib
 import sqlite3
 import time
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -11,7 +12,7 @@ from streammon.alerts.wording import alert_line
 from streammon.errors import InputError
 from streammon.storage import alert_log as log_module
 from streammon.storage.alert_log import AlertLog
-from streammon.storage.alert_log_schema import FILE_NAME
+from streammon.storage.alert_log_schema import _MIGRATIONS, FILE_NAME
 from streammon.storage.state_dir import owned_log
 from tests.support.alerts import ALERT, SEIZURE
 
@@ -128,3 +129,29 @@ def test_a_damaged_file_is_named_and_left_alone(tmp_path):
 
 def test_a_channel_name_cannot_drive_the_terminal():
     assert alert_line(replace(ALERT, summary="\x1b[2J\nµ"), "raised").endswith(r"\x1b[2J\nµ")
+
+
+def test_a_log_without_stays_is_divided_at_its_resets(tmp_path):
+    def event(number, action, alert=None):
+        fields = {"number": number, "at": number, "action": action, "stream": "bed", "alert": alert}
+        return number, number, action, "bed", alert and alert.id, msgspec.json.encode(fields).decode()
+
+    first, second = replace(SEIZURE, id="first"), replace(SEIZURE, id="second")
+    with contextlib.closing(sqlite3.connect(tmp_path / FILE_NAME)) as database, database:
+        database.executescript("".join(_MIGRATIONS[:2]) + "PRAGMA user_version = 2;")
+        events = [("raised", first), ("reset",), ("ended", first), ("raised", second)]
+        database.executemany(
+            "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)",
+            [event(k + 1, *each) for k, each in enumerate(events)],
+        )
+        for alert in (first, second):
+            database.execute(
+                "INSERT INTO alerts VALUES (NULL, ?, 'bed', ?, 9, 1)",
+                (alert.id, msgspec.json.encode(alert).decode()),
+            )
+    with owned_log(tmp_path) as log:
+        assert [(stay.ended_at, log.of_stay(stay.id)) for stay in log.stays.all.values()] == [
+            (2, [(first, 0)]),
+            (None, [(second, 0)]),
+        ]
+        assert [each.stay for each in log.events(None, 9)] == ["bed.2", "bed.1", "bed.1", "bed.1"]

@@ -4,13 +4,18 @@ import numpy as np
 
 RATE = 250
 # Of P, Q, R, S and T: the time from the R peak, the width and the height.
-_WAVES = (
+WAVES = (
     (-0.16, 0.025, 0.12),
     (-0.025, 0.01, -0.1),
     (0, 0.011, 1.0),
     (0.028, 0.01, -0.25),
     (0.26, 0.05, 0.3),
 )
+
+
+VENTRICULAR = ((0, 0.035, -1.3), (0.07, 0.03, 0.2), (0.3, 0.07, 0.5))
+SPIKE = ((-0.06, 0.001, 5),)
+PACED = (*SPIKE, (0, 0.025, 1), (0.06, 0.02, -0.3), (0.32, 0.06, -0.4))
 
 
 def beat_times(*stretches):
@@ -24,7 +29,7 @@ def beat_times(*stretches):
     return np.array(times)
 
 
-def ecg(times_s, seconds, rate=RATE, waves=_WAVES, seed=0):
+def ecg(times_s, seconds, rate=RATE, waves=WAVES, seed=0):
     t = np.arange(round(seconds * rate)) / rate
     x = 0.1 * np.sin(2 * np.pi * 0.25 * t) + np.random.default_rng(seed).normal(scale=0.01, size=len(t))
     for time_s, interval_s in zip(times_s, np.diff(times_s, append=np.inf), strict=True):
@@ -45,4 +50,17 @@ def fibrillation(seconds, rate=RATE):
 
 
 def p_waves(times_s, seconds):
-    return ecg(times_s, seconds, waves=_WAVES[:1]) - ecg([], seconds)
+    return ecg(times_s, seconds, waves=WAVES[:1]) - ecg([], seconds)
+
+
+def waves_at(times_s, seconds, waves, rate=RATE):
+    """Without the baseline and the noise, to add to an ECG."""
+    return ecg(np.array(times_s), seconds, rate, waves) - ecg([], seconds, rate)
+
+
+def irregular_times(start_s, end_s, seed=0):
+    """As in atrial fibrillation."""
+    times_s = start_s + np.cumsum(
+        0.65 * np.exp(np.random.default_rng(seed).normal(0, 0.22, round(3 * (end_s - start_s))))
+    )
+    return times_s[times_s < end_s]

@@ -69,13 +69,13 @@ def assert_one_line(result, message):
     assert message in line
 
 
-def request(url, body=None, headers=None, tls=None):
+def request(url, body=None, headers=None, tls=None, method=None):
     """The status and the text. With a body, it is a POST."""
     opener = urllib.request.build_opener(
         urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls)
     )
     try:
-        response = opener.open(urllib.request.Request(url, body, headers or {}), timeout=20)
+        response = opener.open(urllib.request.Request(url, body, headers or {}, method=method), timeout=20)
     except urllib.error.HTTPError as error:
         response = error
     with response:
@@ -158,6 +158,9 @@ class MonitorProcess:
         return request(
             self.url + route, json.dumps(fields).encode() if fields else b"", self.headers, self.tls
         )
+
+    def send(self, method, route, **fields):
+        return request(self.url + route, json.dumps(fields).encode(), self.headers, self.tls, method)
 
     def json(self, route):
         return json.loads(self.get(route)[1])

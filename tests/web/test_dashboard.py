@@ -7,37 +7,17 @@ import threading
 import edfio
 import mne
 import numpy as np
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from streammon import Sender
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
-from tests.support.processes import config_file, free_port, push, require, streammon
+from tests.support.processes import config_file, free_port, push, streammon
 from tests.support.signals import background, rows_of, with_rhythm
 
 MARKUP = "<img src=x onerror=alert(1)>"
 TOKEN = "a-token-for-this-test"
 SIGNAL = np.column_stack([10 * with_rhythm(background(400), 90, 120), ecg(beat_times((399, 72)), 400, 64)])
-# Nothing but loopback can be reached, whatever a page or the browser itself asks for.
-ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    """It fails the test if a script fails, opens a dialog, or asks another site for anything."""
-    trouble = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=require("chromium"), args=[ONLY_LOOPBACK])
-        page = browser.new_page(viewport={"width": 1300, "height": 900})
-        page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: trouble.append(dialog) or dialog.dismiss())
-        own = ("http://127.0.0.1:", "blob:", "data:", "file:")
-        page.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
-        yield page
-        browser.close()
-    assert trouble == []
 
 
 class Patient:
@@ -70,7 +50,7 @@ def picture(page, selector):
     return page.locator(selector).evaluate("canvas => canvas.toDataURL()")
 
 
-def test_a_shift_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
+def test_an_alarm_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
     monkeypatch.setenv("STREAMMON_HTTP_TOKEN", TOKEN)
     ports = ("--http", f"127.0.0.1:{free_port()}", "--zmq", f"tcp://127.0.0.1:{free_port()}")
     flags = (*ports, "--state-dir", tmp_path / "state", *config_file(tmp_path, "streams.lost_after_s = 600"))
@@ -96,7 +76,7 @@ def test_a_shift_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
         page.wait_for_function(
             "before => document.querySelector('canvas.traces').toDataURL() != before", arg=before
         )
-        page.get_by_label("Channel", exact=False).last.select_option(label=MARKUP)
+        page.get_by_label("Channel", exact=True).select_option(label=MARKUP)
 
         patient.leap_to(140)
         expect(alarm).to_contain_text(f"on {MARKUP}: rhythmic theta activity at 5.3 Hz")
@@ -111,7 +91,7 @@ def test_a_shift_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
 
         page.reload()
         expect(page.locator("figure", has_text="Heart rate").locator("output")).to_contain_text("7")
-        assert len(monitor.json("/dashboard/streams/bed-1/trends?span_s=600")["times_s"]) >= 140
+        assert len(monitor.json("/api/v1/streams/bed-1/trends")["times_s"]) >= 140
 
         page.get_by_placeholder("Your name").fill("<b>me</b>")
         alarm.get_by_role("button", name="Why?").press("Enter")
@@ -140,7 +120,7 @@ def test_a_shift_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
         expect(page.locator("#offline")).to_be_hidden()
 
         # The signal has left the monitor's memory, so this comes from the file.
-        page.locator(".past").get_by_role("button", name="Seizure").click()
+        page.locator("ul.past li", has_text="Seizure").get_by_role("button", name="Judge").click()
         expect(why.locator(".caption")).to_contain_text("EEG negative up")
         page.keyboard.press("Escape")
     page.get_by_role("link", name="Ward").click()

@@ -17,14 +17,23 @@ def test_every_route_is_described_and_answers_as_described(start_monitor):
     document = monitor.json("/openapi.json")
     OpenAPI.model_validate(document)
     assert {"/api/v1/alerts", "/api/v1/streams/{name}/silence"} <= set(document["paths"])
-    for path, methods in sorted(document["paths"].items(), key=lambda item: item[0].endswith("retire")):
-        for (method, operation), known in (
-            (each, known) for each in methods.items() for known in (False, True)
-        ):
-            names = {"alert_id": alert_id, "name": "bed-1"} if known else {"alert_id": "x", "name": "x"}
-            status, text = getattr(monitor, method)(path.format(**names))
+    known = {"alert_id": alert_id, "name": "bed-1", "stay": monitor.json("/api/v1/streams/bed-1")["stay"]}
+    known["mark_id"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="note")[1])["id"]
+    bodies = {"verdict": {"verdict": "true"}, "marks": {"kind": "note"}, "{stay}": {"label": "A"}}
+    calls = [(path, *each) for path, methods in document["paths"].items() for each in methods.items()]
+    last = ["standby", "reset", "retire", "erase"]
+    for path, method, operation in sorted(
+        calls, key=lambda call: ["", *last].index(call[2]["operationId"] * (call[2]["operationId"] in last))
+    ):
+        for names in (dict.fromkeys(known, "x"), known):
+            body = bodies.get(path.rpartition("/")[2], {}) if method != "delete" else {}
+            status, text = (
+                monitor.get(path.format(**names))
+                if method == "get"
+                else monitor.send(method.upper(), path.format(**names), **body)
+            )
             ((media, content),) = operation["responses"][str(status)]["content"].items()
-            assert status == 200 or not known
+            assert status == 200 or names is not known, (path, text)
             if media == "application/json":
                 jsonschema.validate(
                     json.loads(text), content["schema"] | {"components": document["components"]}

@@ -95,4 +95,4 @@ class Artefacts:
 
 
 def _unit(x: Singles) -> Singles:
-    return ((x - x.mean()) / max(float(x.std()), 1e-20)).astype(np.float32)
+    return np.asarray((x - x.mean()) / max(float(x.std()), 1e-20), np.float32)

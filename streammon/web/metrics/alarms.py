@@ -39,6 +39,8 @@ def _arming(monitor: Monitor) -> Iterator[Metric]:
     states = {name: arming(monitor, stream) for name, stream in monitor.streams.items()}
     armed = (((name, kind), kind in on) for name, (on, off) in states.items() for kind in (*on, *off))
     reasons = (((name, *why), 1) for name, (_, off) in states.items() for why in off.items())
+    standby = {name: stream.standby_left_s(monitor.clock()) for name, stream in monitor.streams.items()}
+    yield by_key("standby_left_seconds", "Until the stream is watched again.", "stream", standby)
     yield family("alarm_armed", "1 while this kind of alert could be raised.", ("stream", "kind"), armed)
     yield family("alarm_unarmed", "1 for the reason why it could not.", ("stream", "kind", "reason"), reasons)
 
@@ -73,6 +75,10 @@ def _broker(monitor: Monitor) -> Iterator[Metric]:
 def _files(monitor: Monitor) -> Iterator[Metric]:
     if checkpoints := monitor.storage.checkpoints:
         yield by_key("checkpoints_total", "What became of checkpoints.", "outcome", checkpoints.outcomes)
+    if look_back := monitor.storage.look_back:
+        yield single("look_back_bytes", "The size of the look-back store.", look_back.bytes)
+        yield single("look_back_skipped_total", "Writes to it that failed.", look_back.skipped)
+        yield single("look_back_displaced_total", "Pieces deleted early, for room.", look_back.displaced)
     if edf_files := monitor.storage.edf_files:
         yield single("recordings_bytes", "The size of all EDF files.", edf_files.bytes)
         yield single("recordings_deleted_total", "EDF files deleted for room or by age.", edf_files.deleted)

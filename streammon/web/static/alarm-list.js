@@ -1,17 +1,17 @@
 // The alarms of the whole ward. They stay in sight in every view.
 
-import { badge, onsetOf, silenceButton } from "./alarm-parts.js";
+import { badge, onsetOf, reviewAlert, silenceButton } from "./alarm-parts.js";
 import { acknowledge } from "./api.js";
-import { button, keepInStep, make, setText } from "./dom.js";
+import { button, changeButton, keepInStep, make, setText } from "./dom.js";
 import { openWhy } from "./why.js";
-import { byUrgency, isOfTheMonitor, kindName, stateOf, summaryOf } from "./words.js";
+import { byUrgency, hasSignal, isOfTheMonitor, kindName, stateOf, summaryOf } from "./words.js";
 
 function card(first, latestWard) {
   const [state, summary] = [make("p.state"), make("p.summary")];
-  const heed = button("Acknowledge", () => acknowledge(first.id));
+  const heed = changeButton("Acknowledge", () => acknowledge(first.id));
   const hush = silenceButton(first.stream);
   const title = make("h3", {}, badge(first), !isOfTheMonitor(first) && make("a", { href: `#${first.stream}` }, first.stream), kindName(first.kind));
-  const actions = make("div.actions", {}, heed, hush, button("Why?", () => openWhy(first.id)));
+  const actions = make("div.actions", {}, heed, hush, hasSignal(first) && button("Signal", () => reviewAlert(first.id)), button("Why?", () => openWhy(first.id)));
   const element = make(`article.alarm.${first.priority}`, {}, title, state, summary, actions);
   element.show = (alert) => {
     setText(state, `${onsetOf(alert)}, ${stateOf(alert)}`);
@@ -21,6 +21,7 @@ function card(first, latestWard) {
     hush.hidden = alert.acknowledged || alert.priority === "low";
     hush.show(latestWard());
     element.classList.toggle("heeded", alert.acknowledged);
+    element.classList.toggle("ended", alert.ended_s !== null);
   };
   return element;
 }

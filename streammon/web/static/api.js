@@ -38,20 +38,27 @@ async function attempt(what, action) {
   }
 }
 
-function act(what, path, fields) {
+function act(what, path, fields, method = "POST") {
   const body = JSON.stringify({ by: byId("who").value.trim(), ...fields });
-  return attempt(what, () => ask(`api/v1/${path}`, { method: "POST", body }));
+  return attempt(what, () => ask(`api/v1/${path}`, { method, body }, method === "DELETE" ? 120_000 : PATIENCE_MS));
 }
 
 export const acknowledge = (id, note = "") => act("Acknowledging", `alerts/${id}/ack`, { note });
+export const judge = (id, verdict, note) => act("The verdict", `alerts/${id}/verdict`, { verdict, note });
 export const silence = (stream, on) => act("Silencing", `streams/${stream}/silence`, on ? {} : { seconds: 0 });
-export const reset = (stream) => act("The reset", `streams/${stream}/reset`);
+export const standBy = (stream, seconds) => act("The standby", `streams/${stream}/standby`, { seconds });
+export const adjust = (stream, settings) => act("Changing the limits", `streams/${stream}/settings`, settings, "PATCH");
+export const mark = (stream, fields) => act("The mark", `streams/${stream}/marks`, fields);
+export const unmark = (stream, id) => act("Removing the mark", `streams/${stream}/marks/${id}`, {}, "DELETE");
+export const reset = (stream, label) => act("The new stay", `streams/${stream}/reset`, { label });
+export const relabel = (stay, label) => act("The label", `stays/${stay}`, { label }, "PATCH");
+export const erase = (stay) => act("Erasing the stay", `stays/${stay}`, {}, "DELETE");
 export const retire = (stream) => act("Removing it", `streams/${stream}/retire`);
 
 /** A plain link could not carry the token. */
 export const download = (url) =>
   attempt("The download", async () => {
-    const response = await ask(url.slice(1), {}, 120_000);
+    const response = await ask(url.slice(1), {}, 1_800_000);
     const [, name] = response.headers.get("Content-Disposition").match(/"(.*)"/);
     const href = URL.createObjectURL(await response.blob());
     Object.assign(document.createElement("a"), { href, download: name }).click();

@@ -3,6 +3,8 @@
 import { alarmList } from "./alarm-list.js";
 import { Refusal, get, onChange, onComplaint, paced } from "./api.js";
 import { byId, keepInStep, make, setText } from "./dom.js";
+import { handoverView } from "./handover.js";
+import { historyView } from "./history.js";
 import { sound } from "./sound.js";
 import { streamView } from "./stream-view.js";
 import { wardView } from "./ward-view.js";
@@ -17,6 +19,7 @@ let heardAt = performance.now();
 let heardAtClock = null;
 let complaint = { text: "", until: 0 };
 let view;
+let knownToken;
 const alarms = alarmList(byId("alarms"));
 
 const poll = paced(500, async () => {
@@ -25,11 +28,19 @@ const poll = paced(500, async () => {
     ward = await get("dashboard/ward");
     [heardAt, heardAtClock] = [askedAt, Date.now() / 1000];
     byId("login").close();
+    if (knownToken !== (knownToken = sessionStorage.getItem("token"))) showUser(await get("api/v1/me"));
   } catch (error) {
+    knownToken = undefined;
     if (error instanceof Refusal && error.status === 401) askForToken();
   }
   show();
 });
+
+function showUser({ name, view_only: viewOnly }) {
+  document.body.classList.toggle("viewer", viewOnly);
+  byId("who").disabled = name !== null;
+  if (name !== null) byId("who").value = name + (viewOnly ? " (viewing)" : "");
+}
 
 function askForToken() {
   const tried = sessionStorage.getItem("token");
@@ -43,6 +54,7 @@ function show() {
   const live = performance.now() - heardAt < STALE_MS && !slept;
   const since = heardAtClock ? ` since ${clock(heardAtClock)}` : "";
   document.body.classList.toggle("offline", !live);
+  document.body.classList.toggle("review", Boolean(ward.review_s));
   byId("offline").hidden = live;
   setText(byId("offline"), live ? "" : `No connection to the monitor${since}. Nothing here is live, and no alarm will show.`);
   setText(byId("clock"), clock(Date.now() / 1000));
@@ -54,15 +66,19 @@ function show() {
   refreshWhy(ward, live, complaint.until > performance.now() ? complaint.text : "");
 
   const loudest = ["high", "medium"].map((p) => ward.alerts.find((a) => a.sounding && a.priority === p)).find(Boolean);
-  sound(live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null);
-  const news = !live ? "NO CONNECTION" : loudest ? `${loudest.stream}: ${kindName(loudest.kind)}` : view.stream;
+  sound(ward.review_s ? null : live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null);
+  const news = !live ? "NO CONNECTION" : loudest && !ward.review_s ? `${loudest.stream}: ${kindName(loudest.kind)}` : view.stream;
   document.title = news ? `${news} · streammon` : "streammon";
 }
 
 function route() {
+  const [, name, stay, place] = location.hash.match(/^#([A-Za-z0-9][\w.-]{0,63})(?:\/([\w.-]+))?(?:\/(handover|[\d.]+))?$/) ?? [];
+  const atS = place && place !== "handover" ? Number(place) : null;
+  if (atS !== null && view?.goTo?.(name, stay, atS)) return;
   view?.close();
-  const name = location.hash.match(/^#([A-Za-z0-9][\w.-]{0,63})$/)?.[1];
-  view = name ? streamView(name) : wardView();
+  if (location.hash === "#/history") view = historyView();
+  else if (place === "handover") view = handoverView(name, stay);
+  else view = name ? streamView(name, stay, atS) : wardView();
   byId("view").replaceChildren(view.element);
   show();
 }

@@ -16,9 +16,32 @@ export function setText(element, text) {
 
 export const button = (label, onclick) => make("button", { type: "button", onclick }, label);
 
+/** A button that changes something, and so is hidden from someone who may only view. */
+export const changeButton = (label, onclick) => make("button.changes", { type: "button", onclick }, label);
+
+/** A browser's own `confirm` would stop the page, and with it the alarms. */
+export function twoStepButton(label, question, action) {
+  let timer = null;
+  const arm = (armed) => {
+    clearTimeout(timer);
+    timer = armed ? setTimeout(() => arm(false), 6000) : null;
+    setText(element, armed ? question : label);
+    element.classList.toggle("warning", armed);
+  };
+  const element = changeButton(label, (event) => {
+    if (event.detail > 1) return;
+    if (timer) action();
+    arm(!timer);
+  });
+  return element;
+}
+
+export const row = (...cells) => make("tr", {}, cells.map((cell) => make("td", {}, cell)));
+export const table = (heads, body) => make("table", {}, make("thead", {}, make("tr", {}, heads.map((head) => make("th", { scope: "col" }, head)))), body);
+
 /** Each choice is a value and its words. */
 export function chooser(label, choices, onchange) {
-  const select = make("select", { onchange: () => onchange(select.value) });
+  const select = make("select", { ariaLabel: label, onchange: () => onchange(select.value) });
   const element = make("label", {}, label, select);
   let offered;
   element.offer = (newChoices) => {

@@ -1,10 +1,10 @@
-// A stream's signal quality, surrogate verdicts and past alerts, in words.
+// A stay's alerts and marks, and its stream's signal quality and surrogate verdicts, in words.
 
 import { badge, onsetOf } from "./alarm-parts.js";
-import { get, paced } from "./api.js";
-import { button, keepInStep, make, setText } from "./dom.js";
+import { get, paced, unmark } from "./api.js";
+import { button, keepInStep, make, setText, twoStepButton } from "./dom.js";
 import { openWhy } from "./why.js";
-import { duration, kindName, measureName, stateOf } from "./words.js";
+import { dayAndClock, duration, hasSignal, kindName, measureName, stateOf } from "./words.js";
 
 const VERDICTS = {
   linear: "Linear noise explains the signal",
@@ -47,30 +47,41 @@ function verdictLines({ nature, surrogate_tests: latest, time_s: now }) {
   return [...grouped(settled, total), ...(age ? [`The latest single tests, up to ${age} old. ${tests.join(" ")}`] : [])];
 }
 
-function pastAlert(first) {
+function pastAlert(first, review) {
   const state = make("span");
-  const element = make("li", {}, button(`${onsetOf(first)} ${kindName(first.kind)}`, () => openWhy(first.id)), badge(first), state);
+  const open = button(`${onsetOf(first)} ${kindName(first.kind)}`, () => review(first.onset_s));
+  const element = make("li", {}, open, badge(first), state, button(hasSignal(first) ? "Judge" : "Why?", () => openWhy(first.id)));
   element.show = (alert) => setText(state, stateOf(alert));
   return element;
 }
 
-export function findingsPanel(stream) {
+function pastMark(mark, stay, review, changed) {
+  const open = button(`${dayAndClock(stay.origin + mark.onset_s)} ${kindName(mark.kind)}`, () => review(mark.onset_s));
+  const remove = twoStepButton("Remove", "Remove this mark?", async () => (await unmark(stay.stream, mark.id)) && changed());
+  return make("li", {}, open, make("span.badge.marked", {}, "mark"), make("span", {}, [mark.note, `by ${mark.by}`].filter(Boolean).join(", ")), remove);
+}
+
+export function findingsPanel(stay, review, changed) {
   const [quality, verdicts, past] = [make("div"), make("div"), make("ul.past")];
   const section = (title, content) => make("section.panel", {}, make("h2", {}, title), content);
   const write = (parent, lines) => keepInStep(parent, lines, String, (line) => make("p", {}, line));
+  const ofTheStream = [section("Signal quality", quality), section("Surrogate tests", verdicts)];
   let live = true;
   const refresh = paced(1000, async () => {
-    const asked = [get(`api/v1/streams/${stream}`), get("api/v1/alerts", { stream, limit: 30 })];
-    const [summary, alerts] = (await Promise.allSettled(asked)).map((outcome) => outcome.value);
+    const summary = await get(`api/v1/streams/${stay.stream}`).catch(() => null);
     if (summary && live) write(quality, qualityLines(summary));
     if (summary) write(verdicts, verdictLines(summary));
-    if (alerts) keepInStep(past, alerts, (alert) => alert.id + alert.priority, pastAlert);
   });
   return {
-    element: make("div.findings", {}, section("Signal quality", quality), section("Surrogate tests", verdicts), section("Recent alerts", past)),
+    element: make("div.findings", {}, section("Alerts and marks", past), ofTheStream),
+    list(alerts, marks) {
+      const newest = [...alerts, ...marks].sort((a, b) => b.onset_s - a.onset_s).slice(0, 200);
+      keepInStep(past, newest, (each) => each.id + each.priority, (each) => (each.priority ? pastAlert(each, review) : pastMark(each, stay, review, changed)));
+    },
     show(isLive) {
+      for (const each of ofTheStream) each.hidden = !stay.isLive;
       if (!(live = isLive)) write(quality, ["Unknown: the signal is not live."]);
-      if (!document.hidden) refresh();
+      if (!document.hidden && stay.isLive) refresh();
     },
   };
 }

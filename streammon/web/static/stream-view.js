@@ -1,30 +1,15 @@
-// One stream: its heading, traces, trends and findings.
+// One stay on one stream: its heading, traces, trends and findings.
 
 import { silenceButton } from "./alarm-parts.js";
-import { reset, retire } from "./api.js";
-import { button, make, setText } from "./dom.js";
+import { get, paced, retire, standBy } from "./api.js";
+import { exportForm, limitsForm, markForm, patientForm, standbyForm } from "./bed-forms.js";
+import { button, changeButton, make, setText, twoStepButton } from "./dom.js";
 import { findingsPanel } from "./findings.js";
-import { liveTraces } from "./live-traces.js";
+import { streamTraces } from "./stream-traces.js";
+import { marksOf } from "./traces.js";
 import { trendPanel } from "./trends.js";
-import { standing } from "./ward-view.js";
-import { duration, kindName, unarmedLines } from "./words.js";
-
-/** A browser's own `confirm` would stop the page, and with it the alarms. */
-function twoStepButton(label, question, action) {
-  let timer = null;
-  const arm = (armed) => {
-    clearTimeout(timer);
-    timer = armed ? setTimeout(() => arm(false), 6000) : null;
-    setText(element, armed ? question : label);
-    element.classList.toggle("warning", armed);
-  };
-  const element = button(label, (event) => {
-    if (event.detail > 1) return;
-    if (timer) action();
-    arm(!timer);
-  });
-  return element;
-}
+import { figure, standing } from "./ward-view.js";
+import { countdown, duration, kindName, limitsLine, unarmedLines } from "./words.js";
 
 function stalenessOf(tile, live) {
   if (!live) return "Not live";
@@ -38,29 +23,73 @@ const OF_THE_MONITOR = ["stream_lost", "overload", "delivery_failed", "storage_f
 const isOfTheSignal = (kind) => !OF_THE_MONITOR.includes(kind);
 
 function armingLine() {
-  const [lacking, armed, others] = [make("p.lacking"), make("p"), make("p")];
-  const element = make("div.arming", {}, lacking, armed, others);
+  const [lacking, limits, armed, others] = [make("p.lacking"), make("p"), make("p"), make("p")];
+  const element = make("div.arming", {}, lacking, limits, make("details", {}, make("summary", {}, "What is armed"), armed, others));
   const sentence = (start, parts, apart) => (parts.length ? `${start}: ${parts.join(apart)}.` : "");
   element.show = (tile) => {
-    const rest = Object.entries(tile?.unarmed ?? {}).filter(([kind]) => !(kind in tile.lacking) && isOfTheSignal(kind));
-    setText(lacking, sentence("Not armed", unarmedLines(tile?.lacking ?? {}), "; "));
-    setText(armed, sentence("Armed for", tile?.armed.filter(isOfTheSignal).map(kindName) ?? [], ", "));
+    if ((element.hidden = !tile)) return;
+    const rest = Object.entries(tile.unarmed).filter(([kind]) => !(kind in tile.lacking) && isOfTheSignal(kind));
+    setText(lacking, tile.standby_s ? "" : sentence("Not armed", unarmedLines(tile.lacking), "; "));
+    setText(limits, sentence("Limits", [limitsLine(tile.settings, tile)].filter(Boolean)));
+    setText(armed, sentence("Armed for", tile.armed.filter(isOfTheSignal).map(kindName), ", "));
     setText(others, sentence("Not watched for", unarmedLines(Object.fromEntries(rest)), "; "));
   };
   return element;
 }
 
-export function streamView(stream) {
-  let recent = [];
-  const [traces, findings] = [liveTraces(stream), findingsPanel(stream)];
-  const trends = trendPanel(stream, (alerts) => (recent = alerts));
-  const [state, rate, hush] = [make("strong.state"), make("b"), silenceButton(stream)];
-  const heart = make("span.heart", {}, rate, make("small", {}, "HR /min"));
-  const anew = twoStepButton("New patient", "Forget the baseline and trends?", () => reset(stream));
+/** Without `pinned`, a stay's id, it follows the bed from patient to patient. */
+export function streamView(stream, pinned, atS) {
+  const stay = { stream, id: null, firstS: 0, lastS: 0, origin: null, isLive: false };
+  let [tile, events, past] = [null, [], null];
+  const forms = make("div");
+  const open = (form) => {
+    forms.replaceChildren(form);
+    form.querySelector("input, select").focus();
+  };
+  const traces = streamTraces(stay, {
+    onMark: (span, isSelection) => document.body.matches(".viewer") || open(markForm(stay, span, isSelection, trends.refresh)),
+    onExport: (span) => open(exportForm(stay, span)),
+    onMove: () => trends.follow(),
+  });
+  const review = (timeS) => {
+    traces.goTo(timeS);
+    traces.element.scrollIntoView({ block: "nearest" });
+  };
+  const trends = trendPanel(stay, {
+    onEvents(alerts, marks) {
+      events = marksOf(alerts, marks);
+      findings.list(alerts, marks);
+    },
+    onPick: review,
+    reviewed: traces.reviewed,
+  });
+  const findings = findingsPanel(stay, review, trends.refresh);
+  const [label, state, banner, hush, heart] = [make("span.label"), make("strong.state"), make("p.standby"), silenceButton(stream), figure("heart", "HR /min")];
+  const standby = changeButton("", () => (tile.standby_s ? standBy(stream, 0) : open(standbyForm(stream))));
   const remove = twoStepButton("Remove", "Remove this stream?", async () => (await retire(stream)) && (location.hash = ""));
-  const heading = make("div.heading", {}, make("h1", {}, stream), state, heart, make("div.actions", {}, hush, anew, remove));
+  const ofTheBed = make("span.group", {}, hush, standby, changeButton("Limits", () => open(limitsForm(tile))), changeButton("New patient", () => open(patientForm(stay))), remove);
+  const actions = make("div.actions", {}, ofTheBed, button("Handover", () => (location.hash = `${stream}/${stay.id}/handover`)));
+  const heading = make("div.heading", {}, make("h1", {}, stream), label, state, heart, actions);
   const arming = armingLine();
-  const element = make("div.stream", {}, heading, arming, traces.element, trends.element, findings.element);
+  const element = make("div.stream", {}, heading, banner, arming, forms, traces.element, trends.element, findings.element);
+  const findPast = paced(5000, async () => (past = (await get("api/v1/stays", { stream }).catch(() => [])).find(({ id }) => id === pinned) ?? past));
+
+  function takeUp(known, reviewS) {
+    const id = known.stay ?? known.id;
+    const isNew = id !== stay.id;
+    Object.assign(stay, { id, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
+    setText(label, known.label ?? "");
+    if (!isNew) return;
+    events = [];
+    forms.replaceChildren();
+    traces.beginAnew();
+    if (!stay.isLive) trends.showWhole();
+    if (atS === null) traces.start(stay.isLive ? null : stay.firstS);
+    else traces.goTo(atS);
+    atS = null;
+    trends.refresh();
+  }
+
   return {
     stream,
     element,
@@ -68,22 +97,38 @@ export function streamView(stream) {
       traces.close();
       trends.close();
     },
+    goTo(name, id, timeS) {
+      if (name !== stream || id !== stay.id) return false;
+      review(timeS);
+      history.replaceState(null, "", pinned ? `#${stream}/${id}` : `#${stream}`);
+      return true;
+    },
     show(ward, live) {
-      const tile = ward.streams.find((each) => each.stream === stream);
-      const now = tile ? standing(tile, ward, live) : { state: "unknown", heartRate: "–" };
-      const staleness = stalenessOf(tile, live);
-      element.classList.toggle("stale", Boolean(staleness));
+      tile = ward.streams.find((each) => each.stream === stream && (!pinned || each.stay === pinned));
+      if (tile && pinned) {
+        [pinned, past] = [null, null];
+        history.replaceState(null, "", `#${stream}`);
+      }
+      if (pinned && live && "review_s" in ward) findPast();
+      if (tile ?? past) takeUp(tile ?? past, ward.review_s);
+      const analysed = ward.review_s && tile && Math.floor((100 * (tile.last_s + 2)) / ward.review_s);
+      const words = past ? "earlier stay" : !analysed ? "unknown" : analysed < 100 ? `analysed ${analysed}%` : "recording";
+      const now = stay.isLive && tile ? standing(tile, ward, live) : { state: words, heartRate: "–" };
+      const staleness = stay.id && !stay.isLive ? "" : stalenessOf(tile, live);
+      element.classList.toggle("stale", Boolean(staleness) && !traces.reviewed());
       heading.dataset.state = now.state;
-      heading.dataset.priority = now.worst?.priority ?? "";
-      heart.hidden = !tile?.has_ecg;
+      heading.dataset.priority = now.ongoing?.priority ?? "";
+      heart.show(stay.isLive && tile?.has_ecg, now.heartRate);
+      ofTheBed.hidden = !(stay.isLive && tile);
       remove.hidden = tile?.state !== "no signal";
+      standby.classList.toggle("warning", tile?.standby_s > 0);
+      setText(standby, tile?.standby_s ? "End standby" : "Standby");
+      setText(banner, tile?.standby_s ? `Standby: no alarms for another ${countdown(tile.standby_s)}` : "");
       setText(state, now.state);
-      setText(rate, now.heartRate);
       hush.show(ward);
-      arming.show(live ? tile : undefined);
-      const active = ward.alerts.filter((alert) => alert.stream === stream && alert.ended_s === null);
-      traces.show([...recent.filter(({ id }) => !active.some((alert) => alert.id === id)), ...active], staleness);
-      trends.show(!staleness);
+      arming.show(live && stay.isLive && tile);
+      traces.show(events, staleness);
+      trends.show(stay.isLive && !staleness);
       findings.show(!staleness);
     },
   };

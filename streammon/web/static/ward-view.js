@@ -1,69 +1,72 @@
 // The ward: a tile for each stream.
 
-import { colour, keepInStep, make, pen, setText } from "./dom.js";
-import { byName, byUrgency, countdown, duration, kindName, unarmedLines } from "./words.js";
+import { get, paced } from "./api.js";
+import { keepInStep, make, setText } from "./dom.js";
+import { tileWave } from "./tile-wave.js";
+import { byName, byUrgency, clock, countdown, duration, kindName, originOf, unarmedLines } from "./words.js";
 
-const TREND_POINTS = 90;
-const TREND_TOP = 12;
+const FRAME_MS = 100;
 
 /** What a tile, or a stream's heading, says. */
 export function standing(tile, ward, live) {
   const alerts = ward.alerts.filter((alert) => alert.stream === tile.stream).sort(byUrgency);
-  const [worst] = alerts;
-  const alarming = worst && worst.priority !== "low";
-  const state = !live ? "unknown" : tile.state === "no signal" ? tile.state : alarming ? "alarm" : tile.state;
-  const watching = live && !["no signal", "behind"].includes(tile.state);
+  const ongoing = alerts.find((alert) => alert.ended_s === null);
+  const latched = alerts.find((alert) => alert.ended_s !== null);
+  const alarming = ongoing && ongoing.priority !== "low";
+  const state = !live ? "unknown" : ["no signal", "standby"].includes(tile.state) || !alarming ? tile.state : "alarm";
+  const watching = live && !["no signal", "behind", "standby"].includes(tile.state);
   const lacking = unarmedLines(tile.lacking).join("; ");
   const notes = [
     watching && (lacking ? `Not armed: ${lacking}` : tile.state === "unwatched" && "No EEG or ECG: no clinical alarm"),
     live && tile.state === "no signal" && `for ${duration(tile.silent_s)}`,
     live && tile.state === "behind" && `by ${duration(tile.lag_s)}`,
+    live && tile.state === "standby" && `No alarms for ${countdown(tile.standby_s)}`,
     live && ward.silenced_s[tile.stream] > 0 && `silenced ${countdown(ward.silenced_s[tile.stream])}`,
   ];
+  const shown = (value, words) => (live && value !== null ? words(value) : "–");
   return {
     state,
-    worst,
-    more: alerts.length - 1,
+    ongoing,
+    latched,
+    more: alerts.filter((alert) => alert.ended_s === null).length - 1,
     note: notes.filter(Boolean).join(", "),
-    heartRate: live && tile.heart_rate_bpm ? String(Math.round(tile.heart_rate_bpm)) : "–",
+    heartRate: shown(tile.heart_rate_bpm, (rate) => String(Math.round(rate))),
+    probability: shown(tile.seizure_probability, (share) => `${Math.round(100 * share)}%`),
+    burden: shown(tile.seizure_burden_s, (seconds) => (seconds ? duration(seconds) : "none")),
   };
 }
 
-function drawTrend(canvas, values) {
-  const { context, width, height } = pen(canvas);
-  const barWidth = width / TREND_POINTS;
-  context.fillStyle = colour("line");
-  context.fillRect(0, height - 1, width, 1);
-  context.fillStyle = colour("faint");
-  context.font = "11px system-ui, sans-serif";
-  context.fillText("change, 15 min", 0, height - 5);
-  context.fillStyle = colour("trend");
-  values.forEach((value, k) => {
-    const size = value === null ? 0 : Math.min(value / TREND_TOP, 1) * height;
-    context.fillRect(width - (values.length - k) * barWidth, height - size, barWidth * 0.8, size);
-  });
+export function figure(kind, words) {
+  const element = make(`span.${kind}`, {}, make("b"), make("small", {}, words));
+  element.show = (wanted, text) => {
+    element.hidden = !wanted;
+    setText(element.firstChild, text);
+  };
+  return element;
 }
 
 function tileFor({ stream }, context) {
-  const [state, note, rate, alarm] = [make("strong.state"), make("span.note"), make("b"), make("div.worst")];
-  const heart = make("div.heart", {}, rate, make("small", {}, "HR /min"));
-  const trend = make("canvas.trend", { title: "Deviation from the baseline over the last 15 minutes" });
-  const words = make("div.words", {}, make(stream.length > 9 ? "h2.long" : "h2", { title: stream }, stream), state, note);
-  const element = make("a.tile", { href: `#${stream}` }, words, heart, trend, alarm);
-  let drawn;
+  const [state, label, note, now, past] = ["strong.state", "span.label", "span.note", "div.ongoing", "div.latched"].map((s) => make(s));
+  const [heart, probability, burden] = [figure("heart", "HR /min"), figure("eeg", "seizure"), figure("eeg", "in 1 h")];
+  const wave = tileWave();
+  const title = make("div.title", {}, make("h2", { title: stream }, stream), label, state);
+  const element = make("a.tile", { href: `#${stream}` }, title, wave.element, make("div.numbers", {}, probability, burden, heart), make("div.foot", {}, note, past, now));
+  element.wave = wave;
   element.show = (tile) => {
-    const now = standing(tile, ...context());
-    element.dataset.state = now.state;
-    element.dataset.priority = now.worst?.priority ?? "";
-    element.classList.toggle("flashing", Boolean(now.worst && now.worst.priority === "high" && !now.worst.acknowledged));
-    heart.hidden = !tile.has_ecg;
-    setText(state, now.state);
-    setText(note, now.note);
-    setText(rate, now.heartRate);
-    const over = now.worst?.ended_s != null ? ", ended" : "";
-    const more = now.more > 0 ? ` +${now.more}` : "";
-    setText(alarm, now.worst ? `${now.worst.priority.toUpperCase()} ${kindName(now.worst.kind)}${over}${more}` : "");
-    if (drawn !== (drawn = `${trend.clientWidth} ${trend.clientHeight} ${tile.trend}`)) drawTrend(trend, tile.trend);
+    const said = standing(tile, ...context());
+    const { ongoing, latched } = said;
+    element.dataset.state = said.state;
+    element.dataset.priority = ongoing?.priority ?? "";
+    element.classList.toggle("flashing", ongoing?.priority === "high" && !ongoing.acknowledged);
+    heart.show(tile.has_ecg, said.heartRate);
+    probability.show(tile.has_eeg, said.probability);
+    burden.show(tile.has_eeg, said.burden);
+    setText(state, said.state);
+    setText(label, tile.label);
+    setText(note, said.note);
+    setText(now, ongoing ? `${kindName(ongoing.kind)}${ongoing.priority === "low" ? "" : " NOW"}${said.more > 0 ? ` +${said.more}` : ""}` : "");
+    const endedAt = latched?.time ? ` ${clock(originOf(latched) + latched.ended_s).slice(0, 5)}` : "";
+    setText(past, latched ? `Ended${endedAt}: ${kindName(latched.kind)}` : "");
   };
   return element;
 }
@@ -72,21 +75,27 @@ export function wardView() {
   const tiles = make("div.tiles");
   const empty = make("p.empty", { hidden: true }, "No stream has come yet. Try: streammon replay FILE");
   let latest;
+  const fetchWaves = paced(1000, async () => {
+    const waves = await get("dashboard/waves").catch(() => ({}));
+    for (const [stream, tile] of tiles.byKey ?? []) tile.wave.take(waves[stream]);
+  });
+  const timer = setInterval(() => document.hidden || [...tiles.children].forEach((tile) => tile.wave.draw()), FRAME_MS);
   return {
     element: make("div", {}, tiles, empty),
-    close() {},
+    close: () => clearInterval(timer),
     show(ward, live) {
       latest = [ward, live];
       const count = ward.streams.length;
       // As large as fits on one screen, so that no bed is out of sight.
       const room = innerHeight - (tiles.getBoundingClientRect().top + scrollY) - 12;
-      const best = Math.round(Math.sqrt((count * tiles.clientWidth) / Math.max(room, 200) / 1.6));
-      const columns = Math.max(1, Math.min(best, count, Math.floor(tiles.clientWidth / 170)));
+      const best = Math.round(Math.sqrt((count * tiles.clientWidth) / Math.max(room, 200) / 2.4));
+      const columns = Math.max(1, Math.min(best, count, Math.floor(tiles.clientWidth / 175)));
       tiles.style.setProperty("--columns", columns);
-      tiles.style.setProperty("--height", `${Math.min(Math.max(room / Math.ceil(count / columns) - 10, 110), 420)}px`);
+      tiles.style.setProperty("--height", `${Math.min(Math.max(room / Math.ceil(count / columns) - 8, columns > 1 ? 96 : 150), 340)}px`);
       empty.hidden = count > 0 || !live;
       const inOrder = [...ward.streams].sort((a, b) => byName(a.stream, b.stream));
       keepInStep(tiles, inOrder, (tile) => tile.stream, (tile) => tileFor(tile, () => latest));
+      if (!document.hidden) fetchWaves();
     },
   };
 }

@@ -1,12 +1,13 @@
 // Why an alert was raised: its evidence, the signal around it, and what people did.
 
-import { badge, onsetOf, silenceButton } from "./alarm-parts.js";
-import { acknowledge, download, get, paced } from "./api.js";
-import { button, byId, keepInStep, make, setText } from "./dom.js";
+import { badge, onsetOf, reviewAlert, silenceButton } from "./alarm-parts.js";
+import { acknowledge, download, get, judge, paced } from "./api.js";
+import { button, byId, changeButton, chooser, keepInStep, make, setText } from "./dom.js";
 import { marksOf, tracePanel, unpacked } from "./traces.js";
-import { dayAndClock, kindName, measureName, number, originOf, stateOf, summaryOf } from "./words.js";
+import { dayAndClock, hasSignal, kindName, measureName, number, originOf, stateOf, summaryOf } from "./words.js";
 
-const BEFORE_ONSET_S = 6;
+const BEFORE_ONSET_S = 3;
+const WHY_FALSE = ["Movement", "Muscle or chewing", "Electrode or cable", "Care or handling", "A normal pattern", "Another abnormal pattern"];
 const dialog = byId("why");
 const keyOf = (item) => JSON.stringify(item);
 let shown = null;
@@ -17,28 +18,44 @@ function evidenceRow(item) {
   return make("tr", {}, cells.map((cell) => make("td", {}, cell)));
 }
 
-const historyLine = ({ at, action, by, note }) =>
-  `${dayAndClock(Date.parse(at) / 1000)} ${action}${by ? ` by ${by}` : ""}${note ? `: ${note}` : ""}`;
+const historyLine = ({ at, action, detail, by, note }) =>
+  `${dayAndClock(Date.parse(at) / 1000)} ${detail ?? action}${by ? ` by ${by}` : ""}${note ? `: ${note}` : ""}`;
+
+function verdictControls(latest, note, changed) {
+  const reason = chooser("If false, why", [["", "(choose)"], ...WHY_FALSE.map((words) => [words, words])], () => {});
+  const buttons = ["true", "false", "unsure"].map((verdict) =>
+    changeButton(kindName(verdict), async () => {
+      const words = [verdict === "false" && reason.select.value, note.value].filter(Boolean).join(": ");
+      // Whoever judges an alarm has seen it.
+      if ((await judge(latest().id, verdict, words)) && (latest().acknowledged || (await acknowledge(latest().id)))) note.value = "";
+      changed();
+    }),
+  );
+  const element = make("div.actions.changes", { role: "group", ariaLabel: "Verdict" }, make("span", {}, "This alert was"), buttons, reason);
+  element.show = () => buttons.forEach((each) => each.setAttribute("aria-pressed", each.textContent.toLowerCase() === latest().verdict));
+  return element;
+}
 
 function signalAround(latest) {
   let [startS, complete] = [latest().onset_s - BEFORE_ONSET_S, false];
   const turn = (pages) => () => {
-    startS += pages * panel.query().span_s;
+    startS += pages * panel.spanS();
     load(true);
   };
-  const panel = tracePanel(20, () => load(true), button("◀ Earlier", turn(-0.5)), button("Later ▶", turn(0.5)));
+  const inTheStream = button("Open in the stream", () => reviewAlert(latest().id).then(() => dialog.close()));
+  const panel = tracePanel(15, () => load(true), button("◀ Earlier", turn(-0.5)), button("Later ▶", turn(0.5)), inTheStream);
   const cover = make("div.cover");
   panel.element.append(cover);
   const load = paced(1000, async () => {
-    const [alert, query] = [latest(), { ...panel.query(), start_s: startS }];
+    const [alert, query] = [latest(), { ...panel.query(), from_s: startS, span_s: panel.spanS() }];
     try {
-      const answer = await get(`dashboard/alerts/${alert.id}/traces`, query);
+      const answer = await get(`dashboard/alerts/${alert.id}/signal`, query);
       const signal = unpacked(answer);
       const count = signal.channels[0].values.length;
       const raised = { fromS: alert.raised_s, toS: alert.raised_s, priority: alert.priority, label: "Raised" };
-      complete = signal.startS + (count + 2) / signal.rate >= query.start_s + query.span_s;
+      complete = signal.startS + (count + 2) / signal.rate >= query.from_s + query.span_s;
       panel.describe(answer);
-      panel.draw(signal, { startS: query.start_s, spanS: query.span_s, origin: originOf(alert), marks: [...marksOf([alert]), raised] });
+      panel.draw(signal, { startS: query.from_s, spanS: query.span_s, origin: originOf(alert), marks: [...marksOf([alert]), raised] });
       setText(cover, count ? "" : "No signal is kept for this time");
     } catch (error) {
       setText(cover, error.status === 404 ? "No signal is kept for this alert" : "The signal could not be fetched");
@@ -50,10 +67,11 @@ function signalAround(latest) {
 function content(alert) {
   const [warning, state, summary, rows, history] = ["p.warning", "p.state", "p.summary", "tbody", "ul.history"].map((s) => make(s));
   const heads = ["Measure", "Channel", "Value", "Usual", "Deviation"].map((head) => make("th", { scope: "col" }, head));
-  const note = make("input", { ariaLabel: "Note", placeholder: "Note (optional)", maxLength: 2000 });
-  const [heed, hush, files] = [make("button"), silenceButton(alert.stream), make("span.group")];
+  const note = make("input.changes", { ariaLabel: "Note", placeholder: "Note (optional)", maxLength: 2000 });
+  const [heed, hush, files] = [make("button.changes"), silenceButton(alert.stream), make("span.group")];
   const form = make("form.actions", {}, note, heed, hush, files);
-  const signal = ["stream_lost", "overload"].includes(alert.kind) ? null : signalAround(() => alert);
+  const signal = hasSignal(alert) ? signalAround(() => alert) : null;
+  const verdict = signal && verdictControls(() => alert, note, () => refresh(true));
   const refresh = paced(1000, async () => (alert = await get(`api/v1/alerts/${alert.id}`).catch(() => alert)));
   form.onsubmit = async (event) => {
     event.preventDefault();
@@ -63,12 +81,12 @@ function content(alert) {
   const close = Object.assign(button("Close", () => dialog.close()), { autofocus: true });
   const title = make("h2", {}, badge(alert), `${alert.stream}: ${kindName(alert.kind)}`, close);
   const table = make("table", {}, make("thead", {}, make("tr", {}, heads)), rows);
-  dialog.replaceChildren(...[title, warning, state, summary, form, signal?.element, make("div.record", {}, table, history)].filter(Boolean));
+  dialog.replaceChildren(...[title, warning, state, summary, form, verdict, signal?.element, make("div.record", {}, table, history)].filter(Boolean));
   return (ward, live, complaint) => {
     // This covers the page, so it must pass on what the page would have shown.
     const others = ward.alerts.filter((each) => each.sounding && each.id !== alert.id);
     const [other] = others.filter((each) => each.priority === "high").concat(others);
-    const elsewhere = other ? `Also sounding: ${other.stream}, ${kindName(other.kind)} (${other.priority}).` : "";
+    const elsewhere = other && !ward.review_s ? `Also sounding: ${other.stream}, ${kindName(other.kind)} (${other.priority}).` : "";
     setText(warning, live ? complaint || elsewhere : "No connection to the monitor. Nothing here is live.");
     setText(state, `${onsetOf(alert)}, ${stateOf(alert)}`);
     setText(summary, summaryOf(alert));
@@ -79,6 +97,7 @@ function content(alert) {
     keepInStep(files, alert.edf, String, (url) => button(`Download EDF${part(url)}`, () => download(url)));
     hush.show(ward);
     signal?.show();
+    verdict?.show();
     refresh();
   };
 }

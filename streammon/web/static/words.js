@@ -25,6 +25,8 @@ const MEASURES = {
   pop: "Electrode pops",
   noisy: "No recognisable beats",
   bridged: "Short gaps, bridged",
+  ventricular_beats_per_minute: "Ventricular beats",
+  alpha_delta_ratio: "Alpha/delta ratio",
 };
 export const RANKS = { low: 0, medium: 1, high: 2 };
 
@@ -59,10 +61,10 @@ export const countdown = (seconds) => {
 
 export const clock = (unixTime) => new Date(unixTime * 1000).toTimeString().slice(0, 8);
 
-export function dayAndClock(unixTime) {
+export function dayAndClock(unixTime, always = false) {
   const date = new Date(unixTime * 1000);
   const today = date.toDateString() === new Date().toDateString();
-  return today ? clock(unixTime) : `${date.toLocaleDateString([], { dateStyle: "medium" })} ${clock(unixTime)}`;
+  return today && !always ? clock(unixTime) : `${date.toLocaleDateString([], { dateStyle: "medium" })} ${clock(unixTime)}`;
 }
 
 /** The Unix time of the stream's second 0. */
@@ -75,20 +77,39 @@ export function summaryOf(alert) {
   const at = (seconds) => clock(origin + (Math.abs(seconds - alert.onset_s) <= 0.5 ? alert.onset_s : Number(seconds)));
   return alert.summary
     .replace(/between (\d+) and (\d+) s\b/, (_, first, last) => `between ${at(first)} and ${at(last)}`)
-    .replace(/\b(from|since|at) (\d+) s\b/, (_, word, seconds) => `${word} ${at(seconds)}`);
+    .replace(/\b(from|since|at) (\d+) s\b/g, (_, word, seconds) => `${word} ${at(seconds)}`);
 }
 
 export function stateOf(alert) {
   const lasted = alert.ended_s === null ? "" : duration(alert.ended_s - alert.onset_s);
   const condition = !lasted ? (!alert.escalated ? "ongoing" : alert.kind === "seizure" ? "ongoing over 5 min" : "ongoing, and worse") : `ended after ${lasted}`;
   const wantsHeed = alert.priority === "high" || (alert.priority === "medium" && !lasted);
-  return condition + (alert.acknowledged ? ", acknowledged" : wantsHeed ? ", not acknowledged" : "");
+  const heed = alert.acknowledged ? ", acknowledged" : wantsHeed ? ", not acknowledged" : "";
+  return condition + heed + (alert.verdict ? `, judged ${alert.verdict}` : "");
 }
 
-/** High before low; of equals, what nobody has seen, and then what still lasts. */
+/** High before low; of equals, what still lasts, and then what nobody has seen. */
 export const byUrgency = (a, b) =>
-  RANKS[b.priority] - RANKS[a.priority] ||
-  a.acknowledged - b.acknowledged ||
-  (a.ended_s !== null) - (b.ended_s !== null);
+  RANKS[b.priority] - RANKS[a.priority] || (a.ended_s !== null) - (b.ended_s !== null) || a.acknowledged - b.acknowledged;
+
+export const hasSignal = (alert) => !["stream_lost", "overload"].includes(alert.kind) && !isOfTheMonitor(alert);
+
+/** Exact, as a record needs it. */
+export function lengthOf(seconds) {
+  const whole = Math.round(seconds);
+  const parts = [[Math.floor(whole / 3600), "h"], [Math.floor(whole / 60) % 60, "min"], [whole < 3600 && whole % 60, "s"]];
+  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 s";
+}
+
+export function limitsLine({ heart, seizure, alarms }, { has_ecg: ecg, has_eeg: eeg }) {
+  const off = alarms.off.length && `off: ${alarms.off.map(kindName).join(", ")}`;
+  return [ecg && `heart rate ${heart.bradycardia_bpm} to ${heart.tachycardia_bpm}`, eeg && `seizure sensitivity ${seizure.sensitivity}`, off].filter(Boolean).join("; ");
+}
 
 export const byName = (a, b) => a.localeCompare(b, "en", { numeric: true });
+
+export const CARDIAC_KINDS = ["ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia", "atrial_fibrillation"];
+
+/** For an input of the type datetime-local, and back. */
+export const localTime = (unixTime) => new Date(1000 * unixTime - 60_000 * new Date(1000 * unixTime).getTimezoneOffset()).toISOString().slice(0, 19);
+export const unixTimeOf = (input) => new Date(input.value).getTime() / 1000;
