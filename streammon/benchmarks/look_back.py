@@ -51,12 +51,14 @@ def run() -> dict[str, Any]:
 
 def words(report: dict[str, Any]) -> str:
     views = "".join(
-        f"\n  {name}: median {1000 * each['median_s']:.0f} ms, longest {1000 * each['longest_s']:.0f} ms "
+        f"\n  {name}: median {1000 * each['median_s']:.0f} ms, "
+        f"longest {1000 * each['longest_s']:.0f} ms "
         f"of {each['count']}"
         for name, each in report["views"].items()
     )
     delays = "".join(
-        f"\n  results' delay, {name.replace('_', ' ')}: median {1000 * each['median']:.0f} ms, longest "
+        f"\n  results' delay, {name.replace('_', ' ')}: "
+        f"median {1000 * each['median']:.0f} ms, longest "
         f"{1000 * each['longest']:.0f} ms"
         for name, each in report["delay_s"].items()
     )
@@ -99,7 +101,8 @@ def _open_views(monitor: RunningMonitor, until: float) -> dict[str, Any]:
     while time.monotonic() < until:
         for route, span_s in ((route, span_s) for route, spans_s in _VIEWS_S.items() for span_s in spans_s):
             from_s, began = 200 + random.uniform(0, max(_DAY_S - 200 - span_s, 0)), time.monotonic()
-            query = f"stay={stay}&from_s={from_s}&to_s={from_s + span_s}&pack=true&montage=longitudinal&lowpass_hz=70"
+            query = f"stay={stay}&from_s={from_s}&to_s={from_s + span_s}&pack=true"
+            query += "&montage=longitudinal&lowpass_hz=70"
             answer = monitor.get(f"/api/v1/streams/bed-0/{route}?{query}")
             times_s.setdefault(f"{route} of {span_s} s", []).append(time.monotonic() - began)
             if not json.loads(answer).get("channels"):

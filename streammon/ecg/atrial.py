@@ -13,8 +13,8 @@ from streammon.ecg.model import HeartModel
 from streammon.saved_state import Schema
 
 # Less signal must be more convincing: the seconds of intervals, and the log odds that they need.
-_COVERED_S, _NEEDED = (14.0, 24.0), (3.0, 0.3)
-_TO_END, _STEPS_TO_RAISE, _STEPS_TO_END, _BLIND_S = -1.0, 2, 5, 60.0
+_COVERED_S, _NEEDED = (14.0, 24.0), (2.5, -0.3)
+_TO_END, _STEPS_TO_RAISE, _STEPS_TO_END, _BLIND_S = -2.0, 2, 5, 60.0
 _WAVE_WEIGHT, _INTERVAL_WEIGHT = 0.7, 0.6
 _LONGEST_S, _REMEMBERED_S = 3.0, 60.0
 _HOUR_S = 3600
@@ -64,7 +64,6 @@ class AtrialFibrillation:
             return self._end(self._judged_s, "the rhythm could not be told") if blind else []
         self._judged_s, odds = now.time_s, self._model.judge_intervals(irregularity(recent[:, 0]))
         by_waves = recent[:, 1].mean()
-        self.seen = (odds, by_waves, covered_s)
         if not math.isnan(by_waves):
             odds = _INTERVAL_WEIGHT * odds + _WAVE_WEIGHT * by_waves
         if self.slot.alert is not None:

@@ -1,5 +1,7 @@
 """Each beat's type: the model's word, weighed against the shapes that this patient has shown."""
 
+import math
+
 import numpy as np
 
 from streammon.arrays import Floats
@@ -67,26 +69,12 @@ class BeatClassifier:
             return own
         nearest = self._shapes[k := int(likeness.argmax())]
         known = nearest.count / (nearest.count + 2) * (likeness[k] > _SAME_SHAPE)
-        odds = own + 0.5 * known * (nearest.ventricular - own)
-        usual = max(
-            range(len(self._shapes)),
-            key=lambda k: (
-                self._shapes[k].calm + 0.1 * self._shapes[k].count * (self._shapes[k].ventricular < 0)
-            ),
-        )
-        shape = self._shapes[usual]
-        sure = min((shape.calm + shape.count * (shape.ventricular < 0)) / 10, 1)
-        self.seen = (
-            own,
-            odds,
-            likeness[usual],
-            shape.ventricular,
-            sure,
-            likeness[k],
-            nearest.calm / nearest.count,
-            nearest.count,
-        )
-        return float(odds + sure * np.interp(likeness[usual], (0.6, 0.85, 0.95), (1, 0, -3)))
+        odds = own + known * (0.75 * (nearest.ventricular - own) - 1.5 * nearest.calm / nearest.count)
+        weights = [each.calm + each.count * (each.ventricular < 0) / 10 for each in self._shapes]
+        usual = self._shapes[k := int(np.argmax(weights))]
+        sure = min((usual.calm + usual.count * (usual.ventricular < 0)) / 10, 1)
+        unlike = min(max(math.log(1.005 - min(likeness[k], 1)) + 2, -3), 1.5)  # 0 at a correlation of 0.87
+        return float(odds + sure * (1.5 * unlike + 1))
 
     def _compare(self, strip: Strip, peak: Peak) -> tuple[Floats, Floats]:
         """The beat at each shift, and its correlation with each shape at each. Clear leads count most."""

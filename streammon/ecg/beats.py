@@ -17,7 +17,7 @@ DECISION_S = 0.4
 LIKELY, SURE = 0.45, 0.75
 _REFRACTORY_S = 0.15
 # Of the usual height, on every lead. Smaller peaks are P waves, unless the model is sure of several.
-_TINY, _SURE_OF_TINY = 0.25, 0.88
+_TINY, _SURE_OF_TINY = 0.25, 0.8
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
 
@@ -73,10 +73,15 @@ class BeatFinder:
         return beats
 
     def _plausible(self, strip: Strip) -> list[Peak]:
-        limits = _TINY * self.heights
+        limits = _TINY * self.heights + 1e-100
         if np.isnan(limits).all():
             return strip.peaks
-        tiny = [peak for peak in strip.peaks if not (_heights(strip, peak.time_s) >= limits).any()]
+        tiny = []
+        for peak in strip.peaks:
+            shares = _heights(strip, peak.time_s) / limits
+            # Where the model doubts, one lead that shows nothing at all is enough.
+            if not (shares >= 1).any() or (peak.chance < SURE and (shares[strip.clarity > 0] < 0.3).any()):
+                tiny.append(peak)
         if sum(peak.chance > _SURE_OF_TINY for peak in tiny) >= 2:
             return strip.peaks
         return [peak for peak in strip.peaks if peak not in tiny]

@@ -124,7 +124,10 @@ class CardiacAlarms(Alarm):
             doubt = min(1 - beat.chance + beat.doubt, 1.0)
             interval_s = self.rhythm.heart.add(beat.time_s, beat.over_gap, doubt)
             self.intervals += [(beat.time_s, interval_s)] if interval_s > 0 else []
-            if doubt < _MOST_DOUBT and not self._ventricular.slot.alert:
+            after_ectopic = bool(self._ectopic_s) and self._ectopic_s[-1] > beat.time_s - interval_s - 0.01
+            if doubt < _MOST_DOUBT and not (
+                self._ventricular.slot.alert or after_ectopic or beat.type == VENTRICULAR
+            ):
                 by_waves = strip.mean(ATRIAL_FIBRILLATION, beat.time_s - 0.8, beat.time_s)
                 self.rhythm.atrial.add(beat.time_s, interval_s, by_waves)
             self._ectopic_s += [beat.time_s] if beat.type == VENTRICULAR else []

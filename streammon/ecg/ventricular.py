@@ -1,6 +1,7 @@
 """The `ventricular_arrhythmia` alarm: tachycardia, flutter and fibrillation."""
 
 import math
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,11 @@ from streammon.saved_state import Schema
 
 WAVE_S = 3.0
 _RUN_BEATS, _SLOWEST_BPM = 5, 100.0
-# Log odds: of the rhythm during a run of beats, of its least ventricular beat, and of a wave without beats.
-_RUN, _EVERY_BEAT, _WAVE, _GOES_ON = 0.0, -2.0, 1.5, 0.0
+# Log odds. In a run, each beat must be ventricular by a margin. A wave needs no separate beats, and is
+# a tachycardia only if at most one of those that it has is in doubt.
+_EVERY_BEAT, _RUN, _SURE_BEAT = 1.0, -1.0, 2.0
+_FIBRILLATING, _WAVE, _GOES_ON = 1.5, 2.0, 0.0
+_CLEAR_PEAK = 0.8
 _SMALLEST = 0.1  # of the height of the lead's beats; a smaller wave is the noise of an asystole
 _STEPS_TO_END, _BLIND_STEPS_TO_END = 5, 15
 _TACHYCARDIA, _FIBRILLATION = "tachycardia", "fibrillation or flutter"
@@ -63,7 +67,7 @@ class VentricularDetector:
             self.suspects = (
                 bool(large.any()) and strip.mean(VENTRICULAR_RHYTHM, strip.end_s - 2, strip.end_s) > _GOES_ON
             )
-            found = (self._wave(strip, large) or self._run(strip, shapes)) if large.any() else None
+            found = (self._wave(strip, large, shapes) or self._run(strip, shapes)) if large.any() else None
             self._contrary = 0 if found or self.suspects else self._contrary + 1
         if self.slot.alert is not None and (found or self.suspects):
             self._seen_s = now.time_s if self.suspects or not found else max(self._seen_s, found.end_s)
@@ -71,11 +75,7 @@ class VentricularDetector:
             return self._end("it stopped")
         if self.slot.alert is not None and now.time_s >= self._seen_s + _BLIND_STEPS_TO_END:
             return self._end("the signal became unusable")
-        if found is None or (
-            self.slot.alert is not None
-            and _FIBRILLATION in (self._rhythm, found.rhythm)
-            and self._rhythm != _TACHYCARDIA
-        ):
+        if found is None or self.leaves_no_rate:
             return []
         channels = [self._names[k] for k in np.flatnonzero(leads).tolist()]
         if self.slot.alert is None:
@@ -92,11 +92,10 @@ class VentricularDetector:
     def interrupt(self) -> None:
         self._contrary, self.suspects = 0, False
 
-    def _wave(self, strip: Strip, leads: Mask) -> _Finding | None:
+    def _wave(self, strip: Strip, leads: Mask, shapes: BeatClassifier) -> _Finding | None:
         start_s = strip.end_s - WAVE_S
         odds = strip.mean(VENTRICULAR_RHYTHM, start_s, strip.end_s)
-        self.wave = (odds, strip.mean(FIBRILLATION, start_s, strip.end_s))
-        if odds < _WAVE:
+        if odds < _FIBRILLATING:
             return None
         waves = strip.smooth[leads, -round(WAVE_S * RATE) :]
         power = (np.abs(fft.rfft(waves / (waves.std(axis=1, keepdims=True) + 1e-100), 12 * RATE)) ** 2).sum(
@@ -105,7 +104,10 @@ class VentricularDetector:
         per_minute = 5.0 * (18 + int(power[18:120].argmax()))  # from 1.5 to 10 Hz
         if strip.mean(FIBRILLATION, start_s, strip.end_s) > 0:
             return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds)
-        times_s = [peak.time_s for peak in strip.peaks if peak.time_s > start_s and peak.chance > 0.8]
+        beats = [peak for peak in strip.peaks if peak.time_s > start_s and peak.chance > _CLEAR_PEAK]
+        if odds < _WAVE or sum(shapes.ventricular_odds(strip, peak) < _SURE_BEAT for peak in beats) > 1:
+            return None
+        times_s = [peak.time_s for peak in beats]
         if len(times_s) >= 3 and np.ptp(np.diff(times_s)) < 0.15:
             per_minute = 60 / float(np.diff(times_s).mean())
         return (
@@ -117,29 +119,20 @@ class VentricularDetector:
     def _run(self, strip: Strip, shapes: BeatClassifier) -> _Finding | None:
         """The likeliest five beats in a row."""
         peaks = [peak for peak in strip.peaks if peak.chance > 0.3 and peak.time_s > self._ended_s]
-        found, self.runs = [], []
+        found = []
         for run in (peaks[k : k + _RUN_BEATS] for k in range(len(peaks) - _RUN_BEATS + 1)):
             start_s, end_s = run[0].time_s, run[-1].time_s
             rate = 60 * (_RUN_BEATS - 1) / (end_s - start_s)
-            if (
-                rate <= _SLOWEST_BPM - 10
-                or end_s < strip.end_s - 2.5
-                or (odds := strip.mean(VENTRICULAR_RHYTHM, start_s, end_s)) < -4
-            ):
+            is_clear = sum(peak.chance for peak in run) > _CLEAR_PEAK * _RUN_BEATS
+            if rate <= _SLOWEST_BPM or end_s < strip.end_s - 2.5 or not is_clear:
                 continue
-            each = [shapes.ventricular_odds(strip, peak) for peak in run]
-            self.runs.append(
-                (
-                    odds,
-                    rate,
-                    min(each),
-                    np.mean(each),
-                    np.mean([p.chance for p in run]),
-                    strip.end_s - end_s,
-                    np.std(np.diff([p.time_s for p in run])),
-                )
+            each = list(
+                takewhile(lambda odds: odds > _EVERY_BEAT, (shapes.ventricular_odds(strip, p) for p in run))
             )
-            if odds > _RUN and min(each) > _EVERY_BEAT and rate > _SLOWEST_BPM:
+            if (
+                len(each) == _RUN_BEATS
+                and (odds := strip.mean(VENTRICULAR_RHYTHM, start_s, end_s) + sum(each) / _RUN_BEATS) > _RUN
+            ):
                 found.append(_Finding(_TACHYCARDIA, start_s, end_s, rate, odds))
         return max(found, key=lambda each: each.odds, default=None)
 

@@ -8,7 +8,8 @@ from streammon.display.signal_buffer import SignalBuffer
 from streammon.display.traces import DisplayFilters, TraceRequest
 from streammon.settings import FilterSettings
 
-BANANA = "Fp1-F7 F7-T3 T3-T5 T5-O1 Fp2-F8 F8-T4 T4-T6 T6-O2 Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 Fz-Cz Cz-Pz"
+BANANA = "Fp1-F7 F7-T3 T3-T5 T5-O1 Fp2-F8 F8-T4 T4-T6 T6-O2 "
+BANANA += "Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 Fz-Cz Cz-Pz"
 SCALP = dict(zip(CHANNELS, np.random.default_rng(0).normal(size=(19, 8)), strict=True))
 
 

@@ -67,7 +67,8 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     users = ""
     for name, token in TOKENS.items():
         (tmp_path / name).write_text(token)
-        users += f"[[http.users]]\nname = '{name}'\ntoken_file = '{tmp_path / name}'\nview_only = {str(name == 'Visitor').lower()}\n"
+        users += f"[[http.users]]\nname = '{name}'\ntoken_file = '{tmp_path / name}'\n"
+        users += f"view_only = {str(name == 'Visitor').lower()}\n"
     flags = ("--http", f"127.0.0.1:{free_port()}", "--state-dir", tmp_path / "state")
     flags += config_file(tmp_path, f"streams.lost_after_s = 600\nsurrogates.period_s = 0\n{users}")
     monitor = start_monitor(*flags)
