@@ -62,7 +62,8 @@ def words(report: dict[str, Any]) -> str:
         f"{1000 * each['longest']:.0f} ms"
         for name, each in report["delay_s"].items()
     )
-    return f"A day of {len(CHANNELS)} channels at {RATE} Hz takes {report['bytes_a_day'] / 1e6:.0f} MB.{views}{delays}"
+    megabytes = report["bytes_a_day"] / 1e6
+    return f"A day of {len(CHANNELS)} channels at {RATE} Hz takes {megabytes:.0f} MB.{views}{delays}"
 
 
 def _write_a_day(state: Path) -> int:

@@ -59,6 +59,10 @@ class BeatClassifier:
             return UNKNOWN
         return PACED if paced > max(odds, 0) else VENTRICULAR if odds > 0 else NORMAL
 
+    def likeness(self, strip: Strip, peak: Peak) -> float:
+        """The best correlation with a known shape."""
+        return float(self._compare(strip, peak)[1].max(initial=-1))
+
     def ventricular_odds(self, strip: Strip, peak: Peak) -> float:
         """The log odds, without learning from the beat."""
         own = float(strip.log_odds[peak.frame, VENTRICULAR_BEAT].clip(-6, 6))

@@ -16,8 +16,9 @@ from streammon.saved_state import Schema
 DECISION_S = 0.4
 LIKELY, SURE = 0.45, 0.75
 _REFRACTORY_S = 0.15
-# Of the usual height, on every lead. Smaller peaks are P waves, unless the model is sure of several.
-_TINY, _SURE_OF_TINY = 0.25, 0.8
+# Of the usual height, on every lead. Smaller peaks are P waves, unless the model is sure of several
+# which are steep, or look like this patient's beats.
+_TINY, _SURE_OF_TINY, _QRS_RISE_S, _ALIKE = 0.25, 0.8, 0.03, 0.95
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
 
@@ -32,7 +33,12 @@ class Beat(NamedTuple):
 
 class BeatFinder:
     STATE = Schema(last_s="last_s", lead="lead", heights=("_heights", list[Floats])).adding(
-        classifier="classifier", decided_s="_decided_s", upright="_upright", doubt="_doubt", gap_s="_gap_s"
+        classifier="classifier",
+        decided_s="_decided_s",
+        upright="_upright",
+        doubt="_doubt",
+        gap_s="_gap_s",
+        undecided_s=("undecided_s", list[float]),
     )
 
     def __init__(self, leads: int) -> None:
@@ -73,18 +79,29 @@ class BeatFinder:
         return beats
 
     def _plausible(self, strip: Strip) -> list[Peak]:
+        peaks = [
+            p
+            for p in strip.peaks
+            if not strip.missing[strip.sample(p.time_s - 0.1) : strip.sample(p.time_s + 0.1) + 1].all()
+        ]
         limits = _TINY * self.heights + 1e-100
         if np.isnan(limits).all():
-            return strip.peaks
+            return peaks
         tiny = []
-        for peak in strip.peaks:
+        for peak in peaks:
             shares = _heights(strip, peak.time_s) / limits
             # Where the model doubts, one lead that shows nothing at all is enough.
             if not (shares >= 1).any() or (peak.chance < SURE and (shares[strip.clarity > 0] < 0.3).any()):
                 tiny.append(peak)
-        if sum(peak.chance > _SURE_OF_TINY for peak in tiny) >= 2:
-            return strip.peaks
-        return [peak for peak in strip.peaks if peak not in tiny]
+        if sum(peak.chance > _SURE_OF_TINY and self._is_like_a_qrs(strip, peak) for peak in tiny) >= 2:
+            return peaks
+        return [peak for peak in peaks if peak not in tiny]
+
+    def _is_like_a_qrs(self, strip: Strip, peak: Peak) -> bool:
+        at = strip.sample(peak.time_s)
+        near = strip.smooth[self.lead, max(at - _PEAK_REACH, 0) : at + _PEAK_REACH]
+        is_steep = np.ptp(near) < _QRS_RISE_S * RATE * np.abs(np.diff(near)).max()
+        return bool(is_steep) or self.classifier.likeness(strip, peak) > _ALIKE
 
     def _accept(self, strip: Strip, peak: Peak, time_s: float) -> Beat:
         at, is_wave = strip.sample(time_s), strip.log_odds[peak.frame, FIBRILLATION] > 0

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from streammon.alerts.alert import Alert, Evidence
-from streammon.alerts.arming import BAD_SIGNAL, LEARNING, NO_HEART_RATE
+from streammon.alerts.arming import BAD_SIGNAL, GRAVER_ALARM, LEARNING, NO_HEART_RATE
 from streammon.alerts.wording import evidence_of
 from streammon.arrays import Floats, Mask
 from streammon.ecg import rate_check, state_version_1
@@ -54,7 +54,7 @@ class CardiacAlarms(Alarm):
             usual_hum="_usual_hum",
             variability=("_variability", tuple[float, float]),
         )
-        .adding(ectopic_s=("_ectopic_s", list[float]))
+        .adding(ectopic_s=("_ectopic_s", list[float]), intervals=("intervals", list[tuple[float, float]]))
         .upgrading(1, state_version_1.upgraded)
     )
 
@@ -169,6 +169,9 @@ class CardiacAlarms(Alarm):
         young = clear.any() and self.rhythm.steps < _LEARNING_STEPS
         learning = young and np.isnan(self._finder.heights).all()
         reason = LEARNING if learning else NO_HEART_RATE if explained else BAD_SIGNAL
+        reason = (
+            GRAVER_ALARM if self._ventricular.slot.alert and not self._ventricular.leaves_no_rate else reason
+        )
         if not clear.any():
             seen.unarmed["ventricular_arrhythmia"] = BAD_SIGNAL
         if not witnesses.any():

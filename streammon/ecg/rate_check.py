@@ -38,10 +38,11 @@ def contradicts(wave: Floats, intervals_s: list[float], has_ectopy: bool) -> boo
     period, usual = period_s(wave), [each for each in intervals_s if each > 0]
     if len(usual) < 2 or math.isnan(period):
         return False
-    if min(usual) > 1.7 * period:  # a wide QRS and its T wave are as steep, but not alike
-        slopes, lag = np.diff(wave), round(period * RATE)
-        return bool(
-            max(slopes[k:] @ slopes[:-k] for k in range(lag - 2, lag + 3)) > _ALIKE * (slopes @ slopes)
+    # A wide QRS and its T wave are as steep, but not alike. A rate that has just fallen no longer repeats.
+    if sum(usual) > 1.3 * period * len(usual):
+        return all(
+            _repeats(part, round(period * RATE))
+            for part in (wave, wave[-round(max(2.5, 3 * period) * RATE) :])
         )
     # Bigeminy repeats after two beats too, so only a second "beat" that is hardly steep is a T wave.
     pairs = np.add(usual[1:], usual[:-1])
@@ -51,3 +52,8 @@ def contradicts(wave: Floats, intervals_s: list[float], has_ectopy: bool) -> boo
     folded = np.roll(slopes, -int(slopes.argmax()))
     others = folded[round(0.15 * RATE) : round((period - 0.15) * RATE)]
     return bool(len(others) and others.max() < 0.15 * folded[0])
+
+
+def _repeats(wave: Floats, lag: int) -> bool:
+    slopes = np.diff(wave)
+    return bool(max(slopes[k:] @ slopes[:-k] for k in range(lag - 2, lag + 3)) > _ALIKE * (slopes @ slopes))

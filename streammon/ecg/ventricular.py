@@ -83,9 +83,11 @@ class VentricularDetector:
         if found.rhythm == self._rhythm:
             return []
         # Whoever acknowledged the tachycardia has not seen this.
-        self._rhythm, before = found.rhythm, self.slot.alert.summary.removesuffix(".")
+        self._rhythm, onset_s = found.rhythm, self.slot.alert.onset_s
         summary = (
-            f"Now it looks like ventricular {found.rhythm}, since {found.start_s:.0f} s. At first: {before}."
+            f"Now it looks like ventricular {found.rhythm} on {channel_list(channels)}, since "
+            f"{found.start_s:.0f} s; "
+            f"it began as a tachycardia at {onset_s:.0f} s."
         )
         return [self.slot.update(summary=summary, escalated=True)]
 

@@ -10,6 +10,7 @@ from streammon.eeg.electrodes import mirror_pairs
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
+from streammon.signals.faults import NONE
 from streammon.signals.gaps import bridged
 from streammon.signals.quantiles import quantiles
 from streammon.signals.spectra import LOWEST_EEG_RATE
@@ -53,7 +54,7 @@ class QuantitativeEeg(Alarm):
             *self._ratios(spectra, usable),
         )
         for name, column in zip(EEG_COLUMNS, values, strict=True):
-            seen.values[name][seen.present] = column[seen.present]
+            seen.values[name][:] = np.where(seen.faults == NONE, column, np.nan)
         return []
 
     def interrupt(self, time_s: float) -> None:

@@ -75,11 +75,9 @@ class LookBack:
 
     def erase(self, stay: str) -> None:
         """On the disk's thread."""
-        self._run("PRAGMA secure_delete = ON")
         while self._delete("stay = ?", stay):
             pass
         self._run("DELETE FROM stretches WHERE stay = ?", stay)
-        self._run("PRAGMA secure_delete = OFF")
         self._run("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def pieces(
@@ -186,7 +184,7 @@ def _opened(directory: Path | None) -> sqlite3.Connection:
         if not version:
             database.executescript(_SCHEMA)
         database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = OFF; PRAGMA "
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST; PRAGMA "
             "journal_size_limit = 8000000;"
         )
     except sqlite3.Error as error:

@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from streammon.alerts.arming import CLINICAL_KINDS, LEARNING, NO_CHANNEL, STANDBY
+from streammon.alerts.arming import CLINICAL_KINDS, GRAVER_ALARM, LEARNING, NO_CHANNEL, STANDBY
 from streammon.monitor.arming import arming, is_arriving, is_behind
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
@@ -52,7 +52,7 @@ def _tile(monitor: Monitor, stream: LiveStream, now: float) -> dict[str, Any]:
         "armed": armed,
         "unarmed": unarmed,
         # What the tile names: the alarms that its channels should give it.
-        "lacking": {kind: why for kind, why in lacking.items() if why != NO_CHANNEL},
+        "lacking": {kind: why for kind, why in lacking.items() if why not in (NO_CHANNEL, GRAVER_ALARM)},
         "has_ecg": stream.layout is not None and "ecg" in stream.layout.kinds,
         "has_eeg": stream.layout is not None and "eeg" in stream.layout.kinds,
         **numbers,

@@ -78,7 +78,7 @@ def test_a_bids_tree_and_a_wfdb_record_are_scored_and_analyze_writes_what_was_sc
 def test_damaged_beat_labels_are_refused(tmp_path):
     (tmp_path / "r.atr").write_text("this is not an annotation")
     with pytest.raises(InputError, match="cut short, or is no annotation file"):
-        read_heart_labels(tmp_path / "r.hea", 250)
+        read_heart_labels(tmp_path / "r.hea")
 
 
 def test_a_folder_without_labels_is_one_line(tmp_path):

@@ -33,11 +33,11 @@ def test_traces_lose_offset_and_hum_keep_gaps_and_join_up(rate):
 def test_trends_hold_means_peaks_the_baseline_and_the_rhythm():
     results, history = (
         run(with_rhythm(background(200), 150, 200), 64, "eeg"),
-        History(1, 0.0, 1, AnalysisSettings()),
+        History(1, 1, AnalysisSettings(), 0.0, 0.0),
     )
     for measurement in results.measurements:
-        history.add(measurement)
-    fine, coarse = (history.finest_for(span_s).latest(span_s) for span_s in (100, 7200))
+        history.add(measurement, 0.0)
+    fine, coarse = history.resolutions[0].between(100, 200), history.resolutions[1].between(0, 200)
     assert (fine.times_s[[0, -1]].tolist(), coarse.times_s[[0, -1]].tolist()) == ([101, 200], [10, 200])
     assert fine.series("amplitude")[:, 0] == pytest.approx(column(results, "amplitude")[-100:])
     assert coarse.series("amplitude")[-1, 0] == pytest.approx(column(results, "amplitude")[-10:].mean())
@@ -48,10 +48,10 @@ def test_trends_hold_means_peaks_the_baseline_and_the_rhythm():
 
 
 def test_a_long_gap_leaves_nothing_old_in_the_trends():
-    x, history = rows_of(background(30)), History(1, 0.0, 1, AnalysisSettings())
+    x, history = rows_of(background(30)), History(1, 1, AnalysisSettings(), 0.0, 0.0)
     pipeline = pipeline_for(x, 64)
     for results in (pipeline.feed(x), pipeline.skip(64 * 5_000), pipeline.feed(x)):
         for measurement in results.measurements:
-            history.add(measurement)
-    trend = history.finest_for(600).latest(600)
+            history.add(measurement, 0.0)
+    trend = history.resolutions[0].latest(600)
     assert (trend.times_s[-1], np.isfinite(trend.series("amplitude")).sum()) == (5_060, 28)

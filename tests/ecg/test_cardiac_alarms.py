@@ -98,7 +98,7 @@ def test_gain_offset_and_hum_raise_no_cardiac_alarm(x):
 def test_a_rate_past_its_limit_is_one_alarm_that_ends_when_it_returns(kind, rate):
     (alert,) = alerts(ecg(beat_times((35, 70), (30, rate), (29, 70)), 95))
     assert (alert.kind, alert.priority) == (kind, "medium")
-    assert 42 < alert.raised_s < 55 < 65 < alert.ended_s < 75
+    assert 37 < alert.raised_s < 46 < 65 < alert.ended_s < 75
     assert (alert.evidence[0].value, alert.evidence[0].baseline) == pytest.approx((rate, 70), rel=0.08)
 
 

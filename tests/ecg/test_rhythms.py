@@ -71,6 +71,7 @@ def test_the_second_estimate_objects_to_every_other_beat_and_to_t_waves_but_not_
         ecg(beat_times((7, rate)), 6.4, MODEL_RATE, waves)
         for rate, waves in ((150, WAVES), (38, (*WAVES[:4], (0.38, 0.07, 0.6))))
     )
+    slow = np.convolve(slow, np.ones(5) / 5, "same")  # as a strip smooths it
     assert rate_check.period_s(fast) == pytest.approx(0.4, abs=0.01)
     assert [rate_check.contradicts(fast, [each] * 6, False) for each in (0.4, 0.8)] == [False, True]
     assert [rate_check.contradicts(slow, each * 3, False) for each in ([1.58], [0.38, 1.2])] == [False, True]

@@ -130,7 +130,9 @@ def test_a_spoilt_window_gives_no_value_but_a_reason(fault, spoil):
     for measurement in results.measurements:
         values = measurement.values[0]
         if fault == "clipped":  # which the seizure alarm sees through
-            values = np.delete(values, measurement.columns.index("seizure_evidence"))
+            values = np.delete(
+                values, [measurement.columns.index(f"seizure_{name}") for name in ("evidence", "probability")]
+            )
         assert np.isnan(values).all() == (measurement.time_s in faults(results))
 
 

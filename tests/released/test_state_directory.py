@@ -57,6 +57,9 @@ def test_it_opens_whole(state):
         ):
             for channel, values in expected.items():
                 got = json.loads(message)["channels"][channel]
+                # The beats now come from another detector, which times them finer than a sample.
+                for name in {"heart_rate_bpm", "sdnn_seconds", "rmssd_seconds"} & set(values):
+                    assert got[name] == pytest.approx(values.pop(name), rel=0.02)
                 assert {name: got[name] for name in values} == pytest.approx(values, rel=1e-6)
         rig.feed(FRAMES[135:])
         after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}

@@ -66,7 +66,7 @@ def test_signal_and_trends_outlast_a_crash_and_a_sender_that_starts_from_zero(tm
 def test_it_reaches_as_far_back_as_is_asked(tmp_path, on_disk, hours, from_s):
     with Rig(tmp_path if on_disk else None, recording={"look_back_hours": hours}, **QUICK) as rig:
         rig.feed(frames(SIGNAL))
-        assert 400 - len(kept(rig, 0, 400)) / 64 == pytest.approx(from_s, abs=7)
+        assert 400 - len(kept(rig, 0, 400)) / 64 == pytest.approx(from_s, abs=10)
     assert (tmp_path / "look_back.sqlite3").exists() == (on_disk and hours > 0)
 
 

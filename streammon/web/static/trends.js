@@ -4,13 +4,13 @@ import { floats, get, paced } from "./api.js";
 import { button, chooser, make, setText } from "./dom.js";
 import { marksOf } from "./traces.js";
 import { eventChart, lineChart, mapChart, rampColour } from "./trend-charts.js";
-import { dayAndClock, measureName, number, unitName } from "./words.js";
+import { dayAndClock, measureName, number } from "./words.js";
 
 const SPANS = [[600, "10 min"], [1800, "30 min"], [3600, "1 h"], [7200, "2 h"], [14_400, "4 h"], [28_800, "8 h"], [43_200, "12 h"], [86_400, "24 h"]];
 const [DEVIATION_TOP, DECIBELS] = [12, 45];
 const BAD = [95, 102, 110];
 // With the values that each chart always reaches, so that calm looks calm.
-const PAPERS = { correlation_dimension: [], ar_distance: [0], spectral_entropy: [], wavelet_entropy: [], incremental_slope: [] };
+const PAPERS = { amplitude: [0], correlation_dimension: [], ar_distance: [0], spectral_entropy: [], wavelet_entropy: [], incremental_slope: [] };
 const SIDES = { all: "", left: ", left", right: ", right" };
 
 // The aEEG's usual scale: linear up to 10 µV, and logarithmic above.
@@ -150,7 +150,7 @@ export function trendPanel(stay, { onEvents, onPick, reviewed }) {
     channel.offer([["", "All"], ...answer.channels.map((name) => [name, name])]);
     for (const name of answer.further.filter((each) => !further.has(each))) {
       further.add(name);
-      const title = measureName(name) + (name === "amplitude" && answer.unit ? ` (${unitName(answer.unit)})` : "");
+      const title = measureName(name);
       charts.push(stack.insertBefore(withBaseline(name, title, {}), stack.lastChild));
     }
     latest = { answer, range: [fromS, toS], topDb: topDecibels(answer) };
