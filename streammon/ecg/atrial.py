@@ -13,9 +13,9 @@ from streammon.ecg.model import HeartModel
 from streammon.saved_state import Schema
 
 # Less signal must be more convincing: the seconds of intervals, and the log odds that they need.
-_COVERED_S, _NEEDED = (14.0, 24.0), (2.5, -0.3)
+_COVERED_S, _NEEDED = (14.0, 24.0), (2.2, -0.6)
 _TO_END, _STEPS_TO_RAISE, _STEPS_TO_END, _BLIND_S = -2.0, 2, 5, 60.0
-_WAVE_WEIGHT, _INTERVAL_WEIGHT = 0.7, 0.6
+_WAVE_WEIGHT, _INTERVAL_WEIGHT, _P_WAVES_SHOW = 0.7, 0.6, -1.1
 _LONGEST_S, _REMEMBERED_S = 3.0, 60.0
 _HOUR_S = 3600
 
@@ -71,7 +71,8 @@ class AtrialFibrillation:
             if self._streak < _STEPS_TO_END:
                 return []
             return self._end(self._changed_s(-1, self.slot.alert.raised_s), "the rhythm changed")
-        self._streak = self._streak + 1 if odds > np.interp(covered_s, _COVERED_S, _NEEDED) else 0
+        is_likely = odds > np.interp(covered_s, _COVERED_S, _NEEDED) and not by_waves < _P_WAVES_SHOW
+        self._streak = self._streak + 1 if is_likely else 0
         if self._streak < _STEPS_TO_RAISE:
             return []
         self._streak, onset_s = 0, self._changed_s(1, self._since_s)

@@ -22,7 +22,7 @@ _RUN_BEATS, _SLOWEST_BPM = 5, 100.0
 # a tachycardia only if at most one of those that it has is in doubt.
 _EVERY_BEAT, _RUN, _SURE_BEAT = 1.0, -1.0, 2.0
 _FIBRILLATING, _WAVE, _GOES_ON = 1.5, 2.0, 0.0
-_CLEAR_PEAK = 0.8
+_CLEAR_PEAK, _CLEARER_PEAK = 0.8, 0.85
 _SMALLEST = 0.1  # of the height of the lead's beats; a smaller wave is the noise of an asystole
 _STEPS_TO_END, _BLIND_STEPS_TO_END = 5, 15
 _TACHYCARDIA, _FIBRILLATION = "tachycardia", "fibrillation or flutter"
@@ -125,16 +125,19 @@ class VentricularDetector:
         for run in (peaks[k : k + _RUN_BEATS] for k in range(len(peaks) - _RUN_BEATS + 1)):
             start_s, end_s = run[0].time_s, run[-1].time_s
             rate = 60 * (_RUN_BEATS - 1) / (end_s - start_s)
-            is_clear = sum(peak.chance for peak in run) > _CLEAR_PEAK * _RUN_BEATS
-            if rate <= _SLOWEST_BPM or end_s < strip.end_s - 2.5 or not is_clear:
+            if rate <= _SLOWEST_BPM or end_s < strip.end_s - 2.5:
+                continue
+            rhythm = strip.mean(VENTRICULAR_RHYTHM, start_s, end_s)
+            # Noise gives odd shapes too. So where only the shapes speak for it, they must be clearer.
+            if (
+                sum(peak.chance for peak in run)
+                <= (_CLEAR_PEAK if rhythm > 0 else _CLEARER_PEAK) * _RUN_BEATS
+            ):
                 continue
             each = list(
                 takewhile(lambda odds: odds > _EVERY_BEAT, (shapes.ventricular_odds(strip, p) for p in run))
             )
-            if (
-                len(each) == _RUN_BEATS
-                and (odds := strip.mean(VENTRICULAR_RHYTHM, start_s, end_s) + sum(each) / _RUN_BEATS) > _RUN
-            ):
+            if len(each) == _RUN_BEATS and (odds := rhythm + sum(each) / _RUN_BEATS) > _RUN:
                 found.append(_Finding(_TACHYCARDIA, start_s, end_s, rate, odds))
         return max(found, key=lambda each: each.odds, default=None)
 
