@@ -67,7 +67,7 @@ def test_a_format(monkeypatch, tmp_path):
     monkeypatch.setitem(formats._READERS, ".doubles", open_doubles)
     SIGNAL.tofile(tmp_path / "a.doubles")
     assert streammon.analyze(tmp_path / "a.doubles").measures.equals(
-        streammon.analyze(SIGNAL, 64, ["Cz"]).measures
+        streammon.analyze(SIGNAL, 64, ["Cz"], unit="uV").measures
     )
 
 

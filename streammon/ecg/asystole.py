@@ -52,7 +52,7 @@ class AsystoleDetector:
         if self.slot.alert is None or now.time_s - beats_s[-1] >= PAUSE_S:
             return []
         # One escape beat does not end it.
-        self._resumed_s = self._resumed_s or beats_s[-1]
+        self._resumed_s = self._resumed_s or (end_s if len(beats_s) > 1 else beats_s[0])
         if now.time_s < self._resumed_s + _BEATING_S:
             return []
         return self.slot.end(self._resumed_s, "beats returned")

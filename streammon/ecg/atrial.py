@@ -18,6 +18,8 @@ _TO_END, _STEPS_TO_RAISE, _STEPS_TO_END, _BLIND_S = -2.0, 2, 5, 60.0
 _WAVE_WEIGHT, _INTERVAL_WEIGHT, _P_WAVES_SHOW = 0.7, 0.6, -1.1
 _LONGEST_S, _REMEMBERED_S = 3.0, 60.0
 _HOUR_S = 3600
+# The usual change from one interval to the next. A fast, regular rhythm hides its P waves too.
+_REGULAR = 0.03
 
 
 class AtrialFibrillation:
@@ -72,14 +74,14 @@ class AtrialFibrillation:
                 return []
             return self._end(self._changed_s(-1, self.slot.alert.raised_s), "the rhythm changed")
         is_likely = odds > np.interp(covered_s, _COVERED_S, _NEEDED) and not by_waves < _P_WAVES_SHOW
-        self._streak = self._streak + 1 if is_likely else 0
+        variation = np.median(np.abs(np.diff(recent[:, 0]))) / recent[:, 0].mean()
+        self._streak = self._streak + 1 if is_likely and variation > _REGULAR else 0
         if self._streak < _STEPS_TO_RAISE:
             return []
         self._streak, onset_s = 0, self._changed_s(1, self._since_s)
         rate = 60 / recent[:, 0].mean()
-        variation = np.median(np.abs(np.diff(recent[:, 0]))) / recent[:, 0].mean()
         evidence = [
-            evidence_of("interval_variation", lead, variation, 0.03),
+            evidence_of("interval_variation", lead, variation, _REGULAR),
             self._burden(lead, self.burden_s(now.time_s) + now.time_s - onset_s),
         ]
         summary = (

@@ -18,7 +18,8 @@ LIKELY, SURE = 0.45, 0.75
 _REFRACTORY_S = 0.15
 # Of the usual height, on every lead. Smaller peaks are P waves, unless the model is sure of several
 # which are steep, or look like this patient's beats.
-_TINY, _SURE_OF_TINY, _QRS_RISE_S, _ALIKE = 0.25, 0.8, 0.03, 0.95
+_TINY, _SURE_OF_TINY, _QRS_RISE_S, _ALIKE = 0.25, 0.8, 0.027, 0.95
+_SLOPE_SAMPLES = 4  # over one sample, noise would make a P wave steep
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
 
@@ -93,14 +94,16 @@ class BeatFinder:
             # Where the model doubts, one lead that shows nothing at all is enough.
             if not (shares >= 1).any() or (peak.chance < SURE and (shares[strip.clarity > 0] < 0.3).any()):
                 tiny.append(peak)
-        if sum(peak.chance > _SURE_OF_TINY and self._is_like_a_qrs(strip, peak) for peak in tiny) >= 2:
+        alike = [self._is_like_a_qrs(strip, peak) for peak in tiny if peak.chance > _SURE_OF_TINY]
+        if sum(alike) >= max(2, len(alike) / 2):
             return peaks
         return [peak for peak in peaks if peak not in tiny]
 
     def _is_like_a_qrs(self, strip: Strip, peak: Peak) -> bool:
         at = strip.sample(peak.time_s)
         near = strip.smooth[self.lead, max(at - _PEAK_REACH, 0) : at + _PEAK_REACH]
-        is_steep = np.ptp(near) < _QRS_RISE_S * RATE * np.abs(np.diff(near)).max()
+        slope = np.abs(near[_SLOPE_SAMPLES:] - near[:-_SLOPE_SAMPLES]).max() * RATE / _SLOPE_SAMPLES
+        is_steep = np.ptp(near) < _QRS_RISE_S * slope
         return bool(is_steep) or self.classifier.likeness(strip, peak) > _ALIKE
 
     def _accept(self, strip: Strip, peak: Peak, time_s: float) -> Beat:

@@ -13,8 +13,7 @@ from streammon.saved_state import Schema
 _STEPS_TO_RAISE, _STEPS_TO_END = 8, 15
 # The rate must come back by this share of the limit, so that one that hovers there is one alarm.
 _HYSTERESIS = 0.05
-# The rate, and for how many beats. The Challenge 2015 says 17 and 5, but bedside monitors do not wait so
-# long.
+# The rate, and for how many beats. The Challenge 2015 says 17 and 5, but bedside monitors wait less.
 _EXTREME = {"tachycardia": (140.0, 10), "bradycardia": (40.0, 4)}
 _MOST_DOUBT = {"tachycardia": 0.25, "bradycardia": 0.15}
 
@@ -77,5 +76,5 @@ class RateAlarm:
             # By the median too, since one pause is no slow rate.
             rate, typical = 60 * len(run) / sum(run), 60 / median(run)
             if self._sign * (rate - limit) > 0 and self._sign * (typical - limit) > 0:
-                return limit, rate, heart.last_beat_s - sum(latest[: skipped + len(run)])
+                return limit, typical, heart.last_beat_s - sum(latest[: skipped + len(run)])
         return None

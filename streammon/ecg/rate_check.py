@@ -51,7 +51,7 @@ def contradicts(wave: Floats, intervals_s: list[float], has_ectopy: bool) -> boo
     slopes = np.abs(np.diff(wave[-round(2 * period * RATE) :]))
     folded = np.roll(slopes, -int(slopes.argmax()))
     others = folded[round(0.15 * RATE) : round((period - 0.15) * RATE)]
-    return bool(len(others) and others.max() < 0.15 * folded[0])
+    return bool(len(others) and others.max() < 0.25 * folded[0])
 
 
 def _repeats(wave: Floats, lag: int) -> bool:

@@ -82,14 +82,15 @@ class VentricularDetector:
             return [self._raise(now, found, channels, usual_rate)]
         if found.rhythm == self._rhythm:
             return []
-        # Whoever acknowledged the tachycardia has not seen this.
         self._rhythm, onset_s = found.rhythm, self.slot.alert.onset_s
         summary = (
             f"Now it looks like ventricular {found.rhythm} on {channel_list(channels)}, since "
             f"{found.start_s:.0f} s; "
             f"it began as a tachycardia at {onset_s:.0f} s."
         )
-        return [self.slot.update(summary=summary, escalated=True)]
+        # Whoever acknowledged the tachycardia has not seen this. Fibrillation's first waves often look like
+        # one.
+        return [self.slot.update(summary=summary, escalated=found.start_s > self.slot.alert.raised_s)]
 
     def interrupt(self) -> None:
         self._contrary, self.suspects = 0, False

@@ -96,6 +96,8 @@ class SignalRequest:
         step_s = make_plan(rate, decimate=True).factor / rate
         start_s = max(self._from_s, min(part.start_s for part in parts))
         origin_s = self._origin_s + math.floor((start_s - self._origin_s) / step_s + 1e-6) * step_s
+        # An earlier stretch's samples lie between those of the present one.
+        origin_s += math.remainder(parts[0].start_s - origin_s, 1 / rate)
         buffer = SignalBuffer(layout, origin_s)
         first, end = buffer.row_at(start_s), buffer.row_at(min(self._to_s, max(part.end_s for part in parts)))
         samples = np.full((max(end - first, 0), len(layout.names)), np.nan, np.float32)

@@ -39,6 +39,12 @@ def test_a_pause_is_asystole(x):
     assert (alert.onset_s, alert.raised_s, alert.ended_s) == pytest.approx((29.7, 35, 42.5), abs=1.1)
 
 
+@pytest.mark.parametrize("every_s", [0.6, 0.8])
+def test_p_waves_alone_never_become_a_heart_rate(every_s):
+    x = ecg(beat_times((20, 70)), 90) + p_waves(np.arange(20.5, 89, every_s), 90)
+    assert [(alert.kind, alert.ended_s) for alert in alerts(x)] == [("asystole", None)]
+
+
 FALLEN_OFF = {
     "flat": 0 * HUM,
     "at the rail": 0 * HUM + 5,

@@ -10,7 +10,7 @@ import numpy as np
 from streammon.channels import make_layout
 from streammon.monitor.cluster.worker import frozen
 from streammon.monitor.stream_analysis import StreamAnalysis
-from streammon.settings import AnalysisSettings
+from streammon.settings import AnalysisSettings, BedSettings
 from streammon.sources.ordering import Block, Gap, Start
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
@@ -35,7 +35,7 @@ PATIENT = rows_of(np.column_stack([with_rhythm(background(SECONDS, channels=2), 
 
 def test_a_frozen_analyst_goes_on_exactly_as_it_would_have(compiled):
     def outcomes(freeze):
-        analysis = StreamAnalysis("bed", AnalysisSettings())
+        analysis = StreamAnalysis("bed", AnalysisSettings(), BedSettings())
         analysis.analyse([Start(make_layout(RATE, ["a", "b", "c"], KINDS), "first frame")], shed=False)
         for k, start in enumerate(range(0, len(PATIENT), 1100)):
             event = Gap(1100) if k == 1 else Block(PATIENT[start : start + 1100], 1e9 + start / RATE, start)

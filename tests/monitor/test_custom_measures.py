@@ -1,4 +1,3 @@
-import json
 import time
 
 import numpy as np
@@ -99,7 +98,7 @@ def test_live_they_reach_every_output_and_the_bad_ones_cost_no_other_result(star
     assert (sum(misses("broken")), sum(misses("crashing")), misses("endless")) == (127, 127, [0, 127])
     latest = monitor.json("/api/v1/streams/bed-1")["measures"]["c0"]["peak"]
     assert monitor.metric("custom_measure", stream="bed-1", channel="c0", measure="peak") == latest
-    assert "peak" in json.loads(monitor.get("/dashboard/streams/bed-1/trends?span_s=600")[1])["series"]
+    assert "peak" in monitor.json("/api/v1/streams/bed-1/trends")["series"]
     assert "the measure broken raised ZeroDivisionError" in monitor.stderr.read_text()
 
 

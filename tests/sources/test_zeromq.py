@@ -32,7 +32,7 @@ def test_an_alert_reaches_every_output_and_outlives_the_process(start_monitor, t
         monitor.wait_for_samples("quiet", len(EVENT))
     assert alert.keys() == {
         *("id", "stream", "channels", "kind", "priority", "onset_s", "raised_s", "ended_s", "time"),
-        *("acknowledged", "escalated", "summary", "evidence"),
+        *("acknowledged", "escalated", "verdict", "summary", "evidence"),
     }
     assert alert["channels"] == [AWKWARD_NAME]
     assert monitor.json("/api/v1/alerts") == [transition, alert]
