@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
 from streammon.saved_state import Schema
 
+OWN, TIME_IN_WARNING = " of its own", "time_in_warning"
 NOT_SEEN_AGAIN = "the monitor restarted, and did not see it again"
 # What is seen after a break is the same event only if the break was short, and it is there at once.
 SHORT_BREAK_S, _AT_ONCE_S = 30.0, 8.0
@@ -31,10 +32,16 @@ def ended(alert: Alert, time_s: float, outcome: str) -> Alert:
     return replace(alert, ended_s=round(max(time_s, alert.raised_s), 3), summary=summary)
 
 
+def slot_key(alert: Alert) -> str:
+    """Which slot an alert belongs in. A patient's own precursor rule shares its kind with the general one."""
+    return alert.kind + OWN * any(item.measure == TIME_IN_WARNING for item in alert.evidence)
+
+
 class AlertSlot:
     STATE = Schema(alert=("alert", Alert | None))
 
-    def __init__(self, stream: str, kind: str, priority: str) -> None:
+    def __init__(self, stream: str, kind: str, priority: str, key: str = "") -> None:
+        self.key = key or kind
         self.alert: Alert | None = None
         self._carried: _Carried | None = None
         self._given_up: list[Alert] = []
@@ -48,6 +55,7 @@ class AlertSlot:
         channels: Iterable[str],
         summary: str,
         evidence: Iterable[Evidence],
+        priority: str | None = None,
     ) -> Alert:
         if self._carried is not None and onset_s <= self._back_s + _AT_ONCE_S:
             self.alert, self._carried = self._carried.alert, None
@@ -59,7 +67,7 @@ class AlertSlot:
             stream=self._stream,
             channels=tuple(channels),
             kind=self.kind,
-            priority=self._priority,
+            priority=priority or self._priority,
             onset_s=onset_s,
             raised_s=round(now.time_s, 3),
             time=None if now.clock_origin is None else rfc3339(now.clock_origin + onset_s),

@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from streammon.alerts.arming import CLINICAL_KINDS
+from streammon.alerts.learnt import Learnt
 
 LONGEST_LABEL = 100
 MARK_KINDS = (*CLINICAL_KINDS, "atrial_fibrillation", "artefact", "note")
@@ -37,6 +38,7 @@ class Stay(msgspec.Struct, kw_only=True):
     settings: dict[str, dict[str, Any]] = {}
     standby_until: float = 0.0  # Unix time
     marks: list[Mark] = []
+    learnt: Learnt = Learnt()
     first_s: float | None = None
     last_s: float = 0.0
     last_at: float = 0.0  # the Unix time at which the signal stood at `last_s`

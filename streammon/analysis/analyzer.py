@@ -2,17 +2,26 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
+from streammon.alerts.alert import rfc3339
+from streammon.alerts.learnt import SEIZURE, Learnt
+from streammon.alerts.stay import MARK_KINDS
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.analysis.result import Result
 from streammon.analysis.tables import Block
 from streammon.arrays import Samples, as_rows
 from streammon.channels import Layout, check_stream_name, make_layout
+from streammon.display.signal_buffer import SignalBuffer
 from streammon.dynamics.surrogate_tester import SurrogateTester
+from streammon.eeg import lessons
 from streammon.errors import InputError
 from streammon.pipeline.pipeline import Pipeline
+from streammon.pipeline.window_plan import make_plan
 from streammon.signals.montage import Derivation, montage_for
+
+_KEPT_S, _KEPT_VALUES = 7200, 2**25  # of signal, for marks; at most 128 MiB
 
 
 class Analysis:
@@ -69,13 +78,54 @@ class Analyzer:
                 self._derivation.complaints + self._derivation.notes,
             )
         self._stream, self._analysis = stream, Analysis(stream, layout, self._options, start_time)
+        self._signal, self._learnt, self._marks = SignalBuffer(layout, 0.0), Learnt(), 0
 
     def feed(self, rows: ArrayLike) -> Result:
         """Take the next rows, with NaN where missing. Return their measures, and the alerts that changed."""
         samples, pipeline = as_rows(rows, len(self._layout.names)), self._analysis.pipeline
         result = Result(self._stream, pipeline.layout, self._options.config, self._notes, pipeline.time_s)
-        result.add(
-            self._analysis.feed(self._derivation.apply(samples) if self._derivation else samples),
-            pipeline.time_s,
-        )
+        samples = self._derivation.apply(samples) if self._derivation else samples
+        while len(samples):
+            # A mark that waits for its signal takes effect at the same sample, however the blocks are cut.
+            waiting = [each.until_s for each in self._learnt.lessons if each.read_until_s < each.until_s]
+            count = max(self._signal.row_at(min(waiting)) - self._signal.end, 1) if waiting else len(samples)
+            block, samples = samples[:count], samples[count:]
+            if "eeg" in pipeline.layout.kinds:
+                self._signal.append(block)
+            result.add(self._analysis.feed(block), pipeline.time_s)
+            if waiting and len(block) == count:
+                self._learn()
+        kept = min(round(_KEPT_S * pipeline.layout.rate), _KEPT_VALUES // len(pipeline.layout.names))
+        self._signal.forget_before(self._signal.end - kept)
         return result
+
+    def mark(self, kind: str, onset_s: float, ended_s: float | None = None) -> None:
+        """Mark an event in what has been fed. A "seizure" makes its like alarm sooner and more surely."""
+        pipeline, kept_s = self._analysis.pipeline, self._signal.time_of(self._signal.first)
+        if kind not in MARK_KINDS:
+            raise InputError(f"kind is one of {', '.join(MARK_KINDS)}, not {kind!r:.60}")
+        if not 0 <= onset_s <= pipeline.time_s or not (ended_s is None or onset_s <= ended_s):
+            raise InputError(f"onset_s must lie from 0 to {pipeline.time_s:.0f} s, and ended_s not before it")
+        if kind != SEIZURE or "eeg" not in pipeline.layout.kinds:
+            return
+        if onset_s < kept_s:
+            raise InputError(f"the signal before {kept_s:.0f} s is no longer held; mark an event sooner")
+        self._marks += 1
+        time = None if pipeline.clock_origin is None else rfc3339(pipeline.clock_origin + onset_s)
+        lesson = lessons.of_a_seizure(f"mark-{self._marks}", float(onset_s), ended_s)
+        self._learnt = self._learnt.adding(replace(lesson, time=time))
+        self._learn()
+
+    def _learn(self) -> None:
+        pipeline, signal = self._analysis.pipeline, self._signal
+        factor = make_plan(pipeline.layout.rate, decimate=True).factor
+        for lesson in (each for each in self._learnt.lessons if each.read_until_s < each.until_s):
+            lesson = replace(lesson, read_until_s=pipeline.time_s + 1e-6)
+            if part := signal.excerpt(
+                signal.row_at(lesson.onset_s - lessons.RUN_UP_S), signal.row_at(lesson.until_s + 0.1)
+            ):
+                lesson = lessons.read(
+                    lesson, part.samples(), part.start_s, pipeline.layout, factor, self._options.config.filter
+                )
+            self._learnt = self._learnt.adding(lesson)
+        pipeline.learn(self._learnt)

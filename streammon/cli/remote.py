@@ -36,13 +36,15 @@ def signed(by: str | None, note: str) -> dict[str, str]:
 
 
 class Remote:
-    def __init__(self, url: str | None, token_file: Path | None, ca_file: Path | None) -> None:
+    def __init__(
+        self, url: str | None, token_file: Path | None, ca_file: Path | None, patience_s: float = _TIMEOUT_S
+    ) -> None:
         from streammon.network.credentials import client_tls, read_token
 
         url = url or DEFAULT_HTTP
         self._url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._host = check_url(self._url)
-        self._token = read_token(token_file)
+        self._token, self._patience_s = read_token(token_file), patience_s
         self._tls = client_tls(ca_file) if self._url.startswith("https:") else None
 
     def get(self, *parts: str, **query: object) -> Any:
@@ -71,9 +73,9 @@ class Remote:
         from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
         connection = (
-            HTTPSConnection(*self._host, timeout=_DOWNLOAD_S if file else _TIMEOUT_S, context=self._tls)
+            HTTPSConnection(*self._host, timeout=_DOWNLOAD_S if file else self._patience_s, context=self._tls)
             if self._tls
-            else HTTPConnection(*self._host, timeout=_DOWNLOAD_S if file else _TIMEOUT_S)
+            else HTTPConnection(*self._host, timeout=_DOWNLOAD_S if file else self._patience_s)
         )
         try:
             connection.request(

@@ -130,6 +130,55 @@ def export(
 
 
 @app.command()
+def lessons(
+    stream: Name,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Export them, for this patient's next stay.")
+    ] = None,
+    load: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add saved lessons, or a rule from `precursors`.")
+    ] = None,
+    forget: Annotated[str | None, typer.Option(metavar="ID", help="Undo a lesson, or `precursor`.")] = None,
+    stay: Annotated[str | None, typer.Option(metavar="ID", help="List or save an earlier stay's.")] = None,
+    by: By = None,
+    note: Note = "",
+    url: Url = None,
+    token_file: TokenFile = None,
+    ca_file: CaFile = None,
+) -> None:
+    """Show what has been learnt of this patient from verdicts and marks."""
+    from streammon.alerts.learnt import LearntFile
+
+    remote, path = Remote(url, token_file, ca_file), ("streams", stream, "lessons")
+    if stay and (load or forget):
+        raise InputError("--load and --forget change the present stay, so they take no --stay")
+    if load:
+        try:
+            given = msgspec.json.decode(load.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=LearntFile)
+        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{load} is not a file of lessons: {error}") from None
+        remote.post(*path, **msgspec.to_builtins(given), **signed(by, note))
+    if forget:
+        remote.delete(*path, forget, **signed(by, note))
+    if save:
+        save.write_bytes(msgspec.json.encode(remote.get(*path, "export", stay=stay)))
+    learnt = remote.get(*path, stay=stay)
+    for each in learnt["lessons"]:
+        remarks = "  imported" * each["imported"] + "  not in use" * (not each["in_use"])
+        print(printable(f"{each['id']}  {each['kind']}  {each['time'] or round(each['onset_s'])}{remarks}"))
+    if rule := learnt["precursor"]:
+        print(
+            printable(
+                "precursor  {measure} on {0} {direction} by {change:.3g} over {minutes} min".format(
+                    rule["channel"] or "all channels", **rule
+                )
+            )
+        )
+    elif not learnt["lessons"]:
+        print("nothing has been learnt")
+
+
+@app.command()
 def stays(
     stream: Annotated[str | None, typer.Argument(metavar="[STREAM]")] = None,
     url: Url = None,

@@ -70,18 +70,23 @@ class Context:
         self._averages = np.zeros((len(_AVERAGED_STEPS), count, len(_CHANGING)))
         self._averaged = np.zeros(count)
         self._last_hz = np.full(count, np.nan, np.float32)
-        self._has_level = np.append(has_band, np.ones(len(REMEMBERED) - BANDS))
+        self.has_level: Floats = np.append(has_band.astype(np.float64), np.ones(len(REMEMBERED) - BANDS))
         self._neighbours = electrodes.neighbours(where)
         self._places = np.nan_to_num(
             np.column_stack([np.abs(where[:, 0]), where[:, 1], where[:, 1] ** 2, np.isfinite(where[:, 0])])
         )
 
+    @property
+    def settled(self) -> Floats:
+        """The usual features of each channel that has about half a minute of baseline; else NaN."""
+        return np.where(self._known[:, np.newaxis] >= 0.6, self._usual, np.nan)
+
     def inputs(self, features: Features, usable: Mask) -> Singles:
         """A row for each `usable` channel, of which there must be one."""
         levels, shapes, likeness = features
         now, level_count = remembered(features), len(LEVELS)
-        rise = np.where(np.isnan(self._usual), 0.0, now - self._usual) * self._has_level
-        excess = np.where(np.isnan(self._high), 0.0, now - self._high) * self._has_level
+        rise = np.where(np.isnan(self._usual), 0.0, now - self._usual) * self.has_level
+        excess = np.where(np.isnan(self._high), 0.0, now - self._high) * self.has_level
         rise, excess = np.clip(rise, -8, 8), np.clip(excess[:, :level_count], -8, 8)
         core = levels[:, _CORE]
         total = np.logaddexp.reduce(core, axis=1, keepdims=True)
@@ -93,7 +98,7 @@ class Context:
         shown = np.column_stack([rise[:, _AMPLITUDE], rise[:, _LINE_LENGTH], shapes[:, _PERIODICITY]])
         changing = np.column_stack(
             [
-                np.maximum(levels[:, :BANDS] - total, -10) * self._has_level[:BANDS],
+                np.maximum(levels[:, :BANDS] - total, -10) * self.has_level[:BANDS],
                 shapes,
                 rise[:, :level_count],
                 excess,
@@ -112,7 +117,7 @@ class Context:
         )
         self._averages += pace * (changing - self._averages)
         setting = np.empty((len(usable), 6))
-        setting[:] = 0, 0, *self._has_level[BANDS - 3 : BANDS], 1 / len(sizes) ** 0.5
+        setting[:] = 0, 0, *self.has_level[BANDS - 3 : BANDS], 1 / len(sizes) ** 0.5
         setting[:, 0], setting[:, 1] = self._known, np.minimum(self._averaged, 12) / 12
         inputs: Singles = np.concatenate(
             [changing, *self._averages, self._places, setting], axis=1, dtype=np.float32

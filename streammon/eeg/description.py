@@ -58,6 +58,10 @@ class Description:
         return shares
 
     @property
+    def score(self) -> float:
+        return round(self._peak_margin, 1)
+
+    @property
     def channels(self) -> tuple[str, ...]:
         return tuple(self._names[k] for k in self._involved)
 
@@ -127,7 +131,7 @@ class Description:
             evidence_of("ar_distance", self._names[lead], context.ar_distance(features, lead), 0.0),
             compared("spectral_entropy", "spectral_entropy"),
             compared("periodicity", "periodicity"),
-            evidence_of("seizure_score", self._names[lead], round(self._peak_margin, 1), 0.0),
+            evidence_of("seizure_score", self._names[lead], self.score, 0.0),
         ]
 
     @property

@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.special import expit
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import BAD_SIGNAL
+from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot
 from streammon.arrays import Mask
 from streammon.eeg.burden import Burden
@@ -16,6 +18,7 @@ from streammon.eeg.decision import Decision, needed_evidence
 from streammon.eeg.description import Description
 from streammon.eeg.features import FeatureMeter, Features
 from streammon.eeg.model import load_model
+from streammon.eeg.patient import Patient, in_words
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings, BedSettings, SeizureSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
@@ -41,7 +44,7 @@ class SeizureAlarm(Alarm):
         burden="burden",
         reported_s="_reported_s",
         margin="margin",
-    )
+    ).adding(patient="_patient", remark="_remark")
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         self.slot, self.burden = AlertSlot(channels.stream, "seizure", "high"), Burden(channels.stream)
@@ -53,6 +56,9 @@ class SeizureAlarm(Alarm):
             Context(channels.names, self._meter.has_band),
             Description(channels.names),
         )
+        units = channels.units or [""] * len(channels.names)
+        self._patient = Patient(list(zip(channels.names, units, strict=True)), self._context)
+        self._remark = ""  # on what the lessons did to the open alert
         self._decision = Decision(settings.seizure.sensitivity)
         # What is learnt does not depend on the setting, so one run shows what every setting would do.
         self._suspicion = Decision(SeizureSettings().sensitivity)
@@ -88,6 +94,9 @@ class SeizureAlarm(Alarm):
     def adjust(self, bed: BedSettings) -> None:
         self._decision.needed = needed_evidence(bed.seizure.sensitivity)
 
+    def learn(self, learnt: Learnt) -> None:
+        self._patient.learn(learnt.lessons)
+
     def interrupt(self, time_s: float) -> None:
         self._decision.forget()
         self._suspicion.forget()
@@ -97,6 +106,7 @@ class SeizureAlarm(Alarm):
         features = self._meter.measure(concealed(seen.latest(self._meter.length), self._rate))
         self.margin, scores = self._model.judge(self._context.inputs(features, usable))
         is_building = self._decision.in_seizure or self._decision.evidence > 0
+        self.margin += self._patient.added(features, usable, self.margin, is_building)
         self._description.follow(features, usable, scores, self.margin, is_building)
         return features
 
@@ -105,9 +115,18 @@ class SeizureAlarm(Alarm):
         description.begin()
         self._reported_s = seen.now.time_s
         evidence = description.evidence(features, self._context) + seen.other_evidence(onset_s)
+        priority, self._remark = "high", ""
+        if false_alarm := self._patient.lowering():
+            priority, self._remark = "low", f"it does not sound, since it resembles {in_words(false_alarm)}"
+        elif seizure := self._patient.like_a_seizure:
+            self._remark = f"it resembles {in_words(seizure)}"
         return self.slot.open(
-            seen.now, onset_s, description.channels, description.summary(onset_s, False), evidence
+            seen.now, onset_s, description.channels, self._summary(onset_s, False), evidence, priority
         )
+
+    def _summary(self, onset_s: float, escalated: bool) -> str:
+        summary = self._description.summary(onset_s, escalated)
+        return f"{summary.removesuffix('.')}; {self._remark}." if self._remark else summary
 
     def _follow(self, alert: Alert, seen: Observation, blind: bool) -> list[Alert]:
         time_s, end_s = seen.now.time_s, max(self._decision.end_s, alert.raised_s)
@@ -117,6 +136,10 @@ class SeizureAlarm(Alarm):
                 end_s,
                 "the signal became unusable" if blind else f"it ended after {end_s - alert.onset_s:.0f} s",
             )
+        if alert.priority == "low" and (why := self._patient.objection(time_s - alert.onset_s, self.margin)):
+            self._remark = f"it began like a false alarm, but {why}"
+            self.slot.update(priority="high")
+            return [self._refresh(alert, seen, alert.escalated)]
         escalates = not alert.escalated and end_s >= alert.onset_s + _ESCALATION_S
         spreads = (
             len(self._description.channels) > len(alert.channels)
@@ -134,9 +157,11 @@ class SeizureAlarm(Alarm):
             evidence[item.measure] = max(
                 item, evidence.get(item.measure, item), key=lambda e: abs(e.deviation)
             )
+        if score := evidence.get("seizure_score"):
+            evidence[score.measure] = replace(score, value=max(score.value, self._description.score))
         return self.slot.update(
             channels=tuple(dict.fromkeys((*alert.channels, *self._description.channels))),
-            summary=self._description.summary(alert.onset_s, escalated),
+            summary=self._summary(alert.onset_s, escalated),
             evidence=tuple(evidence.values()),
             escalated=escalated,
         )

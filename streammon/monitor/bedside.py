@@ -7,6 +7,7 @@ from typing import Any
 
 from streammon.alerts.alert import TECHNICAL_KINDS, rfc3339
 from streammon.alerts.event import NOBODY, Author
+from streammon.alerts.learnt import Learnt
 from streammon.alerts.life_cycle import AlertTracker
 from streammon.alerts.slot import ended
 from streammon.alerts.stay import Mark, Stay
@@ -102,6 +103,15 @@ class Bedside:
         stay.marks.remove(mark)
         self._record("unmarked", stay, author, f"{mark.kind} at {mark.onset_s:.0f} s")
 
+    def teach(
+        self, stay: Stay, stream: LiveStream | None, learnt: Learnt, author: Author, detail: str
+    ) -> None:
+        """`stream` is the stay's, if that is there."""
+        stay.learnt = learnt
+        self._record("learnt", stay, author, detail)
+        if stream is not None and stream.stay is stay:
+            self._pass_on(stream, None)
+
     async def erase(self, stay: Stay, author: Author) -> None:
         """The files go first, so that a failure leaves a stay which can be erased again."""
         await self._storage.erase(stay, [alert for alert, _ in self._tracker.log.of_stay(stay.id)])
@@ -114,7 +124,7 @@ class Bedside:
 
     def _pass_on(self, stream: LiveStream, standby_s: float | None) -> None:
         stream.adjustments_waiting += 1
-        stream.backlog.put(Adjust(stream.settings, standby_s))
+        stream.backlog.put(Adjust(stream.settings, standby_s, stream.stay.learnt))
         self._scheduler.schedule(stream, self._clock(), at_once=True)
 
     def _end_unfollowed(self, stream: LiveStream, kinds: Collection[str], outcome: str) -> None:

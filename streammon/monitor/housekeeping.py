@@ -60,6 +60,7 @@ class Housekeeping:
         if caught_up and now - stream.last_frame_at > _IDLE_S:
             monitor.publisher.unsent_tests(stream)
         monitor.bedside.end_standby_if_due(stream, now)
+        monitor.learning.complete_if_due(stream)
         if deaf or stream.standby_until is not None:
             watchdog.excuse(now)
         alerts = watchdog.check(now, stream.status.time_s, stream.strain, caught_up)

@@ -61,7 +61,7 @@ class LiveStream:
         standby_s = max(stay.standby_until - time.time(), 0.0)
         self.standby_until = now + standby_s if standby_s else None  # by the monitor's steady clock
         self.adjustments_waiting = 0
-        self.analysis = StreamAnalysis(name, config, self.settings, standby_s)
+        self.analysis = StreamAnalysis(name, config, self.settings, standby_s, stay.learnt)
         self.status = Status()
         self.surrogate_queue = SurrogateQueue(name, config.surrogates)
         self.watchdog = Watchdog(name, config.streams, now)

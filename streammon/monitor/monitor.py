@@ -14,6 +14,7 @@ from streammon.channels import Layout
 from streammon.config.tables import Config
 from streammon.monitor.bedside import Bedside
 from streammon.monitor.engine import Engine
+from streammon.monitor.learning import Learning
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.montages import Montages
 from streammon.monitor.own_alarms import OwnAlarms
@@ -59,6 +60,7 @@ class Monitor:
         self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
         self.scheduler = Scheduler(engine, self.publisher, self.surrogates, self.storage, log, clock)
         self.bedside = Bedside(config, self.tracker, self.scheduler, self.storage, clock)
+        self.learning = Learning(config, self.streams, self.bedside, self.scheduler, self.storage, alert_log)
         self.stays = alert_log.stays
         self.tracker.analysed = lambda name: self.streams[name].stays[0] if name in self.streams else None
         self._montages = Montages(config.montage, log)

@@ -9,6 +9,7 @@ import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import Unarmed
+from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import ended
 from streammon.channels import Layout
 from streammon.monitor.measure_processes import InProcesses
@@ -50,9 +51,14 @@ class StreamAnalysis:
     """Gives each stretch of a stream a fresh pipeline, on one time axis."""
 
     def __init__(
-        self, stream: str, settings: AnalysisSettings, bed: BedSettings, standby_s: float = 0.0
+        self,
+        stream: str,
+        settings: AnalysisSettings,
+        bed: BedSettings,
+        standby_s: float = 0.0,
+        learnt: Learnt | None = None,
     ) -> None:
-        self.stream = stream
+        self.stream, self._learnt = stream, learnt or Learnt()
         self._bed, self._standby_s = bed, standby_s  # the standby that no pipeline has taken up yet
         self._settings = settings
         self._guard = LiveGuard(time.thread_time)
@@ -105,9 +111,11 @@ class StreamAnalysis:
 
     def _adjust(self, change: Adjust) -> Results:
         self._bed, pipeline, results = change.settings, self._pipeline, Results()
+        self._learnt = change.learnt or self._learnt
         if pipeline is None:
             self._standby_s = self._standby_s if change.standby_s is None else change.standby_s
             return results
+        pipeline.learn(self._learnt)
         results.extend(pipeline.adjust(self._bed))
         if change.standby_s is not None:
             results.extend(pipeline.stand_by(change.standby_s))
@@ -170,6 +178,7 @@ class StreamAnalysis:
         custom = InProcesses(self._settings.custom_measures)
         pipeline = Pipeline(self.stream, layout, self._settings, start_s, self._guard, custom)
         pipeline.adjust(self._bed)
+        pipeline.learn(self._learnt)
         pipeline.stand_by(self._pipeline.standby_left_s if self._pipeline else self._standby_s)
         return pipeline
 

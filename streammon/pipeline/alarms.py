@@ -1,5 +1,6 @@
 """Every alarm on EEG or ECG, in the order in which they see each step."""
 
+from streammon.dynamics.own_precursor import OwnPrecursor
 from streammon.dynamics.precursor import PrecursorDetector
 from streammon.ecg.cardiac_alarms import CardiacAlarms
 from streammon.eeg.quantitative import QuantitativeEeg
@@ -11,6 +12,7 @@ ALARMS: tuple[type[Alarm], ...] = (
     CardiacAlarms,
     SeizureAlarm,
     PrecursorDetector,
+    OwnPrecursor,
     QualityDetector,
     QuantitativeEeg,
 )

@@ -7,6 +7,7 @@ import numpy as np
 
 from streammon.alerts.alert import Evidence
 from streammon.alerts.arming import FAILING, LEARNING, NO_CHANNEL, RATE_TOO_LOW, Unarmed
+from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints, Mask
 from streammon.channels import Layout
@@ -81,6 +82,10 @@ class Clinical:
     def adjust(self, bed: BedSettings) -> None:
         for alarm in self._rows:
             alarm.adjust(bed)
+
+    def learn(self, learnt: Learnt) -> None:
+        for alarm in self._rows:
+            alarm.learn(learnt)
 
     def splice(self) -> None:
         for alarm in self._rows:

@@ -12,7 +12,8 @@ from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
-from streammon.alerts.slot import AlertSlot, Moment, ended
+from streammon.alerts.learnt import Learnt
+from streammon.alerts.slot import AlertSlot, Moment, ended, slot_key
 from streammon.arrays import Floats, Ints, Samples
 from streammon.channels import Layout
 from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
@@ -135,6 +136,10 @@ class Pipeline:
                 results.alerts.append(alert)
         return results
 
+    def learn(self, learnt: Learnt) -> None:
+        if self._clinical:
+            self._clinical.learn(learnt)
+
     def stand_by(self, seconds: float) -> Results:
         """For so long, nothing is raised and nothing learnt. 0 ends that."""
         self._standby_until_s = self.time_s + seconds
@@ -187,16 +192,16 @@ class Pipeline:
         `logged` are the alerts that are known to be open. The detectors are not shown the gap, which was
         no fault of the signal.
         """
-        by_kind, rate = {alert.kind: alert for alert in logged}, self.layout.rate
+        by_slot, rate = {slot_key(alert): alert for alert in logged}, self.layout.rate
         self._settle_at_step = self._next_step + math.ceil(count / rate / self._step_s) + _STEPS_TO_SETTLE
         if not count:
             for slot in self._slots:
-                slot.go_on(by_kind.get(slot.kind), self.time_s)
+                slot.go_on(by_slot.get(slot.key), self.time_s)
             return Results()
         back_s = self.time_s + count / rate
-        last_seen_s = max([self.time_s + analysed / rate, *(alert.raised_s for alert in by_kind.values())])
+        last_seen_s = max([self.time_s + analysed / rate, *(alert.raised_s for alert in by_slot.values())])
         for slot in self._slots:
-            slot.carry_over(by_kind.get(slot.kind), min(last_seen_s, back_s), back_s)
+            slot.carry_over(by_slot.get(slot.key), min(last_seen_s, back_s), back_s)
         self._leap(self._position + count)
         for group in self._groups:
             group.clear()

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import Unarmed
+from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.arrays import Floats, Ints, Mask
 from streammon.saved_state import Schema
@@ -55,7 +56,7 @@ class Observation:
 
 class Alarm(ABC):
     NAME: ClassVar[str]  # in checkpoints, errors and the account of processor time
-    RAISES: ClassVar[tuple[str, ...]]  # none, if it only fills in measures
+    RAISES: ClassVar[tuple[str, ...]]  # none, if it has no say in what is armed
     WATCHES: ClassVar[tuple[str, ...]]  # kinds of channel
     LOWEST_RATE: ClassVar[float] = 0.0
     STATE: ClassVar[Schema]
@@ -71,6 +72,10 @@ class Alarm(ABC):
 
     def adjust(self, bed: BedSettings) -> None:
         """Take new limits, and keep what was learnt."""
+        return
+
+    def learn(self, learnt: Learnt) -> None:
+        """Take what people have taught of this patient, in place of what they had."""
         return
 
     def splice(self) -> None:

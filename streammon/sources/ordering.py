@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streammon.alerts.learnt import Learnt
 from streammon.arrays import Samples
 from streammon.channels import Layout
 from streammon.settings import BedSettings
@@ -59,6 +60,7 @@ class Adjust(NamedTuple):
 
     settings: BedSettings
     standby_s: float | None = None  # from here on; None leaves it as it is
+    learnt: Learnt | None = None  # likewise
 
 
 Event = Start | Gap | Block | Adjust

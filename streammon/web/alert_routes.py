@@ -96,7 +96,9 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         body = await read_body(request, Verdict)
         if (verdict := str(body.verdict).lower()) not in VERDICTS:
             raise InputError(f'verdict is "true", "false" or "unsure", not {body.verdict!r:.60}')
-        return json_response(found(tracker.judge(alert_id, verdict, body.author(request))))
+        alert = found(tracker.judge(alert_id, verdict, body.author(request)))
+        await monitor.learning.from_verdict(alert, body.author(request))
+        return json_response(alert)
 
     @routes.get("/alerts/{alert_id}/edf", **described(bytes, errors=(404,)))
     async def evidence(alert_id: str, part: Annotated[int, Query(ge=1)] = 1) -> Response:

@@ -16,6 +16,7 @@ from streammon.web.alert_routes import alert_routes
 from streammon.web.bodies import json_response
 from streammon.web.dashboard_routes import dashboard_routes
 from streammon.web.delivery_routes import delivery_routes
+from streammon.web.learning_routes import learning_routes
 from streammon.web.look_back_routes import look_back_routes
 from streammon.web.openapi import description
 from streammon.web.picture_thread import PictureThread
@@ -44,6 +45,7 @@ def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Calla
     app.include_router(stream_routes(monitor))
     app.include_router(delivery_routes(monitor))
     app.include_router(stay_routes(monitor))
+    app.include_router(learning_routes(monitor))
     app.include_router(look_back_routes(monitor, pictures))
 
     @app.exception_handler(InputError)

@@ -30,13 +30,13 @@ class Silence(Action, forbid_unknown_fields=True):
 _Body = TypeVar("_Body")
 
 
-async def read_body(request: Request, kind: type[_Body]) -> _Body:
+async def read_body(request: Request, kind: type[_Body], largest: int = _LARGEST_BODY) -> _Body:
     """No body is as good as an empty object."""
     body = b""
     async for chunk in request.stream():
         body += chunk
-        if len(body) > _LARGEST_BODY:
-            raise HTTPException(413, f"a body has at most {_LARGEST_BODY} bytes")
+        if len(body) > largest:
+            raise HTTPException(413, f"a body has at most {largest} bytes")
     try:
         return msgspec.json.decode(body.strip() or b"{}", type=kind)
     except msgspec.ValidationError as error:

@@ -123,7 +123,9 @@ def stay_routes(monitor: Monitor) -> APIRouter:
             raise InputError(
                 f"onset_s and ended_s must lie within the stay, from {view.first_s:.0f} to {view.now_s:.0f} s"
             )
-        return json_response(bedside.mark(view.stay, body.kind, onset_s, ended_s, body.author(request)))
+        made = bedside.mark(view.stay, body.kind, onset_s, ended_s, body.author(request))
+        await monitor.learning.from_mark(view.stay, made, body.author(request))
+        return json_response(made)
 
     @routes.delete("/streams/{name}/marks/{mark_id}", **described(Mark, Action, (404,)))
     async def unmark(name: str, mark_id: str, request: Request) -> Response:
@@ -131,6 +133,7 @@ def stay_routes(monitor: Monitor) -> APIRouter:
         for stay in (each for each in monitor.stays.all.values() if each.stream == name):
             for each in (each for each in stay.marks if each.id == mark_id):
                 bedside.unmark(stay, each, author)
+                monitor.learning.forget(stay, each.id, author)
                 return json_response(each)
         raise HTTPException(404, "there is no mark with this id on this stream")
 

@@ -53,6 +53,10 @@ class Rig(Sink):
         self.monitor.storage._disk.submit(written.set)
         assert written.wait(60)
 
+    def wait_for(self, coroutine):
+        self._runner.run(coroutine)
+        self.do(lambda: None)
+
     def feed(self, payloads, wait=True):
         self.do(lambda: [self.monitor.accept(payload) for payload in payloads], wait)
 

@@ -3,6 +3,7 @@
 import { badge, onsetOf } from "./alarm-parts.js";
 import { get, paced, unmark } from "./api.js";
 import { button, keepInStep, make, setText, twoStepButton } from "./dom.js";
+import { lessonsPanel } from "./lessons.js";
 import { openWhy } from "./why.js";
 import { dayAndClock, duration, hasSignal, kindName, measureName, stateOf } from "./words.js";
 
@@ -66,6 +67,7 @@ export function findingsPanel(stay, review, changed) {
   const section = (title, content) => make("section.panel", {}, make("h2", {}, title), content);
   const write = (parent, lines) => keepInStep(parent, lines, String, (line) => make("p", {}, line));
   const ofTheStream = [section("Signal quality", quality), section("Surrogate tests", verdicts)];
+  const lessons = lessonsPanel(stay, review);
   let live = true;
   const refresh = paced(1000, async () => {
     const summary = await get(`api/v1/streams/${stay.stream}`).catch(() => null);
@@ -73,12 +75,13 @@ export function findingsPanel(stay, review, changed) {
     if (summary) write(verdicts, verdictLines(summary));
   });
   return {
-    element: make("div.findings", {}, section("Alerts and marks", past), ofTheStream),
+    element: make("div.findings", {}, section("Alerts and marks", past), lessons, ofTheStream),
     list(alerts, marks) {
       const newest = [...alerts, ...marks].sort((a, b) => b.onset_s - a.onset_s).slice(0, 200);
       keepInStep(past, newest, (each) => each.id + each.priority, (each) => (each.priority ? pastAlert(each, review) : pastMark(each, stay, review, changed)));
     },
-    show(isLive) {
+    show(isLive, hasEeg) {
+      if (!(lessons.hidden = !hasEeg) && !document.hidden) lessons.refresh();
       for (const each of ofTheStream) each.hidden = !stay.isLive;
       if (!(live = isLive)) write(quality, ["Unknown: the signal is not live."]);
       if (!document.hidden && stay.isLive) refresh();

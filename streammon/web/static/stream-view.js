@@ -129,7 +129,7 @@ export function streamView(stream, pinned, atS) {
       arming.show(live && stay.isLive && tile);
       traces.show(events, staleness);
       trends.show(stay.isLive && !staleness);
-      findings.show(!staleness);
+      findings.show(!staleness, tile?.has_eeg ?? Boolean(past));
     },
   };
 }

@@ -1,0 +1,1 @@
+"""Testing whether any measure foretells one patient's seizures."""
