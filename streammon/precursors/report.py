@@ -28,14 +28,12 @@ def examine(patient: str, recordings: Sequence[Series]) -> dict[str, Any]:
     measures = [_measure(record, contrasts, n) for n in recordings[0].measures if contrasts and n in measured]
     curve = rules.held_out(record, contrasts) if contrasts else []
     differs = any(each["p_value"] <= LEVEL for each in measures)
-    found = (
-        usable >= FEWEST_SEIZURES
-        and differs
-        and curve[rules.SHARES.index(rules.RULE_SHARE)]["p_value"] <= LEVEL
-    )
+    points = zip(rules.SHARES, curve, strict=False)
+    passed = [share for share, point in points if share in rules.RULE_SHARES and point["p_value"] <= LEVEL]
+    found = usable >= FEWEST_SEIZURES and differs and bool(passed)
     needed = _seizures_needed(record, contrasts)
     verdict = FOUND if found else TOO_FEW if usable < needed else NONE_FOUND
-    rule = _rule(record, contrasts) if found else None
+    rule = _rule(record, contrasts, passed[0]) if found else None
     return {
         "patient": patient,
         "verdict": verdict,
@@ -90,7 +88,7 @@ def _seizures_needed(record: Record, contrasts: Sequence[Contrast]) -> int:
     return max(FEWEST_SEIZURES, math.ceil(math.log(comparisons / LEVEL) / math.log(max(independent, 2))))
 
 
-def _rule(record: Record, contrasts: Sequence[Contrast]) -> PrecursorRule:
+def _rule(record: Record, contrasts: Sequence[Contrast], share: float) -> PrecursorRule:
     choice = rules.best(contrasts)
     measure, channel = record.columns[choice.column]
     fields = {
@@ -98,7 +96,7 @@ def _rule(record: Record, contrasts: Sequence[Contrast]) -> PrecursorRule:
         "channel": channel,
         "minutes": choice.contrast.minutes,
         "direction": "rises" if choice.sign > 0 else "falls",
-        "change": rules.threshold(choice.levels()[rules.watched(contrasts)], rules.RULE_SHARE),
+        "change": rules.threshold(choice.levels()[rules.watched(contrasts)], share),
     }
     return msgspec.convert(fields, PrecursorRule)
 

@@ -11,7 +11,7 @@ from streammon.dynamics.own_precursor import HELD_S, ROW_S
 from streammon.precursors.series import Record
 from streammon.precursors.surrogate_times import Contrast
 
-SHARES, RULE_SHARE = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5), 0.1  # of the time in warning
+SHARES, RULE_SHARES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5), (0.1, 0.2)  # of the time in warning
 
 
 class Choice(NamedTuple):

@@ -25,7 +25,7 @@ class Series(NamedTuple):
 
 
 class Record(NamedTuple):
-    """All of a patient's recordings in a row, without the seizures and the time after them."""
+    """All of a patient's recordings in a row, without the seizures, the minute before and the time after."""
 
     columns: list[tuple[str, str | None]]  # a measure and its channel; None for the mean of all
     values: Floats  # rows by columns
@@ -40,7 +40,9 @@ def joined(recordings: Sequence[Series]) -> Record:
         part = np.full((len(series.values) + _APART, len(channels), len(measures)), np.nan)
         part[: len(series.values), [channels.index(name) for name in series.channels]] = series.values
         for onset_s, end_s in (*series.seizures, *series.doubtful):
-            part[max(int(onset_s // ROW_S), 0) : max(int((end_s + AFTER_SEIZURE_S) // ROW_S) + 1, 0)] = np.nan
+            part[
+                max(int((onset_s - LEAD_S) // ROW_S), 0) : max(int((end_s + AFTER_SEIZURE_S) // ROW_S) + 1, 0)
+            ] = np.nan
         rows = sorted({int((onset_s - LEAD_S) // ROW_S) - 1 for onset_s, _ in series.seizures})
         # A seizure that is both confirmed and marked counts once, and so does a cluster.
         firsts = [row for k, row in enumerate(rows) if not k or row - rows[k - 1] > AFTER_SEIZURE_S // ROW_S]

@@ -82,7 +82,7 @@ def test_a_false_alarms_like_is_raised_without_sound_and_another_event_sounds():
     ("first_s", "then", "why", "by_s"),
     [
         (30, [(150, 230, {})], "lasted a minute", 212),
-        (14, [(150, 220, {})], "lasted much longer", 205),
+        (14, [(150, 220, {"size": 7})], "lasted much longer", 205),
         (30, [(150, 162, {}), (162, 190, {"hz": 3.0, "size": 25})], "ceased to resemble", 172),
     ],
 )

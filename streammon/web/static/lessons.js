@@ -11,7 +11,7 @@ function effectOf(lesson) {
 }
 
 export function lessonsPanel(stay, review) {
-  const [list, none] = [make("ul.past"), make("p")];
+  const [list, none] = [make("ul.lessons"), make("p")];
   const undo = (key) => twoStepButton("Undo", "Forget this?", () => forgetLesson(stay.stream, key));
   const file = make("input", { type: "file", accept: ".json", hidden: true, ariaLabel: "A file of lessons" });
   file.onchange = async () => {
