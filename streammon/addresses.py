@@ -54,6 +54,15 @@ def parse_open_ephys(address: str) -> HostPort:
     return found
 
 
+def parse_board(text: str) -> tuple[str, dict[str, str]]:
+    """A BrainFlow board's name, and its options."""
+    name, *pairs = (part.strip() for part in text.split(","))
+    options = {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
+    if not re.fullmatch(r"[\w -]+", name) or not all(all(pair) for pair in options.items()):
+        raise InputError(f"a board is NAME,KEY=VALUE,…, such as cyton,serial_port=COM3, not {text!r}")
+    return name, options
+
+
 def parse_ray(address: str) -> HostPort | None:
     """None for "auto", the cluster that this machine belongs to."""
     found = _host_port(f"//{address}", default_port=None)

@@ -13,19 +13,36 @@ MOST_CHANNELS = 1024
 LONGEST_NAME = 128
 
 _STREAM_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
-_ECG = re.compile(r"ecg|ekg|^(lead[ _-]?)?(i{1,3}|av[rlf]|v[1-6]?|ml ?i{1,3}|mcl\d?|cm\d)$")
+_DECORATED = re.compile(
+    r"(?:(?:eeg|ecg|ekg)[ _:.-]+|pol +)?(.+?)(?:[ _-](?:ref|le|ar|avg?|car))?\.*", re.I | re.S
+)
+_ECG = re.compile(
+    r"ecg|ekg|^(lead[ _-]?)?(i{1,3}|av[rlf]|v[1-9xyz]?r?|ml ?i{1,3}|mcl\d?|cm\d)$|^(lead|frank)[ _-]?[xyz]$"
+    r"|(?<![a-z])(la-ra|ll-ra|ll-la)(?![a-z])"
+)
 _OTHER = re.compile(
     r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker"
-    r"|trig|event|breath|nasal|chest|photic"
-    r"|(?<![a-z])(abp|art|bp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc[xyz]?|temp(erature)?|sti|stim|chin|aux|loc|roc)(?![a-z])"
+    r"|trig|event|breath|nasal|chest|photic|magnetom|imped|qual"
+    r"|(?<![a-z])(abp|art|bp|bvp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc[xyz]?|temp(erature)?|sti|stim|chin|aux|loc"
+    r"|roc|dc ?\d+|power)(?![a-z])|(delta|theta|alpha|beta|gamma)[ _.]+[a-z]{1,2}[z\d]"
 )
-_DECORATED = re.compile(r"(?:(?:eeg|ecg|ekg)[ _:-]+)?(.+?)(?:[ _-](?:ref|le|ar|avg?|car))?\.*", re.I | re.S)
+# Words that name what a device says of itself.
+_SERVICE_WORDS = re.compile(
+    "counter|index|timestamps?|clock|battery|status|marker|trigger|interpolated|cq|pow|rssi|packet|package"
+    "|n?seq|sequence|checksum|crc",
+    re.I,
+)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+_PLACEHOLDER = re.compile(r"[-_.]+\d*|(pol )?\$.*|sti ?\d+", re.I)
+_OTHER_UNIT = re.compile(
+    r"mmhg|cmh2o|kpa|%|deg.*|\N{DEGREE SIGN}.*|bpm|g|ms|s|[^/]+/(s|min|\(?s\^?2\)?)|.?ohms?|db|hz", re.I
+)
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _LIKE_EEG = frozenset({"", "eeg", "exg", "ieeg", "seeg", "ecog", "dbs", "lfp", "data", "signal"})
 _OTHER_TYPES = re.compile(
     r"qual|imped|power|metric|audio|gaze|video|mocap|motion|nirs|meg|mag|grad|hpi|hb[or]|fnirs|eye|pupil|syst"
 )
-_ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpo])(z|[1-9]|10)")
+_ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpo])(z|[1-9]|10)|[ni]z")
 _UNITS = {
     "microvolt": "uV",
     "millivolt": "mV",
@@ -63,20 +80,33 @@ def make_layout(
             raise InputError(f"a channel name must be text of 1 to {LONGEST_NAME} characters: {name!r:.40}")
         if count > 1:
             raise InputError(f"the channel name {name!r} is used {count} times")
-    kinds = tuple(map(infer_kind, names)) if kind is None else _for_each(names, kind, "kind")
+    units = _for_each(names, "" if unit is None else unit, "unit")
+    kinds = tuple(map(infer_kind, names, units)) if kind is None else _for_each(names, kind, "kind")
     for unknown in set(kinds) - set(KINDS):
         raise InputError(f"kind must be eeg, ecg or other, not {unknown!r:.40}")
-    units = _for_each(names, "" if unit is None else unit, "unit")
     if max(map(len, units)) > LONGEST_NAME:
         raise InputError(f"a unit has at most {LONGEST_NAME} characters")
     return Layout(float(rate), tuple(map(str, names)), kinds, units)
 
 
-def infer_kind(name: str) -> str:
+def infer_kind(name: str, unit: str = "") -> str:
     label = name.strip().lower()
+    if names_no_signal(name) or _OTHER_UNIT.fullmatch(plain_unit(unit)):
+        return "other"
     if _ECG.search(label):
         return "ecg"
     return "other" if _OTHER.search(label) else "eeg"
+
+
+def names_no_signal(name: str) -> bool:
+    """A spacer in a montage, or a channel for the device's own counting and checking."""
+    return bool(_PLACEHOLDER.fullmatch(name.strip())) or any(
+        map(_SERVICE_WORDS.fullmatch, _WORD.findall(name))
+    )
+
+
+def names_an_electrode(name: str) -> bool:
+    return _ELECTRODE.fullmatch(electrode(name).partition("-")[0].lower()) is not None
 
 
 def kind_of(name: str, channel_type: str) -> str | None:
@@ -87,13 +117,15 @@ def kind_of(name: str, channel_type: str) -> str | None:
     word, label = channel_type.strip().lower(), name.strip().lower()
     if word in _LIKE_EEG:
         return None
+    if names_no_signal(name):
+        return "other"
     if word in ("ecg", "ekg"):
         return "ecg"
     if _OTHER.search(word) or _OTHER_TYPES.search(word):
         return "other"
     if re.search("ecg|ekg", word) or _ECG.search(label):
         return "ecg"
-    is_eeg = "eeg" in word + label or _ELECTRODE.fullmatch(electrode(label).partition("-")[0].lower())
+    is_eeg = "eeg" in word + label or names_an_electrode(name)
     return infer_kind(name) if is_eeg else "other"
 
 

@@ -1,9 +1,10 @@
 """An alert, as every output shows it."""
 
 import hashlib
-from datetime import UTC, datetime
 
 import msgspec
+
+from streammon.unix_time import utc_datetime
 
 # These concern the whole monitor, and have its name as their `stream`.
 MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")
@@ -45,5 +46,5 @@ def alert_id(stream: str, kind: str, raised_s: float, signal: bytes) -> str:
 
 
 def rfc3339(unix_time: float) -> str:
-    moment = datetime.fromtimestamp(round(unix_time, 3), UTC)
+    moment = utc_datetime(round(unix_time, 3))
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

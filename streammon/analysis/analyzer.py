@@ -19,7 +19,8 @@ from streammon.eeg import lessons
 from streammon.errors import InputError
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline.window_plan import make_plan
-from streammon.signals.montage import Derivation, montage_for
+from streammon.signals.live_recognition import Recogniser
+from streammon.signals.montage import Derivation, montage_for, told_channels
 
 _KEPT_S, _KEPT_VALUES = 7200, 2**25  # of signal, for marks; at most 128 MiB
 
@@ -69,20 +70,48 @@ class Analyzer:
             each if each is None or isinstance(each, str) else as_names(each, what)
             for each, what in ((kind, "kind"), (unit, "unit"))
         )
-        self._layout = layout = make_layout(checked_rate(rate), names, kinds, units)
-        self._options, self._derivation, self._notes = Options(config, quick, measures), None, []
-        if montage := montage_for(stream, self._options.config.montage):
-            self._derivation = Derivation(layout, montage)
-            layout, self._notes = (
-                self._derivation.layout,
-                self._derivation.complaints + self._derivation.notes,
-            )
-        self._stream, self._analysis = stream, Analysis(stream, layout, self._options, start_time)
-        self._signal, self._learnt, self._marks = SignalBuffer(layout, 0.0), Learnt(), 0
+        layout = make_layout(checked_rate(rate), names, kinds, units)
+        self._options, self._stream, self._start_time = Options(config, quick, measures), stream, start_time
+        self._montage = montage_for(stream, self._options.config.montage)
+        told = told_channels(names, self._montage) if kind is None else range(len(names))
+        self._recogniser, self._findings = Recogniser(layout, told), list[str]()
+        self._opening: list[Samples] = []  # the rows that a change of kind would have to analyse again
+        self._learnt, self._marks = Learnt(), 0
+        self._begin(layout)
+
+    def _begin(self, layout: Layout) -> None:
+        self._layout, self._notes = layout, list(self._findings)
+        self._derivation = Derivation(layout, self._montage) if self._montage else None
+        if self._derivation:
+            layout = self._derivation.layout
+            self._notes += self._derivation.complaints + self._derivation.notes
+        self._analysis = Analysis(self._stream, layout, self._options, self._start_time)
+        self._signal = SignalBuffer(layout, 0.0)
 
     def feed(self, rows: ArrayLike) -> Result:
         """Take the next rows, with NaN where missing. Return their measures, and the alerts that changed."""
-        samples, pipeline = as_rows(rows, len(self._layout.names)), self._analysis.pipeline
+        samples = as_rows(rows, len(self._layout.names))
+        self._recognise(samples)
+        return self._analysed(samples)
+
+    def _recognise(self, samples: Samples) -> None:
+        """As in a monitor, but only once. If a kind changes, the rows before these are analysed again."""
+        recogniser = self._recogniser
+        if (wanted := recogniser.rows_to_decision) is None:
+            return
+        self._findings = [f"{words}; kind= overrules that" for words in recogniser.take(samples)]
+        if len(samples) < wanted:
+            self._opening.append(samples)
+            return
+        self._recogniser = Recogniser(recogniser.layout, range(len(recogniser.layout.names)))
+        opening, self._opening = self._opening, []
+        if self._findings:
+            self._begin(recogniser.layout)
+            for each in opening:
+                self._analysed(each)
+
+    def _analysed(self, samples: Samples) -> Result:
+        pipeline = self._analysis.pipeline
         result = Result(self._stream, pipeline.layout, self._options.config, self._notes, pipeline.time_s)
         samples = self._derivation.apply(samples) if self._derivation else samples
         while len(samples):

@@ -1,6 +1,7 @@
 """`analyze`: a whole recording through the pipeline."""
 
 import contextlib
+import itertools
 import os
 import re
 import sys
@@ -16,15 +17,17 @@ from streammon.alerts.arming import why_unwatched
 from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.analysis.recording_result import RecordingResult
-from streammon.channels import make_layout
+from streammon.channels import make_layout, stream_name_from
 from streammon.ecg.irregularity import FEWEST_INTERVALS
 from streammon.ecg.rhythm import alerts_of_intervals
 from streammon.errors import InputError
+from streammon.recordings.formats import open_source
 from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
 from streammon.recordings.mne_file import source_of_raw
 from streammon.recordings.recording import Recording, open_recording
+from streammon.recordings.source import Source
 from streammon.settings import HeartSettings
-from streammon.signals.montage import montage_for
+from streammon.signals.montage import Montage, montage_for
 
 
 def analyze(
@@ -54,15 +57,9 @@ def analyze(
             None if rate is None else checked_rate(rate),
             as_names(channels, "channels"),
             ",".join(as_names(kind, "kind")) or None,
+            lambda name: montage_for(stream or name, options.config.montage),
+            as_names(unit, "unit"),
         )
-        if units := as_names(unit, "unit"):
-            layout = recording.layout
-            recording = replace(
-                recording,
-                layout=make_layout(
-                    layout.rate, layout.names, layout.kinds, unit if isinstance(unit, str) else units
-                ),
-            )
         name = stream or recording.name
         recording = recording.through(montage_for(name, options.config.montage), strict=False)
     result = analyze_recording(
@@ -108,27 +105,44 @@ def analyze_recording(
     return result
 
 
-def _opened(source: Any, rate: float | None, channels: list[str], kind: str | None) -> Recording:
-    if isinstance(source, str | os.PathLike):
-        if "\n" in (path := os.fspath(source)) or len(path) > 4096:
+def _opened(
+    given: Any,
+    rate: float | None,
+    channels: list[str],
+    kind: str | None,
+    montage_of: Callable[[str], Montage | None],
+    units: list[str],
+) -> Recording:
+    path, source, wanted = _as_source(given, rate, channels)
+    name = "recording" if path in (ARRAY, FRAME) else stream_name_from(path.stem)
+    if fits := len(units) == 1 or (not wanted and len(units) == len(source.channels)):
+        pairs = zip(source.channels, itertools.cycle(units))
+        source = source._replace(channels=[channel._replace(unit=unit) for channel, unit in pairs])
+    recording = open_recording(path, rate, kind, wanted, source=source, montage=montage_of(name))
+    layout = recording.layout
+    if units and not fits:
+        layout = make_layout(layout.rate, layout.names, layout.kinds, units)
+    return replace(recording, name=name, layout=layout)
+
+
+def _as_source(given: Any, rate: float | None, channels: list[str]) -> tuple[Path, Source, list[str]]:
+    """With what names it in errors, and the channels to choose."""
+    if isinstance(given, str | os.PathLike):
+        if "\n" in (text := os.fspath(given)) or len(text) > 4096:
             raise InputError(
                 "text is taken as a path; pass a file's path, or the samples as an array of numbers"
             )
-        return open_recording(Path(path).expanduser(), rate, kind, channels)
-    if _is_instance(source, "mne", "BaseEpochs") or _is_instance(source, "mne", "Evoked"):
+        return (path := Path(text).expanduser()), open_source(path), channels
+    if _is_instance(given, "mne", "BaseEpochs") or _is_instance(given, "mne", "Evoked"):
         raise InputError("epochs are not continuous; pass the Raw that they were cut from")
-    if _is_instance(source, "mne.io", "BaseRaw"):
-        file = Path(next(filter(None, source.filenames), "recording"))
-        return open_recording(file, rate, kind, channels, source=source_of_raw(source, file))
-    if _is_instance(source, "pandas", "Series"):
-        source = source.to_frame()
-    if _is_instance(source, "pandas", "DataFrame"):
-        recording = open_recording(
-            FRAME, rate, kind, channels, source=source_of_frame(source, rate, channels)
-        )
-    else:
-        recording = open_recording(ARRAY, rate, kind, source=source_of_array(source, channels))
-    return replace(recording, name="recording")
+    if _is_instance(given, "mne.io", "BaseRaw"):
+        path = Path(next(filter(None, given.filenames), "recording"))
+        return path, source_of_raw(given, path), channels
+    if _is_instance(given, "pandas", "Series"):
+        given = given.to_frame()
+    if _is_instance(given, "pandas", "DataFrame"):
+        return FRAME, source_of_frame(given, rate, channels), channels
+    return ARRAY, source_of_array(given, channels), []
 
 
 def _is_instance(source: object, module: str, name: str) -> bool:

@@ -118,5 +118,14 @@ def _replacing(folder: Path) -> Iterator[dict[str, TextIO]]:
             name: stack.enter_context(path.open("w", newline="", encoding="utf-8", errors="backslashreplace"))
             for name, path in unfinished.items()
         }
+    in_use = []
     for name, path in unfinished.items():
-        path.replace(folder / name)
+        try:
+            path.replace(folder / name)
+        except PermissionError:  # Windows does not replace a file that another program has open
+            in_use.append(name)
+    if in_use:
+        raise InputError(
+            f"cannot replace {', '.join(in_use)} in {folder}; close the program that has it open. "
+            f"The new results are in {', '.join(f'{name}.partial' for name in in_use)}"
+        )

@@ -12,6 +12,7 @@ import edfio
 import numpy as np
 
 from streammon.benchmarks.ward import CHANNELS, full_montage
+from streammon.errors import InputError
 from streammon.simulation.patient import RATE
 
 _SHORT_S, _TIMES = 760, 10
@@ -61,6 +62,8 @@ def _write(folder: Path) -> None:
 
 def _analyze(path: Path) -> tuple[float, int]:
     """The processor seconds, and the peak of memory in the system's unit."""
+    if sys.platform == "win32":
+        raise InputError("the benchmark length needs Linux or macOS")
     command = [sys.executable, "-m", "streammon", "analyze", str(path), f"--out={path.parent}/out"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)

@@ -1,4 +1,5 @@
 import contextlib
+import io
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -113,6 +114,8 @@ def export(
         )
         if len(alerts) == _MOST_OVER_HTTP:
             tell(f"note: these are the newest {_MOST_OVER_HTTP}; --state-dir gives all")
+    if not out and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", newline="")  # or Windows would add to CSV's own line ends
     with out.open("w", newline="", encoding="utf-8") if out else contextlib.nullcontext(sys.stdout) as file:
         WRITERS[file_format](reversed(alerts), file)
     if out:

@@ -1,5 +1,6 @@
 """The `streammon` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -66,6 +67,10 @@ def options(
 
 def main() -> None:
     provide_kernel_cache()
+    # Into a file or a pipe, Windows would write its code page, and fail on a name that this lacks.
+    for output in (sys.stdout, sys.stderr):
+        if os.name == "nt" and isinstance(output, io.TextIOWrapper):
+            output.reconfigure(encoding="utf-8")
     # The matrices are small. OpenBLAS's idle threads would spin, on some processors for a third of a core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

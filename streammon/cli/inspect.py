@@ -1,5 +1,3 @@
-from datetime import UTC, datetime
-
 from streammon.cli.files import (
     AsJson,
     Channels,
@@ -14,6 +12,7 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.text import printable
+from streammon.unix_time import utc_datetime
 
 
 def inspect(
@@ -48,7 +47,7 @@ def inspect(
                 " ".join(f"{value:.6g}" for value in channel["first_values"]),
             )
         Console(markup=False, highlight=False, emoji=False).print(table)
-        if (report["start_time"] or -1) >= 0:
-            print(f"It starts at {datetime.fromtimestamp(report['start_time'], UTC):%Y-%m-%d %H:%M:%S}.")
+        if report["start_time"] is not None:
+            print(f"It starts at {utc_datetime(report['start_time']):%Y-%m-%d %H:%M:%S}.")
     for note in report["notes"]:
         tell(f"note: {note}")

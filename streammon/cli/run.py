@@ -37,6 +37,10 @@ def run(
     open_ephys: Annotated[
         list[str] | None, typer.Option(metavar="ADDR", help="Open Ephys's ZMQ Interface; repeatable.")
     ] = None,
+    board: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A headset, such as muse_2 or cyton,serial_port=COM3; repeatable."),
+    ] = None,
     http: Annotated[
         str | None,
         typer.Option(metavar="HOST:PORT", help=f"The dashboard, metrics and API. Default: {DEFAULT_HTTP}"),
@@ -69,6 +73,7 @@ def run(
         "mqtt.url": mqtt,
         "lsl.inlets": lsl or None,
         "open_ephys.addresses": open_ephys or None,
+        "brainflow.boards": board or None,
         "http.address": http,
         "ray.address": ray,
         "state_dir": state_dir,

@@ -26,7 +26,7 @@ _REFUSALS: dict[int, str] = {
 
 
 _HEARTBEATS: dict[int, int] = {zmq.HEARTBEAT_IVL: 1_000, zmq.HEARTBEAT_TIMEOUT: 3_000}
-_UNSUPPORTED_VERSION = 132
+_UNSUPPORTED_VERSION, _LARGEST_PACKET = 132, 2**28
 
 
 class Access(NamedTuple):
@@ -106,13 +106,14 @@ class MqttClient:
             raise InputError("a password needs a user name")
         password = read_secret(access.password_file, MQTT_PASSWORD)
         self.refusal = ""
+        self.largest_packet = _LARGEST_PACKET
         self._login, self._tls = (access.username, password or None), tls
         self._lock, self._closed = threading.Lock(), False
 
     def start(self, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv5) -> None:
         """Only MQTT 5 tells of a refusal."""
         self.client = client = mqtt.Client(CallbackAPIVersion.VERSION2, protocol=protocol)
-        client.on_connect = lambda _client, _data, _flags, reason, _: self._note_answer(reason)
+        client.on_connect = lambda _client, _data, _flags, reason, terms: self._note_answer(reason, terms)
         client.on_connect_fail = lambda *_: self._note_failure(sys.exception())
         if self._login[0]:
             client.username_pw_set(*self._login)
@@ -144,7 +145,8 @@ class MqttClient:
         client.on_connect = client.on_connect_fail = client.on_publish = client.on_disconnect = None
         client.on_message = client.on_subscribe = None
 
-    def _note_answer(self, reason: ReasonCode) -> None:
+    def _note_answer(self, reason: ReasonCode, terms: object) -> None:
+        self.largest_packet = getattr(terms, "MaximumPacketSize", _LARGEST_PACKET)
         self.refusal = str(reason) if reason.is_failure else ""
         if not reason.is_failure:
             self.note_connected()

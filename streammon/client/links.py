@@ -10,7 +10,9 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from streammon.client.connections import Access, MqttClient, ZmqClient, check_access
 from streammon.client.mqtt_order import OrderedPublisher
-from streammon.sources.frame import SAMPLES_TOPIC
+from streammon.sources.frame import SAMPLES_TOPIC, decode_frame, encode_frame
+
+_PACKET_HEADER = 16  # bytes besides the topic
 
 
 class Link(Protocol):
@@ -47,13 +49,27 @@ class MqttLink(MqttClient):
         super().__init__(address, access)
         self.denials: deque[str] = deque(maxlen=1)
         self._topic = f"{SAMPLES_TOPIC}/{stream}"
-        self._publisher = OrderedPublisher(self._topic)
+        self._publisher = OrderedPublisher(self._topic, self._cut_to_size)
         self.start()
 
     def prepare(self, client: mqtt.Client) -> None:
         self._publisher.client = client
         client.on_publish = lambda _client, _data, _id, reason, _: self._note_acknowledged(reason)
         client.on_disconnect = lambda *_: self._publisher.note_disconnected()
+
+    def _cut_to_size(self, payload: bytes) -> list[bytes]:
+        if len(payload) + len(self._topic) + _PACKET_HEADER <= self.largest_packet:
+            return [payload]
+        frame = decode_frame(payload)
+        if not (half := len(frame.samples) // 2):
+            self.denials.append(f"the broker takes packets of {self.largest_packet} bytes, too few for a row")
+            return [payload]
+        later = None if frame.time is None else frame.time + half / frame.layout.rate
+        halves = (
+            frame._replace(samples=frame.samples[:half]),
+            frame._replace(samples=frame.samples[half:], position=frame.position + half, time=later),
+        )
+        return [message for each in halves for message in self._cut_to_size(encode_frame(each))]
 
     def _note_acknowledged(self, reason: ReasonCode) -> None:
         if reason.is_failure:

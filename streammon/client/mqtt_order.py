@@ -16,8 +16,11 @@ class OrderedPublisher:
 
     client: mqtt.Client
 
-    def __init__(self, topic: str) -> None:
-        self._topic = topic
+    def __init__(self, topic: str, split: Callable[[bytes], list[bytes]] = lambda payload: [payload]) -> None:
+        """`split` cuts a payload to the size that the broker takes, which is known only once it answers."""
+        self._topic, self._split = topic, split
+        self._last_messages: deque[int] = deque()  # of each payload that the broker has yet to acknowledge
+        self._done = 0
         self._waiting: deque[bytes] = deque()
         self._sent = self._handed_over = self._acknowledged = 0
         self._in_step = False
@@ -28,7 +31,7 @@ class OrderedPublisher:
         self._sent = number = self._sent + 1
         self._waiting.append(payload)
         self._hand_over()
-        return lambda: self._acknowledged >= number
+        return lambda: self._done >= number
 
     def note_connected(self) -> None:
         # What is unacknowledged is sent again only after this call; its first acknowledgement shows when.
@@ -37,6 +40,9 @@ class OrderedPublisher:
 
     def note_acknowledged(self) -> None:
         self._acknowledged += 1
+        while self._last_messages and self._last_messages[0] <= self._acknowledged:
+            self._last_messages.popleft()
+            self._done += 1
         self._in_step = True
         self._hand_over()
 
@@ -48,7 +54,10 @@ class OrderedPublisher:
         while self._waiting and self._in_step and self._handing_over.acquire(blocking=False):
             try:
                 if self._waiting:
-                    self._handed_over += 1
-                    self.client.publish(self._topic, self._waiting.popleft(), qos=1)
+                    messages = self._split(self._waiting.popleft())
+                    self._handed_over += len(messages)
+                    self._last_messages.append(self._handed_over)
+                    for message in messages:
+                        self.client.publish(self._topic, message, qos=1)
             finally:
                 self._handing_over.release()

@@ -70,7 +70,7 @@ class Sender:
         if start_time is not None and not 0 <= start_time <= LATEST_TIME:
             raise ValueError(f"start_time must be in seconds since 1970, not {start_time:g}")
         self._start_time = None if start_time is None else float(start_time)
-        self._timeout = timeout
+        self._timeout, self._is_guessed = timeout, kind is None
         self._run = uuid.uuid4().hex[:12]
         self._position = 0
         self._queued: deque[Callable[[], bool]] = deque()
@@ -93,7 +93,9 @@ class Sender:
             index = first + start
             taken = None if self._start_time is None else self._start_time + index / rate
             frame = Frame(self._stream, index, self._layout, samples[start : start + size], self._run, taken)
-            self._queued.append(self._link.send(encode_frame(frame)))
+            self._queued.append(
+                self._link.send(encode_frame(frame._replace(kinds_are_guessed=self._is_guessed)))
+            )
 
     def flush(self) -> None:
         """Wait until every frame has left."""

@@ -88,6 +88,14 @@ class OpenEphysSettings(Table, frozen=True):
             addresses.parse_open_ephys(address)
 
 
+class BrainFlowSettings(Table, frozen=True):
+    boards: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for board in self.boards:
+            addresses.parse_board(board)
+
+
 class RaySettings(Table, frozen=True):
     address: str = ""
     actors: Annotated[int, Meta(ge=0, le=10_000)] = 0
@@ -179,6 +187,7 @@ class Config(AnalysisSettings, frozen=True):
     mqtt: MqttSettings = MqttSettings()
     lsl: LslSettings = LslSettings()
     open_ephys: OpenEphysSettings = OpenEphysSettings()
+    brainflow: BrainFlowSettings = BrainFlowSettings()
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
     alertmanager: AlertmanagerSettings = AlertmanagerSettings()

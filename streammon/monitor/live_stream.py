@@ -113,6 +113,10 @@ class LiveStream:
             self.custom_misses.total(),
         )
 
+    def may_go_on_with(self, frame: Frame, now: float) -> bool:
+        """Whether the frame is likely to be of the same patient as the last."""
+        return frame.run == self._order.run or now - self.last_frame_at <= _SAME_PATIENT_S
+
     def push(self, frame: Frame, now: float, arrival: float) -> None:
         if frame.device and self._device not in ("", frame.device) and self.layout is not None:
             self.sequencer.flush()

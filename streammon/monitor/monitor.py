@@ -83,14 +83,16 @@ class Monitor:
                 logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
             )
             return
-        if self.config.montage:
-            frame = self._montages.apply(frame)
+        known, now = self.streams.get(frame.stream), self.clock()
+        may_go_on = known is not None and known.may_go_on_with(frame, now)
+        frame = self._montages.apply(frame, known.layout if known else None, may_go_on)
         try:
             stream = self.registry.admit(frame)
         except RejectedFrame as error:
+            if known is None:
+                self._montages.forget(frame.stream)
             self.reject(error)
             return
-        now = self.clock()
         stream.push(frame, now, time.time())
         self.scheduler.schedule(stream, now)
 
@@ -126,6 +128,7 @@ class Monitor:
         if stream.layout is not None:
             logger.info("%s: %s", stream.name, RESET)
             stream.reset_by = author
+            self._montages.judge_anew(stream.name)
             stream.backlog.put(Start(stream.layout, RESET, same_sender=True))
             self.bedside.begin_stay(stream, label)
 
@@ -139,6 +142,7 @@ class Monitor:
         stream.flush_recording()
         self.storage.forget(name)
         self.registry.remove(name)
+        self._montages.forget(name)
         self.retired += 1
         self.tracker.note_patient_gone("retired", name, author)
         self.stays.end(name)

@@ -10,7 +10,7 @@ from streammon.pipeline.footprint import footprint
 from streammon.sources.frame import Frame, RejectedFrame
 from streammon.storage.recorder import buffer_bytes
 
-ADMISSION_REASONS = ("topic", "too_many_streams", "memory", "overload")
+ADMISSION_REASONS = ("topic", "retained", "too_many_streams", "memory", "overload")
 # A stream with less than this waiting is not the one that fills the memory.
 _MODEST_BYTES = 2**20
 

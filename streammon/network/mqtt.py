@@ -27,7 +27,7 @@ _UNSUPPORTED_VERSION = (1, 132)  # as MQTT 3.1.1 and 5 say it
 # With a timeout, aiomqtt waits by `asyncio.wait_for`, which in Python 3.11 can swallow a cancellation.
 NO_TIMEOUT = math.inf
 
-Accept = Callable[[str, bytes], None]  # the topic and the payload
+Accept = Callable[[str, bytes, bool], None]  # the topic, the payload, and whether it was retained
 
 logger = logging.getLogger(__name__)
 
@@ -92,7 +92,7 @@ class MqttConnection:
             """aiomqtt's queue fills faster than its iterator empties it, so nothing is queued here."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
-                accept(item.topic.value, item.payload)
+                accept(item.topic.value, item.payload, item.retain)
 
         return Client(
             *self.broker,

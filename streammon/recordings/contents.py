@@ -5,14 +5,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streammon.arrays import Floats
-from streammon.channels import MOST_CHANNELS, find_channel, infer_kind, plain_unit, unique_names
+from streammon.channels import MOST_CHANNELS, find_channel, unique_names
 from streammon.errors import InputError
+from streammon.recordings.channel_kinds import with_kinds
 from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
 from streammon.recordings.source import Channel, Source
-
-_OTHER_UNITS = frozenset(
-    {"mmhg", "cmh2o", "kpa", "%", "degc", "\N{DEGREE SIGN}c", "bpm", "g", "l/min", "ms", "s"}
-)
+from streammon.signals.montage import Montage, told_channels
 
 
 class Contents(NamedTuple):
@@ -22,7 +20,12 @@ class Contents(NamedTuple):
 
 
 def open_contents(
-    path: Path, source: Source, rate: float | None, kind: str | None, wanted: Sequence[str]
+    path: Path,
+    source: Source,
+    rate: float | None,
+    kind: str | None,
+    wanted: Sequence[str],
+    montage: Montage | None = None,
 ) -> Contents:
     """`path` names the source in errors."""
     beats_s = None
@@ -40,11 +43,16 @@ def open_contents(
         source = source._replace(
             notes=[*source.notes, f"it {source.no_rate}; its rows are taken as they stand"]
         )
-    if told or (rate is None and are_named_intervals(path, source)):
+    if told or (
+        rate is None and (kind or "other").strip().lower() == "other" and are_named_intervals(path, source)
+    ):
         source, beats_s = as_intervals(path, source, (chosen or [0])[0])
         names, chosen = [source.channels[0].name], []
-    channels = [_named(channel, name) for channel, name in zip(source.channels, names, strict=True)]
-    return Contents(source._replace(channels=channels), chosen, beats_s)
+    every = set(range(len(names)))
+    # A list of kinds that covers every channel says that each is a signal.
+    listed = kind is not None and "," in kind and kind.count(",") + 1 == len(chosen or names)
+    said = every if listed else told_channels(names, montage) | (every - set(chosen or every))
+    return Contents(with_kinds(source, names, rate, said, kind is None, keeps=chosen), chosen, beats_s)
 
 
 def asking_for_rate(path: Path, source: Source) -> InputError:
@@ -66,14 +74,6 @@ def told_kinds(kind: str | None, channels: Sequence[Channel]) -> str | list[str]
     if kinds in ([], ["rr"]):
         return [channel.kind or "other" for channel in channels]
     return kinds[0] if len(kinds) == 1 else kinds
-
-
-def _named(channel: Channel, name: str) -> Channel:
-    unit = plain_unit(channel.unit)
-    is_other = not channel.is_signal or unit.lower() in _OTHER_UNITS
-    return channel._replace(
-        name=name, unit=unit, kind=channel.kind or ("other" if is_other else infer_kind(name))
-    )
 
 
 def _find(wanted: str, names: list[str], path: Path) -> int:

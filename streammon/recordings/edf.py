@@ -18,7 +18,6 @@ from streammon.recordings.edf_writer import GAP, GAP_ON
 from streammon.recordings.source import Channel, Source
 from streammon.recordings.timeline import Timeline
 
-_STATUS = re.compile(r"status|trigger|sti ?\d+", re.I)
 _NOTE = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14([^\x14]*)")
 _BYTES_PER_READ = 4 * 2**20
 Header = edfio.Edf | edfio.Bdf
@@ -55,7 +54,6 @@ def open_edf(path: Path) -> Source:
             timelines[count].length,
             signal.transducer_type if signal.transducer_type in KINDS else None,
             timelines[count].missing,
-            is_signal=not _STATUS.fullmatch(signal.label),
         )
         for signal, count in zip(signals, counts, strict=True)
     ]
@@ -71,6 +69,7 @@ def open_edf(path: Path) -> Source:
         return rows
 
     notes = [*dict.fromkeys(str(complaint.message) for complaint in complaints), *_length_notes(records)]
+    notes += ["the commas in its header's numbers are taken as decimal commas"] * records.has_decimal_commas
     return Source(channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path))
 
 

@@ -12,7 +12,9 @@ import edfio
 
 _FIXED_BYTES, _BYTES_PER_SIGNAL = 256, 256
 _COUNT, _SECONDS, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
-_BYTES_BEFORE_SAMPLE_COUNTS = 216  # of each signal
+_BYTES_BEFORE_LIMITS, _BYTES_BEFORE_SAMPLE_COUNTS = 104, 216  # of each signal
+_NUMBER = re.compile(rb" *[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)? *")
+_THOUSANDS = re.compile(rb"[+-]?[1-9]\d{0,2},\d{3}")
 _ANNOTATION_LABELS = (b"EDF Annotations", b"BDF Annotations")
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
@@ -31,6 +33,7 @@ class Records:
             self._header = (fixed + file.read(_BYTES_PER_SIGNAL * signals)).replace(b"\0", b" ")
         if len(self._header) < _FIXED_BYTES + _BYTES_PER_SIGNAL * signals:
             raise ValueError("it ends within its header")
+        self.has_decimal_commas = self._mend_numbers(signals)
         self._is_bdf = fixed.startswith(b"\xffBIOSEMI")
         self.interrupted = fixed[193:197] == b"DF+D"
         self.stated_count = int(self._header[_COUNT].strip() or -1)
@@ -46,6 +49,26 @@ class Records:
         if not float(self._header[_SECONDS]) > 0 and self._bytes > (self._annotations or (0, 0))[1]:
             raise ValueError("its records have no duration, and so its signals no rate")
         self.count, self.spare_bytes = divmod(path.stat().st_size - len(self._header), self._bytes or 1)
+
+    def _mend_numbers(self, signals: int) -> bool:
+        """Given a limit that is no number, edfio would pass off the stored integers as microvolts."""
+        first = _FIXED_BYTES + _BYTES_BEFORE_LIMITS * signals
+        places = [_SECONDS, *(slice(at, at + 8) for at in range(first, first + 4 * 8 * signals, 8))]
+        header, with_commas = bytearray(self._header), []
+        for k, place in enumerate(places):
+            is_annotations = k and header.startswith(
+                _ANNOTATION_LABELS, _FIXED_BYTES + 16 * ((k - 1) % signals)
+            )
+            text = self._header[place]
+            with_commas += [text.strip()] if b"," in text else []
+            header[place] = text.replace(b",", b".")
+            if not (is_annotations or _NUMBER.fullmatch(header[place])):
+                what = f"a limit of signal {(k - 1) % signals + 1}" if k else "the records' duration"
+                raise ValueError(f"{what} is {text.decode('latin-1').strip()!r}, which is no number")
+        if with_commas and all(map(_THOUSANDS.fullmatch, with_commas)):
+            raise ValueError(f"the comma of {with_commas[0].decode()} may mark decimals or thousands")
+        self._header = bytes(header)
+        return bool(with_commas)
 
     def decode(self, start: int, end: int) -> edfio.Edf | edfio.Bdf:
         content = bytearray(self._header)

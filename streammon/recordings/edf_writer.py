@@ -5,7 +5,6 @@ import io
 import math
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import UTC, datetime
 
 import edfio
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from streammon.arrays import Floats, Mask, Samples, as_samples
 from streammon.channels import Layout
 from streammon.text import printable
+from streammon.unix_time import utc_datetime
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
 GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 4000
@@ -71,7 +71,7 @@ def _write(
         for x, label, kind, unit in zip(padded, labels, layout.kinds, layout.units, strict=True)
     ]
     notes = [*notes, *_gap_notes(np.isnan(padded), labels, layout.rate)]
-    began = None if start_time is None else datetime.fromtimestamp(round(start_time, 3), UTC)
+    began = None if start_time is None else utc_datetime(round(start_time, 3))
     began = began if began and began.year in _DATED_YEARS else None
     edf = edfio.Edf(
         signals,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from streammon.errors import InputError
 from streammon.recordings.edf import open_edf
+from streammon.recordings.matlab_file import open_matlab
 from streammon.recordings.mne_file import open_with_mne
 from streammon.recordings.numpy_file import open_numpy
 from streammon.recordings.source import Source
@@ -14,8 +15,29 @@ from streammon.recordings.wfdb_record import open_wfdb
 from streammon.recordings.xdf import open_xdf
 
 _FOLDERS = (".mff", ".ds", ".mefd")
-_OF_MNE = ".vhdr .vmrk .ahdr .eeg .set .fif .gdf .cnt .cdt .nxe .nedf .lay .data .ns3 .sqd .con .snirf"
+_OF_MNE = (".vhdr", ".vmrk", ".eeg", ".set", ".fif", ".fif.gz")
+# MNE is asked for these too, but they are not tested, and some need packages that its extra lacks.
+_UNTESTED = (
+    ".ahdr",
+    ".gdf",
+    ".cnt",
+    ".cdt",
+    ".nxe",
+    ".nedf",
+    ".lay",
+    ".ns3",
+    ".sqd",
+    ".con",
+    ".snirf",
+    *_FOLDERS,
+)
 _XDF = (".xdf", ".xdfz")
+# For FILE#NAME.
+_OF_SEVERAL: dict[str, Callable[[Path, str], Source]] = {
+    **dict.fromkeys(_XDF, open_xdf),
+    ".mat": open_matlab,
+    ".npz": open_numpy,
+}
 _READERS: dict[str, Callable[[Path], Source]] = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), open_edf),
     ".hea": open_wfdb,
@@ -23,7 +45,8 @@ _READERS: dict[str, Callable[[Path], Source]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".asc", ".rr", ".ibi", ""), open_table),
     **dict.fromkeys((".npy", ".npz"), open_numpy),
     **dict.fromkeys(_XDF, partial(open_xdf, stream=None)),
-    **dict.fromkeys((*_OF_MNE.split(), ".fif.gz", *_FOLDERS), open_with_mne),
+    ".mat": lambda path: open_wfdb(path) if path.with_suffix(".hea").is_file() else open_matlab(path),
+    **dict.fromkeys((*_OF_MNE, *_UNTESTED), open_with_mne),
 }
 
 
@@ -33,8 +56,8 @@ def is_recording(path: Path) -> bool:
 
 def open_source(path: Path) -> Source:
     file, _, stream = str(path).rpartition("#")
-    if not path.exists() and _suffix(Path(file)) in _XDF and Path(file).is_file():
-        return open_xdf(Path(file), stream)
+    if not path.exists() and _suffix(Path(file)) in _OF_SEVERAL and Path(file).is_file():
+        return _OF_SEVERAL[_suffix(Path(file))](Path(file), stream)
     header = path.parent / f"{path.name}.hea"
     if not path.exists() and header.is_file():  # WFDB's own tools name a record without a suffix
         path = header
@@ -44,12 +67,9 @@ def open_source(path: Path) -> Source:
         raise InputError(f"{path} is {'a folder, ' * path.is_dir()}not a file")
     if _suffix(path) in (".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: cannot read {path.suffix} files; save the sheet as CSV")
-    if _suffix(path) == ".mat":
-        raise InputError(
-            f"{path}: cannot read .mat files; save the samples with writematrix, a channel a column"
-        )
     if not is_recording(path):
-        raise InputError(f"{path}: cannot read {path.suffix} files, only {' '.join(filter(None, _READERS))}")
+        listed = " ".join(suffix for suffix in _READERS if suffix and suffix not in _UNTESTED)
+        raise InputError(f"{path}: cannot read {path.suffix} files, only {listed}")
     source = _READERS[_suffix(path)](path)
     if not (source.refusal or any(channel.length for channel in source.channels)):
         raise InputError(f"{path} holds no samples")

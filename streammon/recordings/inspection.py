@@ -47,11 +47,14 @@ def _as_stored(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
     check_width(path, shown)
     if rate is None and shown[0].rate is None:
         raise asking_for_rate(path, source)
-    layout = make_layout(
-        1.0 if rate is None else rate, [c.name for c in shown], told_kinds(options.kind, shown)
-    )
-    for k, kind in zip(indices, layout.kinds, strict=True):
-        channels[k] = channels[k]._replace(kind=kind, rate=rate or channels[k].rate)
+    signals = chosen or [k for k in indices if channels[k].is_signal] or indices
+    if (options.kind or "").count(",") + 1 == len(indices) > 1:
+        signals = indices
+    told = told_kinds(options.kind, [channels[k] for k in signals])
+    layout = make_layout(1.0 if rate is None else rate, [channels[k].name for k in signals], told)
+    kinds = dict(zip(signals, layout.kinds, strict=True))
+    for k in indices:
+        channels[k] = channels[k]._replace(kind=kinds.get(k, "other"), rate=rate or channels[k].rate)
     return source._replace(channels=channels), indices
 
 

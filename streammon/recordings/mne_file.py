@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from streammon.arrays import Floats
 from streammon.channels import kind_of
 from streammon.errors import InputError
 from streammon.extras import import_extra
+from streammon.recordings.cuts import Cut, brainvision_cuts, marked_cuts
 from streammon.recordings.source import Channel, Source
+from streammon.recordings.timeline import Timeline
 
 
 def open_with_mne(path: Path) -> Source:
@@ -21,11 +24,40 @@ def open_with_mne(path: Path) -> Source:
         path = path.with_suffix(".vhdr")
     with _named_errors(mne, path):
         raw = mne.io.read_raw(path, preload=False)
-    return source_of_raw(raw, path)
+    cuts = brainvision_cuts(path, raw.info["sfreq"]) if path.suffix.lower() == ".vhdr" else marked_cuts(raw)
+    return _with_gaps(_as_stored(raw, path), cuts, path)
 
 
 def source_of_raw(raw: Any, path: Path) -> Source:
-    """`path` names it in errors."""
+    """`path` names it in errors. Its seconds stay the Raw's own, so that alerts can annotate it."""
+    source, cuts = _as_stored(raw, path), marked_cuts(raw)
+    note = f"it is cut or paused at {_listed(cuts, raw.info['sfreq'])}; analyse the file to have gaps there"
+    return source._replace(notes=[*source.notes, *([note] if cuts else [])])
+
+
+def _with_gaps(source: Source, cuts: list[Cut], path: Path) -> Source:
+    rate, stored = source.channels[0].rate or 1.0, source.channels[0].length
+    cuts = [cut for cut in cuts if 0 < cut.sample < stored]
+    timeline = Timeline(stored, [(cut.sample, cut.lost or 1) for cut in cuts])
+    notes = timeline.notes(rate, path)
+    if unknown := [cut for cut in cuts if cut.lost is None]:
+        notes.append(
+            f"it does not say how long its cuts at {_listed(unknown, rate)} are; each counts as a sample"
+        )
+    return source._replace(
+        channels=[
+            c._replace(length=timeline.length, missing=c.missing + timeline.missing) for c in source.channels
+        ],
+        read=partial(timeline.read, source.read),
+        notes=[*source.notes, *notes],
+    )
+
+
+def _listed(cuts: list[Cut], rate: float) -> str:
+    return ", ".join([f"{cut.sample / rate:g} s" for cut in cuts[:5]] + ["…"] * (len(cuts) > 5))
+
+
+def _as_stored(raw: Any, path: Path) -> Source:
     mne, start = import_extra("mne", "mne", "reading a Raw"), raw.info["meas_date"]
     rate, units = raw.info["sfreq"], mne.io.constants.FIFF
     names = {units.FIFF_UNIT_V: "uV", units.FIFF_UNIT_T: "T", units.FIFF_UNIT_T_M: "T/m"}
@@ -54,8 +86,10 @@ def source_of_raw(raw: Any, path: Path) -> Source:
             rows[max(0, first - start) : max(0, first + count - start)] = np.nan
         return rows
 
-    bad = raw.info["bads"]
+    bad, skipped = raw.info["bads"], sum(count for _, count in skips)
+    channels = [channel._replace(missing=skipped) for channel in channels]
     notes = [f"it marks {', '.join(bad)} as bad; --exclude leaves channels out"] if bad else []
+    notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
     return Source(channels, read, start.timestamp() + raw.first_time if start else None, notes)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from streammon.channels import stream_name_from
 from streammon.recordings.recording import Recording, open_recording
 from streammon.signals.montage import Montage, montage_for
 
@@ -17,6 +18,6 @@ class FileOptions(NamedTuple):
 
     def open(self, path: Path, stream: str | None = None, as_series: bool = False) -> Recording:
         """A configured montage applies as it would in the monitor, to the stream of that name."""
-        recording = open_recording(path, self.rate, self.kind, self.channels, as_series)
-        configured = montage_for(stream or recording.name, self.configured)
-        return recording.through(self.montage or configured, strict=self.montage is not None)
+        montage = self.montage or montage_for(stream or stream_name_from(path.stem), self.configured)
+        recording = open_recording(path, self.rate, self.kind, self.channels, as_series, montage=montage)
+        return recording.through(montage, strict=self.montage is not None)

@@ -60,12 +60,17 @@ def open_recording(
     wanted: Sequence[str] = (),
     as_series: bool = False,
     source: Source | None = None,
+    montage: Montage | None = None,
 ) -> Recording:
     """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told.
 
-    With a `source`, no file is opened, and `path` only names it.
+    With a `source`, no file is opened, and `path` only names it. The `montage` is not applied here, but
+    the channels that it names are not guessed at.
     """
-    source, chosen, beats_s = open_contents(path, source or open_source(path), rate, kind, wanted)
+    source = source or open_source(path)
+    if as_series and source.channels and source.channels[0].rate is None:
+        kind = kind or "other"
+    source, chosen, beats_s = open_contents(path, source, rate, kind, wanted, montage)
     if source.refusal:
         raise InputError(f"{path} {source.refusal}")
     notes = list(source.notes)
@@ -77,8 +82,6 @@ def open_recording(
         rates = ", ".join(f"{channel.name} at {channel.rate:g} Hz" for channel in channels)
         raise InputError(f"the chosen channels must share one rate, but are {rates}")
 
-    if as_series and own_rate is None:
-        kind = kind or "other"
     timed = beats_s is None and not (as_series and rate is None and own_rate is None and kind == "other")
     if rate is None or not timed:
         rate = own_rate if timed else 1.0

@@ -26,3 +26,5 @@ class Source(NamedTuple):
     notes: Sequence[str] = ()
     refusal: str = ""  # why it can be inspected, but not analysed
     no_rate: str = ""  # why its times give no rate
+    # Of a table with a time column: a channel's values as they are stored, and the times in their own unit.
+    stamped: Callable[[int], tuple[Floats, Floats]] | None = None

@@ -4,13 +4,13 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from streammon.errors import InputError
 from streammon.text import spreadsheet_text
 from streammon.text_files import read_text
+from streammon.unix_time import utc_datetime
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.
@@ -58,7 +58,7 @@ def event_rows(
     seizures: Sequence[Seizure], duration_s: float, start_time: float | None
 ) -> Iterator[list[str]]:
     """A recording without seizures is one event of background."""
-    started = "n/a" if start_time is None else f"{datetime.fromtimestamp(start_time, UTC):%Y-%m-%d %H:%M:%S}"
+    started = "n/a" if start_time is None else f"{utc_datetime(start_time):%Y-%m-%d %H:%M:%S}"
     for start_s, end_s, channels in seizures or [Seizure(0.0, duration_s)]:
         where = spreadsheet_text(",".join(channels)) or "n/a"
         kind = "sz" if seizures else "bckg"

@@ -8,7 +8,7 @@ from streammon.arrays import Floats
 from streammon.errors import InputError
 from streammon.recordings.source import Read
 
-_LONGEST_GAP_S = 7 * 86_400
+LONGEST_GAP_S = 7 * 86_400
 
 
 class Timeline:
@@ -21,11 +21,11 @@ class Timeline:
         self.length = stored + self.missing
 
     def notes(self, rate: float, where: object) -> list[str]:
-        if (longest_s := self._lost.max() / rate) > _LONGEST_GAP_S:
+        if (longest_s := self._lost.max() / rate) > LONGEST_GAP_S:
             raise InputError(f"{where}: its time jumps by {longest_s / 86_400:.0f} days; split it there")
         count = len(self._lost) - 1
         gaps = f"{count} gap{'s' * (count > 1)}, of {self.missing / rate:.4g} s in all"
-        return [f"its times or counters show {gaps}; those samples are missing"] if count else []
+        return [f"its times, counters or markers show {gaps}; those samples are missing"] if count else []
 
     def read(self, read_stored: Read, indices: Sequence[int], start: int, end: int) -> Floats:
         if not self.missing:

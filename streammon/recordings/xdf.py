@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.channels import kind_of, plain_unit
+from streammon.channels import kind_of, plain_unit, unique_names
 from streammon.errors import InputError
 from streammon.extras import import_extra
 from streammon.recordings.source import Channel, Source
 from streammon.recordings.spool import Spool
 from streammon.recordings.timeline import Timeline
-from streammon.signals.timestamps import GapFinder
+from streammon.signals.timestamps import GapFinder, without_excursions
 
 _TIMES_AT_ONCE = 2**16
 Info = dict[str, Any]
@@ -28,14 +28,15 @@ def open_xdf(path: Path, stream: str | None) -> Source:
         (each for each in streams if each["info"]["stream_id"] in spools and len(each["time_stamps"])),
         key=lambda each: (_rank(_text(each["info"], "type")), -len(each["time_stamps"])),
     )
-    names = [_text(each["info"], "name") for each in usable]
+    names = unique_names([_text(each["info"], "name") for each in usable])
+    sources = [_text(each["info"], "source_id") for each in usable]
     if not usable:
         return Source([], lambda *_: np.empty(0), refusal="holds no stream of numbers at a regular rate")
-    if stream is not None and stream not in names:
+    if stream is not None and stream not in names and sources.count(stream) != 1:
         raise InputError(f"{path} has no stream {stream!r} with samples; it has {', '.join(names)}")
-    chosen = usable[names.index(stream) if stream else 0]
-    info, times = chosen["info"], chosen["time_stamps"]
-    rate, name = float(_text(info, "nominal_srate")), _text(info, "name")
+    at = names.index(stream) if stream in names else sources.index(stream) if stream else 0
+    info, (times, jumps) = usable[at]["info"], without_excursions(usable[at]["time_stamps"])
+    rate = float(_text(info, "nominal_srate"))
     timeline = Timeline(len(times), _gaps(times, rate))
     channels = [
         Channel(
@@ -51,8 +52,14 @@ def open_xdf(path: Path, stream: str | None) -> Source:
     notes = timeline.notes(rate, path)
     if len(times) > 10 * rate and abs((own := (timeline.length - 1) / np.ptp(times)) / rate - 1) > 0.01:
         notes.append(f"its times suggest {own:.4g} Hz, but its stated {rate:g} Hz is used; see --rate")
-    if others := [other for other in names if other != name]:
-        notes.append(f"reading its stream {name!r}; for another, write {path.name}#{others[0]}")
+    if jumps:
+        notes.append(f"its clock jumps and comes back {jumps} time{'s' * (jumps > 1)}, which is no gap")
+    if len(names) > 1:
+        listed = [f"{name}{f' (source {own})' * bool(own)}" for name, own in zip(names, sources, strict=True)]
+        notes.append(
+            f"reading its stream {listed.pop(at)}, and not {', '.join(listed)}; "
+            f"for another, write {path.name}#{names[not at]}"
+        )
     return Source(channels, partial(timeline.read, spools[info["stream_id"]].read), notes=notes)
 
 

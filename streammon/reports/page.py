@@ -3,7 +3,6 @@
 import base64
 from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
@@ -18,6 +17,7 @@ from streammon.reports.overview import CAUSES, Overview
 from streammon.reports.signal_figure import signal_png
 from streammon.reports.trend_figure import draw_trends
 from streammon.settings import AnalysisSettings
+from streammon.unix_time import utc_datetime
 
 MOST_LOW_PICTURES = 100
 
@@ -31,7 +31,7 @@ def write_report(file: TextIO, stream: str, overview: Overview, notes: Sequence[
     seconds: Counter[str] = Counter()
     for alert in by_urgency:
         seconds[alert.kind] += round((alert.ended_s or duration_s) - alert.onset_s)
-    began = None if recording.start_time is None else datetime.fromtimestamp(recording.start_time, UTC)
+    began = None if recording.start_time is None else utc_datetime(recording.start_time)
     page = (
         _templates()
         .get_template("report.html.jinja")

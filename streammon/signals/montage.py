@@ -33,6 +33,12 @@ class Montage(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
                 raise ValueError(f"a channel's new name has 1 to {LONGEST_NAME} characters, not {name!r:.40}")
 
 
+def told_channels(names: Sequence[str], montage: Montage | None) -> set[int]:
+    """Those that the user has named or given a kind, so that their samples are not to be judged."""
+    wanted = (*montage.rename, *montage.kinds) if montage else ()
+    return {k for name in wanted if (k := find_channel(name, names)) is not None}
+
+
 def montage_for(stream: str, montages: Sequence[Montage]) -> Montage | None:
     return next((m for m in montages if any(fnmatchcase(stream, each) for each in m.streams)), None)
 

@@ -15,6 +15,7 @@ _BEFORE_S, _AFTER_S = 2.0, 0.5
 _FEWEST_BEFORE, _FEWEST_AFTER = 32, 4
 # An amplifier's clock and the computer's differ by less than this.
 _CLOCK_TOLERANCE = 5e-4
+_LEAST_JUMP_S, _MOST_JUMPS = 1.0, 1000
 
 Gaps = list[tuple[int, int]]  # the sample before which others are lost, and how many
 
@@ -56,6 +57,26 @@ class GapFinder:
         self._recent = lateness[: known + settled][-self._before :] - lost
         self._held, self._position = times[settled:], self._position + settled + lost
         return settled, gaps
+
+
+def without_excursions(times: Floats) -> tuple[Floats, int]:
+    """Takes out each jump of the clock that a later jump undoes. Also says how many there were."""
+    if len(steps := np.diff(times)) < 3:
+        return times, 0
+    excess = steps - np.median(steps)
+    jumps, mended, count = (
+        np.flatnonzero(np.abs(excess) > _LEAST_JUMP_S).tolist()[:_MOST_JUMPS],
+        times.copy(),
+        0,
+    )
+    while jumps:
+        first = jumps.pop(0)
+        tolerance_s = min(_LEAST_JUMP_S, 0.25 * abs(excess[first]))
+        if back := next((k for k in jumps if abs(excess[k] + excess[first]) < tolerance_s), None):
+            jumps.remove(back)
+            mended[first + 1 : back + 1] -= excess[first]
+            count += 1
+    return mended, count
 
 
 def measure_rate(times: Floats) -> float | None:

@@ -35,6 +35,7 @@ class Frame(NamedTuple):
     run: str | None = None
     time: float | None = None
     device: str = ""  # where a source can tell one from another; never on the wire
+    kinds_are_guessed: bool = False  # nobody has said them, so the samples may correct them
 
     @property
     def end(self) -> int:
@@ -76,7 +77,7 @@ def encode_frame(frame: Frame) -> bytes:
             rate=layout.rate,
             channels=layout.names,
             run=frame.run,
-            kind=_once_if_shared(layout.kinds),
+            kind=None if frame.kinds_are_guessed else _once_if_shared(layout.kinds),
             unit=_once_if_shared(layout.units) or None,
             time=frame.time,
             data=frame.samples.astype("<f4").tobytes(),
@@ -95,7 +96,16 @@ def decode_frame(payload: bytes) -> Frame:
         layout = _cached_layout(wire.rate, wire.channels, wire.kind, wire.unit)
     except InputError as error:
         raise RejectedFrame("layout", f"stream {wire.stream}: {error}") from None
-    return Frame(wire.stream, wire.index, layout, _samples(wire), _shortened(wire.run), wire.time)
+    return Frame(
+        wire.stream,
+        wire.index,
+        layout,
+        _samples(wire),
+        _shortened(wire.run),
+        wire.time,
+        "",
+        wire.kind is None,
+    )
 
 
 def _shortened(run: str | None) -> str | None:

@@ -4,14 +4,13 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from streammon.arrays import Floats, Samples, as_samples
+from streammon.arrays import as_samples
 from streammon.channels import (
     Layout,
     infer_kind,
@@ -25,9 +24,9 @@ from streammon.config.tables import Config
 from streammon.errors import InputError
 from streammon.network.connections import Connections
 from streammon.network.lsl import load_pylsl
-from streammon.signals.timestamps import GapFinder
 from streammon.sources.numbering import Numbering
 from streammon.sources.source import Intake, Source
+from streammon.sources.timed_rows import Accept, TimedRows
 
 _SEARCH_S, _POLL_S, _CONNECT_S = 0.25, 0.04, 5.0
 # An outlet whose computer died closes no connection. It only falls silent, and stops answering searches.
@@ -35,8 +34,6 @@ _FORGET_S = 5.0
 _RELEASE_S, _RETRY_S = 1.0, 2.0
 _BUFFER_S, _VALUES_PER_PULL = 60, 2**18
 
-# The rows, and how many are lost before them: None if only the clock can tell.
-Accept = Callable[[Layout, Samples, int | None], None]
 
 logger = logging.getLogger(__name__)
 
@@ -112,7 +109,7 @@ class LslReceiver:
             await asyncio.to_thread(inlet.open_stream, _CONNECT_S)
             logger.info("%s: connected to LSL source %r on %s", name, found.source_id(), found.hostname())
             self._next_try.pop(uid, None)
-            await self._pull(inlet, uid, _Connection(layout, accept))
+            await self._pull(inlet, uid, TimedRows(name, layout, accept))
         except InputError as error:
             logger.warning("%s: this LSL stream cannot be monitored: %s", name, error)
             self._next_try[uid] = math.inf
@@ -127,7 +124,7 @@ class LslReceiver:
             logger.warning("%s", warning)
         self._next_try[uid] = time.monotonic() + _RETRY_S
 
-    async def _pull(self, inlet: Any, uid: str, connection: "_Connection") -> None:
+    async def _pull(self, inlet: Any, uid: str, connection: TimedRows) -> None:
         most, heard_at = max(1, _VALUES_PER_PULL // inlet.channel_count), time.monotonic()
         buffer = np.empty((most, inlet.channel_count), np.dtype(inlet.value_type))
         try:
@@ -142,34 +139,16 @@ class LslReceiver:
             connection.release()
 
 
-class _Connection:
-    def __init__(self, layout: Layout, accept: Accept) -> None:
-        self._layout, self._accept = layout, accept
-        self._finder = GapFinder(layout.rate)
-        self._held: Samples = np.empty((0, len(layout.names)), np.float32)
-        self._first = True
-
-    def push(self, samples: Samples, times: Floats, final: bool = False) -> None:
-        rows = np.concatenate([self._held, samples])
-        settled, gaps = self._finder.push(np.nan_to_num(times, posinf=0.0, neginf=0.0), final)
-        self._held = rows[settled:]
-        for (start, lost), (end, _) in pairwise([(0, 0), *gaps, (settled, 0)]):
-            if end > start:
-                self._accept(self._layout, rows[start:end], None if self._first else lost)
-                self._first = False
-
-    def release(self) -> None:
-        if len(self._held):
-            self.push(self._held[:0], np.empty(0), final=True)
-
-
 def _layout(info: Any) -> Layout:
     described = list(_descriptions(info))
     if len(described) != info.channel_count():
         described = [("", "", "")] * info.channel_count()
     labels, types, units = zip(*described, strict=True)
     names = unique_names(labels)
-    kinds = [kind_of(n, own or info.type()) or infer_kind(n) for n, own in zip(names, types, strict=True)]
+    kinds = [
+        kind_of(n, own or info.type()) or infer_kind(n, unit)
+        for n, own, unit in zip(names, types, units, strict=True)
+    ]
     return make_layout(info.nominal_srate(), names, kinds, list(map(plain_unit, units)))
 
 

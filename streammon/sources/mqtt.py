@@ -1,9 +1,13 @@
 """Frames, and bare numbers, from an MQTT broker."""
 
+import asyncio
 import math
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
+from streammon.arrays import Samples
 from streammon.config.tables import Config, MqttSettings, NumbersTopic
 from streammon.errors import InputError
 from streammon.network.connections import Connections
@@ -13,6 +17,7 @@ from streammon.sources.numbering import Numbering
 from streammon.sources.source import Intake, Source
 
 _SILENCE_S = 2.0
+_BACKLOG_S = 0.25  # a broker sends what it has stored without a pause of this length
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
@@ -33,10 +38,12 @@ def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
 class _BareTopic:
     """Numbers alone cannot show a loss. Only a silence can."""
 
-    def __init__(self, settings: NumbersTopic, intake: Intake) -> None:
+    def __init__(self, settings: NumbersTopic, intake: Intake, is_stored: bool) -> None:
+        """With `is_stored`, the broker keeps the messages while the monitor is away."""
         self._topic, self._layout, self._intake = settings.topic, settings.layout(), intake
-        self._numbering = Numbering(settings.stream, intake)
-        self._heard_at = -math.inf
+        self._numbering = Numbering(settings.stream, intake, settings.kind is None)
+        self._heard_at, self._is_stored = -math.inf, is_stored
+        self._backlog: list[Samples] = []
 
     def accept(self, payload: bytes) -> None:
         try:
@@ -46,15 +53,35 @@ class _BareTopic:
             return
         heard_at, self._heard_at = self._heard_at, self._intake.clock()
         late_s = self._heard_at - heard_at - len(samples) / self._layout.rate
-        self._numbering.accept(self._layout, samples, None if late_s > _SILENCE_S else 0)
+        if self._backlog or (self._is_stored and late_s > _SILENCE_S):
+            self._backlog.append(samples)
+            if len(self._backlog) == 1:
+                asyncio.get_running_loop().call_later(_BACKLOG_S, self._release, 0)
+        else:
+            self._numbering.accept(self._layout, samples, None if late_s > _SILENCE_S else 0)
+
+    def _release(self, rows_before: int) -> None:
+        """Only the part of a break that the stored rows do not fill is a gap."""
+        rows, rate = sum(map(len, self._backlog)), self._layout.rate
+        has_gap = self._numbering.unfilled_s(rate, rows) > _SILENCE_S
+        if has_gap and rows - rows_before > 4 * _BACKLOG_S * rate:  # they still come faster than real time
+            asyncio.get_running_loop().call_later(_BACKLOG_S, self._release, rows)
+        else:
+            backlog, self._backlog = self._backlog, []
+            self._numbering.accept(self._layout, np.concatenate(backlog), None if has_gap else 0)
 
 
 class TopicRouter:
     def __init__(self, settings: MqttSettings, intake: Intake) -> None:
         self._settings, self._intake = settings, intake
-        self._bare = {each.topic: _BareTopic(each, intake) for each in settings.numbers}
+        self._bare = {
+            each.topic: _BareTopic(each, intake, bool(settings.session)) for each in settings.numbers
+        }
 
-    def accept(self, topic: str, payload: bytes) -> None:
+    def accept(self, topic: str, payload: bytes, is_retained: bool = False) -> None:
+        if is_retained:
+            self._intake.reject(RejectedFrame("retained", f"the broker had kept a message on {topic!r}"))
+            return
         if bare := self._bare.get(topic):
             bare.accept(payload)
             return

@@ -1,6 +1,7 @@
 """Open Ephys's ZMQ Interface, which publishes each channel's block as a message of its own."""
 
 import asyncio
+import logging
 import uuid
 from collections.abc import Iterator
 from typing import Annotated
@@ -25,6 +26,8 @@ _HEARTBEAT_S = 2.0
 # A channel that is absent for this much signal was switched off. Until then, its messages were lost.
 _SWITCHED_OFF_S = 5.0
 _MOST_STREAMS = 64
+
+logger = logging.getLogger(__name__)
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
@@ -96,7 +99,7 @@ class _Assembly:
             self._layout = _layout(content.sample_rate, [self._names[k] for k in numbers])
         lost = np.full(content.num_samples, np.nan, np.float32)
         samples = np.column_stack([channels.get(k, lost) for k in numbers])
-        return Frame(self._stream, content.sample_num, self._layout, samples)
+        return Frame(self._stream, content.sample_num, self._layout, samples, kinds_are_guessed=True)
 
 
 def _layout(rate: float, names: list[str]) -> Layout:
@@ -133,6 +136,12 @@ class Reassembler:
             if len(self._assemblies) == _MOST_STREAMS:
                 del self._assemblies[next(iter(self._assemblies))]
             self._assemblies[name] = _Assembly(name)
+            if not content.channel_name:
+                logger.warning(
+                    "%s: the ZMQ Interface sends no channel names, so its ADC and AUX inputs pass for EEG; "
+                    "update it to 0.3.3 or later, or give a montage's `kinds`",
+                    name,
+                )
         return self._assemblies[name].add(content, as_samples(np.frombuffer(data, "<f4")))
 
 

@@ -3,10 +3,16 @@
 from streammon.config.tables import Config
 from streammon.errors import InputError
 from streammon.network.connections import Connections
-from streammon.sources import lsl, mqtt, open_ephys, zeromq
+from streammon.sources import brainflow, lsl, mqtt, open_ephys, zeromq
 from streammon.sources.source import Source
 
-SOURCES = (zeromq.open_sources, mqtt.open_sources, lsl.open_sources, open_ephys.open_sources)
+SOURCES = (
+    zeromq.open_sources,
+    mqtt.open_sources,
+    lsl.open_sources,
+    open_ephys.open_sources,
+    brainflow.open_sources,
+)
 
 
 def open_sources(config: Config, connections: Connections) -> list[Source]:

@@ -79,9 +79,14 @@ class AlertLog:
         return True
 
     def newest(self, stream: str | None, limit: int, search: Search | None = None) -> list[Alert]:
-        query = f"SELECT json FROM alerts WHERE {CONDITION} ORDER BY number DESC LIMIT ?2"
+        query = f"SELECT json FROM alerts WHERE {CONDITION} ORDER BY number DESC LIMIT :limit"
         search = search or Search()
-        alerts = {a.id: a for a in map(_decode_alert, reversed(self._column(query, stream, limit, *search)))}
+        alerts = {
+            a.id: a
+            for a in map(
+                _decode_alert, reversed(self._column(query, stream=stream, limit=limit, **search._asdict()))
+            )
+        }
         for event in self._unwritten:
             if event.alert and stream in (None, event.stream) and search.finds(event.alert, event.stay):
                 alerts[event.alert.id] = event.alert
@@ -138,7 +143,7 @@ class AlertLog:
     def events(self, stream: str | None, limit: int) -> list[Event]:
         """Newest first."""
         unwritten = [event for event in reversed(self._unwritten) if stream in (None, event.stream)]
-        stored = self._events("?1 IS NULL OR stream = ?1 ORDER BY number DESC LIMIT ?2", stream, limit)
+        stored = self._events("? IS NULL OR stream = ? ORDER BY number DESC LIMIT ?", stream, stream, limit)
         return (unwritten + stored)[:limit]
 
     def silences(self) -> dict[str, float]:
@@ -295,10 +300,10 @@ class AlertLog:
     def _events(self, condition: str, *values: object) -> list[Event]:
         return list(map(_decode_event, self._column(f"SELECT json FROM events WHERE {condition}", *values)))
 
-    def _column(self, query: str, *values: object) -> list[Any]:
+    def _column(self, query: str, *values: object, **named: object) -> list[Any]:
         """A log that cannot be read must not stop new alarms either."""
         try:
-            return [value for (value,) in self._database.execute(query, values)]
+            return [value for (value,) in self._database.execute(query, named or values)]
         except sqlite3.Error as error:
             self.failure = str(error)
             return []

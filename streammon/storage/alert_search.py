@@ -8,19 +8,19 @@ from streammon.alerts.alert import Alert
 _WORDS = "json_extract(json, '$.summary') || stream || replace(json_extract(json, '$.kind'), '_', ' ')"
 _NOTES = "coalesce(json_extract(e.json, '$.by'), '') || ' ' || coalesce(json_extract(e.json, '$.note'), '')"
 CONDITION = f"""
-    (?1 IS NULL OR stream = ?1)
-    AND (?3 IS NULL OR stay = ?3)
-    AND (?4 IS NULL OR json_extract(json, '$.kind') = ?4)
-    AND (?5 IS NULL OR json_extract(json, '$.priority') = ?5)
-    AND (?6 IS NULL OR coalesce(json_extract(json, '$.verdict'), 'none') = ?6)
-    AND (?7 IS NULL OR instr(folded({_WORDS}), folded(?7))
+    (:stream IS NULL OR stream = :stream)
+    AND (:stay IS NULL OR stay = :stay)
+    AND (:kind IS NULL OR json_extract(json, '$.kind') = :kind)
+    AND (:priority IS NULL OR json_extract(json, '$.priority') = :priority)
+    AND (:verdict IS NULL OR coalesce(json_extract(json, '$.verdict'), 'none') = :verdict)
+    AND (:text IS NULL OR instr(folded({_WORDS}), folded(:text))
         OR EXISTS (SELECT 1 FROM events e
-            WHERE e.alert_id = alerts.id AND instr(folded({_NOTES}), folded(?7))))
+            WHERE e.alert_id = alerts.id AND instr(folded({_NOTES}), folded(:text))))
 """
 
 
 class Search(NamedTuple):
-    """In the order of the parameters of `CONDITION`."""
+    """The parameters of `CONDITION`."""
 
     stay: str | None = None
     kind: str | None = None

@@ -1,6 +1,7 @@
 """Each stream's latest checkpoint, as a file. One that cannot be used is set aside, never deleted."""
 
 import contextlib
+import hashlib
 import logging
 from collections.abc import Callable
 from pathlib import Path
@@ -37,8 +38,10 @@ class Checkpoints:
         for path in sorted(self._folder.glob("*.checkpoint")):
             try:
                 checkpoint = decode(path.read_bytes())
-                if checkpoint.stream != path.stem:
+                if checkpoint.stream != path.stem.partition("+")[0]:
                     raise ValueError(f"it belongs to {checkpoint.stream}")
+                if path != (own := self._path(checkpoint.stream)):
+                    path = path.replace(own)
                 take(checkpoint, self._positions.get(checkpoint.stream, 0))
                 self.outcomes["restored"] += 1
             except (OSError, ValueError) as error:
@@ -71,7 +74,9 @@ class Checkpoints:
             self._thread.submit(lambda: self._write_progress(positions))
 
     def _path(self, stream: str) -> Path:
-        return self._folder / f"{stream}.checkpoint"
+        """Windows and macOS take names that differ only in case for one, so a digest tells those apart."""
+        digest = "" if stream == stream.lower() else "+" + hashlib.sha256(stream.encode()).hexdigest()[:8]
+        return self._folder / f"{stream}{digest}.checkpoint"
 
     def _write(self, checkpoint: Checkpoint) -> None:
         try:

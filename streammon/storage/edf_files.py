@@ -100,7 +100,11 @@ class EdfFiles:
                 self._skip("no_room", clip, "the quota or the disk is full")
                 self._note_failure(path, "recording.quota_mb or the disk has no room for it")
                 return
-            disk.write_whole(path, content)
+            try:
+                disk.write_whole(path, content)
+            except PermissionError:  # Windows does not replace a file that is open in a viewer
+                clip.path = path = next(p for p in self._candidates(clip, excerpt) if not p.exists())
+                disk.write_whole(path, content)
         except (OSError, ValueError) as error:
             self._skip("write_failed", clip, str(error))
             if isinstance(error, OSError) and clip.path:
@@ -133,15 +137,21 @@ class EdfFiles:
                 victims.append(victim)
         if needed > 0:
             return False
-        for victim in victims:
-            self._delete(victim)
+        self._delete_those_not_in_use(victims)
         return True
 
     def _prune(self, before: float) -> None:
-        for old in [
-            path for files in self._files for path, entry in files.items() if entry.written_at < before
-        ]:
-            self._delete(old)
+        self._delete_those_not_in_use(
+            [path for files in self._files for path, entry in files.items() if entry.written_at < before]
+        )
+
+    def _delete_those_not_in_use(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            try:
+                self._delete(path)
+            except PermissionError:  # open in a viewer, on Windows; its turn comes again, after the others
+                files = self._files[_worth(path)]
+                files[path] = files.pop(path)
 
     def _delete(self, path: Path) -> None:
         path.unlink(missing_ok=True)

@@ -121,10 +121,8 @@ class LookBack:
                     database.executemany("REPLACE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
                     # By the signal's own time too, since a replay may run faster than the clock.
                     for kind, end_s in {piece.kind: piece.end_s for piece in pieces}.items():
-                        query = (
-                            "DELETE FROM pieces WHERE stay = ? AND kind = ? AND start_s < ?3 AND end_s < ?3"
-                        )
-                        database.execute(query, (stay, kind, end_s - self._kept_s))
+                        query = "DELETE FROM pieces WHERE stay = ? AND kind = ? AND start_s < ? AND end_s < ?"
+                        database.execute(query, (stay, kind, *[end_s - self._kept_s] * 2))
             if writes:
                 self.failure = ""
                 self._make_room()

@@ -32,7 +32,7 @@ def brainvision(folder):
     return folder / "a.eeg"
 
 
-def eeglab(folder):
+def eeglab(folder, events=()):
     places = np.array([("Cz",), ("ECG",)], dtype=[("labels", object)])
     fields = {
         "nbchan": 2,
@@ -40,14 +40,14 @@ def eeglab(folder):
         "trials": 1,
         "srate": 100.0,
         "xmin": 0.0,
-        "event": [],
+        "event": events if len(events) else [],
         "chanlocs": places,
     }
     scipy.io.savemat(folder / "a.set", {"EEG": {**fields, "data": MICROVOLTS.T}}, appendmat=False)
     return folder / "a.set"
 
 
-def xdf(folder, times=None):
+def xdf(folder, times=None, streams=(("Motion", "Accelerometer"), ("Amp", "EEG"))):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
@@ -56,10 +56,11 @@ def xdf(folder, times=None):
         for label, kind in (("Cz", "EEG"), ("heart", "ECG"))
     )
     content = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
-    for number, name, kind in ((1, "Motion", "Accelerometer"), (2, "Amp", "EEG")):
+    for number, (name, kind) in enumerate(streams, start=1):
         header = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>2</channel_count>"
             "<nominal_srate>100</nominal_srate><channel_format>float32</channel_format>"
+            f"<source_id>dev{number}</source_id>"
             f"<desc><channels>{described * (kind == 'EEG')}</channels></desc></info>"
         )
         stamps = np.arange(600) / 100 if times is None else times

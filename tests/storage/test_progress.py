@@ -5,6 +5,9 @@ from streammon.storage.checkpoint_format import Checkpoint
 from streammon.storage.checkpoints import Checkpoints
 from streammon.storage.disk import Disk
 from streammon.throttled_log import ThrottledLog
+from tests.support.frames import json_frames
+from tests.support.monitor import Rig
+from tests.support.signals import background
 
 
 def test_the_progress_of_a_senders_last_run_is_not_taken_for_that_of_the_next(tmp_path):
@@ -17,3 +20,12 @@ def test_the_progress_of_a_senders_last_run_is_not_taken_for_that_of_the_next(tm
     reached = []
     Checkpoints(tmp_path, disk, log).load_each(lambda _, position: reached.append(position))
     assert reached == [100]
+
+
+def test_streams_that_differ_only_in_case_have_checkpoints_of_their_own(tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.feed([frame for name in ("bed", "Bed") for frame in json_frames(background(9), stream=name)])
+        rig.stop()
+    assert len({path.name.lower() for path in tmp_path.glob("checkpoints/*.checkpoint")}) == 2
+    with Rig(tmp_path) as rig:
+        assert set(rig.monitor.streams) == {"bed", "Bed"}

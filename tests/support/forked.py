@@ -8,8 +8,11 @@ import multiprocessing
 import os
 import sys
 
-_CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
+if sys.platform == "win32":  # it cannot fork
+    _CONTEXT = multiprocessing.get_context("spawn")
+else:
+    _CONTEXT = multiprocessing.get_context("forkserver")
+    _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
 
 
 def _run(arguments, environment, stdout, stderr):

@@ -12,10 +12,10 @@ def json_frame(**changes):
     return json.dumps(frame_fields(**changes)).encode()
 
 
-def json_frames(x, rate=64, size=64, **changes):
+def json_frames(x, rate=64, size=64, prefix="c", **changes):
     """The whole of `x`, cut into frames."""
     rows = np.asarray(x, np.float32).reshape(len(x), -1)
-    names = [f"c{k}" for k in range(rows.shape[1])]
+    names = [f"{prefix}{k}" for k in range(rows.shape[1])]
     return [
         json_frame(
             index=start, rate=rate, channels=names, data=rows[start : start + size].tolist(), **changes

@@ -24,6 +24,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.forked import Forked
 
 STREAMMON = [sys.executable, "-m", "streammon"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or limits")
 
 
 def wait_until(condition, timeout=60):
@@ -49,16 +50,21 @@ def require(program):
 
 def config_file(folder, text):
     """The flags for a configuration."""
-    with tempfile.NamedTemporaryFile("w", dir=folder, suffix=".toml", delete=False) as file:
+    with tempfile.NamedTemporaryFile("w", dir=folder, suffix=".toml", delete=False, encoding="utf-8") as file:
         file.write(textwrap.dedent(text))
     return "--config", file.name
 
 
 def streammon(*arguments):
-    with tempfile.NamedTemporaryFile("w+") as out, tempfile.NamedTemporaryFile("w+") as err:
-        process = Forked(list(map(str, arguments)), out, err)
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = Path(folder, "stdout"), Path(folder, "stderr")
+        with outputs[0].open("w") as out, outputs[1].open("w") as err:
+            process = Forked(list(map(str, arguments)), out, err)
         try:
-            return subprocess.CompletedProcess(arguments, process.wait(200), out.read(), err.read())
+            status = process.wait(200)
+            return subprocess.CompletedProcess(
+                arguments, status, *(each.read_text("utf-8") for each in outputs)
+            )
         finally:
             process.kill()
 

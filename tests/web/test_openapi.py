@@ -21,7 +21,9 @@ def test_every_route_is_described_and_answers_as_described(start_monitor):
     known["mark_id"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="note")[1])["id"]
     bodies = {"verdict": {"verdict": "true"}, "marks": {"kind": "note"}, "{stay}": {"label": "A"}}
     bodies["lessons"] = {"format": 1}
-    known["key"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="seizure", onset_s=70)[1])["id"]
+    known["key"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="seizure", onset_s=70)[1])[
+        "id"
+    ]
     calls = [(path, *each) for path, methods in document["paths"].items() for each in methods.items()]
     last = ["standby", "reset", "retire", "erase"]
     for path, method, operation in sorted(

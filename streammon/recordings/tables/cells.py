@@ -5,10 +5,15 @@ import math
 import re
 from datetime import UTC, datetime
 
+from streammon.recordings.tables.dates import midnight
+
 SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 _MISSING = frozenset({"", "na", "n/a", "null", "none", "-", "?", *SPREADSHEET_ERRORS})
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)(?:\s*([ap])m)?", re.I)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d")
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[,. '\u00a0\u202f\u2019])\d{3}(?:(?P=mark)\d{3})*(?P<fraction>[.,]\d+)?"
+)
 DAY_S = 86_400
 
 
@@ -33,7 +38,13 @@ def value(cell: str) -> float:
     except ValueError:
         if cell.lower() in _MISSING:
             return math.nan
-        return float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
+        cell = cell.replace("\N{MINUS SIGN}", "-")
+        if match := _GROUPED.fullmatch(cell):
+            mark, fraction = match["mark"], match["fraction"] or ""
+            # One comma or point alone may as well mark decimals.
+            if fraction[:1] != mark and (fraction or cell.count(mark) > 1 or mark not in ".,"):
+                cell = cell.replace(mark, "")
+        return float(cell.replace(",", "."))
 
 
 def is_value(cell: str) -> bool:
@@ -52,8 +63,8 @@ def is_clock(cell: str) -> bool:
     return _CLOCK.search(cell) is not None
 
 
-def clock_s(cell: str) -> float:
-    """Unix time for an ISO date. In others day and month may be swapped, so only the time of day counts."""
+def clock_s(cell: str, date_order: str = "") -> float:
+    """Unix time. Without an ISO date or a `date_order`, the time of day."""
     if _ISO_DATE.match(cell):
         try:
             moment = datetime.fromisoformat(cell)
@@ -64,4 +75,6 @@ def clock_s(cell: str) -> float:
         return math.nan
     hours, minutes, seconds, half = match.groups()
     hour = int(hours or 0) % 12 + 12 * (half.lower() == "p") if half else int(hours or 0)
-    return 3600 * hour + 60 * int(minutes) + value(seconds)
+    return (
+        (midnight(cell, date_order) if date_order else 0) + 3600 * hour + 60 * int(minutes) + value(seconds)
+    )

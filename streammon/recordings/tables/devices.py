@@ -8,7 +8,7 @@ from typing import Any
 from streammon.recordings.tables.cells import is_number, value
 from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import stated_rate
-from streammon.recordings.tables.plan import Plan, Signal, Times, plain_plan
+from streammon.recordings.tables.plan import UNIX_TIMES, Plan, Signal, Times, plain_plan
 
 _MUSE_ELECTRODES = ["TP9", "AF7", "AF8", "TP10"]
 _MUSE_RATE = 256.0
@@ -89,7 +89,42 @@ def _plux_signals(device: dict[str, Any], first: int) -> Iterator[Signal]:
             yield Signal(k, str(label), "", kind)
 
 
-_DEVICES: list[Callable[[Head], Plan | None]] = [_openbci, _muse_lsl, _mind_monitor, _opensignals]
+def _empatica(head: Head) -> Plan | None:
+    """A row with the Unix time in each column, and then one with the rate; or the time and "IBI"."""
+    if head.rows[0][1:] == ["IBI"] and is_number(head.rows[0][0]):
+        return Plan([Signal(1, "IBI", "s")], times=Times(0, "column 1", "s"), placeholders=1)
+    if head.names or len(head.rows) < 3 or not all(is_number(cell) for row in head.rows[:3] for cell in row):
+        return None
+    began, rate, first = ({value(cell) for cell in row} for row in head.rows[:3])
+    if (
+        len(began) > 1
+        or len(rate) > 1
+        or not (UNIX_TIMES[0] < min(began) < UNIX_TIMES[1] and 0 < min(rate) <= 1e5 and max(first) < 1e8)
+    ):
+        return None
+    note = f"its first two rows are taken for its start and its rate, {min(rate):g} Hz, as Empatica's are"
+    signals = [Signal(k, "", kind="other") for k in range(head.width)]
+    return Plan(signals, min(rate), notes=(note,), placeholders=2, origin=min(began))
+
+
+def _watch(head: Head) -> Plan | None:
+    """An Apple Watch's ECG. Its titles are in the user's language, but their values show what they are."""
+    text = "\n".join(head.titles)
+    rate = re.search(r"[,;]\"?(\d{3}(?:[.,]\d+)?)\s?(?:hertz|hz|hercios)", text, re.I)
+    lead = re.search(r"[,;]\"?(\w+ I)\"?$", text, re.M)
+    if head.width > 1 or not (rate and lead and re.search(r"[,;]\"?[\u00b5\u03bcu]V", text)):
+        return None
+    return Plan([Signal(0, lead[1], "uV", "ecg")], value(rate[1]))
+
+
+_DEVICES: list[Callable[[Head], Plan | None]] = [
+    _openbci,
+    _muse_lsl,
+    _mind_monitor,
+    _opensignals,
+    _empatica,
+    _watch,
+]
 
 
 def plan_for(head: Head) -> Plan:

@@ -4,8 +4,18 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from streammon.recordings.tables.cells import SPREADSHEET_ERRORS, is_clock, is_number, is_value, split
-from streammon.recordings.tables.names import is_bookkeeping, unit_of
+import numpy as np
+
+from streammon.channels import infer_kind, names_an_electrode
+from streammon.recordings.tables.cells import SPREADSHEET_ERRORS, is_clock, is_number, is_value, split, value
+from streammon.recordings.tables.names import (
+    is_bookkeeping,
+    is_like_a_unit,
+    listed_above,
+    name_and_unit,
+    unit_of,
+)
+from streammon.signals.timestamps import rises_evenly
 
 Line = tuple[int, str]  # with its number
 
@@ -54,16 +64,23 @@ def read_head(top: list[Line]) -> Head | None:
         return None
     # Of equally common shapes the last, since a title may hold a number too.
     shape = max(reversed(shapes), key=lambda shape: shapes[shape])
-    first = next(k for k, row in enumerate(rows) if _fits(row, shape))
-    if _names_are_numbers(rows[first]) and (not rows[first][0] or "." in lines[-1][1]):
-        first += 1
+    first = next(
+        k for k, row in enumerate(rows) if _fits(row, shape) and not _is_above_names(rows[k : k + 2])
+    )
+    first += _names_are_numbers(rows[first]) and (not rows[first][0] or _is_unlike_the_rest(rows[first:]))
     named, first = _find_names(rows, first, len(shape), spaced=separator is None)
     if first == len(rows):
         return None
     titles = [line.strip() for number, line in top if number < lines[first][0] and not is_empty(line)]
     names = _commented_names(titles, separator, len(shape)) if named is None else rows[named]
     units = rows[named + 1] if named is not None and named < first - 1 else []
-    return Head(separator, titles, names, units, lines[first][0], rows[first:])
+    listed_names, listed_units = listed_above(titles, separator, len(shape))
+    # What passed for the names may be the last of such lines.
+    if listed_names and (
+        named is None or any(listed_above([lines[named][1].strip()], separator, len(shape)))
+    ):
+        names, units = listed_names, []
+    return Head(separator, titles, names, units or listed_units, lines[first][0], rows[first:])
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -77,12 +94,49 @@ def _separator(lines: list[str]) -> str | None:
         if all(map(_SPACED_DECIMAL_COMMAS.fullmatch, body)):
             return None
         lone = all(map(_LONE_DECIMAL_COMMA.fullmatch, body))
+        if lone and _shows_decimal_commas(body):
+            return "\t"
         if not (lone and any("," not in line for line in words[-1:] or body)) or any(
             map(_BANNER.search, words)
         ):
             return ","
     # A lone column's name may hold spaces.
     return None if 2 * sum(len(line.split()) > 1 for line in body) > len(body) else "\t"
+
+
+def _shows_decimal_commas(lines: list[str]) -> bool:
+    """No column of whole numbers holds -0, and none has 045 beside a first column that is not padded."""
+    wholes = [line.partition(",")[0].strip() for line in lines]
+    is_padded = any(re.match(r"[+-]?0\d", each) for each in wholes)
+    counts = rises_evenly(np.array([float(each) for each in wholes]))
+    return not (is_padded or counts) and any(re.search(r"^\s*-0,|,0\d", line) for line in lines)
+
+
+def _is_unlike_the_rest(rows: list[list[str]]) -> bool:
+    """Whether a first row of 0, 1, 2 is no sample."""
+    if len(rows[0]) > 2 and any("." in cell or "," in cell for cell in rows[-1]):
+        return True
+    numbers = np.array(
+        [list(map(value, row)) for row in rows[:100] if len(row) == len(rows[0]) and all(map(is_number, row))]
+    )
+    if len(numbers) < 8:
+        return False
+    steps = np.abs(np.diff(numbers, axis=0))
+    if rises_evenly(numbers[1:, 0]):  # a time of 0 would come one step before the next
+        return bool(abs(steps[0, 0] - np.median(steps[1:, 0])) > 0.5 * np.median(steps[1:, 0]))
+    bends = np.abs(np.diff(numbers, 2, axis=0)).max(axis=1)
+    goes_on_smoothly = bends[0] < 2 * bends[1:].max() < numbers.std()
+    marked = [bool(re.search("[.,]", cell)) for row in rows[1:100] for cell in row]
+    return bool(
+        (np.mean(marked) > 0.8 and not goes_on_smoothly) or (steps[0] > 3 * steps[1:].max(axis=0)).any()
+    )
+
+
+def _is_above_names(rows: list[list[str]]) -> bool:
+    """A count of the samples, which in a table of one column looks like one of them."""
+    name = name_and_unit(rows[-1][0])[0]
+    is_name = names_an_electrode(name) or infer_kind(name) != "eeg" or is_bookkeeping(name) or "EEG" in name
+    return rows[0][0].isdecimal() and not any(map(is_value, rows[-1][:1])) and is_name
 
 
 def _shape(row: list[str]) -> str:
@@ -98,7 +152,7 @@ def _fits(row: list[str], shape: str) -> bool:
 def _names_are_numbers(row: list[str]) -> bool:
     """As a data frame without names is saved."""
     numbers = list(map(str, range(len(row))))
-    return (len(row) > 1 and row == ["", *numbers[:-1]]) or (len(row) > 2 and row == numbers)
+    return (len(row) > 1 and row == ["", *numbers[:-1]]) or (len(row) > 1 and row == numbers)
 
 
 def _find_names(rows: list[list[str]], first: int, width: int, spaced: bool) -> tuple[int | None, int]:
@@ -111,7 +165,7 @@ def _find_names(rows: list[list[str]], first: int, width: int, spaced: bool) -> 
         return _names_are_numbers(row) or (wordy and not is_title and not _SETTING.search(row[0]))
 
     def is_units(row: list[str]) -> bool:
-        return any(map(unit_of, row)) and all(unit_of(cell) or is_value(cell) for cell in row[1:])
+        return any(map(unit_of, row)) and all(is_like_a_unit(cell) or is_value(cell) for cell in row[1:])
 
     for k in reversed(range(first)):
         if is_names(rows[k]) and not _has_time(rows[k]):

@@ -1,10 +1,13 @@
 """What each column of a table is, for a table of no known device."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
+from streammon.channels import infer_kind, names_an_electrode
 from streammon.recordings.tables.cells import is_clock, is_number, is_value, value
+from streammon.recordings.tables.dates import date_order, find_date, midnight
 from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import (
     SECONDS,
@@ -35,6 +38,7 @@ class Times(NamedTuple):
     column: int
     name: str
     unit: str  # a key of SECONDS, "clock" for dates and times of day, or empty if unknown
+    date_order: str = ""  # of a "clock" whose dates are not ISO's
 
 
 class Plan(NamedTuple):
@@ -45,26 +49,35 @@ class Plan(NamedTuple):
     notes: tuple[str, ...] = ()
     placeholders: int = 0  # rows before the first sample
     refusal_if_slow: str = ""
+    origin: float | None = None  # the Unix time from which the times count, or else that of the first row
 
 
 def plain_plan(head: Head) -> Plan:
     signals, clocks, notes = [], [], []
     # R leaves out the name above its row names.
     shift = int(bool(head.names) and len(head.rows[0]) == len(head.names) + 1 and _counts(head.column(0)))
+    numbered = bool(head.names) and head.names == list(map(str, range(len(head.names))))
     titles = [""] * shift + head.names or [""] * head.width
     for k, title in enumerate(titles):
         cells, (name, unit) = head.column(k), name_and_unit(title)
-        unit = unit or unit_of(head.units[k] if k < len(head.units) else "")
+        stated = head.units[k] if k < len(head.units) else ""
+        unit = unit or unit_of(stated) or (stated.strip("()[]") if "/" in stated.replace("n/a", "") else "")
+        is_unnamed, says_signal = not name or numbered, names_an_electrode(name) or infer_kind(name) == "ecg"
         numeric, called = any(map(is_number, cells)), name or f"column {k + 1}"
         if cells and not numeric and 2 * sum(map(is_clock, cells)) > len(cells):
-            clocks.append(Times(k, called, "clock"))
-        elif numeric and (is_time(name) or (not name and len(titles) > 1 and _runs_on(head, k))):
+            clocks.append(Times(k, called, "clock", date_order(cells)))
+        elif numeric and (
+            is_time(name)
+            or (len(titles) > 1 and not says_signal and _runs_on(head, k, is_unnamed or unit in SECONDS))
+        ):
             unit = unit if unit in SECONDS else time_unit(name) or _unit_of_unix_time(cells)
-            if name or unit or not _counts(cells):
+            if not is_unnamed or unit or not _counts(cells):
                 clocks.append(Times(k, called, unit))
-        elif not (name and is_bookkeeping(name)) and (not cells or any(map(is_value, cells))):
+        elif not (name and is_bookkeeping(name)) and (
+            not cells or says_signal or any(map(_is_meant_as_a_value, cells))
+        ):
             is_index = not name and bool(head.names) and k == 0
-            if (name or numeric) and not is_index:
+            if (not is_unnamed or numeric or not all(map(is_value, cells))) and not is_index:
                 signals.append(Signal(k, name, unit))
             continue
         notes.append(called)
@@ -77,7 +90,32 @@ def plain_plan(head: Head) -> Plan:
         remarks.append(f"its rate, {rate:g} Hz, comes from the lines above the samples")
     if len(titles) == 1 and any("," in cell for cell in head.column(0)):
         remarks.append("it has one name, so its commas are taken as decimal commas")
-    return Plan(signals, rate, times, counter, tuple(remarks))
+    if numbered:
+        remarks.append("its first row, which counts from 0, is taken for the columns' names")
+    origin = _origin(head, times, remarks) if times and times.unit == "clock" else None
+    return Plan(signals, rate, times, counter, tuple(remarks), origin=origin)
+
+
+def _origin(head: Head, times: Times, remarks: list[str]) -> float | None:
+    """Midnight, if the date has a column of its own."""
+    if times.date_order:
+        return None
+    columns = [
+        cells for k in (times.column, *range(head.width)) if (cells := head.column(k)) and find_date(cells[0])
+    ]
+    if columns and (order := date_order(columns[0])):
+        return midnight(columns[0][0], order)
+    if columns:
+        date = find_date(columns[0][0])
+        remarks.append(f"its date, {date}, can be read in two ways and is not used; write it as 2024-03-28")
+    return None
+
+
+def _is_meant_as_a_value(cell: str) -> bool:
+    """Such as "12 uV". To pass its column over as text would drop a channel; reading it names the line."""
+    return is_value(cell) or bool(
+        re.fullmatch(r"[(<>]?[+-]?\d[\d.,' ]*\D{0,3}", cell) and not find_date(cell)
+    )
 
 
 def long_form_label(head: Head) -> str:
@@ -112,10 +150,10 @@ def _counts(cells: list[str]) -> bool:
     return len(steps) > 0 and (steps == 1).mean() > 0.9
 
 
-def _runs_on(head: Head, column: int) -> bool:
-    """Whether a column without a name is a counter or a time."""
+def _runs_on(head: Head, column: int, may_be_any_time: bool) -> bool:
+    """Whether a column is a counter or a time, although its name does not say so."""
     own = np.array(_numbers(head.column(column)))
     if len(own) < FEWEST_FOR_A_RAMP:
         return False
     is_unix_time = np.diff(own).min() >= 0 and _unit_of_unix_time(head.column(column))
-    return bool(is_unix_time or (column == 0 and rises_evenly(own)))
+    return bool(is_unix_time or (may_be_any_time and column <= 2 and rises_evenly(own)))

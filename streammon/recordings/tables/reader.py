@@ -14,7 +14,8 @@ from streammon.recordings.tables.devices import plan_for
 from streammon.recordings.tables.head import is_comment, is_empty, read_head
 from streammon.recordings.tables.plan import Plan, long_form_label
 from streammon.recordings.tables.rows import Rows
-from streammon.recordings.tables.timing import find_timing
+from streammon.recordings.tables.summary_rows import trim
+from streammon.recordings.tables.timing import all_times, find_timing
 from streammon.recordings.timeline import Timeline
 from streammon.text_files import read_lines
 
@@ -45,8 +46,9 @@ def open_table(path: Path) -> Source:
             spool.append(batch)
     if not spool.rows:
         raise InputError(f"{path} holds no samples")
+    trimmed = trim(spool, width, width + bool(plan.times) + bool(plan.counter), head.width)
     source = source_of_table(path, plan, spool)
-    return source._replace(notes=[*plan.notes, *rows.notes, *source.notes])
+    return source._replace(notes=[*plan.notes, *rows.notes, *trimmed, *source.notes])
 
 
 def source_of_table(path: Path, plan: Plan, spool: Spool) -> Source:
@@ -64,6 +66,8 @@ def source_of_table(path: Path, plan: Plan, spool: Spool) -> Source:
         for signal in plan.signals
     ]
     source = Source(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
+    if plan.times:
+        source = source._replace(stamped=lambda k: (spool.read([k], 0, spool.rows), all_times(plan, spool)))
     if rate is None:
         return source._replace(no_rate=timing.note)
     return source._replace(notes=[*filter(None, [timing.note]), *timeline.notes(rate, path)])

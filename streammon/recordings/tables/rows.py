@@ -15,7 +15,7 @@ from streammon.recordings.tables.head import Head, Line, is_comment, is_empty
 from streammon.recordings.tables.plan import Plan
 
 _CELLS_AT_ONCE = 2**16
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # So many rows of empty cells are a spreadsheet's spacing. More are missing samples.
 _MOST_SPACERS = 2
 
@@ -31,12 +31,18 @@ class Rows:
         self._width = max(head.width, self._columns[-1] + 1)
         self._passed_over = 0
         self._cut_lines: list[int] = []
-        self._point_seen, self._grouped = False, ""
+        self._decimal_marks: set[str] = set()  # those that cannot have grouped thousands
+        self._doubtful: dict[str, str] = {}  # for each mark, the first cell in which it may have
+        self._infinite = 0
 
     @property
     def notes(self) -> Iterator[str]:
         if self._passed_over:
             yield f"{self._passed_over} empty or comment lines among samples are passed over; a gap is NaN"
+        if self._infinite:
+            yield f"missing, since they are infinite: {self._infinite} of its values"
+        if "," in self._doubtful and not self._decimal_marks:
+            yield f"commas, as in {self._doubtful[',']}, are taken to mark decimals and not thousands"
         yield from (f"line {number} is cut short, and is left out" for number in self._cut_lines)
 
     def batches(self, lines: Iterable[Line]) -> Iterator[Floats]:
@@ -46,11 +52,18 @@ class Rows:
             if rows is None:
                 parsed = [row for line in batch if (row := self._row(*line))]
                 rows = np.array(parsed).reshape(-1, len(self._columns) + len(self._others))
-            if self._point_seen and self._grouped:
-                raise InputError(
-                    f"{self._path}, {self._grouped} may hold a thousands separator; save it without one"
-                )
-            yield rows
+            self._refuse_thousands()
+            self._infinite += int((infinite := np.isinf(rows))[:, : len(self._columns)].sum())
+            yield np.where(infinite, np.nan, rows)
+        # Beside commas between the columns, a comma is far likelier to group thousands.
+        if self._head.separator == "," and not self._decimal_marks:
+            self._decimal_marks.add(".")
+            self._refuse_thousands()
+
+    def _refuse_thousands(self) -> None:
+        for mark, where in self._doubtful.items():
+            if self._decimal_marks - {mark} or (mark == "," and "." in self._doubtful):
+                raise InputError(f"{self._path}, {where} may hold a thousands separator; save it without one")
 
     def _sample_lines(self, lines: Iterable[Line]) -> Iterator[Line]:
         skipped, empty = 0, []
@@ -80,9 +93,8 @@ class Rows:
             rows = np.loadtxt(lines, delimiter=separator, usecols=columns, ndmin=2, comments=None)
         except ValueError:
             return None
-        self._point_seen |= (
-            bool((rows[:, : len(self._columns)] % 1 > 0).any()) if np.isfinite(rows).all() else False
-        )
+        with np.errstate(invalid="ignore"):
+            self._decimal_marks |= {"."} if (rows[:, : len(self._columns)] % 1 > 0).any() else set()
         return rows
 
     def _row(self, number: int, line: str) -> Sequence[float]:
@@ -90,6 +102,8 @@ class Rows:
         if not line:
             return [math.nan] * (len(self._columns) + len(self._others))
         cells = split(line, self._head.separator)
+        if cells[self._width :] and cells[self._width].startswith("#"):  # a comment on this sample
+            del cells[self._width :]
         if len(cells) <= self._columns[-1] or any(cells[self._width :]):
             # A capture may begin within a line, and a file that is still being written ends within one.
             at_an_end = not line.endswith("\n") or (number == self._head.first_line and not self._head.names)
@@ -107,9 +121,11 @@ class Rows:
             except ValueError:
                 where = f"{self._path}, line {number}, column {signal.name or signal.column + 1!r}"
                 raise InputError(f"{where}: {cell!r:.40} is not a number") from None
-            self._point_seen = self._point_seen or "." in cell
-            if "," in cell and not self._grouped and _THOUSANDS.fullmatch(cell):
-                self._grouped = f"line {number}: {cell!r}"
+            if mark := max(".,", key=cell.rfind) * ("." in cell or "," in cell):
+                if _THOUSANDS.fullmatch(cell):
+                    self._doubtful.setdefault(mark, f"line {number}: {cell!r}")
+                elif cell.count(mark) == 1:
+                    self._decimal_marks.add(mark)
         if self._plan.refusal_if_slow and all(map(math.isnan, row)):
             return []  # Mind Monitor gives each blink a row
         for k, column in enumerate(self._others):
@@ -117,7 +133,7 @@ class Rows:
             if is_value(cell):
                 row.append(math.nan if self._is_clock and not k else value(cell))
             elif self._is_clock and is_clock(cell):
-                row.append(clock_s(cell))
+                row.append(clock_s(cell, self._plan.times.date_order if self._plan.times else ""))
             else:
                 raise InputError(f"{self._path}, line {number}: {cell!r:.40} is not a time or a count")
         return row

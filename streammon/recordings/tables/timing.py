@@ -34,15 +34,17 @@ def find_timing(plan: Plan, spool: Spool) -> Timing:
     column = len(plan.signals)
     counted = _counter_gaps(spool, column + bool(plan.times), plan.counter[1]) if plan.counter else []
     if plan.times is None:
-        return Timing(plan.rate, counted)
+        return Timing(plan.rate, counted, plan.origin)
     try:
-        return _by_times(plan.times, plan.rate, spool, column, counted)
+        return _by_times(plan.times, plan.rate, spool, column, counted, plan.origin or 0.0)
     except _Unusable as error:
         cause = f"has times in {plan.times.name!r} that {error}"
         return Timing(plan.rate, counted, note=f"it {cause}, so they are not used" if plan.rate else cause)
 
 
-def _by_times(times: Times, stated: float | None, spool: Spool, column: int, counted: Gaps) -> Timing:
+def _by_times(
+    times: Times, stated: float | None, spool: Spool, column: int, counted: Gaps, origin: float
+) -> Timing:
     first = next(_pieces(spool, column, times))
     measured = measure_rate(first * SECONDS.get(times.unit, 1.0))
     if measured is None:
@@ -63,11 +65,20 @@ def _by_times(times: Times, stated: float | None, spool: Spool, column: int, cou
         raise _Unusable(f"give {measured:g} Hz, against the stated {stated:g} Hz")
     pieces = (piece * scale for piece in _pieces(spool, column, times))
     gaps = sorted([*counted, *_time_gaps(pieces, stated or measured, counted)])
-    start_s = float(first[0] * scale)
+    start_s = origin + float(first[0] * scale)
+    is_dated = UNIX_TIMES[0] < start_s < UNIX_TIMES[1] or (times.unit == "clock" and abs(start_s) > 2 * DAY_S)
     note = "" if stated else f"its rate, {measured:g} Hz, comes from {times.name!r}{assumed}"
-    return Timing(
-        stated or measured, gaps, start_s if UNIX_TIMES[0] < start_s < UNIX_TIMES[1] else None, note
-    )
+    return Timing(stated or measured, gaps, start_s if is_dated else None, note)
+
+
+def all_times(plan: Plan, spool: Spool) -> Floats:
+    """In their own unit; NaN if they are of no use."""
+    try:
+        return (
+            np.concatenate(list(_pieces(spool, len(plan.signals), plan.times))) if plan.times else np.empty(0)
+        )
+    except _Unusable:
+        return np.full(spool.rows, np.nan)
 
 
 def _pieces(spool: Spool, column: int, times: Times) -> Iterator[Floats]:
@@ -79,7 +90,7 @@ def _pieces(spool: Spool, column: int, times: Times) -> Iterator[Floats]:
         if len(known) < min(2, len(piece)):
             raise _Unusable(f"are missing from sample {start + 1} on")
         present = piece[known]
-        if times.unit == "clock" and present[0] < 2 * DAY_S:
+        if times.unit == "clock" and 0 <= present[0] < 2 * DAY_S:
             present = np.unwrap(np.append(last, present), period=DAY_S)[len(last) :]
         step = (present[-1] - present[0]) / max(1, known[-1] - known[0])
         places = np.arange(len(piece))
