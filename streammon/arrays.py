@@ -1,6 +1,7 @@
-"""Array types, and the one way this package compiles a kernel."""
+"""Array types, and how this package compiles its kernels."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -20,12 +21,27 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 def kernel(function: _Function) -> _Function:
     """Compile at the first call, cache on disk, and run without the GIL."""
+    return _compiled(function, nogil=True)
+
+
+def summing_kernel(function: _Function) -> _Function:
+    """A kernel whose sums may be regrouped, so that they use vectors."""
+    return _compiled(function, nogil=True, fastmath={"reassoc", "nsz"})
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """A kernel that keeps the GIL, since getting it back would take longer than the work."""
+    return _compiled(function)
+
+
+def _compiled(function: _Function, **options: object) -> _Function:
     import numba  # senders use the array types, and should not wait for numba to load
 
+    jit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # no folder can be written
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(_Function, jit()(function))
 
 
 def as_samples(values: object) -> Samples:

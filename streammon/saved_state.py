@@ -105,6 +105,8 @@ def _assignments(subject: Any, saved: Any) -> Iterator[_Assignment]:
                 yield from _assignments(each, its_value)
         elif isinstance(current, np.ndarray):
             array = _array(value)
+            if array.dtype.kind == current.dtype.kind == "f":  # its precision may have changed
+                array = array.astype(current.dtype, copy=False)
             if (array.shape, array.dtype) != (current.shape, current.dtype):
                 raise ValueError(
                     f"its {name} is {array.dtype} {array.shape}, not {current.dtype} {current.shape}"

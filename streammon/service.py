@@ -50,7 +50,7 @@ class Service:
         alert_log = resources.enter_context(owned_log(directory))
         self._listener = resources.enter_context(listen(config.http.address))
         scheme = "https" if self.connections.protection.tls else "http"
-        self.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
+        self.http_url = connections.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
         self._sources = open_sources(config, connections) if has_inputs else []
         self._sinks = [*open_sinks(config, connections, alert_log), *sinks]
         resources.enter_context(measure_processes(config.custom_measures))

@@ -19,7 +19,16 @@ import pytest
 from streammon import Sender
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame
-from tests.support.processes import MqttSubscriber, Server, free_port, request, require, streammon, wait_until
+from tests.support.processes import (
+    MqttSubscriber,
+    Server,
+    free_port,
+    posix_only,
+    request,
+    require,
+    streammon,
+    wait_until,
+)
 from tests.support.receivers import Alertmanager, Hook
 from tests.support.signals import background, with_rhythm
 
@@ -159,6 +168,7 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
         assert wait_until(lambda: paged("MonitorDown"))[0]["priority"] == "high"
 
 
+@posix_only
 def test_the_monitor_tells_systemd_that_it_is_ready_and_alive(start_monitor, tmp_path, monkeypatch):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{tmp_path.name}-{os.getpid()}")

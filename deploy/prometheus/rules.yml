@@ -62,6 +62,32 @@ groups:
         for: 20s
         labels: {priority: medium}
         annotations: {summary: "Alarms for {{ $labels.stream }} are over 10 s late."}
+      # Lost streams have their own alarm, and standby is somebody's choice.
+      - alert: AlarmNotArmed
+        expr: |
+          streammon_alarm_unarmed{
+            kind=~"seizure|ventricular_arrhythmia|asystole",
+            reason=~"learning|bad signal|rate too low|analysis failing|analysis behind"
+          } == 1
+        for: 2m
+        labels: {priority: medium}
+        annotations: {summary: "The {{ $labels.kind }} alarm of {{ $labels.stream }} is not armed: {{ $labels.reason }}."}
+      - alert: StreamUnwatched
+        expr: |
+          count by (instance, stream) (
+            streammon_alarm_unarmed{kind=~"seizure|asystole", reason=~"no such channel|rate too low"}
+          ) == 2
+        for: 2m
+        labels: {priority: low}
+        annotations: {summary: "No seizure or cardiac alarm can watch {{ $labels.stream }}."}
+      - alert: SinkRefuses
+        expr: streammon_outbox_refused > 0
+        labels: {priority: low}
+        annotations: {summary: "{{ $labels.sink }} has refused alerts; see `streammon alerts refused`."}
+      - alert: StorageFull
+        expr: streammon_alert_active{kind="storage_full"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "The monitor's state directory is full."}
       - alert: SinkDown
         expr: streammon_sink_up == 0
         for: 1m

@@ -73,3 +73,23 @@ tests:
         exp_alerts:
           - exp_labels: {job: streammon, priority: high}
             exp_annotations: {summary: "The monitor does not answer, so no stream is being watched."}
+
+  - name: what keeps an alarm from being armed or kept fires, and an EEG bed without ECG does not
+    interval: 10s
+    input_series:
+      - {series: 'up{job="streammon"}', values: "1x20"}
+      - {series: 'streammon_alarm_unarmed{stream="a", kind="seizure", reason="bad signal"}', values: "1x20"}
+      - {series: 'streammon_alarm_unarmed{stream="b", kind="asystole", reason="no such channel"}', values: "1x20"}
+      - {series: 'streammon_alarm_unarmed{stream="c", kind="asystole", reason="no such channel"}', values: "1x20"}
+      - {series: 'streammon_alarm_unarmed{stream="c", kind="seizure", reason="no such channel"}', values: "1x20"}
+      - {series: 'streammon_alarm_unarmed{stream="d", kind="seizure", reason="standby"}', values: "1x20"}
+      - {series: 'streammon_outbox_refused{sink="notify"}', values: "2x20"}
+      - {series: 'streammon_alert_active{stream="streammon", kind="storage_full"}', values: "1x20"}
+    promql_expr_test:
+      - expr: count by (alertname, stream) (ALERTS{alertstate="firing"})
+        eval_time: 150s
+        exp_samples:
+          - {value: 1, labels: '{alertname="AlarmNotArmed", stream="a"}'}
+          - {value: 1, labels: '{alertname="StreamUnwatched", stream="c"}'}
+          - {value: 1, labels: '{alertname="SinkRefuses"}'}
+          - {value: 1, labels: '{alertname="StorageFull", stream="streammon"}'}

@@ -27,3 +27,8 @@ def alert_line(alert: Alert, state: str) -> str:
     state = "is still not acknowledged" if state == "reminder" else state
     when = "" if at is None else f" at {at:.0f} s"
     return printable(f"{alert.stream}: {alert.kind} {state}{when}. {alert.summary}")
+
+
+def kind_name(kind: str) -> str:
+    """As the dashboard has it."""
+    return kind.replace("_", " ").capitalize()

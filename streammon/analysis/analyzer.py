@@ -14,6 +14,7 @@ from streammon.analysis.tables import Block
 from streammon.arrays import Samples, as_rows
 from streammon.channels import Layout, check_stream_name, make_layout
 from streammon.display.signal_buffer import SignalBuffer
+from streammon.dynamics.surrogate_jobs import SurrogateJob
 from streammon.dynamics.surrogate_tester import SurrogateTester
 from streammon.eeg import lessons
 from streammon.errors import InputError
@@ -36,12 +37,21 @@ class Analysis:
         self._quick = options.quick
 
     def feed(self, samples: Samples) -> Block:
-        results, tests = self.pipeline.feed(samples, shed=self._quick), []
-        for job in results.surrogate_jobs:
-            test, alerts = self.tester.test_now(job)
-            tests += [test] if test else []
-            results.alerts += alerts
-        return Block(results.measurements, results.beats, tests, results.alerts, results.custom_misses)
+        block, jobs = self.feed_untested(samples)
+        tested = self.test(jobs)
+        return block._replace(tests=tested.tests, alerts=block.alerts + tested.alerts)
+
+    def feed_untested(self, samples: Samples) -> tuple[Block, list[SurrogateJob]]:
+        results = self.pipeline.feed(samples, shed=self._quick)
+        block = Block(results.measurements, results.beats, [], results.alerts, results.custom_misses)
+        return block, results.surrogate_jobs
+
+    def test(self, jobs: Sequence[SurrogateJob]) -> Block:
+        """In the jobs' order, on any one thread."""
+        outcomes = [self.tester.test_now(job) for job in jobs]
+        return Block(
+            [], [], [test for test, _ in outcomes if test], [a for _, own in outcomes for a in own], []
+        )
 
 
 class Analyzer:

@@ -1,11 +1,13 @@
 """The tables of an analysis. They wait in a temporary file, so memory does not grow with their length."""
 
 import csv
+import io
 import math
 import pickle
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
@@ -66,6 +68,9 @@ class Tables:
             for name in header
         ]
         writer.writerow(header)
+        if table == "measures":
+            file.writelines(_measure_line(row, header.index("fault")) for row in self._rows(table))
+            return
         writer.writerows(
             [form(cell) for form, cell in zip(formats, row, strict=True)] for row in self._rows(table)
         )
@@ -102,6 +107,20 @@ def _test_rows(results: Iterable[SurrogateResult]) -> Iterator[Row]:
                 start_s,
                 fault,
             ]
+
+
+def _measure_line(row: Row, fault: int) -> str:
+    """As the CSV writer would have it, but several times sooner."""
+    main, curve = (
+        ("%.7g," * len(part) % tuple(part)).replace("nan", "") for part in (row[2:fault], row[fault + 2 :])
+    )
+    return f"{row[0]:.12g},{_cell(row[1])},{main}{row[fault]},{row[fault + 1]},{curve[:-1]}\r\n"
+
+
+@lru_cache(maxsize=2048)
+def _cell(text: str) -> str:
+    csv.writer(line := io.StringIO()).writerow([spreadsheet_text(text)])
+    return line.getvalue().removesuffix("\r\n")
 
 
 def _time(value: Any) -> str:

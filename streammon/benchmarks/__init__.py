@@ -13,6 +13,7 @@ from streammon.benchmarks import (
     look_back,
     overload,
     pipeline,
+    versus,
 )
 
 
@@ -33,4 +34,7 @@ BENCHMARKS = {
     "length": Benchmark(length.run, length.words, is_long=True),
     "look-back": Benchmark(look_back.run, look_back.words, is_long=True),
     "endurance": Benchmark(endurance.run, endurance.words, is_long=True),
+    "beds": Benchmark(versus.beds, versus.words, is_long=True),
+    "hour": Benchmark(versus.hour, versus.words, is_long=True),
+    "start": Benchmark(versus.start, versus.words, is_long=True),
 }

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from streammon.benchmarks.trial import LONGEST_DELAY_S, trial
@@ -13,12 +14,16 @@ _MOST_STREAMS = 1000
 
 
 def run(
-    streams: int | None = None, seconds: int = 600, in_step: bool = False, ray: str = ""
+    streams: int | None = None,
+    seconds: int = 600,
+    in_step: bool = False,
+    ray: str = "",
+    checkout: Path | None = None,
 ) -> dict[str, Any]:
     trials: list[dict[str, Any]] = []
 
     def holds(count: int, length_s: int) -> bool:
-        trials.append(trial(count, length_s, in_step, ray))
+        trials.append(trial(count, length_s, in_step, ray, checkout))
         print(_line(trials[-1]), file=sys.stderr)
         return bool(trials[-1]["holds"])
 

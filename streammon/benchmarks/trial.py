@@ -5,6 +5,7 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -86,9 +87,15 @@ class Load:
                 self.delays_s.append(time.monotonic() - self._origins[k] - time_s)
 
 
-def trial(streams: int, seconds: int, in_step: bool, ray: str = "") -> dict[str, Any]:
+def trial(
+    streams: int, seconds: int, in_step: bool, ray: str = "", checkout: Path | None = None
+) -> dict[str, Any]:
     """It ends early once a window has been skipped."""
-    with running_monitor(ray) as monitor, zmq.Context() as context, ThreadPoolExecutor(1) as prometheus:
+    with (
+        running_monitor(ray, checkout=checkout) as monitor,
+        zmq.Context() as context,
+        ThreadPoolExecutor(1) as prometheus,
+    ):
         before, load = monitor.totals(), Load(monitor, context, [seconds] * streams, in_step)
         scraped_at, scrape = load.began, prometheus.submit(monitor.totals)
         while not load.answered and (now := time.monotonic()) < load.began + seconds + _PATIENCE_S:
@@ -99,6 +106,7 @@ def trial(streams: int, seconds: int, in_step: bool, ray: str = "") -> dict[str,
             load.run_until(now + 0.25)
         load.close()
         after, peak_bytes, wall_s = monitor.totals(), monitor.peak_bytes(), time.monotonic() - load.began
+        sizes = [path.stat().st_size for path in monitor.state_dir.glob("checkpoints/*.checkpoint")]
     spent = {name: (value - before.get(name, 0)) / wall_s for name, value in after.items()}
     stages = {
         n.partition(".")[2]: cores for n, cores in spent.items() if n.startswith("processor_seconds_total.")
@@ -121,6 +129,8 @@ def trial(streams: int, seconds: int, in_step: bool, ray: str = "") -> dict[str,
         "cores_of_the_monitor": own_cores,
         "cores_by_stage": stages | {"checkpoints_and_other": cores - sum(stages.values())},
         "peak_bytes": peak_bytes,
+        "bytes_per_stream": (peak_bytes - before.get("process_resident_memory_bytes", math.nan)) / streams,
+        "checkpoint_bytes": sum(sizes) / max(len(sizes), 1),
     }
     whole = not any(report[key] for key in ("samples_not_analysed", "results_missing", "windows_skipped"))
     return {**report, "holds": whole and p99_s < LONGEST_DELAY_S}

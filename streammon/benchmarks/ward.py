@@ -23,6 +23,9 @@ CHANNELS = (
 )
 
 
+ANY_PORT = ("--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0")
+
+
 def full_montage(seed: int, seconds: int) -> Iterator[Samples]:
     """The demo's story, with its drift and its seizure, on 19 channels."""
     parts = [patient.simulated_patient(3 * seed + k) for k in range(3)]
@@ -31,8 +34,8 @@ def full_montage(seed: int, seconds: int) -> Iterator[Samples]:
 
 
 class RunningMonitor:
-    def __init__(self, pid: int, log: str) -> None:
-        self.pid = pid
+    def __init__(self, pid: int, log: str, state_dir: Path) -> None:
+        self.pid, self.state_dir = pid, state_dir
         addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
         self.samples, self.published = addresses["in"], addresses["out"]
         self._http = addresses["API"].removeprefix("http://")
@@ -60,20 +63,19 @@ class RunningMonitor:
 
 @contextlib.contextmanager
 def running_monitor(
-    ray: str = "", prepare: Callable[[Path], None] = lambda _state: None
+    ray: str = "", prepare: Callable[[Path], None] = lambda _state: None, checkout: Path | None = None
 ) -> Iterator[RunningMonitor]:
-    """With every default, and a state directory."""
+    """With every default, and a state directory. With a `checkout`, it is that version of streammon."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         prepare(Path(folder, "state"))
-        any_port = ["--zmq=tcp://127.0.0.1:0", "--zmq-publish=tcp://127.0.0.1:0", "--http=127.0.0.1:0"]
-        command = [sys.executable, "-m", "streammon", "run", *any_port, f"--state-dir={folder}/state"]
+        command = [sys.executable, "-m", "streammon", "run", *ANY_PORT, f"--state-dir={folder}/state"]
         command += [f"--ray={ray}"] if ray else []
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file) as process:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file, cwd=checkout) as process:
             try:
                 while " ready\n" not in log.read_text():
                     if process.poll() is not None:
                         raise OSError(f"the monitor did not start: {log.read_text()}")
                     time.sleep(0.05)
-                yield RunningMonitor(process.pid, log.read_text())
+                yield RunningMonitor(process.pid, log.read_text(), Path(folder, "state"))
             finally:
                 process.kill()

@@ -14,9 +14,11 @@ from streammon.cli import (
     bench,
     characterize,
     demo,
+    doctor,
     evaluate,
     inspect,
     keys,
+    notify,
     precursors,
     replay,
     reproduce,
@@ -29,10 +31,15 @@ from streammon.cli.kernel_cache import provide_kernel_cache
 from streammon.errors import InputError
 from streammon.text import printable
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+# Typer's rich help shows a type beside each plain flag, as if it took a value.
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for command in (
     demo.demo,
     run.run,
+    doctor.doctor,
+    notify.notify_test,
     inspect.inspect,
     replay.replay,
     analyze.analyze,

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,7 +13,8 @@ def bench(
         str | None,
         typer.Option(
             metavar="A,B",
-            help="dimension, pipeline, iaaft, dvv; or the long capacity, overload, length, endurance.",
+            help="dimension, pipeline, iaaft, dvv; the long capacity, overload, length, endurance, "
+            "look-back; with --against, beds, hour, start.",
         ),
     ] = None,
     streams: Annotated[
@@ -27,6 +29,12 @@ def bench(
         typer.Option("--in-step", help="capacity: all windows end at once, the worst case for the delay."),
     ] = False,
     ray: Annotated[str, typer.Option(metavar="ADDRESS", help="capacity: analyse on this Ray cluster.")] = "",
+    against: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Another checkout, to compare with; capacity then measures that one."
+        ),
+    ] = None,
 ) -> None:
     """Measure the speed of the measures and the surrogate tests, against other implementations."""
     from llvmlite.binding import get_host_cpu_name
@@ -35,8 +43,14 @@ def bench(
     from streammon.benchmarks import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
 
-    only = only or ("capacity" if streams else None)
-    options = {"capacity": (streams, seconds, in_step, ray), "overload": (streams, seconds)}
+    only = only or ("capacity" if streams else "beds,hour,start" if against else None)
+    options: dict[str, tuple[Any, ...]] = {
+        "capacity": (streams, seconds, in_step, ray, against),
+        "overload": (streams, seconds),
+        "beds": (against, streams, seconds, ray),
+        "hour": (against,),
+        "start": (against,),
+    }
     chosen = {name: each for name, each in choose(BENCHMARKS, only).items() if only or not each.is_long}
     with Console(stderr=True).status("Measuring"):
         compile_kernels()

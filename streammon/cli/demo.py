@@ -1,12 +1,22 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from streammon.text import printable
+
 
 def demo(
     hold: Annotated[bool, typer.Option("--hold", help="Keep serving afterwards, until Ctrl-C.")] = False,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the dashboard.")] = False,
+    save: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="First save simulated recordings here.")
+    ] = None,
 ) -> None:
-    """Watch the monitor follow a simulated patient through a drift and a seizure."""
+    """Watch a simulated ward: a seizure, ventricular fibrillation and a loose lead."""
+    from streammon.demo.recordings import save_recordings
     from streammon.demo.story import run_demo
 
-    run_demo(hold)
+    if save:
+        print(printable(f"Saved the simulated {', '.join(save_recordings(save))} in {save}"), flush=True)
+    run_demo(hold, not no_browser)

@@ -28,6 +28,10 @@ Note = Annotated[str, typer.Option(metavar="TEXT", help="Kept in the record.")]
 _TIMEOUT_S, _DOWNLOAD_S = 30, 1800
 
 
+class NoMonitor(InputError):
+    pass
+
+
 def signed(by: str | None, note: str) -> dict[str, str]:
     try:
         return {"by": by or getpass.getuser(), "note": note}
@@ -42,10 +46,10 @@ class Remote:
         from streammon.network.credentials import client_tls, read_token
 
         url = url or DEFAULT_HTTP
-        self._url = (url if "://" in url else f"http://{url}").rstrip("/")
-        self._host = check_url(self._url)
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._host = check_url(self.url)
         self._token, self._patience_s = read_token(token_file), patience_s
-        self._tls = client_tls(ca_file) if self._url.startswith("https:") else None
+        self._tls = client_tls(ca_file) if self.url.startswith("https:") else None
 
     def get(self, *parts: str, **query: object) -> Any:
         asked = urlencode({key: value for key, value in query.items() if value is not None})
@@ -64,11 +68,19 @@ class Remote:
         asked = urlencode({key: value for key, value in query.items() if value is not None})
         self._ask("GET", f"{self._path(parts)}?{asked}", None, file)
 
+    def page(self, route: str) -> tuple[int, str]:
+        """The status and the text of a route outside the API."""
+        prefix = self._path(()).removesuffix("api/v1")
+        answer: tuple[int, str] = self._ask("GET", prefix + route, None, as_text=True)
+        return answer
+
     def _path(self, parts: tuple[str, ...]) -> str:
-        prefix = self._url.partition("://")[2].partition("/")[2]
+        prefix = self.url.partition("://")[2].partition("/")[2]
         return "/" + "/".join(filter(None, [prefix, "api/v1", *(quote(part, safe="") for part in parts)]))
 
-    def _ask(self, method: str, path: str, body: str | None, file: IO[bytes] | None = None) -> Any:
+    def _ask(
+        self, method: str, path: str, body: str | None, file: IO[bytes] | None = None, as_text: bool = False
+    ) -> Any:
         # Unlike urllib, this follows no redirect and no proxy, so the token goes nowhere else.
         from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
@@ -82,15 +94,17 @@ class Remote:
                 method, path, body, {"Authorization": f"Bearer {self._token}"} if self._token else {}
             )
             response = connection.getresponse()
+            if as_text:
+                return response.status, response.read().decode(errors="replace")
             if file and response.status == 200:
                 shutil.copyfileobj(response, file)
                 return None
             answer = json.loads(response.read())
         except (OSError, HTTPException) as error:
             cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error
-            raise InputError(f"no monitor answers at {self._url}: {cause}") from None
+            raise NoMonitor(f"no monitor answers at {self.url}: {cause}") from None
         except ValueError:
-            raise InputError(f"what answers at {self._url} is not a monitor") from None
+            raise NoMonitor(f"what answers at {self.url} is not a monitor") from None
         finally:
             connection.close()
         if response.status == 401 and self._token:

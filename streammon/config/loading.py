@@ -1,6 +1,7 @@
 """Reading the configuration file."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -25,9 +26,7 @@ def load_config(source: Path | Mapping[str, Any] | None, overrides: dict[str, An
     """Read the file or its tables, if any, then apply those `overrides`, by dotted key, that are not None."""
     origin = str(source) if isinstance(source, Path) else "config"
     try:
-        document = (
-            tomllib.loads(read_text(source)) if isinstance(source, Path) else deepcopy(dict(source or {}))
-        )
+        document = _parsed(source) if isinstance(source, Path) else deepcopy(dict(source or {}))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{origin} is not valid TOML: {error}") from None
     _refuse_unknown_keys(document, origin)
@@ -48,6 +47,16 @@ def load_config(source: Path | Mapping[str, Any] | None, overrides: dict[str, An
         )
         where = "" if flagged or source is None else "".join(f"{part}: " for part in (origin, key) if part)
         raise InputError(where + problem.replace("`", "").replace("Expected", "expected")) from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    for number, line in enumerate((text := read_text(path)).splitlines(), start=1):
+        # In double quotes, TOML would read the folder \temp as a tab and "emp".
+        if re.match(r"""[^#']*"(?:[A-Za-z]:|\.{1,2})\\[^\\]""", line):
+            raise InputError(
+                f"{path}, line {number}: put a Windows path in single quotes, or write it with /"
+            )
+    return tomllib.loads(text)
 
 
 def _refuse_unknown_keys(document: dict[str, Any], origin: str) -> None:

@@ -1,14 +1,16 @@
 """The configuration file's tables for the running monitor. `config/streammon.toml` explains each key."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
 from streammon import addresses
+from streammon.alerts.alert import TECHNICAL_KINDS
 from streammon.alerts.event import LONGEST_NAME
 from streammon.channels import Layout, check_stream_name, make_layout
 from streammon.config.bed_settings import Changes, bed_settings, of_a_bed
 from streammon.errors import InputError
+from streammon.pipeline.alarms import alert_kinds
 from streammon.pipeline.results import RESERVED_NAMES
 from streammon.settings import AlarmSwitches, AnalysisSettings, BedSettings, Table
 from streammon.signals.montage import Montage
@@ -144,6 +146,26 @@ class AlertmanagerSettings(_Receivers, frozen=True):
     password_file: str = ""
 
 
+class NotifySettings(Table, frozen=True):
+    urls: tuple[str, ...] = ()
+    urls_file: str = ""
+    priorities: tuple[Literal["low", "medium", "high"], ...] = ("medium", "high")
+    kinds: tuple[str, ...] = ()
+    streams: tuple[str, ...] = ("*",)
+    escalate_urls: tuple[str, ...] = ()
+    escalate_urls_file: str = ""
+    escalate_after_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 300
+    link: str = ""
+    include_label: bool = False
+
+    def __post_init__(self) -> None:
+        known = dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS))
+        for kind in (kind for kind in self.kinds if kind not in known):
+            raise ValueError(f"kinds cannot hold {kind!r:.60}; it takes {', '.join(known)}")
+        if self.link:
+            addresses.check_url(self.link)
+
+
 class AlarmSettings(AlarmSwitches, frozen=True):
     remind_s: Annotated[float, Meta(ge=0, le=_DAY_S)] = 60
     longest_silence_s: Annotated[float, Meta(ge=1, le=_DAY_S)] = 3600
@@ -191,6 +213,7 @@ class Config(AnalysisSettings, frozen=True):
     http: HttpSettings = HttpSettings()
     webhook: WebhookSettings = WebhookSettings()
     alertmanager: AlertmanagerSettings = AlertmanagerSettings()
+    notify: NotifySettings = NotifySettings()
     alarms: AlarmSettings = AlarmSettings()
     streams: StreamSettings = StreamSettings()
     ray: RaySettings = RaySettings()

@@ -1,1 +1,1 @@
-"""`demo`: a real monitor that follows a simulated patient."""
+"""`demo`: a real monitor that follows a simulated ward."""

@@ -1,8 +1,9 @@
-"""What the demo shows. It is a sink, so it sees what any subscriber would."""
+"""What the demo shows in the terminal. It is a sink, so it sees what any subscriber would."""
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -12,7 +13,8 @@ from rich.live import Live
 from rich.table import Table
 
 from streammon.alerts.alert import Alert
-from streammon.alerts.wording import alert_line
+from streammon.alerts.wording import alert_line, channel_list
+from streammon.demo.ward import BEDS
 from streammon.monitor.live_stream import LiveStream
 from streammon.simulation import patient
 from streammon.sinks.sink import Sink
@@ -21,12 +23,12 @@ _HEADINGS = {
     "incremental_slope": "slope",
     "correlation_dimension": "dimension",
     "ar_distance": "AR dist.",
-    "spectral_entropy": "spectral",
-    "wavelet_entropy": "wavelet",
-    "seizure_evidence": "seizure",
+    "spectral_entropy": "entropy",
+    "seizure_probability": "seizure",
+    "heart_rate_bpm": "rate",
 }
-_FOCUS = "T4"
-_PLAIN_LINE_EVERY_S = 20
+_SHOWN = {"bed-1": ("T4", "ECG"), "bed-2": ("II",), "bed-3": ("T3",)}
+_LATEST_ALERT_S = 30  # after an event's end
 
 
 class Screen(Sink):
@@ -35,13 +37,14 @@ class Screen(Sink):
         self._live = Live(console=self.console, auto_refresh=False, transient=True)
         self._following = False
         self._alerts: dict[str, Alert] = {}
-        self._time_s = 0.0
+        self._times_s = {bed.stream: 0.0 for bed in BEDS}
+        self._channels: dict[str, dict[str, Any]] = {}
         self._measured = asyncio.Event()
 
     def introduce(self, samples_address: str, http_url: str, speed: int) -> None:
         self.console.print(
-            f"A simulated patient, {len(patient.CHANNELS)} EEG channels at {patient.RATE} Hz, "
-            f"sent at {speed} times real time.\nDashboard: {http_url}   Samples: {samples_address}\n"
+            f"A simulated ward of {len(BEDS)} beds with EEG and ECG, sent at {speed} times real time.\n"
+            f"Dashboard: {http_url}   Samples: {samples_address}\n"
         )
 
     @contextlib.contextmanager
@@ -52,70 +55,73 @@ class Screen(Sink):
         self._following = False
 
     async def reached(self, time_s: float) -> None:
-        while self._time_s < time_s:
+        while min(self._times_s.values()) < time_s:
             self._measured.clear()
             await self._measured.wait()
 
     def alert(self, alert: Alert, state: str) -> None:
         self._alerts[alert.id] = alert
-        style = {"raised": "bold yellow", "ended": "green"}.get(state, "yellow")
-        self.console.print(alert_line(alert, state), style=style, soft_wrap=not self.console.is_terminal)
+        if state in ("raised", "ended"):
+            style = "green" if state == "ended" else "yellow" if alert.priority == "low" else "bold red"
+            self.console.print(alert_line(alert, state), style=style, soft_wrap=not self.console.is_terminal)
 
     def measures(self, stream: str, message: bytes) -> None:
-        measures = msgspec.json.decode(message)
-        self._time_s, channels = measures["time_s"], measures["channels"]
-        self._measured.set()
-        if not self._following or self._time_s % 4:
+        if stream not in self._times_s:  # the user's own
             return
-        if self.console.is_terminal:
-            self._live.update(self._table(channels), refresh=True)
-        elif self._time_s % _PLAIN_LINE_EVERY_S == 0:
-            values = "  ".join(f"{word} {_number(channels[_FOCUS][key])}" for key, word in _HEADINGS.items())
-            self.console.print(f"{self._time_s:4.0f} s {self._scene():10} {_FOCUS}: {values}", soft_wrap=True)
+        measures = msgspec.json.decode(message)
+        self._times_s[stream] = time_s = measures["time_s"]
+        self._measured.set()
+        if self._following and self.console.is_terminal and time_s % 4 == 0:
+            self._channels[stream] = measures["channels"]
+            self._live.update(self._table(time_s), refresh=stream == BEDS[0].stream)
 
-    def summarise(self, stream: LiveStream, wall_s: float) -> None:
-        table = Table("simulated", "alert", "onset", "raised", "ended", "channels", box=box.SIMPLE_HEAD)
-        table.columns[0].no_wrap = True
-        events = {"slow drift": patient.DRIFT_S, "seizure": patient.SEIZURE_S}
+    def summarise(self, streams: Sequence[LiveStream], wall_s: float) -> None:
+        table = Table("bed", "simulated", "alert", "raised", box=box.SIMPLE_HEAD)
+        for column in table.columns:
+            column.no_wrap = True
         unexplained = dict(self._alerts)
-        for event, (start, end) in events.items():
-            during = [alert for alert in self._alerts.values() if start < alert.raised_s <= end]
-            for cells in [_cells(unexplained.pop(alert.id)) for alert in during] or [["missed"]]:
-                table.add_row(f"{event}, {start}-{end} s", *cells)
+        for bed in BEDS:
+            starts = [start for start, _ in bed.events.values()]
+            for (event, (start, end)), following in zip(
+                bed.events.items(), [*starts[1:], math.inf], strict=True
+            ):
+                until = min(end + _LATEST_ALERT_S, following)
+                during = [
+                    a for a in unexplained.values() if a.stream == bed.stream and start < a.raised_s <= until
+                ]
+                rows = [_cells(unexplained.pop(alert.id)) for alert in during] or [["missed"]]
+                for cells in rows:
+                    table.add_row(bed.stream, f"{event}, {start}-{end} s", *cells)
         for alert in unexplained.values():
-            table.add_row("nothing", *_cells(alert))
+            table.add_row(alert.stream, "nothing", *_cells(alert))
         self.console.print("\nSummary: what was simulated, and the alerts raised", style="bold")
         self.console.print(table)
         self.console.print(
-            f"{stream.received} samples ({patient.STORY_S} s) analysed in {wall_s:.0f} s; "
-            f"{stream.missing} missing, {stream.skipped_dimensions} windows skipped.\n"
-            "Next: `streammon run`, then `streammon replay FILE` with your own recording."
+            f"{patient.STORY_S} s of {len(streams)} beds analysed in {wall_s:.0f} s; "
+            f"{sum(each.missing for each in streams)} missing samples, "
+            f"{sum(each.skipped_dimensions for each in streams)} windows skipped.\n"
+            "Next: docs/tutorial.md, or `streammon run` and your own signal."
         )
 
-    def _scene(self) -> str:
-        if patient.SEIZURE_S[0] <= self._time_s < patient.SEIZURE_S[1]:
-            return "seizure"
-        return "slow drift" if patient.DRIFT_S[0] <= self._time_s < patient.DRIFT_S[1] else "background"
-
-    def _table(self, channels: dict[str, dict[str, Any]]) -> Table:
-        alerting = {name for a in self._alerts.values() if a.ended_s is None for name in a.channels}
-        learning = "; learning the baseline" if channels[_FOCUS]["deviation"] is None else ""
-        title = f"\n{self._time_s:.0f} of {patient.STORY_S} s. Simulating: {self._scene()}{learning}"
+    def _table(self, time_s: float) -> Table:
         table = Table(
-            "channel", title=title, title_justify="left", caption="entropies in nats", box=box.SIMPLE_HEAD
+            "bed",
+            "channel",
+            title=f"\n{time_s:.0f} of {patient.STORY_S} s",
+            title_justify="left",
+            box=box.SIMPLE_HEAD,
         )
         for heading in _HEADINGS.values():
             table.add_column(heading, justify="right")
-        for name, values in channels.items():
-            style = "bold yellow" if name in alerting else None
-            table.add_row(name, *(_number(values[key]) for key in _HEADINGS), style=style)
+        for stream, channels in sorted(self._channels.items()):
+            for name in _SHOWN[stream]:
+                table.add_row(stream, name, *(_number(channels[name][key]) for key in _HEADINGS))
         return table
 
 
 def _number(value: float | None) -> str:
-    return f"{'-':>5}" if value is None else f"{value:5.2f}"
+    return "-" if value is None else f"{value:.2f}" if value < 20 else f"{value:.0f}"
 
 
 def _cells(alert: Alert) -> list[str]:
-    times = ["open" if t is None else f"{t:.0f} s" for t in (alert.onset_s, alert.raised_s, alert.ended_s)]
-    return [alert.kind, *times, " ".join(alert.channels)]
+    return [alert.kind, f"{alert.raised_s:.0f} s"]

@@ -1,51 +1,76 @@
-"""The demo: a real monitor, fed through a real socket by a simulated patient."""
+"""The demo: a real monitor, fed through a real socket by a simulated ward."""
 
 import asyncio
-import itertools
+import contextlib
+import os
 import socket
+import sys
+import threading
 import time
+import webbrowser
 
 from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
 from streammon.client.sender import Sender
 from streammon.config.tables import Config, HttpSettings, ZmqSettings
 from streammon.demo.screen import Screen
+from streammon.demo.ward import BEDS
 from streammon.network.connections import SAMPLES_IN
 from streammon.service import Service, serve
 from streammon.simulation import patient
 
-_STREAM = "demo"
 _SPEED = 20
-# On a slow machine the patient waits for the analysis.
+# On a slow machine the ward waits for the analysis.
 _MOST_AHEAD_S = 6
 
 
-def run_demo(hold: bool) -> None:
-    screen = Screen()
+def run_demo(hold: bool, may_open: bool) -> None:
+    screen, is_watched = Screen(), sys.stdout.isatty() and _has_a_desktop()
+    opens = may_open and (is_watched or bool(os.environ.get("BROWSER")))
 
     async def tell_story(service: Service) -> None:
         address = service.connections.bound[SAMPLES_IN]
         screen.introduce(address, service.http_url, _SPEED)
-        with screen.console.status("Compiling the kernels (the first run only) ..."):
+        with screen.console.status("Compiling, which takes up to a minute the first time ..."):
             await service.ready()
-        seconds = patient.simulated_patient()
-        with Sender(
-            address, stream=_STREAM, rate=patient.RATE, channels=patient.CHANNELS, unit="uV"
-        ) as sender:
-            began = time.monotonic()
+        if opens:
+            threading.Thread(target=webbrowser.open, args=[service.http_url], daemon=True).start()
+        with contextlib.ExitStack() as stack:
+            # So that the story ends at about the present time.
+            began, start_time = time.monotonic(), time.time() - patient.STORY_S * (1 - 1 / _SPEED)
+            beds = [
+                (
+                    stack.enter_context(
+                        Sender(
+                            address,
+                            stream=bed.stream,
+                            rate=bed.layout.rate,
+                            channels=bed.layout.names,
+                            unit=bed.layout.units,
+                            start_time=start_time,
+                        )
+                    ),
+                    bed.seconds(),
+                )
+                for bed in BEDS
+            ]
+
+            def send_a_second() -> None:
+                for sender, seconds in beds:
+                    sender.send(next(seconds))
+
             with screen.following():
-                for second, block in enumerate(itertools.islice(seconds, patient.STORY_S), start=1):
+                for second in range(1, patient.STORY_S + 1):
                     await screen.reached(second - _MOST_AHEAD_S)
                     await asyncio.sleep(began + second / _SPEED - time.monotonic())
-                    sender.send(block)
+                    send_a_second()
                 await screen.reached(patient.STORY_S)
-            screen.summarise(service.monitor.streams[_STREAM], time.monotonic() - began)
-            if hold:
-                screen.console.print(
-                    f"The patient goes on in real time. See {service.http_url}; Ctrl-C stops."
-                )
-                for block in seconds:
-                    await asyncio.sleep(1)
-                    sender.send(block)
+            screen.summarise([service.monitor.streams[bed.stream] for bed in BEDS], time.monotonic() - began)
+            # A page that it has opened must not go dead in front of its reader.
+            if hold or (opens and is_watched):
+                screen.console.print(f"The ward goes on in real time. See {service.http_url}; Ctrl-C stops.")
+                while True:
+                    await asyncio.sleep(1 - time.monotonic() % 1)
+                    send_a_second()
 
     zmq = ZmqSettings(pull=_or_any_port(DEFAULT_ZMQ), publish=_or_any_port(DEFAULT_ZMQ_PUBLISH))
     serve(Config(zmq=zmq, http=HttpSettings(_or_any_port(DEFAULT_HTTP))), [screen], tell_story)
@@ -59,3 +84,10 @@ def _or_any_port(address: str) -> str:
     except OSError:
         return f"{host}:0"
     return address
+
+
+def _has_a_desktop() -> bool:
+    """Without one, a browser for the terminal would take the demo's place."""
+    return sys.platform in ("win32", "darwin") or bool(
+        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    )

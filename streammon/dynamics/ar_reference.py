@@ -1,11 +1,12 @@
 """The AR model of a channel's baseline, from which the live AR distance is measured."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, brief_kernel
 from streammon.measures import autoregression as ar
 from streammon.saved_state import Schema
 
@@ -13,6 +14,13 @@ from streammon.saved_state import Schema
 class ArWindow(NamedTuple):
     moments: ar.Moments
     own_variance: Floats  # of the residual under the window's own model
+
+
+def pooled(one: ArWindow, other: ArWindow) -> ArWindow:
+    """It stands for both in a reference, where each is weighted by the inverse of its own variance."""
+    weights = 1 / float(one.own_variance), 1 / float(other.own_variance)
+    moments = _pooled(*one.moments, *other.moments, weights[1] / sum(weights))
+    return ArWindow(ar.Moments(*moments), np.array(1 / sum(weights)))
 
 
 class ArReference:
@@ -31,24 +39,42 @@ class ArReference:
 
     def __init__(self, windows: Sequence[ArWindow], memory: int) -> None:
         self._memory = memory
-        self._pool([w.moments for w in windows], [float(1 / w.own_variance) for w in windows])
+        self._pool(windows)
 
-    def learn(self, windows: Sequence[ArWindow]) -> None:
-        faded = self._weight * (1 - 1 / self._memory) ** len(windows)
-        self._pool(
-            [self._pooled, *(w.moments for w in windows)],
-            [faded, *(float(1 / w.own_variance) for w in windows)],
-        )
+    def learn(self, windows: Sequence[ArWindow], steps: int) -> None:
+        faded = self._weight * (1 - 1 / self._memory) ** steps
+        self._pool([ArWindow(self._pooled, np.array(1 / faded)), *windows])
 
     def distance(self, window: ArWindow) -> float:
-        return float(ar.distance(self._model, *window))
+        weights, constant = self._model
+        return _distance(weights, float(constant), *window.moments, float(window.own_variance))
 
-    def _pool(self, parts: list[ar.Moments], weights: list[float]) -> None:
-        self._weight = sum(weights)
-        shares = np.array(weights) / self._weight
-        means = np.array([part.mean for part in parts])
-        mean = shares @ means
-        within = np.einsum("k,kab->ab", shares, np.array([part.covariance for part in parts]))
-        between = np.einsum("k,ka,kb->ab", shares, means - mean, means - mean)
-        self._pooled = ar.Moments(mean, within + between)
-        self._model = ar.fit(self._pooled)
+    def _pool(self, windows: Sequence[ArWindow]) -> None:
+        self._pooled, variance = reduce(pooled, windows)
+        self._weight, self._model = float(1 / variance), ar.fit(self._pooled)
+
+
+@brief_kernel
+def _pooled(
+    mean: Floats, covariance: Floats, other_mean: Floats, other: Floats, share: float
+) -> tuple[Floats, Floats]:
+    means, covariances = np.empty(len(mean)), np.empty((len(mean), len(mean)))
+    for a in range(len(mean)):
+        apart = other_mean[a] - mean[a]
+        means[a] = mean[a] + share * apart
+        for b in range(len(mean)):
+            between = share * apart * (other_mean[b] - mean[b])
+            covariances[a, b] = (1 - share) * (covariance[a, b] + between) + share * other[a, b]
+    return means, covariances
+
+
+@brief_kernel
+def _distance(weights: Floats, constant: float, mean: Floats, covariance: Floats, own: float) -> float:
+    """As `autoregression.distance`."""
+    bias, scatter = -constant, 0.0
+    for a in range(len(mean)):
+        row = 0.0
+        for b in range(len(mean)):
+            row += covariance[a, b] * weights[b]
+        bias, scatter = bias + weights[a] * mean[a], scatter + weights[a] * row
+    return float(np.log(max((scatter + bias**2) / own, 1.0)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints
+from streammon.arrays import Floats, Ints, brief_kernel
 from streammon.dynamics.compared_measures import Comparison
 from streammon.saved_state import Schema
 
@@ -33,8 +33,8 @@ class Baseline:
         self._independent_after = independent_after
         self._memory = memory
         self._wanders = wanders
-        self._raw_spread = np.array([_centre_and_spread(column)[1] for column in raw.T])
-        self._history = raw[:0]
+        self._raw_spread = _centres_and_spreads(np.sort(np.ascontiguousarray(raw.T)))[1]
+        self._history = raw[:0].astype(np.float32)
         self.centre = np.full(raw.shape[1], np.nan)
         self.spread = np.full(raw.shape[1], np.nan)
 
@@ -42,21 +42,17 @@ class Baseline:
         return len(self._history)
 
     def learn(self, smoothed: Floats, comparison: Comparison) -> None:
-        self._history = np.concatenate([self._history, smoothed])[-self._memory :]
-        for k, (column, apart) in enumerate(zip(self._history.T, self._independent_after, strict=True)):
-            self.centre[k], spread = _centre_and_spread(column)
-            if not self._wanders:
-                spread = np.fmin(spread, _step_spread(column, apart))
-            # A few values can lie close together by chance. Until there are many, lean on the
-            # scatter before smoothing, and leave room for the error of the estimates themselves.
-            independent = max(np.isfinite(column).sum(), 1) / apart
-            expected = 0.5 * self._raw_spread[k] * min(1, 10 / independent)
-            # `max` passes over a NaN that does not come first.
-            least = (
-                comparison.measures[k].least_spread,
-                comparison.measures[k].least_share * abs(self.centre[k]),
-            )
-            self.spread[k] = max(*least, spread, expected) * (1 + 2 / independent)
+        self._history = np.concatenate([self._history, smoothed], dtype=np.float32)[-self._memory :]
+        columns = np.ascontiguousarray(self._history.T)
+        self.centre, spread, counts = _centres_and_spreads(np.sort(columns).astype(np.float64))
+        if not self._wanders:
+            spread = np.fmin(spread, list(map(_step_spread, columns, self._independent_after)))
+        # A few values can lie close together by chance. Until there are many, lean on the
+        # scatter before smoothing, and leave room for the error of the estimates themselves.
+        independent = np.maximum(counts, 1) / self._independent_after
+        expected = 0.5 * self._raw_spread * np.minimum(1, 10 / independent)
+        least = np.fmax(comparison.least_spreads, comparison.least_shares * np.abs(self.centre))
+        self.spread = np.fmax(np.fmax(least, spread), expected) * (1 + 2 / independent)
         self.edges = comparison.from_scale(self.centre + np.outer((-_SHOWN, _SHOWN), self.spread)).ravel()
 
     def deviations(self, values: Floats) -> Floats:
@@ -69,13 +65,22 @@ def _sorted_values(column: Floats) -> Floats:
     return np.sort(column[np.isfinite(column)])
 
 
-def _centre_and_spread(column: Floats) -> tuple[float, float]:
-    """The median, and half the range of the middle 68%: for Gaussian values, the standard deviation."""
-    values = _sorted_values(column)
-    count = len(values)
-    if count < _FEWEST_VALUES:
-        return np.nan, np.nan
-    return values[count // 2], (values[int(0.84 * count)] - values[int(0.16 * count)]) / 2
+@brief_kernel
+def _centres_and_spreads(ordered: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each row's median; half the range of its middle 68%, which is a Gaussian's deviation; and its count."""
+    centres, spreads, counts = np.empty(len(ordered)), np.empty(len(ordered)), np.empty(len(ordered))
+    for k in range(len(ordered)):
+        first, end, row = 0, ordered.shape[1], ordered[k]
+        while end and not row[end - 1] < np.inf:
+            end -= 1
+        while first < end and row[first] == -np.inf:
+            first += 1
+        count = counts[k] = end - first
+        centres[k] = spreads[k] = np.nan
+        if count >= _FEWEST_VALUES:
+            centres[k] = row[first + count // 2]
+            spreads[k] = (row[first + int(0.84 * count)] - row[first + int(0.16 * count)]) / 2
+    return centres, spreads, counts
 
 
 def _step_spread(column: Floats, apart: int) -> float:

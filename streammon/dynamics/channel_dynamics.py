@@ -5,20 +5,19 @@ Time is counted in steps, one for each window: a second at the usual rates.
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.dynamics.ar_reference import ArReference, ArWindow
+from streammon.dynamics.ar_reference import ArReference, ArWindow, pooled
 from streammon.dynamics.baseline import Baseline
 from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
+from streammon.dynamics.scores import SMOOTHING, smooth, take_step
 from streammon.saved_state import Schema
 
-# A median of 11 ignores a pop of a second, which spoils five overlapping windows.
-_SMOOTHING, _FEWEST_TO_SMOOTH = 11, 6
 # An episode begins when the score's excess over the threshold adds up to this (a CUSUM) ...
 _PERSISTENCE = 40.0
 # ... to which one step adds no more than this ...
@@ -96,7 +95,7 @@ class ChannelDynamics:
         """Learn from nothing."""
         self.episode: Episode | None = None
         self._recent: deque[Step] = deque(maxlen=max(_RECENT, self._rules.learning_steps))
-        self._scaled = np.full((_SMOOTHING, len(self._rules.window_s)), np.nan)
+        self._scaled = np.full((SMOOTHING, len(self._rules.window_s)), np.nan)
         self._on_probation: list[tuple[Floats, ArWindow | None]] = []
         self._reference: ArReference | None = None
         self._baseline: Baseline | None = None
@@ -125,21 +124,20 @@ class ChannelDynamics:
         """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
         values = values.copy()
         distance = values[AR_DISTANCE] = self._distance(ar_window)
-        self._recent.append(Step(time_s, values, ar_window))
+        # An AR window is large, so it is kept only while a baseline may yet be learnt from it.
+        may_settle = self.episode is not None and self.episode.steps + _RECENT >= self._rules.settle_steps
+        self._recent.append(Step(time_s, values, ar_window if may_settle or self.learning else None))
         if self._baseline is None:
             self._learn_first(ar_window)
             return distance, math.nan
 
-        self._scaled[:-1] = self._scaled[1:]
-        self._scaled[-1] = self._comparison.to_scale(values)
-        smoothed = _smooth(self._scaled)
-        deviations = self._baseline.deviations(smoothed)
-        # A better fit than usual is no change.
-        deviations[AR_DISTANCE] = max(deviations[AR_DISTANCE], 0.0)
-        score = math.sqrt(self._comparison.weights @ deviations**2)
+        usual = self._baseline.centre, self._baseline.spread
+        score, smoothed, deviations = take_step(
+            self._scaled, values, self._comparison.scale, *usual, DIMENSION, AR_DISTANCE
+        )
 
         if self.episode is None:
-            self._disturbed = (self._disturbed << 1 | disturbed) % 2**_SMOOTHING
+            self._disturbed = (self._disturbed << 1 | disturbed) % 2**SMOOTHING
             excess = max(0.0, self._excess + min(score - self._rules.threshold, _MOST_PER_STEP))
             if self._disturbed.bit_count() >= _FEWEST_DISTURBED and not in_seizure:
                 excess = min(excess, max(self._excess, _MOST_WHILE_DISTURBED))
@@ -170,36 +168,47 @@ class ChannelDynamics:
         else:
             self._learn_reference([ar_window])
 
-    def _learn_reference(self, ar_windows: Iterable[ArWindow | None]) -> None:
+    def _learn_reference(self, ar_windows: Sequence[ArWindow | None]) -> None:
         if not (known := [each for each in ar_windows if each is not None]):
             return
         if self._reference is None:
             self._reference = ArReference(known, self._rules.memory_steps)
         else:
-            self._reference.learn(known)
+            self._reference.learn(known, len(ar_windows))
 
     def _distance(self, ar_window: ArWindow | None) -> float:
         return self._reference.distance(ar_window) if self._reference and ar_window else math.nan
 
     def _learn_from_recent(self) -> None:
         rules, self._reference = self._rules, None
-        self._learn_reference(step.ar_window for step in self._recent)
+        self._learn_reference([step.ar_window for step in self._recent])
         for step in self._recent:
             step.values[AR_DISTANCE] = self._distance(step.ar_window)
         raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
-        smoothed = np.array([_smooth(raw[end - _SMOOTHING : end]) for end in range(_SMOOTHING, len(raw) + 1)])
-        independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + _SMOOTHING - 1
-        independent_after[DIMENSION] -= _SMOOTHING - 1
+        smoothed = np.array(
+            [smooth(raw[end - SMOOTHING : end], DIMENSION) for end in range(SMOOTHING, len(raw) + 1)]
+        )
+        independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + SMOOTHING - 1
+        independent_after[DIMENSION] -= SMOOTHING - 1
         self._baseline = Baseline(raw, independent_after, rules.memory_steps, rules.wanders)
         self._baseline.learn(smoothed, self._comparison)
-        self._scaled = raw[-_SMOOTHING:].copy()
+        self._scaled = raw[-SMOOTHING:].copy()
+        self._recent = deque((step._replace(ar_window=None) for step in self._recent), self._recent.maxlen)
 
     def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow | None) -> None:
-        self._on_probation.append((smoothed, ar_window))
-        batch = min(max(10, len(baseline) // 20), _PROBATION)
-        if len(self._on_probation) >= _PROBATION + batch:
-            values, ar_windows = zip(*self._on_probation[:batch], strict=True)
-            del self._on_probation[:batch]
+        waiting = self._on_probation
+        # The windows of one batch wait as one, in the place of its first.
+        first, size = 0, len(baseline)
+        while first + _batch(size) <= len(waiting):
+            first, size = first + _batch(size), min(size + _batch(size), self._rules.memory_steps)
+        if ar_window is not None and first < len(waiting):
+            own, so_far = waiting[first]
+            waiting[first], ar_window = (own, pooled(so_far, ar_window) if so_far else ar_window), None
+        waiting.append((smoothed, ar_window))
+        batch = _batch(len(baseline))
+        if len(waiting) >= _PROBATION + batch:
+            values, ar_windows = zip(*waiting[:batch], strict=True)
+            del waiting[:batch]
             baseline.learn(np.array(values), self._comparison)
             self._learn_reference(ar_windows)
 
@@ -217,7 +226,7 @@ class ChannelDynamics:
         episode.steps += 1
         episode.quiet_steps = 0 if deviant else episode.quiet_steps + 1
         if episode.quiet_steps >= _QUIET_STEPS:
-            episode.ended_s = time_s - (_QUIET_STEPS + _SMOOTHING // 2) * self._rules.step_s
+            episode.ended_s = time_s - (_QUIET_STEPS + SMOOTHING // 2) * self._rules.step_s
             episode.outcome = outcome_if_quiet
         elif episode.steps >= self._rules.settle_steps and deviant:
             episode.ended_s, episode.outcome = time_s, "settled on a new baseline"
@@ -228,9 +237,6 @@ class ChannelDynamics:
         self._on_probation.clear()
 
 
-def _smooth(scaled: Floats) -> Floats:
-    ordered = np.sort(scaled, axis=0)
-    counts = (ordered == ordered).sum(axis=0)  # NaN comes last
-    smoothed: Floats = ordered[np.where(counts < _FEWEST_TO_SMOOTH, -1, counts // 2), np.arange(len(counts))]
-    smoothed[DIMENSION] = scaled[-1, DIMENSION]  # its long window has smoothed it already
-    return smoothed
+def _batch(learnt: int) -> int:
+    """How many windows join a baseline of this length at once."""
+    return min(max(10, learnt // 20), _PROBATION)

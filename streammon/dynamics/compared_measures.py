@@ -41,8 +41,11 @@ class Comparison:
         )
         self.names = tuple(measure.name for measure in self.measures)
         self.weights = np.array([measure.weight for measure in self.measures])
+        self.least_spreads = np.array([measure.least_spread for measure in self.measures])
+        self.least_shares = np.array([measure.least_share for measure in self.measures])
         self._logarithmic = np.array([measure.log_offset is not None for measure in self.measures])
         self._offsets = np.array([measure.log_offset or 0.0 for measure in self.measures])
+        self.scale = self._offsets, self._logarithmic, self.weights
 
     def to_scale(self, values: Floats) -> Floats:
         shifted: Floats = values + self._offsets

@@ -4,13 +4,14 @@ import numpy as np
 
 from streammon.dynamics.surrogate_jobs import LENGTH, SurrogateJob
 from streammon.dynamics.surrogate_results import Finding, SurrogateResult
-from streammon.nonlinearity.asymmetry import compare_slopes
+from streammon.measures.slope import imbalance, rises_and_falls
 from streammon.nonlinearity.band_phase import sweep
-from streammon.nonlinearity.dvv import compare_variances
+from streammon.nonlinearity.dvv import compare_variances_in_stages
 from streammon.nonlinearity.embedding import mutual_information_delay
-from streammon.nonlinearity.ensemble import make_ensemble
+from streammon.nonlinearity.ensemble import GrowingEnsemble
 from streammon.nonlinearity.ranking import RankTest
 from streammon.nonlinearity.smoothness import compare_smoothness
+from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.straightening import straightened
 from streammon.nonlinearity.thinning import thinning_stride
 
@@ -22,6 +23,7 @@ _ITERATIONS = 20
 
 
 def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
+    """Each test draws up to so many `surrogates`, and stops once it can no longer reject."""
     when = job.channel, job.start_s, job.time_s
     if job.fault:
         return SurrogateResult(*when, {}, job.fault)
@@ -33,17 +35,23 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
     start_s = round(job.time_s - (job.time_s - job.start_s) * stride / longest, 6)
     random = np.random.default_rng(0)
     straight = straightened(thinned)
-    ensemble = make_ensemble(straight, surrogates, random, _ITERATIONS)
-    dvv, slope = compare_variances(ensemble, _DVV_DIMENSION), compare_slopes(ensemble)
-    band = sweep(straight, surrogates, random, _ITERATIONS)
+    ensemble = GrowingEnsemble(straight, random, _ITERATIONS)
+    dvv = compare_variances_in_stages(ensemble, _DVV_DIMENSION, surrogates)
+    for count in stages(surrogates):
+        slopes = np.nan_to_num(imbalance(rises_and_falls(ensemble.first(count).rows)))
+        if is_settled(slope := RankTest(abs(float(slopes[0])), np.abs(slopes[1:]), "upper"), surrogates):
+            break
+    band = sweep(straight, surrogates, random, _ITERATIONS, stops_early=True)
     findings = {"dvv": _finding(dvv.rmse, dvv)}
     if job.is_flow:
         delay = mutual_information_delay(latest, _LONGEST_DELAY)
-        smooth = compare_smoothness(latest, _SMOOTHNESS_DIMENSION, delay, surrogates, random, _ITERATIONS)
+        smooth = compare_smoothness(
+            latest, _SMOOTHNESS_DIMENSION, delay, surrogates, random, _ITERATIONS, stops_early=True
+        )
         findings["smoothness"] = Finding(smooth.ratio, smooth.p_value, smooth.deviation, smooth.verdict)
     findings |= {
         "band_phase": Finding(band.information[0].statistic, band.p_value, band.deviation, band.verdict),
-        "slope": _finding(slope.slope, slope),
+        "slope": _finding(float(slopes[0]), slope),
     }
     return SurrogateResult(job.channel, start_s, job.time_s, findings)
 

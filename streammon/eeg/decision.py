@@ -11,6 +11,9 @@ _NEEDED_AT_5, _PER_POINT = 4.0, 1.25
 _MOST_GAINED, _MOST_LOST, _LOST_WHILE_BLIND = 1.5, 2.0, 0.3
 # A seizure goes on while the answer comes this near to the threshold.
 _STILL_LIKELY, _QUIET_S = -2.0, 10
+# But not for good: a new background that the model finds just short of a seizure would keep the alarm on,
+# and the baseline from ever learning it.
+_LONGEST_IN_DOUBT_S = 30
 # An answer is about the four seconds before it, and rises when about half of them are seizure.
 _ONSET_LAG_S, _END_LAG_S = 3.0, 3.0
 # After a seizure, the averaged inputs keep the answer just under the threshold for up to this long.
@@ -34,11 +37,11 @@ class Decision:
         likely_s="likely_s",
         sure_s="_sure_s",
         in_seizure="in_seizure",
-    )
+    ).adding(in_doubt_s="_in_doubt_s")
 
     def __init__(self, sensitivity: float) -> None:
         self.needed = needed_evidence(sensitivity)
-        self.evidence = 0.0
+        self.evidence = self._in_doubt_s = 0.0
         self.in_seizure = False
         self._since_s = self.likely_s = self._sure_s = -math.inf
 
@@ -60,9 +63,13 @@ class Decision:
             self._sure_s = time_s
         gain = -_LOST_WHILE_BLIND if math.isnan(margin) else min(max(margin, -_MOST_LOST), _MOST_GAINED)
         self.evidence = min(max(self.evidence + gain, 0.0), 2 * self.needed)
+        if not math.isnan(margin):
+            self._in_doubt_s = (
+                self._in_doubt_s + 1 if self.in_seizure and self.evidence < self.needed else 0.0
+            )
         if not self.in_seizure:
             self.in_seizure = self.evidence >= self.needed
-        elif time_s >= self.likely_s + _QUIET_S:
+        elif time_s >= self.likely_s + _QUIET_S or self._in_doubt_s >= _LONGEST_IN_DOUBT_S:
             self.forget()
 
     def forget(self) -> None:

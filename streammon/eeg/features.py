@@ -48,7 +48,10 @@ def _passing(low_hz: float, high_hz: float) -> Singles:
     return gain
 
 
-_WIDE, _RHYTHMS, _MUSCLE = _passing(1.0, 32.0), _passing(2.5, 20.0), _passing(26.0, 48.0)
+# The whole signal, a wide band, the rhythms and muscle.
+_GAINS = np.array(
+    [np.ones(len(_HZ)), _passing(1.0, 32.0), _passing(2.5, 20.0), _passing(26.0, 48.0)], np.float32
+)
 
 
 class Features(NamedTuple):
@@ -77,12 +80,11 @@ class FeatureMeter:
         spectrum[..., : self._bins] = fft.rfft((x / scale).astype(np.float32), norm="forward")[
             ..., : self._bins
         ]
-        whole, wide, rhythms, muscle = (
-            fft.irfft(spectrum * gain, norm="forward") for gain in (np.float32(1), _WIDE, _RHYTHMS, _MUSCLE)
+        whole, wide, rhythms, muscle = fft.irfft(
+            _GAINS.reshape(4, *[1] * (x.ndim - 1), -1) * spectrum, norm="forward"
         )
-        earlier, middle, latest = (
-            np.abs(fft.rfft(whole[..., k : k + len(_HANN)] * _HANN)) ** 2 for k in (0, _RATE, 2 * _RATE)
-        )
+        parts = np.stack([whole[..., k : k + len(_HANN)] for k in (0, _RATE, 2 * _RATE)])
+        earlier, middle, latest = _power(fft.rfft(parts * _HANN))
         power = (middle + 2 * latest) / np.float32(3 * len(_HANN) ** 2) + _TINY
         slopes, recent = np.diff(wide, prepend=wide[..., :1]), slice(-2 * _RATE, None)
         sizes = np.stack(
@@ -122,8 +124,14 @@ class FeatureMeter:
 _DITHER = 1e-12 * np.cos(np.arange(256.0))  # so that a flat line has an entropy
 
 
+def _power(spectra: Singles) -> Singles:
+    power: Singles = np.square(spectra.real) + np.square(spectra.imag)
+    return power
+
+
 def _log_power_by_half_second(x: Singles) -> Singles:
-    power: Singles = np.log(np.square(x).reshape(*x.shape[:-1], 8, -1).mean(axis=-1) + _TINY)
+    pieces = x.reshape(*x.shape[:-1], 8, -1)
+    power: Singles = np.log(np.vecdot(pieces, pieces) / np.float32(pieces.shape[-1]) + _TINY)
     return power
 
 
@@ -138,7 +146,7 @@ def _periodicities(wide: Singles, rhythms: Singles, slopes: Singles) -> list[Sin
     """The peaks of autocorrelations. The last value is the logarithm of the first one's frequency."""
     envelope = np.abs(slopes)
     series = np.stack([wide, rhythms, slopes, envelope - envelope.mean(axis=-1, keepdims=True)])[..., _RATE:]
-    correlations = fft.irfft(np.abs(fft.rfft(series, _LENGTH)) ** 2)[..., :_RATE]
+    correlations = fft.irfft(_power(fft.rfft(series, _LENGTH)))[..., :_RATE]
     correlations = correlations / (correlations[..., :1] + _TINY)
     # Only after the first dip does a high value mean that something repeats.
     repeats = np.where(np.minimum.accumulate(correlations[:3], axis=-1) < 0, correlations[:3], 0)
@@ -154,12 +162,12 @@ def _periodicities(wide: Singles, rhythms: Singles, slopes: Singles) -> list[Sin
 def _moment(x: Singles, order: int) -> Singles:
     squares = np.square(x)
     top = np.vecdot(squares, squares if order == 4 else x) / _LENGTH
-    moment: Singles = (top + _TINY**2) / (squares.mean(axis=-1) + _TINY) ** (order / 2)
+    moment: Singles = (top + _TINY**2) / (np.vecdot(x, x) / _LENGTH + _TINY) ** (order / 2)
     return moment
 
 
 def _cosine(a: Singles, b: Singles) -> Singles:
-    cosine: Singles = np.vecdot(a, b) / (np.linalg.norm(a, axis=-1) * np.linalg.norm(b, axis=-1) + _TINY)
+    cosine: Singles = np.vecdot(a, b) / (np.sqrt(np.vecdot(a, a)) * np.sqrt(np.vecdot(b, b)) + _TINY)
     return cosine
 
 
@@ -170,7 +178,7 @@ def _entropy(power: Singles) -> Singles:
 
 
 def _likeness(x: Singles) -> Singles:
-    unit = x / (np.linalg.norm(x, axis=-1, keepdims=True) + _TINY)
+    unit = x / (np.sqrt(np.vecdot(x, x))[..., np.newaxis] + _TINY)
     count = x.shape[-2]
     correlations = unit @ unit.swapaxes(-1, -2) * (1 - np.eye(count, dtype=np.float32))
     return np.stack(

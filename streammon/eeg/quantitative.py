@@ -11,9 +11,9 @@ from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
 from streammon.signals.alarm import Alarm, Channels, Observation
 from streammon.signals.faults import NONE
-from streammon.signals.gaps import bridged
+from streammon.signals.gaps import bridged, missing_shares
 from streammon.signals.quantiles import quantiles
-from streammon.signals.spectra import LOWEST_EEG_RATE
+from streammon.signals.spectra import LOWEST_EEG_RATE, tapered_spectra
 
 EEG_COLUMNS = ("aeeg_lower", "aeeg_upper", "suppression_ratio", "alpha_delta_ratio", "asymmetry")
 
@@ -38,6 +38,7 @@ class QuantitativeEeg(Alarm):
         self._taper = signal.windows.tukey(self._length, 0.5, sym=False)
         self._gain = _aeeg_gain(hz[: round(_ENVELOPE_RATE * _WINDOW_S)]) * 4 * _ENVELOPE_RATE / channels.rate
         edges = np.arange(_ASYMMETRY_HZ[0], min(_ASYMMETRY_HZ[1], int(hz[-1])) + 1)
+        hz = hz[: round((_ASYMMETRY_HZ[1] + 1) * _WINDOW_S)]
         self._bands = ((hz[:, np.newaxis] >= edges[:-1]) & (hz[:, np.newaxis] < edges[1:])).astype(np.float64)
         self._envelopes = np.full((count, 2 * _EPOCH_STEPS), np.nan)
         self._powers = np.zeros((_EPOCH_STEPS, count, len(edges) - 1))
@@ -45,9 +46,9 @@ class QuantitativeEeg(Alarm):
 
     def update(self, seen: Observation) -> list[Alert]:
         with_gaps = seen.latest(self._length)
-        usable = seen.present & (np.isnan(with_gaps).mean(axis=1) <= _MOST_BRIDGED)
+        usable = seen.present & (missing_shares(with_gaps) <= _MOST_BRIDGED)
         windows = bridged(with_gaps)
-        spectra = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * self._taper)
+        spectra = tapered_spectra(windows, self._taper)[:, : len(self._bands)]
         values = (
             *self._aeeg(spectra, usable),
             self._suppression(with_gaps, seen.present),
@@ -82,7 +83,7 @@ class QuantitativeEeg(Alarm):
         )
 
     def _ratios(self, spectra: Floats, usable: Mask) -> tuple[Floats, Floats]:
-        own = (np.abs(spectra) ** 2 @ self._bands) * usable[:, np.newaxis]
+        own = ((spectra.real**2 + spectra.imag**2) @ self._bands) * usable[:, np.newaxis]
         self._powers = np.concatenate([self._powers[1:], own[np.newaxis]])
         counts = self._powers[..., 0].astype(bool).sum(axis=0)
         power = self._powers.sum(axis=0) / np.where(counts > _EPOCH_STEPS // 2, counts, np.nan)[:, np.newaxis]

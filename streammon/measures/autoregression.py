@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, kernel
+from streammon.arrays import Floats, summing_kernel
 from streammon.measures.checks import as_series, is_measurable, whole_number
 
 # White noise 120 dB down keeps the fit solvable for a sine, which AR(2) predicts without error.
@@ -91,7 +91,7 @@ def distance(model: Model, moments: Moments, own_variance: Floats) -> Floats:
     return np.log(np.maximum(residual_variance(model, moments) / own_variance, 1.0))
 
 
-@kernel
+@summing_kernel
 def _lagged_moments(windows: Floats, order: int) -> tuple[Floats, Floats]:
     count, length = windows.shape
     rows = length - order
@@ -100,21 +100,30 @@ def _lagged_moments(windows: Floats, order: int) -> tuple[Floats, Floats]:
     x = np.empty(length)
     for w in range(count):
         # Centring first keeps the precision that a large offset would take from the products.
-        offset = windows[w].sum() / length
+        window, offset, total, squares = windows[w], 0.0, 0.0, 0.0
         for i in range(length):
-            x[i] = windows[w, i] - offset
+            offset += window[i]
+        offset /= length
+        for i in range(length):
+            x[i] = window[i] - offset
+        for i in range(length):
+            squares += x[i] * x[i]
+        latest = x[order:]
+        for i in range(rows):
+            total += latest[i]
         for a in range(order + 1):
-            mean[w, a] = x[order - a : length - a].sum() / rows
+            total += x[order - a] - x[length - a] if a else 0.0
+            mean[w, a] = total / rows
         for lag in range(order + 1):
-            products = 0.0
-            for i in range(order, length):
-                products += x[i] * x[i - lag]
+            products, earlier = 0.0, x[order - lag :]
+            for i in range(rows):
+                products += latest[i] * earlier[i]
             for a in range(order + 1 - lag):
                 b = a + lag
                 if a > 0:  # the same sum, one sample earlier
                     products += x[order - a] * x[order - b] - x[length - a] * x[length - b]
                 covariance[w, a, b] = covariance[w, b, a] = products / rows - mean[w, a] * mean[w, b]
-        floor = _NOISE_FLOOR * (x * x).sum() / length
+        floor = _NOISE_FLOOR * squares / length
         for a in range(order + 1):
             covariance[w, a, a] += floor
             mean[w, a] += offset

@@ -4,13 +4,14 @@ As in the paper, the mean is kept and there is no taper: a large offset lowers b
 """
 
 import math
+from functools import cache
 
 import numpy as np
 import pywt
 from numpy.typing import ArrayLike
-from scipy.special import entr
+from scipy import fft
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, summing_kernel
 from streammon.measures.checks import as_series, is_measurable
 
 # The paper's "Daubechies 6", read as six taps.
@@ -52,15 +53,60 @@ def orthogonal_wavelet(name: str) -> pywt.Wavelet:
 
 
 def spectral_entropies(windows: Floats) -> Floats:
-    spectrum = np.fft.rfft(windows)
+    spectrum = fft.rfft(windows)
     return _shannon(spectrum.real**2 + spectrum.imag**2)
 
 
 def wavelet_entropies(windows: Floats, wavelet: str) -> Floats:
+    length, taps = windows.shape[-1], _taps(wavelet)
+    depth = pywt.dwt_max_level(length, taps.shape[1])
+    if length % 2**depth == 0:  # as in the monitor, where PyWavelets' calls would cost more than their work
+        rows = np.ascontiguousarray(windows, np.float64).reshape(-1, length)
+        return _shannon(_level_energies(rows, taps, depth)).reshape(windows.shape[:-1])
     levels = pywt.wavedec(windows, wavelet, mode="periodization")
     return _shannon(np.stack([np.vecdot(level, level) / level.shape[-1] for level in levels], axis=-1))
 
 
+@cache
+def _taps(wavelet: str) -> Floats:
+    return np.array(pywt.Wavelet(wavelet).filter_bank[:2])
+
+
+@summing_kernel
+def _level_energies(rows: Floats, taps: Floats, depth: int) -> Floats:
+    """The mean squares of PyWavelets' periodic transform."""
+    width, energies = taps.shape[1], np.empty((len(rows), depth + 1))
+    smooth, detail = np.empty(rows.shape[1]), np.empty(rows.shape[1] // 2)
+    phases = np.empty((2, rows.shape[1] // 2 + width))  # the even and the odd samples, wrapped round
+    for row in range(len(rows)):
+        x, length = rows[row], rows.shape[1]
+        for level in range(depth):
+            half = length // 2
+            for phase in range(2):
+                at = (phase + 1 - width // 2) % length
+                for i in range(half + width // 2):
+                    phases[phase, i], at = x[np.uint64(at)], at + 2 - length * (at + 2 >= length)
+            for i in range(half):
+                smooth[i] = detail[i] = 0.0
+            for k in range(width):
+                part, low, high = phases[k % 2, k // 2 :], taps[0, width - 1 - k], taps[1, width - 1 - k]
+                for i in range(half):
+                    smooth[i] += low * part[i]
+                    detail[i] += high * part[i]
+            x, length, energies[row, level] = smooth, half, _mean_square(detail, half)
+        energies[row, depth] = _mean_square(x, length)
+    return energies
+
+
+@summing_kernel
+def _mean_square(x: Floats, length: int) -> float:
+    total = 0.0
+    for i in range(length):
+        total += x[i] * x[i]
+    return total / length
+
+
 def _shannon(energy: Floats) -> Floats:
-    entropy: Floats = entr(energy / energy.sum(axis=-1, keepdims=True)).sum(axis=-1)
+    shares = energy / energy.sum(axis=-1, keepdims=True)
+    entropy: Floats = 0.0 - np.vecdot(shares, np.log(shares + 1e-300))
     return entropy

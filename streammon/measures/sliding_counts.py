@@ -1,8 +1,11 @@
 """The pair counts of windows that slide, from those of the windows before."""
 
+from functools import partial
+
 import numpy as np
 
 from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.helper_threads import share_out
 from streammon.measures import pair_counts
 from streammon.measures.pair_counts import RADII, UNCOUNTED, no_ceilings, skipped_dimensions
 
@@ -62,9 +65,8 @@ class SlidingCounts:
     def _count(self, channels: Ints, length: int) -> None:
         jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])
         self._known[channels] = 0  # if the count fails, nothing of it is used again
-        pair_counts.count_channels(
-            self._blocks, self._series, self._first_bins, self._skipped, self._lags, jobs
-        )
+        given = self._blocks, self._series, self._first_bins, self._skipped, self._lags
+        share_out(partial(pair_counts.count_channels, *given), jobs)
 
 
 @kernel

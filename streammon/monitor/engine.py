@@ -3,8 +3,10 @@
 import asyncio
 import contextlib
 import os
+import subprocess
+import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Protocol
 
@@ -13,7 +15,7 @@ from streammon.dynamics.surrogate_results import SurrogateResult
 from streammon.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
 from streammon.monitor.surrogate_queue import low_priority_threads
-from streammon.pipeline.warm_up import compile_kernels
+from streammon.pipeline.warm_up import compile_alarm_kernels, compile_kernels
 from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
 
@@ -21,7 +23,10 @@ from streammon.storage.checkpoint_format import Checkpoint
 class Engine(Protocol):
     """Each analysis has one call at a time."""
 
-    async def prepare(self) -> None: ...
+    longest_rest_s: float  # how long frames that complete no window may wait, so that many make one batch
+
+    async def prepare(self, can_alarm: Callable[[], None]) -> None:
+        """It may call `can_alarm` sooner. Until it returns, only the clinical alarms then run."""
 
     async def analyse(
         self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool
@@ -36,14 +41,24 @@ class Engine(Protocol):
 
 
 class Threads:
+    longest_rest_s = 0.4
+
     def __init__(self, workers: Executor, slow: Executor) -> None:
         self._workers, self._slow = workers, slow
+        self._only_alarms = False
 
-    async def prepare(self) -> None:
+    async def prepare(self, can_alarm: Callable[[], None]) -> None:
+        if await asyncio.wrap_future(self._workers.submit(compile_alarm_kernels)):
+            self._only_alarms = True
+            can_alarm()
+            await _fill_the_cache()
         await asyncio.wrap_future(self._workers.submit(compile_kernels))
+        self._only_alarms = False
 
     async def analyse(self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool) -> BatchOutcome:
-        return await asyncio.wrap_future(self._workers.submit(analysis.analyse, events, shed))
+        return await asyncio.wrap_future(
+            self._workers.submit(analysis.analyse, events, shed, self._only_alarms)
+        )
 
     async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None:
         return await asyncio.wrap_future(self._workers.submit(analysis.checkpoint))
@@ -53,6 +68,20 @@ class Threads:
 
     def forget(self, analysis: StreamAnalysis) -> None:
         """Its stream holds all there is of it."""
+
+
+async def _fill_the_cache() -> None:
+    """In another process, since the compiler would keep the GIL from the alarms. It may fail unseen."""
+    code = "from streammon.pipeline.warm_up import compile_kernels; compile_kernels()"
+    with contextlib.suppress(OSError):
+        # The selector loop has no subprocesses on Windows.
+        process = await asyncio.to_thread(
+            subprocess.Popen, [sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL
+        )
+        try:
+            await asyncio.to_thread(process.wait)
+        finally:
+            process.kill()
 
 
 @contextlib.contextmanager

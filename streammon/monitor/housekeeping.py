@@ -26,10 +26,12 @@ class Housekeeping:
         self._retried_at = self._pruned_at = self._trimmed_at = -math.inf
 
     async def run(self) -> None:
-        await self._monitor.compile()
-        while True:
-            self.tick()
-            await asyncio.sleep(_INTERVAL_S)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._monitor.compile())
+            await self._monitor.scheduler.can_alarm.wait()
+            while True:
+                self.tick()
+                await asyncio.sleep(_INTERVAL_S)
 
     def tick(self) -> None:
         monitor, now = self._monitor, self._monitor.clock()

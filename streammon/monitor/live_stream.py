@@ -71,6 +71,7 @@ class LiveStream:
         self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = (
             self.refused
         ) = 0
+        self.unmeasured = 0
         self.last_frame_at = self.rested_at = now
         self.last_measurement: Measurement | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands

@@ -68,7 +68,8 @@ class Monitor:
         self._accepting = True
 
     async def compile(self) -> None:
-        await self.engine.prepare()
+        await self.engine.prepare(self.scheduler.can_alarm.set)
+        self.scheduler.can_alarm.set()
         self.scheduler.compiled.set()
 
     def accept(self, payload: bytes) -> None:

@@ -21,16 +21,19 @@ from streammon.sources.ordering import Adjust, Event, Start
 from streammon.storage.storage import Storage
 from streammon.throttled_log import ThrottledLog
 
-# Frames that complete no window wait this long at most, so that many make one batch.
-_LONGEST_REST_S = 0.3
+# After this long without a frame, none is waited for.
+_PAUSE_S = 0.3
 # A checkpoint waits this long for a moment in which no other stream is being analysed.
 _LULL_PATIENCE_S = 0.7
 
 
-def _is_due(stream: LiveStream, now: float) -> bool:
+def _is_due(stream: LiveStream, now: float, longest_rest_s: float) -> bool:
     backlog = stream.backlog
     return bool(backlog) and (
-        backlog.seconds >= stream.status.wanted_s or now - stream.rested_at >= _LONGEST_REST_S
+        backlog.seconds >= stream.status.wanted_s
+        or now - stream.rested_at >= longest_rest_s
+        or now - stream.last_frame_at >= _PAUSE_S
+        or stream.adjustments_waiting > 0
     )
 
 
@@ -48,7 +51,7 @@ class Scheduler:
         log: ThrottledLog,
         clock: Callable[[], float],
     ) -> None:
-        self.compiled = asyncio.Event()
+        self.can_alarm, self.compiled = asyncio.Event(), asyncio.Event()
         self.openings = 0  # how often the intake has gone on after a pause
         self.file: Recording | None = None  # under review; its signal is read from it, and not stored again
         self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
@@ -63,7 +66,9 @@ class Scheduler:
     def schedule(self, stream: LiveStream, now: float, at_once: bool = False) -> None:
         self._note_crowding(stream, now)
         if stream.name not in self.busy and (
-            (at_once and stream.backlog) or _is_due(stream, now) or self._may_save(stream, now)
+            (at_once and stream.backlog)
+            or _is_due(stream, now, self._engine.longest_rest_s)
+            or self._may_save(stream, now)
         ):
             self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
 
@@ -115,7 +120,7 @@ class Scheduler:
         )
 
     async def _work_off(self, stream: LiveStream) -> None:
-        await self.compiled.wait()
+        await self.can_alarm.wait()
         while True:
             stream.watchdog.working_since = now = self._clock()
             if self._may_save(stream, now):
@@ -158,6 +163,7 @@ class Scheduler:
             self.fail(stream, failure)
         self._publisher.measurements(stream, results.measurements)
         self._surrogates.offer(stream, results.surrogate_jobs)
+        stream.unmeasured += results.unmeasured
         if results.skipped_dimensions:
             stream.skipped_dimensions += results.skipped_dimensions
             self._log.log(logging.WARNING, "shed", f"{stream.name}: falling behind; skipping the dimension")

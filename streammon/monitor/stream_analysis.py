@@ -66,10 +66,11 @@ class StreamAnalysis:
         self._run: str | None = None
         self._position: int | None = None
         self._stretch_start_s = 0.0
+        self._only_alarms = False
         self._logged: Sequence[Alert] | None = None  # from a checkpoint until the stream goes on
 
-    def analyse(self, events: Sequence[Event], shed: bool) -> BatchOutcome:
-        results = Results()
+    def analyse(self, events: Sequence[Event], shed: bool, only_alarms: bool = False) -> BatchOutcome:
+        results, self._only_alarms = Results(), only_alarms
         for event in _joined(events):
             with self._guard("filters_and_windows"):
                 if isinstance(event, Start):
@@ -129,6 +130,7 @@ class StreamAnalysis:
         """An exception that no part contains costs its block and the baseline. The stream goes on."""
         pipeline = self._pipeline
         assert pipeline is not None, "a stream's first event is a Start"
+        pipeline.only_alarms = self._only_alarms
         rows = event.rows if isinstance(event, Gap) else len(event.samples)
         end_s = pipeline.time_s + rows / pipeline.layout.rate
         if isinstance(event, Block):

@@ -61,7 +61,7 @@ class SurrogateQueue:
 
 def low_priority_threads() -> ThreadPoolExecutor:
     """Threads that give way to the analysis whenever both want a core."""
-    return ThreadPoolExecutor(max(1, (os.cpu_count() or 1) // 2), "surrogates", lower_thread_priority)
+    return ThreadPoolExecutor(os.cpu_count(), "surrogates", lower_thread_priority)
 
 
 def lower_thread_priority() -> None:

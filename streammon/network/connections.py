@@ -18,6 +18,7 @@ class Connections:
         self.mqtt = MqttConnection(config.mqtt) if config.mqtt.url else None
         self.zmq = zmq.asyncio.Context()
         self.bound: dict[str, str] = {}  # the addresses that it listens on, by their purpose
+        self.http_url = ""  # once it listens
         resources.callback(self.zmq.destroy)
         if protection.client_keys:
             resources.enter_context(

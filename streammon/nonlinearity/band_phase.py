@@ -24,7 +24,8 @@ from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.ends import with_matched_ends, without_jump
 from streammon.nonlinearity.information import bin_numbers, informations
-from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity.ranking import RankTest, Tail
+from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.straightening import straightened
 from streammon.nonlinearity.surrogates import ITERATIONS, surrogate_ranks
 
@@ -56,7 +57,7 @@ class BandPhaseTest:
 
     @property
     def rejected(self) -> Mask:
-        return self._p_values() <= self.information[0].level
+        return self._p_values() <= self._level
 
     @property
     def p_value(self) -> float:
@@ -73,7 +74,7 @@ class BandPhaseTest:
     def verdict(self) -> str:
         """`linear`, `nonstationary`, `nonlinear` or `inconclusive`."""
         rejected, sound = self.rejected, self.sound
-        if self.p_value <= self.information[0].level:
+        if self.p_value <= self._level:
             return "nonlinear" if self.deviation >= _CLEARLY else "inconclusive"
         if min(sound[:_UPPER].sum(), sound[_UPPER:].sum()) <= _UPPER // 2:
             return "inconclusive"
@@ -81,6 +82,10 @@ class BandPhaseTest:
             return "nonstationary"
         # Among ten tests, one or two reject by chance.
         return "linear" if rejected.sum() <= 2 else "inconclusive"
+
+    @property
+    def _level(self) -> float:
+        return min(test.level for test in self.information)
 
     def _p_values(self) -> Floats:
         return np.where(self.sound, [test.p_value for test in self.information], 1.0)
@@ -104,22 +109,42 @@ def sweep(
     seed: Seed,
     iterations: int = ITERATIONS,
     advance: Callable[[], None] = lambda: None,
+    stops_early: bool = False,
 ) -> BandPhaseTest:
     """`advance` is called after each cut-off."""
     series = without_jump(with_matched_ends(straight))
     ordered, random = np.sort(series), np.random.default_rng(seed)
     bins, own_ranks = bin_numbers(ordered), np.searchsorted(ordered, series)
     cutoffs = np.arange(CUTOFFS) * _highest_frequency(series) // CUTOFFS
-    information, autocorrelation = [], []
-    for cutoff in cutoffs.tolist():
-        ranks = np.vstack([own_ranks, surrogate_ranks(series, cutoff, surrogates, random, iterations)])
-        rows = ordered[ranks]
-        nats = informations(bins[ranks], 1)
-        correlations = np.mean(rows * np.roll(rows, 1, axis=1), axis=1)
-        information.append(RankTest(float(nats[0]), nats[1:], "upper"))
-        autocorrelation.append(RankTest(float(correlations[0]), correlations[1:], "both"))
-        advance()
-    return BandPhaseTest(cutoffs, len(series), tuple(information), tuple(autocorrelation))
+    own, drawn = _statistics(ordered, bins, own_ranks[np.newaxis])[0], [np.empty((0, 2))] * CUTOFFS
+
+    def test(cutoff: int, statistic: int, tail: Tail) -> RankTest:
+        return RankTest(float(own[statistic]), drawn[cutoff][:, statistic], tail)
+
+    unsettled = list(range(CUTOFFS))
+    for count in stages(surrogates, stops_early):
+        # A few surrogates of each cut-off fill a batch together.
+        for group in [unsettled] if stops_early and unsettled else [[k] for k in unsettled]:
+            more = count - len(drawn[group[0]])
+            ranks = surrogate_ranks(
+                series, np.repeat(cutoffs[group], more), more * len(group), random, iterations
+            )
+            for k, part in zip(group, np.split(_statistics(ordered, bins, ranks), len(group)), strict=True):
+                drawn[k] = np.concatenate([drawn[k], part])
+            advance()
+        unsettled = [k for k in unsettled if not is_settled(test(k, 0, "upper"), surrogates)]
+    return BandPhaseTest(
+        cutoffs,
+        len(series),
+        tuple(test(k, 0, "upper") for k in range(CUTOFFS)),
+        tuple(test(k, 1, "both") for k in range(CUTOFFS)),
+    )
+
+
+def _statistics(ordered: Floats, bins: Ints, ranks: Ints) -> Floats:
+    """For each row, the mutual information and the autocorrelation."""
+    rows = ordered[ranks]
+    return np.column_stack([informations(bins[ranks], 1), np.mean(rows * np.roll(rows, 1, axis=1), axis=1)])
 
 
 def _highest_frequency(series: Floats) -> int:

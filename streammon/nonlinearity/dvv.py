@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 from streammon.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
-from streammon.nonlinearity.ensemble import Ensemble, make_ensemble
+from streammon.nonlinearity.ensemble import Ensemble, GrowingEnsemble, make_ensemble
 from streammon.nonlinearity.ranking import RankTest
 from streammon.nonlinearity.scaling import standardised
+from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.target_variances import target_variances
 
 SPANS = np.linspace(-3, 3, 50)
@@ -77,6 +78,21 @@ def compare_variances(
     for curve, row in zip(curves, ensemble.rows, strict=True):
         curve[:] = target_variances(row, dimension, SPANS, SMALLEST_SET)
         advance()
+    return _compared(curves)
+
+
+def compare_variances_in_stages(ensemble: GrowingEnsemble, dimension: int, surrogates: int) -> DvvTest:
+    curves: list[Floats] = []
+    for count in stages(surrogates):
+        new = ensemble.first(count).rows[len(curves) :]
+        curves += [target_variances(row, dimension, SPANS, SMALLEST_SET) for row in new]
+        # Each error is against the mean of the other curves, so it moves a little as more come.
+        if is_settled(test := _compared(np.array(curves)), surrogates, margin=1):
+            break
+    return test
+
+
+def _compared(curves: Floats) -> DvvTest:
     shared = curves[:, np.isfinite(curves).all(axis=0)]
     others = (shared.sum(axis=0) - shared) / (len(curves) - 1)
     errors = np.sqrt(np.mean((shared - others) ** 2, axis=1))

@@ -23,10 +23,22 @@ class Ensemble(NamedTuple):
         return RankTest(float(values[0]), values[1:], tail)
 
 
+class GrowingEnsemble:
+    """It makes each surrogate when it is first asked for."""
+
+    def __init__(self, series: Floats, seed: Seed, iterations: int) -> None:
+        self._rows, self._iterations = with_matched_ends(series)[np.newaxis], iterations
+        self._random = np.random.default_rng(seed)
+
+    def first(self, surrogates: int) -> Ensemble:
+        if (lacking := surrogates + 1 - len(self._rows)) > 0:
+            more = iaaft(self._rows[0], lacking, self._random, iterations=self._iterations)
+            self._rows = np.vstack([self._rows, more])
+        return Ensemble(self._rows[: surrogates + 1])
+
+
 def make_ensemble(series: Floats, surrogates: int, seed: Seed, iterations: int = ITERATIONS) -> Ensemble:
-    matched = with_matched_ends(series)
-    count = whole_number(surrogates, 1, "surrogates")
-    return Ensemble(np.vstack([matched, iaaft(matched, count, seed, iterations=iterations)]))
+    return GrowingEnsemble(series, seed, iterations).first(whole_number(surrogates, 1, "surrogates"))
 
 
 def make_control_ensemble(series: Floats, surrogates: int, seed: Seed) -> Ensemble:

@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon.arrays import Floats
 
-_LEVEL, _HIGHEST_LEVEL = 0.05, 0.2
+LEVEL, _HIGHEST_LEVEL = 0.05, 0.2
 Tail = Literal["upper", "lower", "both"]
 
 
@@ -41,7 +41,7 @@ class RankTest:
     def level(self) -> float:
         """5%, or the smallest p-value that so few surrogates can give, up to 20%."""
         smallest = (2 if self.tail == "both" else 1) / (len(self.surrogate_statistics) + 1)
-        return min(max(_LEVEL, smallest), _HIGHEST_LEVEL)
+        return min(max(LEVEL, smallest), _HIGHEST_LEVEL)
 
     @property
     def rejected(self) -> bool:

@@ -19,8 +19,9 @@ from streammon.arrays import Floats, kernel
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.embedding import false_neighbours, shortest_for_neighbours
-from streammon.nonlinearity.ensemble import Ensemble, make_ensemble
+from streammon.nonlinearity.ensemble import Ensemble, GrowingEnsemble
 from streammon.nonlinearity.ranking import RankTest
+from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.surrogates import ITERATIONS, iaaft, phase_randomised
 
 SMOOTH, ROUGH = 0.3, 0.5
@@ -87,14 +88,23 @@ def shortest_for_smoothness(dimension: int, delay: int) -> int:
 
 
 def compare_smoothness(
-    series: Floats, dimension: int, delay: int, surrogates: int, seed: Seed, iterations: int = ITERATIONS
+    series: Floats,
+    dimension: int,
+    delay: int,
+    surrogates: int,
+    seed: Seed,
+    iterations: int = ITERATIONS,
+    stops_early: bool = False,
 ) -> SmoothnessTest:
     def ranked(ensemble: Ensemble) -> RankTest:
         return ensemble.rank(lambda row: _central_tendency(_angles(row, dimension, delay)), "lower")
 
     random = np.random.default_rng(seed)
-    ensemble = make_ensemble(series, surrogates, random, iterations)
-    test, control = ranked(ensemble), math.nan
+    growing, control = GrowingEnsemble(series, random, iterations), math.nan
+    for count in stages(whole_number(surrogates, 1, "surrogates"), stops_early):
+        test = ranked(ensemble := growing.first(count))
+        if is_settled(test, surrogates) and _ratio(test) > ROUGH:
+            break
     if _passes(test):
         control = math.inf
         # Tapered, or what is left of the seam would roughen the copies.

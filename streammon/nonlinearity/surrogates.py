@@ -61,27 +61,27 @@ def band_phase_surrogates(
     return np.sort(series)[ranks]
 
 
-def surrogate_ranks(series: Floats, cutoff: int, count: int, seed: Seed, iterations: int) -> Ints:
-    """For each surrogate and sample, an index into the sorted series."""
+def surrogate_ranks(series: Floats, cutoff: int | Ints, count: int, seed: Seed, iterations: int) -> Ints:
+    """For each surrogate and sample, an index into the sorted series. Each may have its own `cutoff`."""
     # Single precision is enough to decide an order, and doubles the speed of the transforms.
     scaled = standardised(series)
     values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
     ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(len(series)), (count, 1)), axis=1)
     rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
-    for first in range(0, count, rows):
-        _refine(ranks[first : first + rows], values, spectrum, cutoff, iterations)
+    cutoffs = np.full(count, cutoff, np.int64)
+    for batch in (slice(first, first + rows) for first in range(0, count, rows)):
+        _refine(ranks[batch], values, spectrum, cutoffs[batch], iterations)
     return ranks
 
 
-def _refine(ranks: Ints, values: Samples, spectrum: _Spectra, cutoff: int, iterations: int) -> None:
+def _refine(ranks: Ints, values: Samples, spectrum: _Spectra, cutoffs: Ints, iterations: int) -> None:
     length = len(values)
     amplitudes = np.abs(spectrum)
     index_mask = (1 << (length - 1).bit_length()) - 1
     rows, surrogates, keys = np.arange(len(ranks)), values[ranks], np.empty(ranks.shape)
     for round_ in range(1, iterations + 1):
         spectra = fft.rfft(surrogates)
-        _impose_amplitudes(spectra.view(np.float32), amplitudes)
-        spectra[:, : cutoff + 1] = spectrum[: cutoff + 1]
+        _impose_spectrum(spectra.view(np.float32), amplitudes, spectrum.view(np.float32), cutoffs)
         # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.
         order = keys[: len(rows)]
         _tag_with_index(fft.irfft(spectra, length, overwrite_x=True), order)
@@ -90,20 +90,23 @@ def _refine(ranks: Ints, values: Samples, spectrum: _Spectra, cutoff: int, itera
         moved &= round_ < iterations
         if not moved.all():
             ranks[rows[~moved, np.newaxis], order[~moved].view(np.int64) & index_mask] = np.arange(length)
-            rows, surrogates = rows[moved], surrogates[moved]
+            rows, surrogates, cutoffs = rows[moved], surrogates[moved], cutoffs[moved]
             if not len(rows):
                 return
 
 
 @kernel
-def _impose_amplitudes(parts: Samples, amplitudes: Samples) -> None:
-    """`parts` holds real and imaginary parts in turns."""
+def _impose_spectrum(parts: Samples, amplitudes: Samples, own: Samples, cutoffs: Ints) -> None:
+    """`parts` holds real and imaginary parts in turns. Up to its cut-off, a row takes the series' `own`."""
     tiny, floor = np.float32(1e-15), np.float32(1e-36)  # a term of size 0 still gets a phase
-    for row in parts:
+    for number in range(len(parts)):
+        row = parts[number]
         for k in range(len(amplitudes)):
             real, imaginary = row[2 * k] + tiny, row[2 * k + 1]
             gain = amplitudes[k] / np.sqrt(real * real + imaginary * imaginary + floor)
             row[2 * k], row[2 * k + 1] = real * gain, imaginary * gain
+        for k in range(2 * cutoffs[number] + 2):
+            row[k] = own[k]
 
 
 @kernel

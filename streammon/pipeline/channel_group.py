@@ -27,7 +27,15 @@ from streammon.pipeline.window_plan import Plan, make_plan
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
 from streammon.signals import gaps
-from streammon.signals.faults import CLIPPED_SHARE, FLAT, FLAT_SECONDS, MISSING, NONE, NOTHING, find_faults
+from streammon.signals.faults import (
+    CLIPPED_SHARE,
+    FLAT,
+    FLAT_SECONDS,
+    MISSING,
+    NONE,
+    find_faults,
+    is_constant,
+)
 from streammon.signals.filters import CausalFilter
 from streammon.signals.spectrogram import SpectrogramColumn
 
@@ -64,10 +72,10 @@ class ChannelGroup:
         self.plan = plan = make_plan(layout.rate, decimate=physiological)
         self._settings = settings
         capacity = ring_capacity(plan)
-        self._signal = Ring(len(indices), capacity)
+        self._signal = Ring(len(indices), capacity, is_raw=not physiological)
         self._raw = self._filter = None
         if physiological:
-            self._raw = Ring(len(indices), capacity)
+            self._raw = Ring(len(indices), capacity, is_raw=True)
             self._filter = CausalFilter(
                 len(indices), layout.rate, plan.factor, settings.filter.highpass_hz, settings.filter.mains_hz
             )
@@ -114,7 +122,8 @@ class ChannelGroup:
 
     def filtered(self, rows: Ints, length: int) -> Floats:
         """With NaN in the gaps."""
-        return self._signal.latest(length)[rows]
+        windows = self._signal.latest(length)
+        return windows if len(rows) == len(windows) else windows[rows]
 
     @property
     def has_window(self) -> bool:
@@ -143,7 +152,7 @@ class ChannelGroup:
         if not usable.any():
             return
         with_gaps = self._signal.latest(self.plan.window)
-        windows, lost = gaps.bridged(with_gaps[usable]), np.isnan(with_gaps).mean(axis=1)
+        windows, lost = gaps.bridged(with_gaps[usable]), gaps.missing_shares(with_gaps)
         for name, worker in self._workers.items():
             with self.guard(name):
                 values[usable, self.columns.index(name)] = worker(windows, usable)
@@ -207,12 +216,13 @@ class ChannelGroup:
         disturbed: Mask,
         in_seizure: bool,
     ) -> None:
-        for channel, ar_window in zip(channels, self._ar_windows(with_gaps, channels), strict=True):
-            compared = values[channel, self._compared]
-            compared[DIMENSION] = self._dimension[channel]
-            values[channel, AR_DISTANCE], values[channel, _DEVIATION] = self.dynamics[channel].observe(
-                time_s, compared, ar_window, bool(disturbed[channel]), in_seizure
-            )
+        compared = values[:, self._compared].copy(order="C")
+        compared[:, DIMENSION] = self._dimension
+        found = [
+            self.dynamics[k].observe(time_s, compared[k], ar_window, bool(disturbed[k]), in_seizure)
+            for k, ar_window in zip(channels.tolist(), self._ar_windows(with_gaps, channels), strict=True)
+        ]
+        values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
 
     def _ar_windows(self, with_gaps: Floats, channels: Ints) -> list[ArWindow | None]:
         order, windows = self._settings.measures.ar_order, with_gaps[channels]
@@ -240,9 +250,8 @@ class ChannelGroup:
             faults = find_faults(raw, length, 1.0)
         else:
             faults = find_faults(raw, max(round(FLAT_SECONDS * self.plan.rate), 32), CLIPPED_SHARE)
-            filtered = self._signal.latest(length, channels=channels)
             # A change too small for the filters' precision leaves nothing to measure either.
-            faults[np.fmax.reduce(filtered, axis=1) - np.fmin.reduce(filtered, axis=1) < NOTHING] = FLAT
+            faults[is_constant(self._signal.latest(length, channels=channels))] = FLAT
         if (missing := np.isnan(raw)).any():
             faults[~gaps.can_bridge(missing, self.plan.rate) if bridging else missing.any(axis=1)] = MISSING
         return faults

@@ -105,13 +105,22 @@ class Clinical:
         return np.zeros(len(faults), np.int64)
 
     def step(
-        self, now: Moment, position: int, values: Floats, faults: Ints, artefacts: Ints, results: Results
+        self,
+        now: Moment,
+        position: int,
+        values: Floats,
+        faults: Ints,
+        artefacts: Ints,
+        results: Results,
+        only_alarms: bool,
     ) -> None:
         """The alarms fill in their columns of `values`, and may add to `artefacts`."""
         self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
         group, open_kinds = self._group, set[str]()
         hum = np.zeros(len(faults)) if self._finder is None else self._finder.hum
         for alarm, rows in self._rows.items():
+            if only_alarms and not alarm.RAISES:
+                continue
             with group.guard(alarm.NAME):
                 own = values[rows]
                 seen = Observation(

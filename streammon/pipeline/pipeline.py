@@ -60,7 +60,7 @@ class Pipeline:
         only_alarms: bool = False,
     ) -> None:
         """`only_alarms` leaves out the measures, and with them `transition` and `precursor`."""
-        self._only_alarms = only_alarms
+        self.only_alarms = only_alarms  # a monitor also sets it while the measures' kernels are compiled
         self.layout = layout
         self._guard = guard or Guard()
         self._start_s = start_s = float(start_s)
@@ -170,7 +170,7 @@ class Pipeline:
             if self._position == due:
                 self._step(results, shed)
                 self._next_step += 1
-        if not (shed or self._only_alarms or results.measurements):  # so no result waits for it
+        if not (shed or self.only_alarms or results.measurements):  # so no result waits for it
             for group in self._groups:
                 group.count_ahead()
         results.alerts = self._switched_on(results.alerts)
@@ -291,12 +291,13 @@ class Pipeline:
             values[group.indices], faults[group.indices], artefacts[group.indices] = self._step_group(
                 group, now, due, shed, results
             )
-            if not self._only_alarms:
+            if not self.only_alarms:
                 usual[group.indices] = [channel.usual for channel in group.dynamics]
                 spectra[group.indices] = group.spectra()
         spectra[(faults == FLAT) | (faults == MISSING)] = np.nan
         self._measurable = bool((faults == 0).any())
-        if shed:
+        results.unmeasured += count * self.only_alarms
+        if shed and not self.only_alarms:
             results.skipped_dimensions += int(dimension_due.sum())
         burden_s, rr = self._seizure.burden.seconds(time_s) if self._seizure else math.nan, None
         if self._rr and self._heart and not self._in_standby:
@@ -328,7 +329,7 @@ class Pipeline:
                 slot.give_up()
                 results.alerts += [slot.alert] if slot.alert else []  # in case the log lacks it
         results.alerts[first_alert:first_alert] = self._given_up()
-        results.surrogate_jobs += () if self._only_alarms else self._surrogate_jobs(time_s)
+        results.surrogate_jobs += () if self.only_alarms else self._surrogate_jobs(time_s)
 
     def _step_group(
         self, group: ChannelGroup, now: Moment, dimension_due: bool, shed: bool, results: Results
@@ -337,17 +338,18 @@ class Pipeline:
         clinical, (faults, bridged) = self._clinical if group.physiological else None, group.faults()
         values = np.full((len(faults), len(group.columns) + len(CURVE_COLUMNS)), np.nan)
         if self._in_standby:
-            group.measure(values, faults == NONE, dimension_due, shed, results)
+            if not self.only_alarms:
+                group.measure(values, faults == NONE, dimension_due, shed, results)
             return values, faults, BRIDGED * bridged.astype(np.int64)
         artefacts = clinical.find_artefacts(faults) if clinical else np.zeros(len(faults), np.int64)
-        if not self._only_alarms:
+        if not self.only_alarms:
             group.measure(values, faults == NONE, dimension_due, shed, results)
             disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
             in_seizure = bool(self._seizure and self._seizure.suspects)
             group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
         if clinical:
             with self._guard("clinical_alarms"):
-                clinical.step(now, self._position, values, faults, artefacts, results)
+                clinical.step(now, self._position, values, faults, artefacts, results, self.only_alarms)
         return values, faults, artefacts | BRIDGED * bridged
 
     def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:

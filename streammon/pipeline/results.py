@@ -64,6 +64,7 @@ class Results:
     beats: list[Heartbeat] = field(default_factory=list)
     custom_misses: list[Miss] = field(default_factory=list)
     skipped_dimensions: int = 0
+    unmeasured: int = 0  # windows that only the clinical alarms saw, for want of the other kernels
 
     def extend(self, more: "Results") -> None:
         self.measurements += more.measurements
@@ -72,3 +73,4 @@ class Results:
         self.beats += more.beats
         self.custom_misses += more.custom_misses
         self.skipped_dimensions += more.skipped_dimensions
+        self.unmeasured += more.unmeasured

@@ -11,8 +11,9 @@ class Ring:
 
     STATE = Schema(buffer="_buffer", written="written")
 
-    def __init__(self, channels: int, capacity: int) -> None:
-        self._buffer = np.full((channels, capacity), np.nan)
+    def __init__(self, channels: int, capacity: int, is_raw: bool = False) -> None:
+        """Raw samples came in single precision, and are kept so."""
+        self._buffer = np.full((channels, capacity), np.nan, np.float32 if is_raw else np.float64)
         self._capacity = capacity
         self.written = 0
 
@@ -35,4 +36,4 @@ class Ring:
         start = (self.written - before - length) % self._capacity
         wrapped = max(0, start + length - self._capacity)
         rows = self._buffer[channels]
-        return np.concatenate([rows[:, start : start + length], rows[:, :wrapped]], axis=1)
+        return np.concatenate([rows[:, start : start + length], rows[:, :wrapped]], axis=1, dtype=np.float64)

@@ -46,15 +46,15 @@ class ArtefactFinder:
         self._steps = 0
         hann = np.hanning(length)
         turns = np.outer(np.arange(length), [hz / rate for hz in mains_hz if hz + 2 < rate / 2])
-        self._mains = np.exp(2j * np.pi * turns) * (np.sqrt(2) * hann / hann.sum())[:, np.newaxis]
+        waves = np.exp(2j * np.pi * turns) * (np.sqrt(2) * hann / hann.sum())[:, np.newaxis]
+        self._mains = np.ascontiguousarray(waves - waves.mean(axis=0)).view(np.float64)  # blind to an offset
 
     def find(self, raw: Floats, filtered: Floats, power: Floats, usable: Mask) -> Ints:
         """Flags for each channel; none for those that are not `usable`."""
         size = filtered.std(axis=1)
         self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
-        level = raw - raw.mean(axis=1, keepdims=True)
-        self.hum = np.abs(np.einsum("ct,tk->ck", level, self._mains)).max(axis=1, initial=0)
-        steps = np.sort(np.abs(np.diff(filtered)))
+        self.hum = np.abs(((raw - raw[:, :1]) @ self._mains).view(np.complex128)).max(axis=1, initial=0)
+        steps = np.sort(np.abs(np.diff(filtered)).astype(np.float32))
         common, largest = steps[:, int(0.97 * steps.shape[1])], steps[:, -1]
         total = power[:, bins(0.5, 45)].sum(axis=1)
         slow = power[:, bins(0.5, _MOVEMENT_HZ)].sum(axis=1) / total

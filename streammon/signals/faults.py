@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, kernel
+from streammon.arrays import Floats, Ints, Mask, kernel
 
 FAULTS = ("", "missing", "flat", "clipped")
 NONE, MISSING, FLAT, CLIPPED = range(4)
 
 FLAT_SECONDS = 1.0
 CLIPPED_SHARE = 0.1
-NOTHING = 1e-60  # far below the smallest float32
+_NOTHING = 1e-60  # far below the smallest float32
 
 
 @kernel
@@ -20,7 +20,12 @@ def find_faults(raw: Floats, flat_run: int, clipped_share: float) -> Ints:
     repeating their predecessor at the window's highest or lowest level.
     """
     faults = np.zeros(len(raw), np.int64)
-    for c, x in enumerate(raw):
+    for c in range(len(raw)):
+        x, repeats = raw[c], 0
+        for i in range(1, len(x)):
+            repeats += not (x[i] < x[i - 1] or x[i] > x[i - 1])
+        if repeats + 1 < min(flat_run, len(x) // 2) and repeats <= clipped_share * (len(x) - repeats - 1):
+            continue  # as nearly always, and far sooner told
         lowest, highest, length = np.inf, -np.inf, 0
         for value in x:
             if not np.isnan(value):
@@ -36,3 +41,17 @@ def find_faults(raw: Floats, flat_run: int, clipped_share: float) -> Ints:
         elif railed > clipped_share * length:
             faults[c] = CLIPPED
     return faults
+
+
+@kernel
+def is_constant(windows: Floats) -> Mask:
+    constant = np.empty(len(windows), np.bool_)
+    for row in range(len(windows)):
+        first, differs = np.nan, False
+        for value in windows[row]:
+            first = value if np.isnan(first) else first
+            if abs(value - first) >= _NOTHING:
+                differs = True
+                break
+        constant[row] = not (differs or np.isnan(first))
+    return constant

@@ -24,9 +24,15 @@ def bridged(windows: Floats) -> Floats:
     """Each gap holds what an AR(1) process would be expected to do between its two ends.
 
     That is nearly a straight line in a short gap, and the mean in the middle of a long one, so it adds
-    neither a step nor a rhythm.
+    neither a step nor a rhythm. Without a gap, it may be the same array.
     """
-    return _bridged(np.ascontiguousarray(windows))
+    windows = np.ascontiguousarray(windows)
+    return _bridged(windows) if np.isnan(windows).any() else windows
+
+
+def missing_shares(windows: Floats) -> Floats:
+    missing = np.isnan(windows)
+    return np.asarray(missing.mean(axis=1)) if missing.any() else np.zeros(len(windows))
 
 
 @kernel

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import fft, signal
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, summing_kernel
 
 HZ_PER_BIN = 0.5
-WINDOW_S = 2.5
+WINDOW_S, _HIGHEST_HZ = 2.5, 46
 # Below this rate there is no band above the EEG in which to see muscle.
 LOWEST_EEG_RATE = 40.0
 
@@ -14,6 +14,25 @@ LOWEST_EEG_RATE = 40.0
 def bins(low_hz: float, high_hz: float) -> slice:
     """Both ends included."""
     return slice(round(low_hz / HZ_PER_BIN), round(high_hz / HZ_PER_BIN) + 1)
+
+
+def tapered_spectra(windows: Floats, taper: Floats) -> Floats:
+    """Of each row less its mean."""
+    spectra: Floats = fft.rfft(_tapered(np.ascontiguousarray(windows), taper, 0), overwrite_x=True)
+    return spectra
+
+
+@summing_kernel
+def _tapered(windows: Floats, taper: Floats, start: int) -> Floats:
+    tapered = np.empty((len(windows), len(taper)))
+    for row in range(len(windows)):
+        x, total = windows[row], 0.0
+        for i in range(len(x)):
+            total += x[i]
+        mean, part = total / len(x), x[start:]
+        for i in range(len(taper)):
+            tapered[row, i] = (part[i] - mean) * taper[i]
+    return tapered
 
 
 class SpectrumMeter:
@@ -24,8 +43,11 @@ class SpectrumMeter:
 
     def power(self, windows: Floats) -> Floats:
         """For each channel, smoothed over neighbouring bins."""
-        x = windows - windows.mean(axis=1, keepdims=True)
-        halves = fft.rfft(np.stack([x[:, : self._part], x[:, -self._part :]]) * self._hann)
-        power: Floats = np.mean(halves.real**2 + halves.imag**2, axis=0) + 1e-200
+        x = np.ascontiguousarray(windows)
+        first, last = (
+            fft.rfft(_tapered(x, self._hann, start))[:, : bins(0, _HIGHEST_HZ).stop]
+            for start in (0, x.shape[1] - self._part)
+        )
+        power: Floats = (first.real**2 + first.imag**2 + last.real**2 + last.imag**2) / 2 + 1e-200
         power[:, 1:-1] = (power[:, :-2] + 2 * power[:, 1:-1] + power[:, 2:]) / 4
         return power

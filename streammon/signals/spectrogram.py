@@ -1,9 +1,9 @@
 """A coarse spectrum of each window, for display."""
 
 import numpy as np
-from scipy import fft
 
 from streammon.arrays import Floats
+from streammon.signals.spectra import tapered_spectra
 
 BANDS = 40
 _HIGHEST_BODY_HZ = 32.0
@@ -21,9 +21,7 @@ class SpectrogramColumn:
 
     def decibels(self, windows: Floats) -> Floats:
         """The mean power density in `BANDS` equal bands."""
-        spectrum = fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * self._taper)[
-            :, : self._edges[-1]
-        ]
+        spectrum = tapered_spectra(windows, self._taper)[:, : self._edges[-1]]
         power = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, self._edges[:-1], axis=1)
         decibels: Floats = 10 * np.log10(power / np.diff(self._edges) + 1e-300)
         return decibels

@@ -21,7 +21,7 @@ _SEIZURE_DELAY_S = np.array([14, 2, 16, 0, 12, 6, 0, 8])
 _DRIFT_SHARE = np.array([0, 1, 0, 1, 0, 1, 0, 0])
 
 
-def simulated_patient(seed: int = 0) -> Iterator[Samples]:
+def simulated_patient(seed: int = 0, has_events: bool = True) -> Iterator[Samples]:
     """Seconds of microvolts, without end. A slow loss of complexity ends in one seizure."""
     random = np.random.default_rng(seed)
     background = _noise(signal.butter(1, 3, fs=RATE), random)
@@ -30,10 +30,15 @@ def simulated_patient(seed: int = 0) -> Iterator[Samples]:
     second = 0
     while True:
         t = second + np.arange(RATE)[:, np.newaxis] / RATE
-        drift = _DRIFT_SHARE * np.interp(t, (DRIFT_S[0], DRIFT_S[0] + 60), (0, 1)) * (t < SEIZURE_S[1])
+        drift = (
+            has_events
+            * _DRIFT_SHARE
+            * np.interp(t, (DRIFT_S[0], DRIFT_S[0] + 60), (0, 1))
+            * (t < SEIZURE_S[1])
+        )
         eeg = (1 - drift) * (15 * next(background) + _ALPHA_UV * next(alpha)) + 15 * drift * next(slow)
         amplifier = 800 + 4 * np.sin(2 * np.pi * 50 * t) + random.normal(size=eeg.shape)
-        yield as_samples(eeg + _seizure(t) + amplifier)
+        yield as_samples(eeg + has_events * _seizure(t) + amplifier)
         second += 1
 
 

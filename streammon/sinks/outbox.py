@@ -16,6 +16,7 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 15.0
 _OVERTAKEN_AFTER_S, _MOST_OVERTAKEN = 10.0, 5
 # ... and if the sink has taken other events meanwhile, this one is set aside at last.
 _SET_ASIDE_AFTER_S = 300.0
+_ASK_AGAIN_S = 1.0
 
 Deliver = Callable[[Event], Awaitable[None]]
 
@@ -38,6 +39,14 @@ class Unavailable(Undelivered):
         self.wait_s = wait_s
 
 
+class Passed(Exception):
+    """The sink has no use for this event, which therefore says nothing of its health."""
+
+
+class NotYet(Exception):
+    """The sink wants this event later. That is no failure, and only its own alert waits for it."""
+
+
 @dataclass
 class _Trouble:
     since: float
@@ -56,6 +65,7 @@ class Outbox:
         self._troubles: dict[int, _Trouble] = {}  # by event
         self._failing_streams: set[str] = set()
         self._failing_alerts: dict[str, str] = {}  # with their streams
+        self._postponed: set[str] = set()  # alerts
         log.enrol(name)
 
     @property
@@ -78,7 +88,7 @@ class Outbox:
         wait_s = _FIRST_WAIT_S
         while True:
             self._retry_now.clear()
-            self._failing_streams, self._failing_alerts = set(), {}
+            self._failing_streams, self._failing_alerts, self._postponed = set(), {}, set()
             try:
                 await self._follow(deliver, wait_s)
             except Unavailable as error:
@@ -95,12 +105,16 @@ class Outbox:
         retry_at = None
         while True:
             self._filled.clear()
-            while event := self._log.next_pending(self.name, self._failing_streams, self._failing_alerts):
+            while event := self._log.next_pending(
+                self.name, self._failing_streams, {*self._failing_alerts, *self._postponed}
+            ):
                 await self._attempt(deliver, event)
             if not (self._failing_streams or self._failing_alerts):
                 self._troubles.clear()
                 self.emptied.set()
-                await self._filled.wait()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_ASK_AGAIN_S if self._postponed else None):
+                        await self._filled.wait()
                 return
             retry_at = retry_at or asyncio.get_running_loop().time() + wait_s
             try:
@@ -116,6 +130,10 @@ class Outbox:
             await deliver(event)
         except Unavailable:
             raise
+        except NotYet:
+            self._postponed.add(event.alert.id if event.alert else "")
+        except Passed:
+            self._log.settle(self.name, event.number)
         except Exception as error:
             cause = str(error) if isinstance(error, Undelivered) else type(error).__name__
             self._hold_back(event, cause, for_good=isinstance(error, Refused))

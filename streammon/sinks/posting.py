@@ -55,7 +55,7 @@ async def post(url: str, tls: ssl.SSLContext, body: bytes, headers: Mapping[str,
             asyncio.timeout(_TIMEOUT_S),
             aiohttp.ClientSession() as session,
             session.post(
-                url, data=body, headers=headers, ssl=tls, allow_redirects=False, proxy=_proxy(url)
+                url, data=body, headers=headers, ssl=tls, allow_redirects=False, proxy=proxy_for(url)
             ) as response,
         ):
             text = b"" if response.ok else await response.content.read(200)
@@ -75,7 +75,7 @@ async def post(url: str, tls: ssl.SSLContext, body: bytes, headers: Mapping[str,
     )
 
 
-def _proxy(url: str) -> str | None:
+def proxy_for(url: str) -> str | None:
     """From HTTP_PROXY, HTTPS_PROXY and NO_PROXY. To a proxy, loopback would be another machine."""
     place, proxies = check_url(url), urllib.request.getproxies()
     if is_loopback(place.host) or urllib.request.proxy_bypass(str(place)):

@@ -2,11 +2,18 @@
 
 from streammon.config.tables import Config
 from streammon.network.connections import Connections
-from streammon.sinks import alertmanager, lsl, mqtt, webhook, zeromq
+from streammon.sinks import alertmanager, lsl, mqtt, notify, webhook, zeromq
 from streammon.sinks.sink import Sink
 from streammon.storage.alert_log import AlertLog
 
-SINKS = (zeromq.open_sinks, mqtt.open_sinks, lsl.open_sinks, webhook.open_sinks, alertmanager.open_sinks)
+SINKS = (
+    zeromq.open_sinks,
+    mqtt.open_sinks,
+    lsl.open_sinks,
+    webhook.open_sinks,
+    alertmanager.open_sinks,
+    notify.open_sinks,
+)
 
 
 def open_sinks(config: Config, connections: Connections, log: AlertLog) -> list[Sink]:

@@ -78,7 +78,7 @@ def _state(arriving: bool, behind: bool, learning: bool, lacking: dict[str, str]
 
 
 def _problems(monitor: Monitor) -> Iterator[str]:
-    if not monitor.scheduler.compiled.is_set():
+    if not monitor.scheduler.can_alarm.is_set():
         yield "The monitor is starting, and analyses nothing yet."
     if monitor.tracker.log.failure:
         yield f"Alerts are not being saved: {monitor.tracker.log.failure}."

@@ -125,3 +125,11 @@ def test_an_interrupted_analysis_leaves_the_earlier_results_whole(table, tmp_pat
         wait_until((tmp_path / "measures.csv.partial").exists)
         process.terminate()
     assert [file.read_bytes() for file in files] == before
+
+
+def test_help_shows_no_value_beside_a_plain_flag():
+    lines = streammon("analyze", "--help").stdout.splitlines()
+    assert [line.split()[1] for line in lines if line.lstrip().startswith(("--quick", "--help"))] == [
+        "Leave",
+        "Show",
+    ]

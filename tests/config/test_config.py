@@ -59,3 +59,12 @@ def test_a_file_from_windows_loads(tmp_path, encoding):
 def test_a_mistake_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize("line", [r'state_dir = "C:\temp\new"', r'http.token_file = "C:\Users\a"'])
+def test_a_windows_path_in_double_quotes_is_not_misread(tmp_path, line):
+    (path := tmp_path / "a.toml").write_text(line)
+    with pytest.raises(InputError, match="line 1: put a Windows path in single quotes"):
+        load_config(path)
+    path.write_text(line.replace('"', "'"))
+    assert line.split('"')[1] in (load_config(path).state_dir, load_config(path).http.token_file)

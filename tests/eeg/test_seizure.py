@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from streammon.channels import make_layout
+from streammon.eeg.decision import seizures_in
 from streammon.pipeline.pipeline import Pipeline
 from streammon.settings import AnalysisSettings, SeizureSettings
 from streammon.signals.artefacts import artefact_names
@@ -227,3 +228,8 @@ def test_other_channels_get_no_clinical_alarm():
     assert {alert.kind for alert in analysed(QUIET + ictal(T, 70, 110), kind="other").alerts} == {
         "transition"
     }
+
+
+def test_an_answer_that_stays_just_under_the_threshold_does_not_keep_the_alarm_on():
+    (span,) = seizures_in([(t, 5.0 if 10 <= t < 40 else -0.5) for t in range(600)], 5)
+    assert 40 < span.ended_s < 75

@@ -20,6 +20,7 @@ from tests.support.processes import (
     assert_one_line,
     config_file,
     free_port,
+    posix_only,
     push,
     request,
     require,
@@ -47,6 +48,7 @@ def send(address, stream, x=SEIZURE[:64], timeout=30, **access):
         sender.send(x)
 
 
+@posix_only
 def test_keys_are_private_and_never_overwritten(keys):
     secrets = [keys / "token", keys / "webhook-secret", *keys.rglob("*.key_secret")]
     before = [path.read_bytes() for path in secrets]
@@ -56,7 +58,7 @@ def test_keys_are_private_and_never_overwritten(keys):
 
 
 def test_the_token_and_tls_guard_every_route_that_tells_or_changes_anything(start_monitor, tmp_path, keys):
-    settings = f'[http]\ntoken_file = "{keys}/token"\ntls_certificate_file = "{keys}/server.pem"'
+    settings = f'[http]\ntoken_file = "{keys.as_posix()}/token"\ntls_certificate_file = "{keys.as_posix()}/server.pem"'
     monitor, token = start_monitor(*config_file(tmp_path, settings)), (keys / "token").read_text().strip()
     monitor.tls = ssl.create_default_context(cafile=keys / "ca.pem")
     monitor.headers = right = {"Authorization": f"Bearer {token}"}
@@ -112,10 +114,10 @@ def test_curve_lets_only_listed_keys_send_or_listen(start_monitor, tmp_path, key
     upstream = f"tcp://127.0.0.1:{free_port()}"
     settings = f"""
         [zmq]
-        secret_key_file = "{keys}/monitor.key_secret"
-        client_key_files = ["{keys}/clients"]
+        secret_key_file = "{keys.as_posix()}/monitor.key_secret"
+        client_key_files = ["{keys.as_posix()}/clients"]
         subscribe = ["{upstream}"]
-        publisher_key_file = "{keys}/clients/bed.key"
+        publisher_key_file = "{keys.as_posix()}/clients/bed.key"
     """
     monitor = start_monitor(*config_file(tmp_path, settings))
     listed = {"key_file": keys / "clients/bed.key_secret", "monitor_key_file": keys / "monitor.key"}
@@ -160,10 +162,10 @@ def test_mqtt_works_with_a_password_over_tls_and_not_without(start_monitor, tmp_
     subprocess.run([require("mosquitto_passwd"), "-c", "-b", passwords, "ward", "open sesame"], check=True)
     wrong.write_text("open barley\n")
     monkeypatch.setenv("STREAMMON_MQTT_PASSWORD", "open sesame")
-    tls = f"certfile {keys}/server.pem\nkeyfile {keys}/server.pem"
+    tls = f"certfile {keys.as_posix()}/server.pem\nkeyfile {keys.as_posix()}/server.pem"
     with Broker(tmp_path, f"{tls}\npassword_file {passwords}") as broker:
         url = broker.url.replace("mqtt", "mqtts")
-        settings = f'[mqtt]\nurl = "{url}"\nusername = "ward"\nca_file = "{keys}/ca.pem"\n'
+        settings = f'[mqtt]\nurl = "{url}"\nusername = "ward"\nca_file = "{keys.as_posix()}/ca.pem"\n'
         monitor = start_monitor(*config_file(tmp_path, settings))
         outsider = start_monitor(*config_file(tmp_path, f'{settings}password_file = "{wrong}"'))
         access = {"username": "ward", "ca_file": keys / "ca.pem"}
@@ -192,7 +194,7 @@ def test_mqtt_works_with_a_password_over_tls_and_not_without(start_monitor, tmp_
 )
 def test_an_unprotected_address_for_other_machines_needs_the_explicit_setting(tmp_path, keys, settings, lack):
     """Nothing is bound here."""
-    (file := tmp_path / "c.toml").write_text(settings.replace("KEYS", str(keys)))
+    (file := tmp_path / "c.toml").write_text(settings.replace("KEYS", keys.as_posix()))
     with pytest.raises(InputError, match=f"{lack}.*allow_unprotected"):
         Protection(load_config(file))
     assert Protection(load_config(file, {"allow_unprotected": True})).exposed
@@ -213,7 +215,7 @@ def test_an_unprotected_address_for_other_machines_needs_the_explicit_setting(tm
     ],
 )
 def test_a_mistake_in_the_protection_is_named_without_any_secret(tmp_path, keys, settings, message):
-    (file := tmp_path / "c.toml").write_text(settings.replace("KEYS", str(keys)))
+    (file := tmp_path / "c.toml").write_text(settings.replace("KEYS", keys.as_posix()))
     with pytest.raises(InputError, match=message) as caught:
         Protection(load_config(file))
     assert "sesame" not in str(caught.value)

@@ -9,7 +9,7 @@ import zmq
 
 from streammon import Sender
 from tests.support.frames import json_frame, json_frames
-from tests.support.processes import ZmqSubscriber, free_port, push, wait_until
+from tests.support.processes import ZmqSubscriber, free_port, posix_only, push, wait_until
 from tests.support.signals import background, with_rhythm
 
 EVENT = with_rhythm(background(100), 70, 100)
@@ -105,6 +105,7 @@ def test_a_sender_outlives_a_monitor(start_monitor):
     second.wait_for_samples("bed", 7 * 64)
 
 
+@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_cleanly(start_monitor, number):
     monitor = start_monitor(forked=False)

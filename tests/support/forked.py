@@ -21,7 +21,7 @@ def _run(arguments, environment, stdout, stderr):
     os.environ.clear()
     os.environ.update(environment)
     for path, descriptor in ((stdout, 1), (stderr, 2)):
-        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)), descriptor)
     sys.argv[1:] = arguments
     main()
 

@@ -30,7 +30,7 @@ class Rig(Sink):
             self.monitor = Monitor(config, log, [self], engine, clock or (lambda: self.now))
             stack.callback(self.monitor.storage.close)
             self._runner = stack.enter_context(asyncio.Runner())
-            self.monitor.scheduler.compiled.set()
+            self.monitor.scheduler.can_alarm.set()
             resume(self.monitor)
             self._housekeeping = Housekeeping(self.monitor)
             self._stack = stack.pop_all()

@@ -24,7 +24,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.forked import Forked
 
 STREAMMON = [sys.executable, "-m", "streammon"]
-posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or limits")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
 
 def wait_until(condition, timeout=60):

@@ -9,7 +9,7 @@ import itertools
 import logging
 import pickle
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,6 +46,8 @@ class _Placement:
 
 
 class ClusterEngine:
+    longest_rest_s = 1.5  # each call costs the monitor more than its samples do
+
     def __init__(self, ray: Any, settings: RaySettings) -> None:
         self.pool = Pool(ray, settings.actors)
         self.moves = {"lost": 0, "balance": 0}
@@ -53,7 +55,7 @@ class ClusterEngine:
         self._placements: dict[StreamAnalysis, _Placement] = {}
         self._keys = itertools.count()
 
-    async def prepare(self) -> None:
+    async def prepare(self, can_alarm: Callable[[], None]) -> None:
         await self.pool.living()
 
     async def analyse(self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool) -> BatchOutcome:

@@ -38,7 +38,8 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
         "Windows that were due but shed under load, one for each channel.",
         ("stream", "measure"),
         [((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams]
-        + [((s.name, "surrogate_tests"), s.surrogate_queue.skipped) for s in streams],
+        + [((s.name, "surrogate_tests"), s.surrogate_queue.skipped) for s in streams]
+        + [((s.name, "all_while_compiling"), s.unmeasured) for s in streams if s.unmeasured],
     )
 
 

@@ -8,7 +8,7 @@ import { historyView } from "./history.js";
 import { sound } from "./sound.js";
 import { streamView } from "./stream-view.js";
 import { wardView } from "./ward-view.js";
-import { refreshWhy } from "./why.js";
+import { openWhy, refreshWhy } from "./why.js";
 import { clock, kindName } from "./words.js";
 
 const STALE_MS = 3500;
@@ -20,6 +20,7 @@ let heardAtClock = null;
 let complaint = { text: "", until: 0 };
 let view;
 let knownToken;
+let linkedAlert;
 const alarms = alarmList(byId("alarms"));
 
 const poll = paced(500, async () => {
@@ -28,6 +29,7 @@ const poll = paced(500, async () => {
     ward = await get("dashboard/ward");
     [heardAt, heardAtClock] = [askedAt, Date.now() / 1000];
     byId("login").close();
+    if (linkedAlert) await openLinkedAlert();
     if (knownToken !== (knownToken = sessionStorage.getItem("token"))) showUser(await get("api/v1/me"));
   } catch (error) {
     knownToken = undefined;
@@ -71,7 +73,15 @@ function show() {
   document.title = news ? `${news} · streammon` : "streammon";
 }
 
+/** From a notification. It waits for the first answer, since the page may have to ask for a token. */
+async function openLinkedAlert() {
+  const id = linkedAlert;
+  linkedAlert = undefined;
+  if (!(await openWhy(id))) complaint = { text: "This monitor no longer has that alert.", until: performance.now() + COMPLAINT_MS };
+}
+
 function route() {
+  linkedAlert = location.hash.match(/^#\/alert\/([0-9a-f]+)$/)?.[1];
   const [, name, stay, place] = location.hash.match(/^#([A-Za-z0-9][\w.-]{0,63})(?:\/([\w.-]+))?(?:\/(handover|[\d.]+))?$/) ?? [];
   const atS = place && place !== "handover" ? Number(place) : null;
   if (atS !== null && view?.goTo?.(name, stay, atS)) return;

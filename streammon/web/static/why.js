@@ -104,9 +104,10 @@ function content(alert) {
 
 export async function openWhy(id) {
   const alert = await get(`api/v1/alerts/${id}`).catch(() => null);
-  if (!alert) return;
+  if (!alert) return false;
   shown = content(alert);
   if (!dialog.open) dialog.showModal();
+  return true;
 }
 
 dialog.onclose = () => dialog.open || dialog.replaceChildren();

@@ -1,17 +1,5 @@
 // Names, numbers and times as people say them.
 
-const KINDS = {
-  seizure: "Seizure",
-  ventricular_arrhythmia: "Ventricular arrhythmia",
-  transition: "Dynamics changed",
-  nature_change: "Nature changed",
-  precursor: "Low complexity (advisory)",
-  signal_quality: "Bad signal",
-  stream_lost: "No signal",
-  overload: "Monitor overloaded",
-  delivery_failed: "Alerts not delivered",
-  storage_full: "Storage full",
-};
 const MEASURES = {
   ar_distance: "AR distance",
   heart_rate_bpm: "Heart rate",
@@ -31,7 +19,7 @@ const MEASURES = {
 export const RANKS = { low: 0, medium: 1, high: 2 };
 
 const plain = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const kindName = (kind) => KINDS[kind] ?? plain(kind);
+export const kindName = (kind) => plain(kind);
 export const measureName = (name) => MEASURES[name] ?? plain(name);
 /** Of `unarmed`, from kinds to reasons: "Asystole, Bradycardia: bad signal". */
 export function unarmedLines(unarmed) {
