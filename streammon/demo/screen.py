@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.table import Table
 
 from streammon.alerts.alert import Alert
-from streammon.alerts.wording import alert_line, channel_list
+from streammon.alerts.wording import alert_line
 from streammon.demo.ward import BEDS
 from streammon.monitor.live_stream import LiveStream
 from streammon.simulation import patient

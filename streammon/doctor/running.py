@@ -60,10 +60,11 @@ def _check_stream(name: str, stream: dict[str, Any]) -> Iterator[Finding]:
     kinds = [channel["kind"] for channel in stream["channels"]]
     channels = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds))
     armed = [kind for kind in CLINICAL_KINDS if kind in stream["armed"]]
+    listed = ", ".join(armed) or "no clinical alarm"
     yield Finding(
         name,
         "ok",
-        f"channels: {channels}, at {stream['rate'] or 0:g} Hz; armed: {', '.join(armed) or 'no clinical alarm'}",
+        f"channels: {channels}, at {stream['rate'] or 0:g} Hz; armed: {listed}",
     )
     if missing > _MUCH_MISSING * received:
         what = f"{missing / (missing + received):.0%} of its samples are missing"

@@ -35,7 +35,7 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
     start_s = round(job.time_s - (job.time_s - job.start_s) * stride / longest, 6)
     random = np.random.default_rng(0)
     straight = straightened(thinned)
-    ensemble = GrowingEnsemble(straight, random, _ITERATIONS)
+    ensemble = GrowingEnsemble(straight, random, _ITERATIONS, coarse=True)
     dvv = compare_variances_in_stages(ensemble, _DVV_DIMENSION, surrogates)
     for count in stages(surrogates):
         slopes = np.nan_to_num(imbalance(rises_and_falls(ensemble.first(count).rows)))

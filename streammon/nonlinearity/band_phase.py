@@ -127,7 +127,7 @@ def sweep(
         for group in [unsettled] if stops_early and unsettled else [[k] for k in unsettled]:
             more = count - len(drawn[group[0]])
             ranks = surrogate_ranks(
-                series, np.repeat(cutoffs[group], more), more * len(group), random, iterations
+                series, np.repeat(cutoffs[group], more), more * len(group), random, iterations, stops_early
             )
             for k, part in zip(group, np.split(_statistics(ordered, bins, ranks), len(group)), strict=True):
                 drawn[k] = np.concatenate([drawn[k], part])

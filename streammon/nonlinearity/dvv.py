@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from streammon.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
+from streammon.nonlinearity.coarse_variances import coarse_target_variances
 from streammon.nonlinearity.ensemble import Ensemble, GrowingEnsemble, make_ensemble
 from streammon.nonlinearity.ranking import RankTest
 from streammon.nonlinearity.scaling import standardised
@@ -82,10 +83,11 @@ def compare_variances(
 
 
 def compare_variances_in_stages(ensemble: GrowingEnsemble, dimension: int, surrogates: int) -> DvvTest:
+    """For the monitor's windows, which are short enough for the coarse kernel."""
     curves: list[Floats] = []
     for count in stages(surrogates):
         new = ensemble.first(count).rows[len(curves) :]
-        curves += [target_variances(row, dimension, SPANS, SMALLEST_SET) for row in new]
+        curves += [coarse_target_variances(row, dimension, SPANS, SMALLEST_SET) for row in new]
         # Each error is against the mean of the other curves, so it moves a little as more come.
         if is_settled(test := _compared(np.array(curves)), surrogates, margin=1):
             break

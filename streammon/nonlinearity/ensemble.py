@@ -12,7 +12,7 @@ from streammon.nonlinearity.ends import match_ends, with_matched_ends
 from streammon.nonlinearity.ranking import RankTest, Tail
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.straightening import straightened
-from streammon.nonlinearity.surrogates import ITERATIONS, iaaft, surrogate_ranks
+from streammon.nonlinearity.surrogates import ITERATIONS, surrogate_ranks
 
 
 class Ensemble(NamedTuple):
@@ -26,14 +26,14 @@ class Ensemble(NamedTuple):
 class GrowingEnsemble:
     """It makes each surrogate when it is first asked for."""
 
-    def __init__(self, series: Floats, seed: Seed, iterations: int) -> None:
+    def __init__(self, series: Floats, seed: Seed, iterations: int, coarse: bool = False) -> None:
         self._rows, self._iterations = with_matched_ends(series)[np.newaxis], iterations
-        self._random = np.random.default_rng(seed)
+        self._random, self._coarse = np.random.default_rng(seed), coarse
 
     def first(self, surrogates: int) -> Ensemble:
         if (lacking := surrogates + 1 - len(self._rows)) > 0:
-            more = iaaft(self._rows[0], lacking, self._random, iterations=self._iterations)
-            self._rows = np.vstack([self._rows, more])
+            ranks = surrogate_ranks(self._rows[0], 0, lacking, self._random, self._iterations, self._coarse)
+            self._rows = np.vstack([self._rows, np.sort(self._rows[0])[ranks]])
         return Ensemble(self._rows[: surrogates + 1])
 
 

@@ -22,7 +22,10 @@ def informations(bins: Ints, delay: int) -> Floats:
         joint = np.zeros((BINS, BINS))
         for i in range(pairs):
             joint[bins[row, i], bins[row, i + delay]] += 1
-        earlier, later = joint.sum(axis=1), joint.sum(axis=0)
+        earlier, later = np.zeros(BINS), np.zeros(BINS)
+        for a in range(BINS):
+            for b in range(BINS):
+                earlier[a], later[b] = earlier[a] + joint[a, b], later[b] + joint[a, b]
         for a in range(BINS):
             for b in range(BINS):
                 if joint[a, b]:

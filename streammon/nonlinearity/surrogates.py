@@ -61,8 +61,13 @@ def band_phase_surrogates(
     return np.sort(series)[ranks]
 
 
-def surrogate_ranks(series: Floats, cutoff: int | Ints, count: int, seed: Seed, iterations: int) -> Ints:
-    """For each surrogate and sample, an index into the sorted series. Each may have its own `cutoff`."""
+def surrogate_ranks(
+    series: Floats, cutoff: int | Ints, count: int, seed: Seed, iterations: int, coarse: bool = False
+) -> Ints:
+    """For each surrogate and sample, an index into the sorted series. Each may have its own `cutoff`.
+
+    `coarse` is for up to 2,048 samples. It sorts faster, but may swap values that nearly tie.
+    """
     # Single precision is enough to decide an order, and doubles the speed of the transforms.
     scaled = standardised(series)
     values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
@@ -70,26 +75,33 @@ def surrogate_ranks(series: Floats, cutoff: int | Ints, count: int, seed: Seed, 
     rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
     cutoffs = np.full(count, cutoff, np.int64)
     for batch in (slice(first, first + rows) for first in range(0, count, rows)):
-        _refine(ranks[batch], values, spectrum, cutoffs[batch], iterations)
+        _refine(ranks[batch], values, spectrum, cutoffs[batch], iterations, coarse)
     return ranks
 
 
-def _refine(ranks: Ints, values: Samples, spectrum: _Spectra, cutoffs: Ints, iterations: int) -> None:
+def _refine(
+    ranks: Ints, values: Samples, spectrum: _Spectra, cutoffs: Ints, iterations: int, coarse: bool
+) -> None:
     length = len(values)
     amplitudes = np.abs(spectrum)
     index_mask = (1 << (length - 1).bit_length()) - 1
-    rows, surrogates, keys = np.arange(len(ranks)), values[ranks], np.empty(ranks.shape)
+    rows, surrogates, keys = (
+        np.arange(len(ranks)),
+        values[ranks],
+        np.empty(ranks.shape, np.int32 if coarse else np.float64),
+    )
     for round_ in range(1, iterations + 1):
         spectra = fft.rfft(surrogates)
         _impose_spectrum(spectra.view(np.float32), amplitudes, spectrum.view(np.float32), cutoffs)
         # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.
         order = keys[: len(rows)]
-        _tag_with_index(fft.irfft(spectra, length, overwrite_x=True), order)
+        (_tag_coarsely if coarse else _tag_with_index)(fft.irfft(spectra, length, overwrite_x=True), order)
         order.sort()
-        moved = _impose_values(surrogates, order.view(np.int64), index_mask, values)
+        tags = order if coarse else order.view(np.int64)
+        moved = _impose_values(surrogates, tags, index_mask, values)
         moved &= round_ < iterations
         if not moved.all():
-            ranks[rows[~moved, np.newaxis], order[~moved].view(np.int64) & index_mask] = np.arange(length)
+            ranks[rows[~moved, np.newaxis], tags[~moved] & index_mask] = np.arange(length)
             rows, surrogates, cutoffs = rows[moved], surrogates[moved], cutoffs[moved]
             if not len(rows):
                 return
@@ -118,6 +130,16 @@ def _tag_with_index(series: Samples, keys: Floats) -> None:
             key[i] = series[row, i] + np.float32(1e-30)
         for i in range(len(key)):
             bits[i] |= i
+
+
+@kernel
+def _tag_coarsely(series: Samples, keys: NDArray[np.int32]) -> None:
+    """21 bits for 16 standard deviations to each side, and 11 for the index."""
+    for row in range(len(series)):
+        key, x = keys[row], series[row]
+        for i in range(len(key)):
+            level = np.int32(min(max(x[i], np.float32(-15.99)), np.float32(15.99)) * np.float32(2**16))
+            key[i] = level << np.int32(11) | np.int32(i)
 
 
 @kernel

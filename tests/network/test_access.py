@@ -58,7 +58,8 @@ def test_keys_are_private_and_never_overwritten(keys):
 
 
 def test_the_token_and_tls_guard_every_route_that_tells_or_changes_anything(start_monitor, tmp_path, keys):
-    settings = f'[http]\ntoken_file = "{keys.as_posix()}/token"\ntls_certificate_file = "{keys.as_posix()}/server.pem"'
+    folder = keys.as_posix()
+    settings = f'[http]\ntoken_file = "{folder}/token"\ntls_certificate_file = "{folder}/server.pem"'
     monitor, token = start_monitor(*config_file(tmp_path, settings)), (keys / "token").read_text().strip()
     monitor.tls = ssl.create_default_context(cafile=keys / "ca.pem")
     monitor.headers = right = {"Authorization": f"Bearer {token}"}

@@ -1,0 +1,96 @@
+"""The delay vector variance of a short series in few dimensions, to about four digits, and faster.
+
+Distances are in single precision. A target's count, value and square share one integer, so that a
+neighbour joins its ring by one addition.
+"""
+
+import numpy as np
+
+from streammon.arrays import Floats, Ints, Singles, kernel, summing_kernel
+
+_COUNT_BITS, _SUM_BITS = 11, 26
+_LEVELS = 2 ** (_SUM_BITS - _COUNT_BITS) - 1
+# Neighbours in time fall in the same ring, and would wait for each other in a single table.
+_TABLES = 4
+
+
+def coarse_target_variances(x: Floats, dimension: int, spans: Floats, smallest_set: int) -> Floats:
+    """As `target_variances`, for up to 2,047 samples."""
+    targets, singles = x[dimension:], x.astype(np.float32)
+    lowest, step, square_step = targets.min(), np.ptp(targets) / _LEVELS, np.square(targets).max() / _LEVELS
+    if not step:
+        return np.zeros(len(spans))
+    levels, squares = (
+        np.rint(each).astype(np.int64) for each in ((targets - lowest) / step, targets**2 / square_step)
+    )
+    terms = 1 + (levels << _COUNT_BITS) + (squares << (_COUNT_BITS + _SUM_BITS))
+    mean, spread = _distance_moments(singles, dimension)
+    width = (spans[1] - spans[0]) * spread
+    rings = 1 / width, 1 - (mean + spans[0] * spread) / width, len(spans)
+    return _variances(singles, dimension, terms, (lowest, step, square_step), rings, smallest_set)
+
+
+@kernel
+def _fill_squares(squares: Singles, x: Singles, i: int, first: int, dimension: int) -> None:
+    """From vector `i` to those from `first` on."""
+    for j in range(len(squares)):
+        squares[j] = 0
+    for k in range(0, dimension, 2):
+        both = np.float32(k + 1 < dimension)
+        one, other, a, b = x[first + k :], x[first + k + 1 :], x[i + k], x[i + k + 1]
+        for j in range(len(squares)):
+            squares[j] += (one[j] - a) ** 2 + both * (other[j] - b) ** 2
+
+
+@summing_kernel
+def _distance_moments(x: Singles, dimension: int) -> tuple[float, float]:
+    vectors, total, total_squares = len(x) - dimension, 0.0, 0.0
+    room = np.empty(vectors, np.float32)
+    for i in range(vectors - 1):
+        squares, own, own_squares = room[: vectors - 1 - i], np.float32(0), np.float32(0)
+        _fill_squares(squares, x, i, i + 1, dimension)
+        for j in range(len(squares)):
+            own, own_squares = own + np.sqrt(squares[j]), own_squares + squares[j]
+        total, total_squares = total + np.float64(own), total_squares + np.float64(own_squares)
+    pairs = vectors * (vectors - 1) / 2
+    return total / pairs, max(np.sqrt(max(total_squares / pairs - (total / pairs) ** 2, 0.0)), 1e-9)
+
+
+@kernel
+def _variances(
+    x: Singles,
+    dimension: int,
+    terms: Ints,
+    units: tuple[float, float, float],
+    rings: tuple[float, float, int],
+    smallest_set: int,
+) -> Floats:
+    (lowest, step, square_step), vectors, count = units, len(terms), rings[2]
+    scale, shift, last = np.float32(rings[0]), np.float32(rings[1]), np.float32(count)
+    squares, places = np.empty(vectors, np.float32), np.empty(vectors, np.uint32)
+    sums, within = np.empty(_TABLES * (count + 1), np.int64), np.empty(count, np.int64)
+    variances, sets = np.zeros(count), np.zeros(count)
+    for i in range(vectors):
+        _fill_squares(squares, x, i, 0, dimension)
+        for j in range(vectors):
+            ring = min(max(np.sqrt(squares[j]) * scale + shift, np.float32(0)), last)
+            places[j] = np.uint32(np.int32(ring)) * np.uint32(_TABLES) + np.uint32(j) % np.uint32(_TABLES)
+        for k in range(len(sums)):
+            sums[k] = 0
+        for j in range(vectors):
+            sums[places[j]] += terms[j]
+        total = 0
+        for k in range(count):
+            for table in range(_TABLES):
+                total += sums[k * _TABLES + table]
+            within[k] = total
+        for k in range(count):
+            size = np.float64(np.int32(within[k] & (2**_COUNT_BITS - 1)))
+            levels = np.float64(np.int32(within[k] >> _COUNT_BITS & (2**_SUM_BITS - 1)))
+            square = np.float64(np.int32(within[k] >> (_COUNT_BITS + _SUM_BITS))) * square_step
+            variance = max(square * size - (size * lowest + levels * step) ** 2, 0.0) / max(
+                size * (size - 1), 1.0
+            )
+            variances[k] += variance * (size >= smallest_set)
+            sets[k] += size >= smallest_set
+    return variances / sets
