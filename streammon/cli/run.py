@@ -47,7 +47,7 @@ def run(
     ] = None,
     state_dir: Annotated[
         str | None,
-        typer.Option(metavar="DIR", help="Keep alerts, baselines and evidence here. Default: none."),
+        typer.Option(metavar="DIR", help="Keep alerts, baselines and signal here. Default: none."),
     ] = None,
     expect: Annotated[
         list[str] | None, typer.Option(metavar="STREAM", help="Alarm if this stream never comes; repeatable.")

@@ -12,7 +12,7 @@ from streammon.reports.figure_style import figure_style
 from streammon.reports.overview import Overview
 
 _TITLES = {
-    "seizure_evidence": "seizure\nevidence",
+    "seizure_evidence": "seizure\nrunning sum",
     "heart_rate_bpm": "heart rate\n(/min)",
     **{measure.name: measure.words.replace(" ", "\n") for measure in COMPARED},
 }

@@ -8,7 +8,7 @@ from streammon.papers.tables import real_series
 from streammon.simulation.systems import henon
 from tests.support.processes import streammon
 
-PAGE = (Path(__file__).parents[2] / "docs" / "papers.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs" / "papers.md").read_text("utf-8")
 
 
 def test_the_command_prints_the_tables_that_the_docs_show(tmp_path, compiled):

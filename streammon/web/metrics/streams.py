@@ -21,7 +21,7 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
     per_stream: dict[str, tuple[str, Callable[[LiveStream], float]]] = {
         "samples_received_total": ("Rows accepted, duplicates left out.", lambda s: s.received),
         "samples_missing_total": ("Rows that never came or had to be dropped.", lambda s: s.missing),
-        "stream_restarts_total": ("Clean stretches after the first.", lambda s: max(s.stretches - 1, 0)),
+        "stream_restarts_total": ("Restarts of the sender.", lambda s: max(s.stretches - 1, 0)),
         "stream_silent_seconds": ("Time since the last frame.", lambda s: now - s.last_frame_at),
         "analysis_lag_seconds": ("Signal received and not yet analysed.", lambda s: s.backlog.seconds),
         "surrogate_windows_waiting": ("Windows queued for the tests.", lambda s: len(s.surrogate_queue)),
@@ -35,7 +35,7 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
     yield by_key("frames_dropped_total", "Valid frames with no place in order.", "reason", monitor.dropped)
     yield family(
         "windows_skipped_total",
-        "Windows that were due but shed under load, one for each channel.",
+        "Windows that were due but skipped under load, one for each channel.",
         ("stream", "measure"),
         [((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams]
         + [((s.name, "surrogate_tests"), s.surrogate_queue.skipped) for s in streams]

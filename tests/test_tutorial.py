@@ -1,0 +1,79 @@
+"""The tutorial, the commands of the task pages and the notebook run as they are written."""
+
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.isolation import run_isolated
+from tests.support.manual import ROOT, examples
+from tests.support.processes import wait_until
+from tests.support.receivers import Hook
+
+pytestmark = pytest.mark.slow
+_PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def commands(page):
+    return [
+        shlex.split(line, comments=True)
+        for block in examples(page, "sh")
+        for line in block.replace("\\\n", "").splitlines()
+    ]
+
+
+def run(command, folder):
+    done = subprocess.run(command, cwd=folder, env=os.environ | _PATH, capture_output=True, text=True)
+    assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def follow_the_manual(folder):
+    """On the default ports, with a stand-in for ntfy."""
+    printed, log, monitor = "", folder / "log", None
+    tutorial = commands("tutorial.md")
+    last = next(k for k, each in enumerate(tutorial) if "retire" in each)
+    tasks = [each for page in ("review.md", "ward.md") for each in commands(page) if "review" not in each]
+    tasks += [each for page in ("evaluation.md", "nonlinearity.md") for each in commands(page)]
+    with Hook() as phone, log.open("w") as errors:
+        (settings,) = examples("tutorial.md", "toml")
+        stand_in = f"ntfy://{phone.url.split('/')[2]}"
+        (folder / "monitor.toml").write_text(settings.replace("ntfys://ntfy.sh", stand_in))
+        for command in [*tutorial[:last], *tasks, *tutorial[last:]]:
+            if command[1] == "run":
+                monitor = subprocess.Popen(command, cwd=folder, env=os.environ | _PATH, stderr=errors)
+                wait_until(lambda: " ready" in log.read_text())
+                continue
+            if "ID" in command:
+                command[command.index("ID")] = re.search(r"#/alert/(\w+)", phone.bodies()[1]["message"])[1]
+            printed += run(command, folder)
+        monitor.terminate()
+        assert monitor.wait() == 0
+    titles = [body["title"] for body in phone.bodies()]
+    assert titles[0] == "streammon: test"
+    assert f"`{titles[1]}`" in (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    (shown,) = examples("tutorial.md", "text")
+    assert shown.split("…")[0] in printed
+    assert list((folder / "labelled").rglob("*_eeg.edf"))
+
+
+def test_the_tutorial_and_the_tasks(tmp_path, compiled):
+    run_isolated(follow_the_manual, tmp_path, timeout=600)
+
+
+def test_the_notebook(tmp_path, compiled):
+    from streammon.demo.recordings import save_recordings
+
+    save_recordings(tmp_path / "recordings")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    run(["jupyter-execute", "--inplace", "--timeout=300", "examples/mne_raw.ipynb"], tmp_path)
+    cells = json.loads((tmp_path / "examples" / "mne_raw.ipynb").read_text("utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert "right temporal" in "".join("".join(each.get("text", "")) for each in outputs)
+    assert sum("image/png" in each.get("data", {}) for each in outputs) == 2
