@@ -1,16 +1,22 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
-.PHONY: demo test lint install
+.PHONY: demo test test-slow kernels lint install
 
 demo: install
 	$(BIN)/streammon demo
 
-test: $(VENV)/dev-installed
+test: kernels
+	$(PYTEST) -m 'not slow'
+
+test-slow: kernels
+	$(PYTEST) -m slow
+
+kernels: $(VENV)/dev-installed
 	@$(BIN)/python -m compileall -q streammon
 	@$(BIN)/python -c 'from streammon.pipeline.warm_up import compile_kernels; compile_kernels()'
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

@@ -71,6 +71,7 @@ def test_compose_names_only_files_that_exist(deploy):
     assert [name for name in named if not (deploy / name).exists()] == []
 
 
+@pytest.mark.slow
 def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_monitor, tmp_path):
     secrets, mqtt_port, prometheus_port = deploy / "secrets", free_port(), free_port()
     passwords = {file.name: file.read_text().strip() for file in (secrets / "passwords").iterdir()}

@@ -12,6 +12,7 @@ from collections import Counter
 from datetime import datetime
 
 import numpy as np
+import pytest
 import zmq
 
 from streammon.storage.checkpoint_format import decode
@@ -165,6 +166,7 @@ def play_round(ward, chance, number, kind, hooks):
     return longest_s >= ENOUGH_S, acknowledged
 
 
+@pytest.mark.slow
 def test_every_event_sounds_every_change_is_delivered_and_every_sample_is_counted(
     start_monitor, tmp_path, monkeypatch
 ):

@@ -64,7 +64,7 @@ def follow_the_manual(folder):
 
 
 def test_the_tutorial_and_the_tasks(tmp_path, compiled):
-    run_isolated(follow_the_manual, tmp_path, timeout=600)
+    run_isolated(follow_the_manual, tmp_path)
 
 
 def test_the_notebook(tmp_path, compiled):

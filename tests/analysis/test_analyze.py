@@ -36,6 +36,7 @@ def as_json(alerts, without=()):
     return [{k: v for k, v in json.loads(msgspec.json.encode(a)).items() if k not in without} for a in alerts]
 
 
+@pytest.mark.slow
 def test_a_path_an_array_a_frame_and_a_raw_give_what_the_command_gives(tmp_path, compiled):
     path = tmp_path / "night.edf"
     edfio.Edf(
@@ -71,6 +72,7 @@ def test_a_path_an_array_a_frame_and_a_raw_give_what_the_command_gives(tmp_path,
 
 @settings(max_examples=5)
 @given(st.lists(st.integers(20, 5_000), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_an_analyzer_gives_the_same_for_any_cutting(sizes):
     analyzer, cuts = (
         streammon.Analyzer(RATE, NAMES),

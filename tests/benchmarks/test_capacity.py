@@ -10,6 +10,7 @@ def test_the_search_ends_near_what_holds_for_long(briefly, for_long):
     assert 0.8 * min(for_long, 1000) <= most <= for_long
 
 
+@pytest.mark.slow
 def test_a_trial_accounts_for_every_sample_and_result(compiled):
     report = trial(streams=2, seconds=5, in_step=True)
     assert (report["channels"], report["samples_not_analysed"], report["results_missing"]) == (38, 0, 0)

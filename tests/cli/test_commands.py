@@ -92,6 +92,7 @@ def test_the_other_benchmarks_report_ratios_of_what_they_timed(monkeypatch):
     assert "[bench]" in iaaft.words(reports["iaaft"])
 
 
+@pytest.mark.slow
 def test_bench_prints_json_alone(compiled):
     dimension = json.loads(streammon("bench", "--json", "--only", "dimension").stdout)["dimension"]
     assert (dimension["counts_equal"], dimension["estimates_equal"], dimension["sliding_equal"]) == (
@@ -100,6 +101,7 @@ def test_bench_prints_json_alone(compiled):
     assert dimension["speedup"] == dimension["scipy_s"] / dimension["streammon_s"]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_both_events_and_holds_until_told(tmp_path, compiled):
     screen = tmp_path / "screen"
     with screen.open("w") as file, subprocess.Popen([*STREAMMON, "demo", "--hold"], stdout=file) as demo:
@@ -116,6 +118,7 @@ def test_the_demo_finds_both_events_and_holds_until_told(tmp_path, compiled):
     assert "nothing" not in summary
 
 
+@pytest.mark.slow
 def test_an_interrupted_analysis_leaves_the_earlier_results_whole(table, tmp_path, compiled):
     streammon("analyze", table, "--out", tmp_path, "--rate", 50)
     files = [tmp_path / "measures.csv", tmp_path / "alerts.jsonl"]

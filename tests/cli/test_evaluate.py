@@ -30,6 +30,7 @@ def run_of(alerts, labelled=(), subject="a", variants=None, labels=None):
     )
 
 
+@pytest.mark.slow
 def test_a_bids_tree_and_a_wfdb_record_are_scored_and_analyze_writes_what_was_scored(tmp_path, compiled):
     for subject, span, rows in (
         ("01", (60, 90), "60\t30\tsz_foc\n"),

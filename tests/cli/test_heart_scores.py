@@ -41,6 +41,7 @@ def annotated(folder, name, times_s, rhythm, seconds=60):
     )
 
 
+@pytest.mark.slow
 def test_every_kind_of_label_is_scored(tmp_path, compiled):
     pulse = np.sin(np.arange(330 * RATE) / 30)
     for name, verdict, stops_s in (("a1l", "True", 294), ("a2l", "False", 310)):
@@ -78,6 +79,7 @@ def test_every_kind_of_label_is_scored(tmp_path, compiled):
     not importlib.util.find_spec("torch") and not os.environ.get("CI"),
     reason="PyTorch, the extra `train`, is not installed",
 )
+@pytest.mark.slow
 def test_a_trained_model_finds_beats_without_pytorch(tmp_path, compiled):
     annotated(tmp_path, "af", irregular_times(0, 59), "(AFIB")
     annotated(tmp_path, "sinus", beat_times((59, 70)), "(N")

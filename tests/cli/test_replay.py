@@ -39,6 +39,7 @@ def sent_tests(messages):
 
 
 @pytest.mark.parametrize("transport", ["zmq", "mqtt"])
+@pytest.mark.slow
 def test_a_replay_gives_the_measures_and_alerts_of_analyze(
     request, start_monitor, tmp_path, analysed, transport
 ):

@@ -25,6 +25,7 @@ def lab(tmp_path):
     return tmp_path / "lab"
 
 
+@pytest.mark.slow
 def test_a_model_that_scores_a_person_is_the_same_whatever_that_person_shows(lab, tmp_path):
     def models(out):
         result = streammon("evaluate", lab, "--cross-validate", "--quick", "--json", "--out", out, *QUICKLY)
@@ -38,6 +39,7 @@ def test_a_model_that_scores_a_person_is_the_same_whatever_that_person_shows(lab
     assert [person for person in before if before[person] == after[person]] == ["sub-a"]
 
 
+@pytest.mark.slow
 def test_a_trained_model_is_named_in_the_configuration_and_finds_another_persons_seizure(lab, tmp_path):
     (lab / "sub-broken_eeg.edf").write_text("not EDF")
     result = streammon("train", lab, "--out", tmp_path / "lab.npz", "--not-for-training", "sub-c", *QUICKLY)

@@ -11,6 +11,7 @@ SIGNAL = with_rhythm(background(130), 70, 95)
 
 
 @pytest.mark.parametrize("over", ["zeromq", "mqtt"])
+@pytest.mark.slow
 def test_it_gives_each_state_of_the_streams_alerts(start_monitor, broker, over):
     monitor = start_monitor("--mqtt", broker.url)
     with streammon.subscribe(monitor.published if over == "zeromq" else broker.url, stream="bed-1") as alerts:

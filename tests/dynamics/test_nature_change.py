@@ -114,6 +114,7 @@ def test_a_specimen_holds_the_latest_samples_of_its_own_channel():
     np.testing.assert_array_equal(first.samples, x[round(first.start_s * 64) : 20 * 64, 0])
 
 
+@pytest.mark.slow
 def test_linear_noise_raises_at_most_one_alert_a_day():
     tester, ids, examined = SurrogateTester("bed", SurrogateSettings()), set(), 0
     for minute in range(1, 60 * QUIET_HOURS + 1):

@@ -13,6 +13,7 @@ from tests.support.signals import QUIET_HOURS, transitions
 RATE = 50
 
 
+@pytest.mark.slow
 def test_stationary_noise_raises_at_most_one_a_day():
     noise = ar_noise(3600 * QUIET_HOURS * RATE, (1.79, -1.85, 1.27, -0.41), seed=0)
     assert len(transitions(noise, RATE)) <= QUIET_HOURS // 24

@@ -41,6 +41,7 @@ def test_the_baseline_is_usable_after_a_minute():
     assert alert.raised_s < 75
 
 
+@pytest.mark.slow
 def test_repeated_events_do_not_contaminate_the_baseline():
     x, starts = background(1_150), range(100, 1_100, 200)
     for start in starts:

@@ -108,6 +108,7 @@ def test_a_rate_past_its_limit_is_one_alarm_that_ends_when_it_returns(kind, rate
     assert (alert.evidence[0].value, alert.evidence[0].baseline) == pytest.approx((rate, 70), rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_rr_intervals_get_the_measures_and_the_tests_but_smoothness():
     x = rows_of(ecg(beat_times((409, 180)), 410, rate=125))
     results = pipeline_for(x, 125, "ecg").feed(x, shed=True)

@@ -15,6 +15,7 @@ def alerts_of(seconds, spans):
     return final_alerts(results, "seizure"), final_alerts(results, "seizure_burden")
 
 
+@pytest.mark.slow
 def test_ten_minutes_without_a_break_sound_and_an_hour_of_seizure_does_not_become_the_baseline():
     (seizure,), (burden,) = alerts_of(4000, [(60, 3960)])
     assert seizure.ended_s == pytest.approx(3960, abs=5)
@@ -23,6 +24,7 @@ def test_ten_minutes_without_a_break_sound_and_an_hour_of_seizure_does_not_becom
     assert "status epilepticus" in burden.summary
 
 
+@pytest.mark.slow
 def test_twelve_minutes_in_an_hour_sound_once_and_end_when_the_hour_holds_less():
     seizures, (burden,) = alerts_of(3800, [(60, 360), (500, 800), (900, 1100)])
     assert len(seizures) == 3
@@ -31,6 +33,7 @@ def test_twelve_minutes_in_an_hour_sound_once_and_end_when_the_hour_holds_less()
 
 
 @pytest.mark.parametrize("spans", [[(60, 630)], [(60, 460), (3900, 4300)]])
+@pytest.mark.slow
 def test_less_does_not(spans):
     seizures, burdens = alerts_of(spans[-1][1] + 30, spans)
     assert (len(seizures), burdens) == (len(spans), [])

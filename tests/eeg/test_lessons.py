@@ -50,6 +50,7 @@ def marked(x, block_s, *marks):
     return [alert for alert in alerts.values() if alert.kind == "seizure"]
 
 
+@pytest.mark.slow
 def test_a_marked_seizure_makes_its_like_alarm_however_the_blocks_are_cut_and_nothing_else():
     faint = {"size": 2.5, "hz": 7.0, "channels": (0, 1, 2)}
     x = story((60, 72, faint), (150, 162, faint), seconds=300)
@@ -102,6 +103,7 @@ def test_a_lowered_alarm_sounds_after_all(first_s, then, why, by_s):
         ((True, False, False), "high high high high high high"),
     ],
 )
+@pytest.mark.slow
 def test_one_wrong_verdict_cannot_blind_a_bed(verdicts, expected):
     x = story(*((start_s, start_s + 12, {}) for start_s in range(60, 400, 60)), seconds=380)
     assert judged(x, *verdicts)[1] == expected.split()

@@ -112,6 +112,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_fault_neither_raises_an_alarm_nor_hides_a_seizure(fault):
     kinds = {alert.kind for alert in final_alerts(analysed(FAULTS[fault](QUIET)))}
     assert kinds <= {"transition", "signal_quality"}

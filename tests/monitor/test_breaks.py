@@ -41,6 +41,7 @@ def open_alarms(rig, kind):
 
 @KINDS
 @pytest.mark.parametrize(("restart_s", "run"), [(75, "b"), (83, None), (100, "b")])
+@pytest.mark.slow
 def test_an_event_sounds_through_a_restart_of_its_sender(kind, restart_s, run):
     x = story(kind, (80, 125), seconds=125)
     with Rig() as rig:
@@ -85,6 +86,7 @@ def test_the_alarm_goes_on_when_the_monitor_and_the_sender_both_restart(tmp_path
 @KINDS
 @pytest.mark.parametrize("killed", [True, False])
 @pytest.mark.parametrize(("gap_s", "normal_s"), [(60, 20), (600, 20), (60, 0), (10, 20)])
+@pytest.mark.slow
 def test_a_new_event_after_a_gap_sounds_though_the_last_was_acknowledged(
     tmp_path, kind, killed, gap_s, normal_s
 ):

@@ -6,6 +6,7 @@ import re
 import edfio
 import msgspec
 import numpy as np
+import pytest
 
 from streammon.channels import make_layout
 from streammon.monitor.cluster.worker import frozen
@@ -33,6 +34,7 @@ HEART = ecg(beat_times((95, 80), (74, 160)), SECONDS, RATE)
 PATIENT = rows_of(np.column_stack([with_rhythm(background(SECONDS, channels=2), 80, 135, (0, 1)), HEART]))
 
 
+@pytest.mark.slow
 def test_a_frozen_analyst_goes_on_exactly_as_it_would_have(compiled):
     def outcomes(freeze):
         analysis = StreamAnalysis("bed", AnalysisSettings(), BedSettings())
@@ -98,6 +100,7 @@ def a_node_dies_during_a_seizure(folder):
     cluster.shutdown()
 
 
+@pytest.mark.slow
 def test_two_nodes_give_the_results_of_one_process_even_if_one_dies(tmp_path, compiled):
     run_isolated(a_node_dies_during_a_seizure, tmp_path)
 

@@ -67,7 +67,8 @@ def test_offline_a_slow_one_is_reported_and_keeps_its_values():
 def test_live_they_reach_every_output_and_the_bad_ones_cost_no_other_result(start_monitor, tmp_path):
     (file := tmp_path / "mine.py").write_text(FUNCTIONS)
     lines = [
-        f'custom_measures.{name} = "{file}:{name}"' for name in ("peak", "broken", "crashing", "endless")
+        f'custom_measures.{name} = "{file.as_posix()}:{name}"'
+        for name in ("peak", "broken", "crashing", "endless")
     ]
     monitor = start_monitor(*config_file(tmp_path, "\n".join(lines)))
     with ZmqSubscriber(monitor.published) as subscriber:

@@ -30,6 +30,7 @@ def logged(rig, kind):
 
 
 @pytest.mark.parametrize("stop_s", [80, 125])
+@pytest.mark.slow
 def test_an_orderly_restart_changes_no_result(tmp_path, stop_s):
     with Rig(tmp_path) as first:
         first.feed(FRAMES[:stop_s])
@@ -137,6 +138,7 @@ def test_a_new_patient_inherits_no_silence(tmp_path, action):
         (lambda content: content, {"measures": {"ar_order": 8}}, "other settings for measures"),
     ],
 )
+@pytest.mark.slow
 def test_a_checkpoint_that_does_not_fit_is_set_aside(tmp_path, caplog, spoil, settings, cause):
     crash_after(tmp_path, 125)
     file = tmp_path / "checkpoints" / "bed-1.checkpoint"

@@ -23,6 +23,7 @@ def p_value(outcome):
     return outcome.metric("surrogate_p_value", stream="bed-1", channel="c0", test="dvv")
 
 
+@pytest.mark.slow
 def test_a_live_change_from_noise_to_a_nonlinear_series_with_its_spectrum_raises_an_alert(start_monitor):
     nonlinear = henon(500 * 50)
     x = np.concatenate([iaaft(nonlinear[: 280 * 50], 1, seed=0)[0], nonlinear])

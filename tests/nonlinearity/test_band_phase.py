@@ -25,10 +25,12 @@ def test_the_papers_stationary_linear_series_ranks_top_at_none():
     assert result.verdict == "linear"
 
 
+@pytest.mark.slow
 def test_the_papers_changing_linear_series_is_never_nonlinear():
     assert "nonlinear" not in {sweep(guarin_linear(2048, False, seed)).verdict for seed in range(5)}
 
 
+@pytest.mark.slow
 def test_a_rhythm_that_waxes_and_wanes_is_nonstationary():
     envelope = 1.5 + np.sin(np.arange(2048) / 80)
     verdicts = [sweep(envelope * ar_noise(2048, GAUTAMA_AR, seed)).verdict for seed in range(5)]

@@ -52,6 +52,7 @@ def test_the_laser_gives_the_papers_values(data):
     assert result.mse == pytest.approx(7.74e-3, rel=0.2)
 
 
+@pytest.mark.slow
 def test_of_the_six_rr_series_only_the_papers_least_nonlinear_is_near_its_surrogates(data):
     dimensions = {14046: 19, 14149: 7, 14157: 8, 14172: 22, 14184: 12, 15814: 19}
     results = {

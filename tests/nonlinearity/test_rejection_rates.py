@@ -26,6 +26,7 @@ def assert_within_binomial_limits(results):
     assert low <= sum(result.rejected for result in results) <= high
 
 
+@pytest.mark.slow
 def test_on_500_linear_series_the_rank_tests_reject_at_their_level():
     ensembles = [make_ensemble(x, 19, seed=k) for k, x in enumerate(linear_series(500))]
     assert_within_binomial_limits([dvv.compare_variances(each, 3) for each in ensembles])
@@ -45,6 +46,7 @@ def test_the_control_overturns_rejections_that_skew_alone_causes():
     assert list(map(suite.verdict, suite.tests)) == ["nonlinear"] * 5
 
 
+@pytest.mark.slow
 def test_the_sweep_calls_few_linear_series_nonlinear():
     verdicts = [nonlinearity.band_phase_test(x, 19, seed=0).verdict for x in linear_series(60)]
     assert verdicts.count("nonlinear") <= binom.ppf(0.99, 60, 0.05)

@@ -49,6 +49,7 @@ MEASURED = {
 
 
 @pytest.mark.parametrize("how", MEASURED)
+@pytest.mark.slow
 def test_low_passed_noise_is_never_deterministic_though_it_passes_the_papers_rule(how):
     results = [
         smoothness_test(

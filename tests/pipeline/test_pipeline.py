@@ -44,6 +44,7 @@ def eventful(rate):
     rate=st.sampled_from([50, 173.61, 700]),
     sizes=st.lists(st.one_of(st.integers(1, 9), st.integers(1, 20_000)), min_size=1, max_size=8),
 )
+@pytest.mark.slow
 def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes):
     x, expected = eventful(rate)
     pipeline, results, position = pipeline_for(x, rate, ["eeg", "other", "ecg"]), Results(), 0
@@ -180,6 +181,7 @@ ODD_SIGNALS = {
 
 
 @pytest.mark.parametrize("name", ODD_SIGNALS)
+@pytest.mark.slow
 def test_an_odd_signal_gives_a_finite_value_or_a_reason(name):
     results = run(np.column_stack([ODD_SIGNALS[name]] * 3), 64, ["eeg", "other", "ecg"])
     for measurement in results.measurements[1:]:

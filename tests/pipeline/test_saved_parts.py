@@ -60,6 +60,7 @@ def differences(a, b, path="pipeline"):
 
 
 @pytest.mark.parametrize("cut_s", [0, 2.3, 30.5, 125.7])
+@pytest.mark.slow
 def test_a_restored_pipeline_equals_the_first_and_gives_the_same_results(cut_s):
     cut, first = round(cut_s * RATE), new_pipeline()
     first.feed(signal()[:cut], 1e9)
@@ -89,6 +90,7 @@ def across_a_crash(x, kinds, saved_s, crash_s, back_s, rate=RATE):
 
 
 @pytest.mark.parametrize(("saved_s", "back_s"), [(125, 125), (125, 128), (120, 145), (90, 125), (90, 140)])
+@pytest.mark.slow
 def test_an_event_that_outlasts_a_crash_is_one_alert_that_ends_once(saved_s, back_s):
     before, results = across_a_crash(signal(), KINDS, saved_s, 125, back_s)
     after = {alert.kind: alert for alert in final_alerts(results)}
@@ -150,6 +152,7 @@ def replace_the_detector(parts, monkeypatch):
         lambda parts, _: parts.update(seizure=Part(parts["seizure"].version, parts["precursor"].data)),
     ],
 )
+@pytest.mark.slow
 def test_a_detector_that_cannot_be_loaded_costs_no_other_part_and_no_open_alert(spoil, monkeypatch):
     (first, logged), second = saved_in_a_seizure(), new_pipeline()
     spoil(parts := first.save(), monkeypatch)

@@ -82,6 +82,7 @@ def test_a_rule_warns_live_and_keeps_its_record():
     assert "foretold 1 of 1, where chance would give 0.3" in alerts[-1].summary
 
 
+@pytest.mark.slow
 def test_the_command_finds_one_in_recordings_with_a_measure_of_ones_own(tmp_path, compiled):
     for k in range(6):
         x = (

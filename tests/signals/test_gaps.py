@@ -74,6 +74,7 @@ def test_a_seizure_and_a_transition_come_on_time_and_the_windows_are_flagged(bur
     ("kind", "rate"),
     [(None, 52), ("ventricular_arrhythmia", 0), ("asystole", 0), ("tachycardia", 150), ("bradycardia", 38)],
 )
+@pytest.mark.slow
 def test_the_cardiac_alarms_come_and_no_other(kind, rate, burst_s):
     x = ecg(beat_times((60, 60), (59, rate)), 120)
     if kind == "ventricular_arrhythmia":

@@ -70,6 +70,7 @@ def nothing_is_pending(monitor, *sinks):
     return all(monitor.metric("outbox_waiting", sink=sink) == 0 for sink in sinks)
 
 
+@pytest.mark.slow
 def test_kill_9_at_random_moments_loses_no_alert_and_no_acknowledgement(start_monitor, broker, tmp_path):
     chance, streams, acknowledged = random.Random(0), ["bed-1", "bed-2"], set()
     samples, published = (f"tcp://127.0.0.1:{free_port()}" for _ in range(2))
@@ -99,6 +100,8 @@ def test_kill_9_at_random_moments_loses_no_alert_and_no_acknowledgement(start_mo
                 assert monitor.process.wait(30) == -signal.SIGKILL
                 assert "Traceback" not in monitor.stderr.read_text()
                 monitor = start_monitor(*flags)
+            # PUB keeps nothing, and a monitor may die before the subscriber has connected again.
+            wait_until(lambda: any(over_zmq.on("alerts", name) for name in streams))
         wait_until(
             lambda: all(
                 stream["silent_s"] > 0.3 > stream["lag_s"] for stream in monitor.json("/api/v1/streams")
@@ -192,6 +195,7 @@ def test_with_the_broker_down_for_a_while_alerts_arrive_afterwards_and_samples_a
     assert monitor.metric("samples_missing_total", stream="bed") == len(x)
 
 
+@pytest.mark.slow
 def test_with_a_session_the_broker_keeps_samples_for_a_monitor_that_crashed(start_monitor, broker, tmp_path):
     flags = (*config_file(tmp_path, 'mqtt.session = "ward"\nsurrogates.period_s = 0'), "--mqtt", broker.url)
     start_monitor(*flags).kill()

@@ -5,6 +5,7 @@ import re
 
 import msgspec
 import paho.mqtt.publish
+import pytest
 
 from tests.support.frames import frame_fields, json_frames
 from tests.support.monitor import Outcome
@@ -44,6 +45,7 @@ def bad_frames(count, seed):
         )
 
 
+@pytest.mark.slow
 def test_bad_frames_cause_no_crash_and_no_growth_and_change_no_result(start_monitor, broker):
     monitor, sent = start_monitor("--mqtt", broker.url), 0
 

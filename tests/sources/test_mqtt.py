@@ -14,6 +14,7 @@ from tests.support.signals import background
 
 
 @pytest.mark.parametrize("number", [15, 9])
+@pytest.mark.slow
 def test_the_status_is_retained_and_turns_offline_however_the_monitor_ends(start_monitor, broker, number):
     monitor = start_monitor("--mqtt", broker.url, forked=False)
     with MqttSubscriber(broker) as subscriber:
@@ -23,6 +24,7 @@ def test_the_status_is_retained_and_turns_offline_however_the_monitor_ends(start
     assert monitor.process.wait(30) == (0 if number == signal.SIGTERM else -number)
 
 
+@pytest.mark.slow
 def test_monitor_and_sender_both_reconnect(start_monitor, broker):
     broker.stop()
     monitor = start_monitor("--mqtt", broker.url, "--zmq", "", forked=False)
@@ -51,6 +53,7 @@ def test_a_script_that_never_closes_its_sender_loses_nothing(start_monitor, brok
         monitor.wait_for_samples(stream, 6_400)
 
 
+@pytest.mark.slow
 def test_a_burst_beyond_the_brokers_queue_arrives_whole_and_the_busy_monitor_still_stops(
     start_monitor, broker
 ):

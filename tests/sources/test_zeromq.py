@@ -107,6 +107,7 @@ def test_a_sender_outlives_a_monitor(start_monitor):
 
 @posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_stops_it_cleanly(start_monitor, number):
     monitor = start_monitor(forked=False)
     send(monitor.samples, "bed", background(600))
@@ -117,6 +118,7 @@ def test_a_signal_stops_it_cleanly(start_monitor, number):
     assert "Traceback" not in monitor.stderr.read_text()
 
 
+@pytest.mark.slow
 def test_a_sender_that_restarts_while_its_frames_still_queue_loses_nothing(start_monitor):
     monitor = start_monitor()
     for _ in range(2):

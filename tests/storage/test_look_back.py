@@ -63,6 +63,7 @@ def test_signal_and_trends_outlast_a_crash_and_a_sender_that_starts_from_zero(tm
 
 @pytest.mark.parametrize(("hours", "from_s"), [(24, 0), (0.07, 148), (0, 220)])
 @pytest.mark.parametrize("on_disk", [True, False])
+@pytest.mark.slow
 def test_it_reaches_as_far_back_as_is_asked(tmp_path, on_disk, hours, from_s):
     with Rig(tmp_path if on_disk else None, recording={"look_back_hours": hours}, **QUICK) as rig:
         rig.feed(frames(SIGNAL))
@@ -70,6 +71,7 @@ def test_it_reaches_as_far_back_as_is_asked(tmp_path, on_disk, hours, from_s):
     assert (tmp_path / "look_back.sqlite3").exists() == (on_disk and hours > 0)
 
 
+@pytest.mark.slow
 def test_within_the_quota_the_oldest_signal_goes_first_and_is_counted(tmp_path):
     x = np.float32(20 * background(400, 1024, 2))
     with Rig(tmp_path, recording={"quota_mb": 1}, **QUICK) as rig:

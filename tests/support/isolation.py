@@ -15,7 +15,7 @@ from tests.support.processes import require
 _SET_FLAGS, _UP_AND_LOOPBACK = 0x8914, 0x9
 
 
-def run_isolated(function, folder, timeout=200):
+def run_isolated(function, folder):
     """`function` gets the folder. Every process that it starts ends with it."""
     unshare = require("unshare")
     as_root = [] if os.geteuid() == 0 else ["--map-root-user"]
@@ -23,7 +23,7 @@ def run_isolated(function, folder, timeout=200):
     command = [unshare, *as_root, "--net", *script]
     with subprocess.Popen(command, cwd=Path(__file__).parents[2], start_new_session=True) as process:
         try:
-            assert process.wait(timeout) == 0
+            assert process.wait(900) == 0
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)

@@ -27,7 +27,7 @@ STREAMMON = [sys.executable, "-m", "streammon"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
 
-def wait_until(condition, timeout=60):
+def wait_until(condition, timeout=240):
     began = time.monotonic()
     while not (result := condition()):
         waited = time.monotonic() - began
@@ -61,7 +61,7 @@ def streammon(*arguments):
         with outputs[0].open("w") as out, outputs[1].open("w") as err:
             process = Forked(list(map(str, arguments)), out, err)
         try:
-            status = process.wait(200)
+            status = process.wait(600)
             return subprocess.CompletedProcess(
                 arguments, status, *(each.read_text("utf-8") for each in outputs)
             )

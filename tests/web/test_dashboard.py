@@ -7,6 +7,7 @@ import threading
 import edfio
 import mne
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from streammon import Sender
@@ -50,6 +51,7 @@ def picture(page, selector):
     return page.locator(selector).evaluate("canvas => canvas.toDataURL()")
 
 
+@pytest.mark.slow
 def test_an_alarm_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
     monkeypatch.setenv("STREAMMON_HTTP_TOKEN", TOKEN)
     ports = ("--http", f"127.0.0.1:{free_port()}", "--zmq", f"tcp://127.0.0.1:{free_port()}")
@@ -142,6 +144,7 @@ def test_the_report_shows_each_alert_and_keeps_names_as_text(page, tmp_path, com
     assert page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 3
 
 
+@pytest.mark.slow
 def test_the_page_says_what_is_not_armed(page, start_monitor):
     monitor = start_monitor()
     for stream, kind, x in (("pulse", "other", background(9)), ("bed", "ecg", np.zeros(9 * 64))):
@@ -155,6 +158,4 @@ def test_the_page_says_what_is_not_armed(page, start_monitor):
         "Asystole, Tachycardia, Bradycardia: bad signal"
     )
     page.click("a.tile[href='#bed']")
-    expect(page.locator(".arming")).to_contain_text(
-        "Seizure, Seizure burden, Low complexity (advisory): no such channel"
-    )
+    expect(page.locator(".arming")).to_contain_text("Seizure, Seizure burden, Precursor: no such channel")

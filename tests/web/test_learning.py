@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import processes
@@ -25,6 +26,7 @@ def lessons(monitor, *flags):
     return processes.streammon("streams", "lessons", "bed-1", "--url", monitor.url, *flags)
 
 
+@pytest.mark.slow
 def test_a_verdict_teaches_one_stay(page, start_monitor, tmp_path):
     flags = ("--http", f"127.0.0.1:{free_port()}", "--state-dir", tmp_path / "state")
     flags += config_file(tmp_path, "streams.lost_after_s = 600\nsurrogates.period_s = 0")
@@ -42,7 +44,7 @@ def test_a_verdict_teaches_one_stay(page, start_monitor, tmp_path):
     monitor.post("/api/v1/streams/bed-1/reset")
     assert next_alarm(monitor, 300)["priority"] == "high"
     page.goto(f"{monitor.url}/#bed-1")
-    panel = page.locator(".lessons")
+    panel = page.locator("section.lessons")
     expect(panel).to_contain_text("Nothing yet")
     panel.locator("input").set_input_files(tmp_path / "saved.json")
     expect(panel).to_contain_text("False alarm. Its like does not sound")

@@ -5,6 +5,7 @@ import subprocess
 
 import edfio
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.ecg import beat_times, ecg
@@ -63,6 +64,7 @@ def click_trend(page, title, share):
     chart.click(position={"x": share * chart.bounding_box()["width"], "y": 10})
 
 
+@pytest.mark.slow
 def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     users = ""
     for name, token in TOKENS.items():
@@ -171,6 +173,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
         "name": "bed-2",
         "stay": stay,
         "mark_id": "x",
+        "key": "x",
         "alert_id": monitor.json("/api/v1/alerts")[0]["id"],
     }
     changes = [
@@ -184,6 +187,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     assert monitor.json("/api/v1/events") == record
 
 
+@pytest.mark.slow
 def test_review_opens_a_recording_at_its_start_and_jumps_to_its_seizure(page, tmp_path, compiled):
     signals = [
         edfio.EdfSignal(x, RATE, label=name, physical_dimension="uV")

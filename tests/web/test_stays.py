@@ -30,6 +30,7 @@ def monitor(start_monitor, tmp_path):
     return monitor
 
 
+@pytest.mark.slow
 def test_verdicts_and_marks_reach_the_handover_and_a_folder_that_evaluate_reads(monitor, tmp_path):
     heart, second, first = monitor.json("/api/v1/alerts?priority=high")
     for alert, verdict in ((first, "true"), (heart, True)):
@@ -99,6 +100,7 @@ def test_verdicts_and_marks_reach_the_handover_and_a_folder_that_evaluate_reads(
         assert (status // 100, words in text) == (4, True), (route, text)
 
 
+@pytest.mark.slow
 def test_two_stays_never_mix_and_an_erased_one_leaves_nothing(monitor, tmp_path):
     stay, at = monitor.json(BED)["stay"], ("--url", monitor.url)
     monitor.send("PATCH", f"/api/v1/stays/{stay}", label=SECRET)
@@ -133,6 +135,7 @@ def test_two_stays_never_mix_and_an_erased_one_leaves_nothing(monitor, tmp_path)
     assert monitor.get(f"{BED}/edf?from_s=380&to_s=420")[0] == 200
 
 
+@pytest.mark.slow
 def test_a_stream_that_has_stopped_is_unwatched_until_now(start_monitor):
     monitor = start_monitor()
     push(monitor.samples, FRAMES[:20] + FRAMES[50:70])
