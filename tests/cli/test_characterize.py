@@ -109,7 +109,7 @@ def test_the_first_signals_that_anyone_tries_get_a_sensible_verdict(tmp_path, x,
 
 def test_a_dead_channel_does_not_stop_the_others(tmp_path):
     path = saved(tmp_path, np.column_stack([np.ones(400), henon(400)]))
-    recording = open_recording(path, channels=["ch1", "ch2"], as_series=True)
+    recording = open_recording(path, wanted=["ch1", "ch2"], as_series=True)
     (stretch,), notes = take_stretches(recording, 2, 0, 900, FilterSettings())
     assert stretch.channel == "ch2"
     assert [note[:13] for note in notes] == ["left out: ch1", "the file ends"]
