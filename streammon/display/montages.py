@@ -76,7 +76,9 @@ def views_of(layout: Layout, _units: tuple[str, ...]) -> dict[str, View]:
             for a, b in pairwise(chain.lower().split())
             if a in potentials and b in potentials and potentials[a].chain == potentials[b].chain
         ]
-        if len(rows) > 1:
+        # Where most neighbours are absent, it would hide electrodes, and a seizure under them.
+        shown = {name for row in rows for name in row.name.split("-")}
+        if len(rows) > 1 and len(shown) > 2 / 3 * len(potentials.keys() & " ".join(chains).lower().split()):
             views[montage] = _view(layout, rows + rest)
     linked = Counter(row.chain for row in potentials.values()).most_common(1)
     scalp = [

@@ -126,7 +126,7 @@ def test_the_configuration_is_a_file_or_its_tables_and_its_montage_applies(tmp_p
 def test_a_result_draws_sums_up_and_annotates():
     result = streammon.analyze(SIGNAL, RATE, ["<b>C3", "ECG"], quick=True)
     figure = result.plot("<b>C3")
-    assert "seizure\nevidence" in [axes.get_ylabel() for axes in figure.axes]
+    assert "seizure\nrunning sum" in [axes.get_ylabel() for axes in figure.axes]
     matplotlib.pyplot.close(figure)
     assert "&lt;b&gt;C3" in result._repr_html_()
     assert "seizure raised" in repr(result)

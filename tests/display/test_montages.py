@@ -65,3 +65,8 @@ def test_the_display_filters_halve_the_power_at_their_corners(hz, gain):
         .values
     )
     assert values.std() * 2**0.5 == pytest.approx(gain, abs=0.02)
+
+
+def test_a_bipolar_montage_that_would_hide_many_electrodes_is_not_offered():
+    layout = make_layout(256, ["F7", "F8", "T3", "T4", "C3", "C4", "O1", "O2"])
+    assert list(views_of(layout, layout.units)) == ["recorded", "average"]
