@@ -53,6 +53,8 @@ def follow_the_manual(folder):
             if "ID" in command:
                 command[command.index("ID")] = re.search(r"#/alert/(\w+)", phone.bodies()[1]["message"])[1]
             printed += run(command, folder)
+        stay = run(["streammon", "streams", "stays"], folder).split()[0]
+        run(["streammon", "streams", "export", "bed-1", "--stay", stay, "--out", "retired.edf"], folder)
         monitor.terminate()
         assert monitor.wait() == 0
     titles = [body["title"] for body in phone.bodies()]

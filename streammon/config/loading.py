@@ -69,7 +69,11 @@ def _refuse_unknown_keys(document: dict[str, Any], origin: str) -> None:
             last_part = key.rpartition(".")[2]
             misplaced = [name for name in known if name.rpartition(".")[2] == last_part]
             siblings = [name for name in known if name.rpartition(".")[0] == table]
-            nearest = misplaced or difflib.get_close_matches(key, known, n=1)
+            beside = difflib.get_close_matches(
+                last_part, [each.rpartition(".")[2] for each in siblings], 1, 0.85
+            )
+            nearest = [key.removesuffix(last_part) + each for each in beside] or misplaced
+            nearest = nearest or difflib.get_close_matches(key, known, n=1)
             hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(siblings)}"
             raise InputError(f"{origin}: unknown key {key!r}; {hint}")
 

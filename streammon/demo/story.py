@@ -30,8 +30,8 @@ def run_demo(hold: bool, may_open: bool) -> None:
     async def tell_story(service: Service) -> None:
         address = service.connections.bound[SAMPLES_IN]
         screen.introduce(address, service.http_url, _SPEED)
-        with screen.console.status("Compiling, which takes up to a minute the first time ..."):
-            await service.ready()
+        screen.console.print("Getting ready. A first start compiles for a minute or two.")
+        await service.ready()
         if opens:
             threading.Thread(target=webbrowser.open, args=[service.http_url], daemon=True).start()
         with contextlib.ExitStack() as stack:

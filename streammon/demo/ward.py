@@ -23,7 +23,11 @@ class Bed(NamedTuple):
 
 
 def with_a_seizure(seed: int = 0) -> Iterator[Samples]:
-    both = zip(patient.simulated_patient(seed), simulated_heart(seed, patient.SEIZURE_S), strict=False)
+    both = zip(
+        patient.simulated_patient(seed, recovery_s=900),
+        simulated_heart(seed, patient.SEIZURE_S),
+        strict=False,
+    )
     return map(np.hstack, both)
 
 

@@ -154,7 +154,7 @@ def check_sinks(config: Config) -> Iterator[Finding]:
     try:
         first, escalation = addresses_of(config.notify)
     except InputError as error:
-        yield Finding("notify", "failed", str(error), "Correct it under [notify].")
+        yield Finding("notify", "failed", str(error).removeprefix("notify: "), "Correct it under [notify].")
         return
     for each in first + escalation:
         yield Finding(

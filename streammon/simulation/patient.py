@@ -21,8 +21,11 @@ _SEIZURE_DELAY_S = np.array([14, 2, 16, 0, 12, 6, 0, 8])
 _DRIFT_SHARE = np.array([0, 1, 0, 1, 0, 1, 0, 0])
 
 
-def simulated_patient(seed: int = 0, has_events: bool = True) -> Iterator[Samples]:
-    """Seconds of microvolts, without end. A slow loss of complexity ends in one seizure."""
+def simulated_patient(seed: int = 0, has_events: bool = True, recovery_s: float = 0) -> Iterator[Samples]:
+    """Seconds of microvolts, without end. A slow loss of complexity ends in one seizure.
+
+    The slowing outlasts the seizure, and fades over `recovery_s`.
+    """
     random = np.random.default_rng(seed)
     background = _noise(signal.butter(1, 3, fs=RATE), random)
     alpha = _noise(signal.iirpeak(10, 5, fs=RATE), random)
@@ -34,7 +37,7 @@ def simulated_patient(seed: int = 0, has_events: bool = True) -> Iterator[Sample
             has_events
             * _DRIFT_SHARE
             * np.interp(t, (DRIFT_S[0], DRIFT_S[0] + 60), (0, 1))
-            * (t < SEIZURE_S[1])
+            * (np.clip(1 - (t - SEIZURE_S[1]) / recovery_s, 0, 1) if recovery_s else t < SEIZURE_S[1])
         )
         eeg = (1 - drift) * (15 * next(background) + _ALPHA_UV * next(alpha)) + 15 * drift * next(slow)
         amplifier = 800 + 4 * np.sin(2 * np.pi * 50 * t) + random.normal(size=eeg.shape)

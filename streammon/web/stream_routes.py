@@ -41,7 +41,9 @@ class Begun(Done):
 
 def stream_named(monitor: Monitor, name: str) -> LiveStream:
     if name not in monitor.streams:
-        raise HTTPException(404, "there is no stream with this name")
+        raise HTTPException(
+            404, "there is no stream with this name; a retired one is reached by its stay's id"
+        )
     return monitor.streams[name]
 
 

@@ -45,6 +45,7 @@ def test_a_file_from_windows_loads(tmp_path, encoding):
             "unknown key 'transition.treshold'; did you mean 'transition.threshold'",
         ),
         ("threshold = 4", "did you mean 'transition.threshold'"),
+        ("[notify]\nurl = []", "did you mean 'notify.urls'"),
         ("[mqqt]\nurl = ''", "did you mean 'mqtt'"),
         ("[filter]\nhighpass_hz = 'high'", "filter.highpass_hz: expected float, got str"),
         ("[transition]\nthreshold = nan", "transition.threshold"),

@@ -69,4 +69,4 @@ def test_the_display_filters_halve_the_power_at_their_corners(hz, gain):
 
 def test_a_bipolar_montage_that_would_hide_many_electrodes_is_not_offered():
     layout = make_layout(256, ["F7", "F8", "T3", "T4", "C3", "C4", "O1", "O2"])
-    assert list(views_of(layout, layout.units)) == ["recorded", "average"]
+    assert list(views_of(layout, layout.units)) == ["recorded", "transverse", "average"]

@@ -47,7 +47,7 @@ def test_a_verdict_teaches_one_stay(page, start_monitor, tmp_path):
     panel = page.locator("section.lessons")
     expect(panel).to_contain_text("Nothing yet")
     panel.locator("input").set_input_files(tmp_path / "saved.json")
-    expect(panel).to_contain_text("False alarm. Its like does not sound")
+    expect(panel).to_contain_text("False alarm. A similar one will not sound")
     assert next_alarm(monitor, 400)["priority"] == "low"
     press(panel, "Undo")
     press(panel, "Forget this?")

@@ -142,7 +142,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
 
     press(page, "Handover")
     sheet = page.locator(".sheet")
-    expect(sheet).to_contain_text(re.compile(r"1, without those judged false: 3\d s in all"))
+    expect(sheet).to_contain_text(re.compile(r"1 \(not counting any judged false\): 3\d s in all"))
     expect(sheet).to_contain_text(re.compile(r"Lip smacking.*No signal 57 min", re.S))
     page.go_back()
     press(page, "New patient")

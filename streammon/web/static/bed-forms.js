@@ -31,11 +31,11 @@ export function limitsForm(tile) {
   const numbers = [
     tile.has_ecg && ["heart", "bradycardia_bpm", numberField("Bradycardia under", heart.bradycardia_bpm, 20, 150)],
     tile.has_ecg && ["heart", "tachycardia_bpm", numberField("Tachycardia over", heart.tachycardia_bpm, 60, 300)],
-    tile.has_eeg && ["seizure", "sensitivity", numberField("Seizure sensitivity, 1 to 9", seizure.sensitivity, 1, 9)],
+    tile.has_eeg && ["seizure", "sensitivity", numberField("Seizure sensitivity, 1 to 9 (most alarms)", seizure.sensitivity, 1, 9)],
   ].filter(Boolean);
   const kinds = [...(tile.has_eeg ? EEG_KINDS : []), ...(tile.has_ecg ? CARDIAC_KINDS : []), "transition", "signal_quality"];
   const switches = kinds.map((kind) => make("input", { type: "checkbox", checked: !alarms.off.includes(kind) }));
-  const boxes = make("fieldset.controls", {}, make("legend", {}, "Alarms that are on"), kinds.map((kind, k) => make("label", {}, switches[k], kindName(kind))));
+  const boxes = make("fieldset.controls", {}, make("legend", {}, "Alerts that are on"), kinds.map((kind, k) => make("label", {}, switches[k], kindName(kind))));
   return form("Limits for this stay", [...numbers.map((each) => each[2]), boxes], "Save", () => {
     // Only what was changed, so that the rest still follows the configuration.
     const changes = {};

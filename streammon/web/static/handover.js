@@ -34,7 +34,7 @@ function sheet(summary) {
   const { alerts, marks, seizures, unwatched, actions } = summary;
   const at = (seconds, always) => (summary.clock_origin === null ? `${Math.round(seconds)} s` : dayAndClock(summary.clock_origin + seconds, always));
   const share = (seconds) => `${((100 * seconds) / Math.max(summary.to_s - summary.from_s, 1)).toFixed(1)}%`;
-  const burden = `${seizures.count}, without those judged false: ${lengthOf(seizures.seconds)} in all (${share(seizures.seconds)}), the longest ${lengthOf(seizures.longest_s)}, and ${lengthOf(seizures.worst_hour_s)} in the worst hour.`;
+  const burden = `${seizures.count} (not counting any judged false): ${lengthOf(seizures.seconds)} in all (${share(seizures.seconds)}), the longest ${lengthOf(seizures.longest_s)}, and ${lengthOf(seizures.worst_hour_s)} in the worst hour.`;
   const others = alerts.map(({ kind }) => kind).filter((kind) => ![...CARDIAC_KINDS, ...SEIZURES].includes(kind));
   const has = { has_eeg: "eeg" in unwatched, has_ecg: "ecg" in unwatched };
   const notes = marks.filter(({ kind }) => ["note", "artefact"].includes(kind));

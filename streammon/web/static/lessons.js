@@ -7,7 +7,7 @@ import { dayAndClock, measureName } from "./words.js";
 function effectOf(lesson) {
   if (!lesson.has_signal) return "Nothing learnt: its signal is not there.";
   if (!lesson.in_use) return "Not in use: the channels differ.";
-  return lesson.kind === "seizure" ? "Its like alarms sooner." : "Its like does not sound at first.";
+  return lesson.kind === "seizure" ? "A similar one will alarm sooner." : "A similar one will not sound at first.";
 }
 
 export function lessonsPanel(stay, review) {

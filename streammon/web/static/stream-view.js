@@ -66,7 +66,7 @@ export function streamView(stream, pinned, atS) {
   const findings = findingsPanel(stay, review, trends.refresh);
   const [label, state, banner, hush, heart] = [make("span.label"), make("strong.state"), make("p.standby"), silenceButton(stream), figure("heart", "HR /min")];
   const standby = changeButton("", () => (tile.standby_s ? standBy(stream, 0) : open(standbyForm(stream))));
-  const remove = twoStepButton("Remove", "Remove this stream?", async () => (await retire(stream)) && (location.hash = ""));
+  const remove = twoStepButton("Retire", "Retire this stream?", async () => (await retire(stream)) && (location.hash = ""));
   const ofTheBed = make("span.group", {}, hush, standby, changeButton("Limits", () => open(limitsForm(tile))), changeButton("New patient", () => open(patientForm(stay))), remove);
   const actions = make("div.actions", {}, ofTheBed, button("Handover", () => (location.hash = `${stream}/${stay.id}/handover`)));
   const heading = make("div.heading", {}, make("h1", {}, stream), label, state, heart, actions);

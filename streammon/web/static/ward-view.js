@@ -73,7 +73,7 @@ function tileFor({ stream }, context) {
 
 export function wardView() {
   const tiles = make("div.tiles");
-  const empty = make("p.empty", { hidden: true }, "No stream has come yet. Try: streammon replay FILE");
+  const empty = make("p.empty", { hidden: true }, "No stream has come yet. A first start compiles for a minute or two. To send a recording: streammon replay FILE");
   let latest;
   const fetchWaves = paced(1000, async () => {
     const waves = await get("dashboard/waves").catch(() => ({}));
