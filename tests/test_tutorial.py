@@ -12,11 +12,12 @@ from pathlib import Path
 import pytest
 
 from tests.support.isolation import run_isolated
-from tests.support.manual import ROOT, examples
+from tests.support.manual import ROOT, examples, text_of
 from tests.support.processes import wait_until
 from tests.support.receivers import Hook
 
 pytestmark = pytest.mark.slow
+SEIZURE = "bed-1: Seizure (high priority)"
 _PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -32,6 +33,10 @@ def run(command, folder):
     done = subprocess.run(command, cwd=folder, env=os.environ | _PATH, capture_output=True, text=True)
     assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
     return done.stdout
+
+
+def told(phone):
+    return {body["title"]: body["message"] for body in phone.bodies()}
 
 
 def follow_the_manual(folder):
@@ -51,15 +56,16 @@ def follow_the_manual(folder):
                 wait_until(lambda: " ready" in log.read_text())
                 continue
             if "ID" in command:
-                command[command.index("ID")] = re.search(r"#/alert/(\w+)", phone.bodies()[1]["message"])[1]
+                command[command.index("ID")] = re.search(r"#/alert/(\w+)", told(phone)[SEIZURE])[1]
             printed += run(command, folder)
+            if command[1] == "replay":
+                wait_until(lambda: {SEIZURE, "bed-1: Stream lost (medium priority)"} <= told(phone).keys())
         stay = run(["streammon", "streams", "stays"], folder).split()[0]
         run(["streammon", "streams", "export", "bed-1", "--stay", stay, "--out", "retired.edf"], folder)
         monitor.terminate()
         assert monitor.wait() == 0
-    titles = [body["title"] for body in phone.bodies()]
-    assert titles[0] == "streammon: test"
-    assert f"`{titles[1]}`" in (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    assert "streammon: test" in told(phone)
+    assert f"`{SEIZURE}`" in text_of("tutorial.md")
     (shown,) = examples("tutorial.md", "text")
     assert shown.split("…")[0] in printed
     assert list((folder / "labelled").rglob("*_eeg.edf"))

@@ -96,7 +96,7 @@ def run(
                 "alerts go out as LSL markers, %s, which any LSL program can read", settings.lsl.markers
             )
         if not settings.state_dir:
-            logger.info("without --state-dir, no alerts, baselines or evidence are kept on disk")
+            logger.info("without --state-dir, no alerts, baselines or signal are kept on disk")
         await service.ready()
         exempt_from_collection()
         logger.info("ready")

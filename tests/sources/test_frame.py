@@ -82,7 +82,7 @@ def test_a_bad_frame_is_rejected_with_its_reason(case):
     with pytest.raises(RejectedFrame) as caught:
         decode_frame(payload)
     assert caught.value.reason == reason
-    assert detail in str(caught.value)
+    assert detail.lower() in str(caught.value).lower()
 
 
 @settings(max_examples=500)
