@@ -33,7 +33,7 @@ def could_be_intervals(source: Source) -> bool:
     if len(source.channels) != 1 or source.channels[0].unit not in ("", "s", "ms"):
         return False
     first = source.read([0], 0, min(source.channels[0].length, _SAMPLE))
-    return _per_second(first, source.channels[0].unit) is not None
+    return _mixes_units(first) or _per_second(first, source.channels[0].unit) is not None
 
 
 def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Floats]:
@@ -42,6 +42,11 @@ def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Float
     values, times = (
         source.stamped(chosen) if source.stamped else (source.read([chosen], 0, channel.length), None)
     )
+    if _mixes_units(values):
+        raise InputError(
+            f"{path} holds intervals of {np.nanmin(values):g} and of {np.nanmax(values):g}: "
+            "it has a thousands separator, or mixes units; save it in plain milliseconds"
+        )
     if (per_second := _per_second(values, channel.unit)) is None:
         raise InputError(f"{path} does not hold RR intervals: they are positive, and mostly 0.25 to 2.5 s")
     unit = "seconds" if per_second == 1 else "milliseconds"
@@ -64,6 +69,12 @@ def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Float
     intervals = Channel(channel.name or "RR intervals", "s", 1.0, len(values), "other", missing)
     source = Source([intervals], lambda _, start, end: values[start:end], notes=notes)
     return source, np.cumsum(np.append(0.0, lengths_s))
+
+
+def _mixes_units(values: Floats) -> bool:
+    """As when 1,020 or 1.020 among milliseconds has been read as 1.02."""
+    small, large = (values >= 1) & (values < 10), (values >= 100) & (values < 1000)
+    return bool((values[small] % 1).any() and large.any() and (small | large)[values > 0].all())
 
 
 def _names_a_waveform(name: str) -> bool:

@@ -205,3 +205,12 @@ def test_of_two_matrices_one_must_be_chosen(tmp_path):
     with pytest.raises(InputError, match=r"a\.mat#before"):
         open_recording(path)
     np.testing.assert_allclose(samples(path.with_name("a.mat#after")), -EEG, atol=1e-4)
+
+
+@pytest.mark.parametrize("mark", [",", "."])
+@pytest.mark.parametrize("usual_ms", [950, 1050])
+def test_a_thousands_separator_in_rr_intervals_is_named(tmp_path, mark, usual_ms):
+    rows = [f"{each:,.0f}".replace(",", mark) for each in np.random.default_rng(0).normal(usual_ms, 80, 400)]
+    (tmp_path / "rr.csv").write_text("\n".join(["RR (ms)", *rows]))
+    with pytest.raises(InputError, match="thousands separator"):
+        open_recording(tmp_path / "rr.csv")
