@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from streammon.errors import InputError
+from streammon.recordings.matlab_file import load_variables
 
 _SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,\s]*(?:,(\d{20}))?", re.I | re.M)
 _MARKER_FILE = re.compile(r"^MarkerFile=(.+?)\s*$", re.I | re.M)
@@ -36,10 +37,10 @@ def _eeglab_lengths(raw: Any) -> dict[int, int]:
     path = Path(next(filter(None, raw.filenames), "none")).with_suffix(".set")
     if "boundary" not in raw.annotations.description or not path.is_file():
         return {}
-    from pymatreader import read_mat
-
-    fields = read_mat(path, variable_names=["EEG", "event"])
-    events = fields.get("EEG", fields).get("event") or {}
+    fields = load_variables(path)
+    events = fields.get("EEG", fields).get("event", {})
+    if not isinstance(events, dict):  # SciPy gives a list of events, and pymatreader one of each field
+        events = {key: [each.get(key) for each in events] for key in ("type", "latency", "duration")}
     columns = [events.get(key, []) for key in ("type", "latency", "duration")]
     rows = zip(*(each if isinstance(each, list) else [each] for each in columns), strict=False)
     return {

@@ -16,7 +16,7 @@ _DEEPEST = 6
 
 
 def open_matlab(path: Path, variable: str | None = None) -> Source:
-    variables = dict(_flattened(_load(path), "", 0))
+    variables = dict(_flattened(load_variables(path), "", 0))
     if "datastart" in variables:
         raise InputError(f"{path} is LabChart's, with its channels end to end; export it as LabChart text")
     trials = [key for key in variables if ".trial." in f".{key}"]
@@ -30,7 +30,7 @@ def open_matlab(path: Path, variable: str | None = None) -> Source:
     return source_of_variables(path, variables, variable)
 
 
-def _load(path: Path) -> Any:
+def load_variables(path: Path) -> Any:
     from scipy.io import loadmat
 
     with path.open("rb") as file:
