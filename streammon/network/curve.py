@@ -1,16 +1,18 @@
 """ZeroMQ's CURVE: key files, and letting in only the listed clients."""
 
+import asyncio
 import contextlib
 import os
 import re
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import zmq
 import zmq.auth
-from zmq.auth.thread import ThreadAuthenticator
+from zmq.auth import Authenticator
 from zmq.utils import z85
 
 from streammon.errors import InputError
@@ -77,13 +79,26 @@ def admitting(context: zmq.Context[Any], allowed: set[bytes], refused: Callable[
                 refused()
             return key in allowed
 
-    authenticator = ThreadAuthenticator(zmq.Context.shadow(context))
+    authenticator = Authenticator(zmq.Context.shadow(context))
     authenticator.configure_curve_callback(_DOMAIN, KeyCheck())
     authenticator.log.disabled = True  # a refused client tries ten times a second
     authenticator.start()
+    stopping = threading.Event()
+
+    # pyzmq's own thread waits on the socket through asyncio, which Windows' default loop cannot do.
+    def answer() -> None:
+        with asyncio.Runner() as runner:
+            while not stopping.is_set():
+                if authenticator.zap_socket.poll(100):
+                    runner.run(authenticator.handle_zap_message(authenticator.zap_socket.recv_multipart()))
+
+    thread = threading.Thread(target=answer, name="key check", daemon=True)
+    thread.start()
     try:
         yield
     finally:
+        stopping.set()
+        thread.join()
         authenticator.stop()
 
 
