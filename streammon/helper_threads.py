@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 
 from streammon.arrays import Ints
+from streammon.turns import turns
 
 _helpers: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("helpers", default=None)
 
@@ -21,6 +22,7 @@ def helped_by(threads: int) -> Iterator[None]:
             _helpers.reset(token)
 
 
+@turns.given_up()
 def share_out(work: Callable[[Ints], None], jobs: Ints) -> None:
     """`work` takes any rows of `jobs`."""
     if (helpers := _helpers.get()) is None or len(jobs) < 2:

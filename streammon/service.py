@@ -14,6 +14,7 @@ from streammon.eeg.model import load_model
 from streammon.errors import InputError
 from streammon.monitor.cluster.engine import ClusterEngine
 from streammon.monitor.engine import Engine, own_threads
+from streammon.monitor.event_loop import new_event_loop
 from streammon.monitor.housekeeping import Housekeeping
 from streammon.monitor.measure_processes import measure_processes
 from streammon.monitor.monitor import Monitor
@@ -138,7 +139,6 @@ def serve(
             if not task.cancelled():
                 task.result()
 
-    # aiomqtt and pyzmq both need the selector loop, which is not the default on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
         loop = runner.get_loop()
         runner.run(main())

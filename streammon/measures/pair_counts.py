@@ -389,7 +389,7 @@ def _tally(
             own[np.uint64((now & _SMALLEST - 1) * cells + lane)] += is_within
             earlier[left], later[left], lanes[left], highest[left] = one, other, lane, now
             left += np.uint64(is_within)
-        count = np.int64(left)
+        count = int(np.int64(left))
         if not count:
             break
 

@@ -18,6 +18,7 @@ from streammon.monitor.surrogate_queue import low_priority_threads
 from streammon.pipeline.warm_up import compile_alarm_kernels, compile_kernels
 from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
+from streammon.turns import BACKGROUND, turns
 
 
 class Engine(Protocol):
@@ -90,6 +91,7 @@ def own_threads() -> Iterator[Threads]:
         yield Threads(workers, slow)
 
 
+@turns.taken(BACKGROUND)
 def timed_surrogate_tests(job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
     began = time.thread_time()
     return run_surrogate_tests(job, count), time.thread_time() - began

@@ -16,6 +16,7 @@ from streammon.arrays import Floats
 from streammon.config.functions import load_function
 from streammon.errors import InputError
 from streammon.pipeline.custom_measures import FAILED, LIMIT_S, SLOW, Miss, apply
+from streammon.turns import turns
 
 # After a late answer it rests this many times as long, so that the streams seldom wait for it.
 _REST_FACTOR, _LONGEST_REST_S = 10, 10.0
@@ -77,6 +78,7 @@ class _MeasureProcess:
         except _NoAnswer as error:
             raise InputError(f"custom_measures.{self._name} {error.args[1]}") from None
 
+    @turns.given_up()
     def measure(self, windows: Floats, rate: float) -> tuple[Floats, Miss | None]:
         deadline = time.monotonic() + LIMIT_S
         if not self._lock.acquire(timeout=LIMIT_S):

@@ -19,6 +19,7 @@ from streammon.pipeline.results import Results
 from streammon.settings import AnalysisSettings, BedSettings
 from streammon.sources.ordering import Adjust, Block, Event, Gap, Start
 from streammon.storage.checkpoint_format import Checkpoint, learnt_with
+from streammon.turns import ANALYSIS, turns
 
 RESET = "the baseline was reset"
 _STARTED_AGAIN = "the stream started again"
@@ -69,6 +70,7 @@ class StreamAnalysis:
         self._only_alarms = False
         self._logged: Sequence[Alert] | None = None  # from a checkpoint until the stream goes on
 
+    @turns.taken(ANALYSIS)
     def analyse(self, events: Sequence[Event], shed: bool, only_alarms: bool = False) -> BatchOutcome:
         results, self._only_alarms = Results(), only_alarms
         for event in _joined(events):
@@ -81,6 +83,7 @@ class StreamAnalysis:
                     self._go_on(event, shed, results)
         return BatchOutcome(results, self._status(), *self._guard.take())
 
+    @turns.taken(ANALYSIS)
     def checkpoint(self) -> Checkpoint | None:
         if self._pipeline is None or self._position is None:
             return None

@@ -7,6 +7,7 @@ neighbour joins its ring by one addition.
 import numpy as np
 
 from streammon.arrays import Floats, Ints, Singles, kernel, summing_kernel
+from streammon.turns import turns
 
 _COUNT_BITS, _SUM_BITS = 11, 26
 _LEVELS = 2 ** (_SUM_BITS - _COUNT_BITS) - 1
@@ -14,20 +15,42 @@ _LEVELS = 2 ** (_SUM_BITS - _COUNT_BITS) - 1
 _TABLES = 4
 
 
-def coarse_target_variances(x: Floats, dimension: int, spans: Floats, smallest_set: int) -> Floats:
-    """As `target_variances`, for up to 2,047 samples."""
-    targets, singles = x[dimension:], x.astype(np.float32)
-    lowest, step, square_step = targets.min(), np.ptp(targets) / _LEVELS, np.square(targets).max() / _LEVELS
-    if not step:
-        return np.zeros(len(spans))
+def coarse_target_variances(rows: Floats, dimension: int, spans: Floats, smallest_set: int) -> Floats:
+    """As `target_variances`, for each row of up to 2,047 samples."""
+    targets, singles = rows[:, dimension:], rows.astype(np.float32)
+    lowest, steps = targets.min(axis=1), np.ptp(targets, axis=1) / _LEVELS
+    square_steps = np.square(targets).max(axis=1) / _LEVELS
     levels, squares = (
-        np.rint(each).astype(np.int64) for each in ((targets - lowest) / step, targets**2 / square_step)
+        np.rint(each / np.maximum(unit, 1e-300)[:, np.newaxis]).astype(np.int64)
+        for each, unit in ((targets - lowest[:, np.newaxis], steps), (targets**2, square_steps))
     )
     terms = 1 + (levels << _COUNT_BITS) + (squares << (_COUNT_BITS + _SUM_BITS))
-    mean, spread = _distance_moments(singles, dimension)
-    width = (spans[1] - spans[0]) * spread
-    rings = 1 / width, 1 - (mean + spans[0] * spread) / width, len(spans)
-    return _variances(singles, dimension, terms, (lowest, step, square_step), rings, smallest_set)
+    curves, units = np.zeros((len(rows), len(spans))), np.column_stack([lowest, steps, square_steps])
+    with turns.given_up():
+        _fill_curves(curves, singles, dimension, terms, units, (spans[0], spans[1]), smallest_set)
+    return curves
+
+
+@kernel
+def _fill_curves(
+    curves: Floats,
+    rows: Singles,
+    dimension: int,
+    terms: Ints,
+    units: Floats,
+    first_spans: tuple[float, float],
+    smallest_set: int,
+) -> None:
+    for row in range(len(rows)):
+        if units[row, 1]:
+            mean, spread = _distance_moments(rows[row], dimension)
+            width = (first_spans[1] - first_spans[0]) * spread
+            rings = 1 / width, 1 - (mean + first_spans[0] * spread) / width, curves.shape[1]
+            own = units[row, 0], units[row, 1], units[row, 2]
+            for k, variance in enumerate(
+                _variances(rows[row], dimension, terms[row], own, rings, smallest_set)
+            ):
+                curves[row, k] = variance
 
 
 @kernel

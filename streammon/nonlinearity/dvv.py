@@ -87,7 +87,7 @@ def compare_variances_in_stages(ensemble: GrowingEnsemble, dimension: int, surro
     curves: list[Floats] = []
     for count in stages(surrogates):
         new = ensemble.first(count).rows[len(curves) :]
-        curves += [coarse_target_variances(row, dimension, SPANS, SMALLEST_SET) for row in new]
+        curves += list(coarse_target_variances(new, dimension, SPANS, SMALLEST_SET))
         # Each error is against the mean of the other curves, so it moves a little as more come.
         if is_settled(test := _compared(np.array(curves)), surrogates, margin=1):
             break

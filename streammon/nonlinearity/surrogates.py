@@ -12,6 +12,7 @@ from streammon.arrays import Floats, Ints, Mask, Samples, kernel
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.scaling import standardised
+from streammon.turns import turns
 
 ITERATIONS = 100
 _SHORTEST = 8
@@ -30,11 +31,11 @@ def phase_randomised(x: ArrayLike, count: int = 99, seed: Seed = None) -> Floats
     """
     series = usable_series(x, _SHORTEST, "a surrogate")
     spectrum = fft.rfft(series)
-    turns = np.random.default_rng(seed).random((whole_number(count, 1, "count"), len(spectrum)))
-    turns[:, 0] = 0
+    phases = np.random.default_rng(seed).random((whole_number(count, 1, "count"), len(spectrum)))
+    phases[:, 0] = 0
     if len(series) % 2 == 0:  # the Nyquist term is real
-        turns[:, -1] = np.round(turns[:, -1]) / 2
-    surrogates: Floats = fft.irfft(spectrum * np.exp(2j * np.pi * turns), len(series))
+        phases[:, -1] = np.round(phases[:, -1]) / 2
+    surrogates: Floats = fft.irfft(spectrum * np.exp(2j * np.pi * phases), len(series))
     return surrogates
 
 
@@ -91,6 +92,7 @@ def _refine(
         np.empty(ranks.shape, np.int32 if coarse else np.float64),
     )
     for round_ in range(1, iterations + 1):
+        turns.give_way()
         spectra = fft.rfft(surrogates)
         _impose_spectrum(spectra.view(np.float32), amplitudes, spectrum.view(np.float32), cutoffs)
         # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.

@@ -1,6 +1,7 @@
 """Receiving frames over ZeroMQ."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -13,6 +14,7 @@ from streammon.network.zeromq import Protect, bound_address, open_socket
 from streammon.sources.source import Intake, Source
 
 _SILENCE_BEFORE_REBUILD_MS = 15_000
+_READING_S, _GATHERING_S = 0.003, 0.025
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
@@ -27,9 +29,13 @@ def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
 
 async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
     """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
+    at_once: zmq.Socket[bytes] = zmq.Socket.shadow(socket)
     while True:
-        await intake.wait_for_room()
-        intake.accept((await _receive(socket))[-1])
+        await socket.poll()
+        for parts in _waiting_messages(at_once):
+            intake.accept(parts[-1])
+            await intake.wait_for_room()
+        await _rest(at_once)
 
 
 class SubReceiver:
@@ -43,13 +49,29 @@ class SubReceiver:
     async def run_on_parts(self, accept: Callable[[list[bytes]], None]) -> None:
         while True:
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
-                accept(await _receive(self._socket))
+                at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
+                for parts in _waiting_messages(at_once):
+                    accept(parts)
+                await _rest(at_once)
             else:
                 # ZeroMQ reconnects by itself, but not after an oversize message or a pulled cable.
                 self._socket.close()
                 self._socket = self._open()
 
 
-async def _receive(socket: zmq.asyncio.Socket) -> list[bytes]:
-    await asyncio.sleep(0)  # a socket with messages waiting never yields to other tasks
-    return await socket.recv_multipart()
+def _waiting_messages(socket: zmq.Socket[bytes]) -> Iterator[list[bytes]]:
+    """As many as can be read without keeping other tasks waiting."""
+    until = time.monotonic() + _READING_S
+    while time.monotonic() < until:
+        try:
+            frames = [socket.recv(zmq.NOBLOCK, copy=False)]
+        except zmq.Again:
+            return
+        while frames[-1].more:
+            frames.append(socket.recv(copy=False))
+        yield [frame.bytes for frame in frames]
+
+
+async def _rest(socket: zmq.Socket[bytes]) -> None:
+    """Waking costs more than a frame does, so on a busy ward a few are left to gather."""
+    await asyncio.sleep(0 if int(socket.get(zmq.EVENTS)) & zmq.POLLIN else _GATHERING_S)

@@ -30,4 +30,6 @@ def test_stopping_early_changes_no_rejection_and_keeps_p_values_valid(surrogates
 )
 def test_the_coarse_variances_are_those_of_the_exact_kernel(x, dimension):
     given = standardised(x), dimension, SPANS, SMALLEST_SET
-    np.testing.assert_allclose(coarse_target_variances(*given), target_variances(*given), atol=5e-4)
+    np.testing.assert_allclose(
+        coarse_target_variances(given[0][np.newaxis], *given[1:])[0], target_variances(*given), atol=5e-4
+    )
