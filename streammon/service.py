@@ -27,7 +27,7 @@ from streammon.sources.registry import open_sources
 from streammon.storage.state_dir import owned_log
 from streammon.web.access_control import AccessControl
 from streammon.web.app import is_public, make_app
-from streammon.web.metrics.registry import make_registry
+from streammon.web.metrics.exposition import exposition
 from streammon.web.server import HttpServer, listen
 
 _PATIENCE_AT_STOP_S = 3.0
@@ -97,8 +97,9 @@ class Service:
 
     def _http_server(self) -> HttpServer:
         protection, settings = self.connections.protection, self.monitor.config.http
-        registry = make_registry(self.monitor, protection.refused)
-        app = make_app(self.monitor, registry, self._why_not_ready)
+        app = make_app(
+            self.monitor, lambda: exposition(self.monitor, protection.refused), self._why_not_ready
+        )
         hosts = (parse_http(settings.address).host, *settings.hosts)
         return HttpServer(
             AccessControl(app, protection.token, protection.users, hosts, is_public, protection.refused),

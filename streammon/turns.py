@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 # The lowest goes first.
-EVENT_LOOP, ANALYSIS, BACKGROUND = range(3)
+URGENT, ANALYSIS, BACKGROUND = range(3)
 _PATIENCE_S = 0.03
 
 

@@ -6,9 +6,7 @@ import os
 import re
 import sys
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +15,7 @@ import msgspec
 
 from streammon.alerts.arming import why_unwatched
 from streammon.analysis.analyzer import Analysis
+from streammon.analysis.on_all_cores import analyse_on_all_cores
 from streammon.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.analysis.recording_result import RecordingResult
 from streammon.analysis.tables import Block
@@ -24,7 +23,6 @@ from streammon.channels import make_layout, stream_name_from
 from streammon.ecg.irregularity import FEWEST_INTERVALS
 from streammon.ecg.rhythm import alerts_of_intervals
 from streammon.errors import InputError
-from streammon.helper_threads import helped_by
 from streammon.recordings.formats import open_source
 from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
 from streammon.recordings.mne_file import source_of_raw
@@ -32,8 +30,6 @@ from streammon.recordings.recording import Recording, open_recording
 from streammon.recordings.source import Source
 from streammon.settings import HeartSettings
 from streammon.signals.montage import Montage, montage_for
-
-_TESTS_BEHIND = 32
 
 
 def analyze(
@@ -94,21 +90,12 @@ def analyze_recording(
             else f"there are {recording.length} intervals; the measures need {pipeline.first_result_s:g}"
         )
     result = RecordingResult(stream, recording, options.config)
-    tests: deque[Future[Block]] = deque()
-    with helped_by((os.cpu_count() or 1) - 1), ThreadPoolExecutor(1, "surrogates") as tester:
-        try:
-            for samples in recording.blocks(max(round(4 * rate), 256)):
-                block, jobs = analysis.feed_untested(samples)
-                result.add(block, pipeline.time_s)
-                tests += [tester.submit(analysis.test, jobs)] if jobs else []
-                # They are taken in after a fixed lag, so that their order does not depend on their speed.
-                if len(tests) > _TESTS_BEHIND:
-                    result.add(tests.popleft().result(), pipeline.time_s)
-                advance(len(samples) / rate)
-            while tests:
-                result.add(tests.popleft().result(), pipeline.time_s)
-        finally:
-            tester.shutdown(cancel_futures=True)
+
+    def take(block: Block, rows: int) -> None:
+        result.add(block, pipeline.time_s)
+        advance(rows / rate)
+
+    analyse_on_all_cores(analysis, recording.blocks(max(round(4 * rate), 256)), options, take)
     if recording.beats_s is not None:
         intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]
         bed = options.config.bed(stream)

@@ -1,6 +1,9 @@
 """How far the radii must reach, judged from a sample of the pairs before they are all counted."""
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.arrays import Floats, Ints, kernel
 from streammon.measures.pair_counts import radius_bins
@@ -10,6 +13,8 @@ _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 # puts it too low.
 _CAUTION = 2.2
 
+_Pairs = NDArray[np.uint64]  # two rows: where each pair's vectors start
+
 
 def lattice_steps(windows: Floats) -> Floats:
     """The smallest gap between values: the quantisation step if there is one, else next to nothing."""
@@ -18,13 +23,16 @@ def lattice_steps(windows: Floats) -> Floats:
 
 def top_bins(windows: Floats, dimension: int, delay: int, theiler: int, share: float, steps: Floats) -> Ints:
     """The radius that about `share` of the pairs are within, leaving out those that coincide."""
-    distances = np.sort(_last_distances(windows, dimension, delay, theiler))
+    pairs = _scattered_pairs(windows.shape[1] - (dimension - 1) * delay, theiler, _FOR_THE_GRID)
+    distances = np.sort(_distances(windows, pairs, np.array([dimension]), delay)[:, 0])
     return radius_bins(_quantiles_above(distances, steps / 2, share, windows))
 
 
 def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float, step: float) -> Ints:
     """For each dimension from 1 up, a radius that more than `share` of the pairs should be within."""
-    distances = _sampled_distances(x, int(embedding.max()), delay, theiler, _FOR_CEILINGS)
+    highest = int(embedding.max())
+    pairs = _scattered_pairs(len(x) - (highest - 1) * delay, theiler, _FOR_CEILINGS)
+    distances = _distances(x[np.newaxis], pairs, np.arange(1, highest + 1), delay)[0]
     rank = int(_CAUTION * share * distances.shape[1])
     distances.partition(rank)
     # On a lattice, the radii up to the next distance count as one.
@@ -55,31 +63,24 @@ def _quantiles_above(ordered: Floats, floors: Floats, share: float, windows: Flo
     return found
 
 
-@kernel
-def _last_distances(windows: Floats, dimension: int, delay: int, theiler: int) -> Floats:
-    """In the highest dimension, a row for each window."""
-    distances, count = np.empty((len(windows), _FOR_THE_GRID)), 0
-    for row, x in enumerate(windows):
-        own = _sampled_distances(x, dimension, delay, theiler, _FOR_THE_GRID)[-1]
-        count = len(own)
-        for k in range(count):
-            distances[row, k] = own[k]
-    return distances[:, :count]
+@lru_cache(maxsize=16)
+def _scattered_pairs(vectors: int, theiler: int, tries: int) -> _Pairs:
+    """Evenly, by the R2 low-discrepancy sequence."""
+    pairs = (np.outer((0.7548776662, 0.5698402910), np.arange(tries)) % 1 * vectors).astype(np.int64)
+    return np.ascontiguousarray(pairs[:, np.abs(pairs[0] - pairs[1]) > theiler], np.uint64)
 
 
 @kernel
-def _sampled_distances(x: Floats, dimension: int, delay: int, theiler: int, tries: int) -> Floats:
-    """Of evenly scattered pairs, a row for each dimension."""
-    vectors, count = len(x) - (dimension - 1) * delay, 0
-    first, second = np.empty(tries, np.uint64), np.empty(tries, np.uint64)
-    for k in range(tries):
-        a, b = k * 0.7548776662, k * 0.5698402910  # the R2 low-discrepancy sequence
-        i, j = int((a - np.floor(a)) * vectors), int((b - np.floor(b)) * vectors)
-        first[count], second[count] = i, j
-        count += abs(i - j) > theiler
-    distances, so_far = np.empty((dimension, count)), np.zeros(count)
-    for m in range(dimension):
-        later = x[m * delay :]
-        for k in range(count):
-            distances[m, k] = so_far[k] = max(so_far[k], abs(later[first[k]] - later[second[k]]))
+def _distances(windows: Floats, pairs: _Pairs, dimensions: Ints, delay: int) -> Floats:
+    """By window, each of the rising `dimensions`, and pair."""
+    distances = np.empty((len(windows), len(dimensions), pairs.shape[1]))
+    for row in range(len(windows)):
+        x = windows[row]
+        for k in range(pairs.shape[1]):
+            one, other, so_far, m = pairs[0, k], pairs[1, k], 0.0, 0
+            for n in range(len(dimensions)):
+                while m < dimensions[n]:
+                    ahead = np.uint64(m * delay)
+                    so_far, m = max(so_far, abs(x[one + ahead] - x[other + ahead])), m + 1
+                distances[row, n, k] = so_far
     return distances

@@ -4,7 +4,7 @@ import asyncio
 import selectors
 from typing import Any
 
-from streammon.turns import EVENT_LOOP, turns
+from streammon.turns import URGENT, turns
 
 
 class _SelectorWithTurns(selectors.DefaultSelector):
@@ -17,7 +17,7 @@ class _SelectorWithTurns(selectors.DefaultSelector):
         try:
             return super().select(timeout)
         finally:
-            turns.take(EVENT_LOOP)
+            turns.take(URGENT)
 
     def close(self) -> None:
         turns.give_up()

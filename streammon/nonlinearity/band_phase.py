@@ -15,6 +15,7 @@ Where the paper is silent or differs:
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,7 +51,7 @@ class BandPhaseTest:
     def ranks(self) -> Ints:
         return np.array([test.rank for test in self.information])
 
-    @property
+    @cached_property
     def sound(self) -> Mask:
         """The cut-offs whose surrogates keep the autocorrelation well enough to be compared."""
         return np.array(list(map(_is_sound, self.information, self.autocorrelation)))
@@ -144,7 +145,8 @@ def sweep(
 def _statistics(ordered: Floats, bins: Ints, ranks: Ints) -> Floats:
     """For each row, the mutual information and the autocorrelation."""
     rows = ordered[ranks]
-    return np.column_stack([informations(bins[ranks], 1), np.mean(rows * np.roll(rows, 1, axis=1), axis=1)])
+    products = np.vecdot(rows[:, 1:], rows[:, :-1]) + rows[:, 0] * rows[:, -1]
+    return np.column_stack([informations(bins[ranks], 1), products / len(ordered)])
 
 
 def _highest_frequency(series: Floats) -> int:

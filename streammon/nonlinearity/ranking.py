@@ -51,4 +51,4 @@ class RankTest:
         # A surrogate of a periodic series is the series again, and then differs only by rounding.
         margin = 1e-9 * max(abs(self.statistic), 1e-3)
         differences = self.statistic - self.surrogate_statistics
-        return int(np.sum(differences > margin)), int(np.sum(differences < -margin))
+        return int(np.count_nonzero(differences > margin)), int(np.count_nonzero(differences < -margin))

@@ -1,6 +1,7 @@
 """The channels of a stream that are treated alike: the filtered ones, or the unfiltered."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -86,6 +87,7 @@ class ChannelGroup:
         self._workers = self._new_workers()
         self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
+        self.dimensions_ahead: deque[Floats] = deque()  # the next ones, if another group has found them
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         self._unbroken_from = 0  # in the ring: where the sender last started again
         rules = self._rules(len(layout.names), physiological)
@@ -147,7 +149,8 @@ class ChannelGroup:
         if dimension_due:
             if not shed:
                 with self.guard("correlation_dimension"):
-                    self._measure_dimensions(values)
+                    ahead = self.dimensions_ahead
+                    values[:, self._dimension_columns] = ahead.popleft() if ahead else self.dimensions()
             self._dimension = values[:, DIMENSION].copy()
         if not usable.any():
             return
@@ -201,11 +204,14 @@ class ChannelGroup:
         one = slice(row, row + 1)
         return self._signal.latest(length, channels=one)[0], int(self._faults(length, one)[0])
 
-    def _measure_dimensions(self, values: Floats) -> None:
+    def dimensions(self) -> Floats:
+        """For each channel, a row of `DIMENSION_COLUMNS`."""
         windows = self._signal.latest(self.plan.dimension_window)
+        found = np.full((len(windows), len(self._dimension_columns)), np.nan)
         self._dimension_worker.ended_at = self._signal.written
         if len(usable := np.flatnonzero(self._faults(self.plan.dimension_window) == NONE)):
-            values[np.ix_(usable, self._dimension_columns)] = self._dimension_worker(windows[usable], usable)
+            found[usable] = self._dimension_worker(windows[usable], usable)
+        return found
 
     def _compare(
         self,

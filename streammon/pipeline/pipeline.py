@@ -161,20 +161,26 @@ class Pipeline:
         if unix_time is not None:
             self.clock_origin = unix_time - self.time_s
         results = Results()
-        while len(samples):
-            due = self._end_of(self._next_step)
-            block, samples = samples[: due - self._position], samples[due - self._position :]
-            for group in self._groups:
-                group.write(block, self._position)
-            self._position += len(block)
-            if self._position == due:
-                self._step(results, shed)
-                self._next_step += 1
+        for _ in self._steps_through(samples):
+            self._step(results, shed)
         if not (shed or self.only_alarms or results.measurements):  # so no result waits for it
             for group in self._groups:
                 group.count_ahead()
         results.alerts = self._switched_on(results.alerts)
         return results
+
+    def find_dimensions(self, samples: Samples) -> list[list[Floats]]:
+        """Instead of `feed`, on a second pipeline that runs ahead: for the first one's `take_dimensions`."""
+        found: list[list[Floats]] = [[] for _ in self._groups]
+        for _ in self._steps_through(samples):
+            for own, group in zip(found, self._groups, strict=True):
+                if group.has_window and group.dimension_is_due(self._next_step):
+                    own.append(group.dimensions())
+        return found
+
+    def take_dimensions(self, found: list[list[Floats]]) -> None:
+        for own, group in zip(found, self._groups, strict=True):
+            group.dimensions_ahead += own
 
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
@@ -260,6 +266,18 @@ class Pipeline:
             parts["rr_intervals"] = self._rr
             parts |= {f"rr_intervals.{name}": part for name, part in self._rr_pipeline._parts.items()}
         return parts
+
+    def _steps_through(self, samples: Samples) -> Iterator[None]:
+        """Write the rows, and pause at the end of each step."""
+        while len(samples):
+            due = self._end_of(self._next_step)
+            block, samples = samples[: due - self._position], samples[due - self._position :]
+            for group in self._groups:
+                group.write(block, self._position)
+            self._position += len(block)
+            if self._position == due:
+                yield
+                self._next_step += 1
 
     def _leap(self, position: int) -> None:
         self._position = position

@@ -1,5 +1,7 @@
 """The spectrum of the last few seconds, in steps of half a hertz at any sampling rate."""
 
+from functools import cache
+
 import numpy as np
 from scipy import fft, signal
 
@@ -11,6 +13,7 @@ WINDOW_S, _HIGHEST_HZ = 2.5, 46
 LOWEST_EEG_RATE = 40.0
 
 
+@cache
 def bins(low_hz: float, high_hz: float) -> slice:
     """Both ends included."""
     return slice(round(low_hz / HZ_PER_BIN), round(high_hz / HZ_PER_BIN) + 1)

@@ -8,7 +8,6 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
-from prometheus_client import CollectorRegistry, generate_latest
 
 from streammon.errors import InputError
 from streammon.monitor.monitor import Monitor
@@ -33,7 +32,7 @@ def is_public(path: str) -> bool:
     return path in ("/", "/healthz", "/readyz", "/openapi.json") or path.startswith("/static/")
 
 
-def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Callable[[], str]) -> FastAPI:
+def make_app(monitor: Monitor, exposition: Callable[[], bytes], why_not_ready: Callable[[], str]) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(openapi_url=None, generate_unique_id_function=lambda route: route.name)
     for suffix, media_type in _MEDIA_TYPES.items():
@@ -74,7 +73,7 @@ def make_app(monitor: Monitor, registry: CollectorRegistry, why_not_ready: Calla
 
     @app.get("/metrics", include_in_schema=False)
     async def metrics() -> Response:
-        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
+        return Response(exposition(), media_type="text/plain; version=0.0.4; charset=utf-8")
 
     @app.get("/openapi.json", include_in_schema=False)
     async def openapi() -> Response:

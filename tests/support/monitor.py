@@ -6,6 +6,7 @@ import json
 import threading
 
 import msgspec
+from prometheus_client.parser import text_string_to_metric_families
 
 from streammon.config.tables import Config
 from streammon.monitor.arming import arming
@@ -15,7 +16,7 @@ from streammon.monitor.monitor import Monitor
 from streammon.monitor.restart import resume
 from streammon.sinks.sink import Sink
 from streammon.storage.state_dir import owned_log
-from streammon.web.metrics.registry import make_registry
+from streammon.web.metrics.exposition import exposition
 
 
 class Rig(Sink):
@@ -94,7 +95,9 @@ class Rig(Sink):
         return [alert for alert in tracker.active.values() if tracker.sounds(alert)]
 
     def metric(self, name, **labels):
-        return make_registry(self.monitor, {}).get_sample_value(f"streammon_{name}", labels)
+        families = text_string_to_metric_families(exposition(self.monitor, {}).decode())
+        samples = (sample for family in families for sample in family.samples)
+        return next((s.value for s in samples if (s.name, s.labels) == (f"streammon_{name}", labels)), None)
 
 
 class Outcome(Rig):

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from prometheus_client.core import Metric
-
 from streammon.alerts.alert import MONITOR, MONITOR_KINDS, TECHNICAL_KINDS
 from streammon.monitor.arming import arming
 from streammon.monitor.monitor import Monitor
@@ -12,7 +10,7 @@ from streammon.sinks.mqtt import MqttSink
 from streammon.web.metrics.families import by_key, family, single
 
 
-def _alerts(monitor: Monitor) -> Iterator[Metric]:
+def _alerts(monitor: Monitor) -> Iterator[str]:
     tracker, labels = monitor.tracker, ("stream", "kind")
     kinds = [kind for kind in dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS)) if kind not in MONITOR_KINDS]
     counts = {
@@ -35,7 +33,7 @@ def _alerts(monitor: Monitor) -> Iterator[Metric]:
     yield by_key("silence_left_seconds", "Until the stream's alarms sound again.", "stream", silences)
 
 
-def _arming(monitor: Monitor) -> Iterator[Metric]:
+def _arming(monitor: Monitor) -> Iterator[str]:
     states = {name: arming(monitor, stream) for name, stream in monitor.streams.items()}
     armed = (((name, kind), kind in on) for name, (on, off) in states.items() for kind in (*on, *off))
     reasons = (((name, *why), 1) for name, (_, off) in states.items() for why in off.items())
@@ -45,7 +43,7 @@ def _arming(monitor: Monitor) -> Iterator[Metric]:
     yield family("alarm_unarmed", "1 for the reason why it could not.", ("stream", "kind", "reason"), reasons)
 
 
-def _delivery(monitor: Monitor) -> Iterator[Metric]:
+def _delivery(monitor: Monitor) -> Iterator[str]:
     outboxes, log = monitor.publisher.outboxes, monitor.tracker.log
     yield by_key(
         "outbox_waiting",
@@ -65,14 +63,14 @@ def _delivery(monitor: Monitor) -> Iterator[Metric]:
     yield single("log_lost_total", "Unwritten events that memory could not hold either.", log.lost)
 
 
-def _broker(monitor: Monitor) -> Iterator[Metric]:
+def _broker(monitor: Monitor) -> Iterator[str]:
     for sink in (sink for sink in monitor.publisher.sinks if isinstance(sink, MqttSink)):
         dropped = {"alerts": monitor.tracker.log.lost, "measures": sink.queue.dropped}
         yield single("mqtt_connected", "1 while the broker answers.", sink.connection.connected)
         yield by_key("mqtt_dropped_total", "Messages that a full queue dropped.", "topic", dropped)
 
 
-def _files(monitor: Monitor) -> Iterator[Metric]:
+def _files(monitor: Monitor) -> Iterator[str]:
     if checkpoints := monitor.storage.checkpoints:
         yield by_key("checkpoints_total", "What became of checkpoints.", "outcome", checkpoints.outcomes)
     if look_back := monitor.storage.look_back:

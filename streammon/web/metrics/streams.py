@@ -3,8 +3,6 @@
 import time
 from collections.abc import Callable, Iterator
 
-from prometheus_client.core import Metric
-
 from streammon.monitor.cluster.engine import ClusterEngine
 from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.monitor import Monitor
@@ -16,7 +14,7 @@ from streammon.signals.faults import FAULTS
 from streammon.web.metrics.families import by_key, family, single
 
 
-def _traffic(monitor: Monitor) -> Iterator[Metric]:
+def _traffic(monitor: Monitor) -> Iterator[str]:
     streams, now = monitor.streams.values(), monitor.clock()
     per_stream: dict[str, tuple[str, Callable[[LiveStream], float]]] = {
         "samples_received_total": ("Rows accepted, duplicates left out.", lambda s: s.received),
@@ -43,7 +41,7 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
     )
 
 
-def _measures(monitor: Monitor) -> Iterator[Metric]:
+def _measures(monitor: Monitor) -> Iterator[str]:
     latest = [(stream.name, stream.latest) for stream in monitor.streams.values() if stream.latest]
     burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
     yield family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
@@ -79,7 +77,7 @@ def _measures(monitor: Monitor) -> Iterator[Metric]:
     )
 
 
-def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
+def _surrogate_tests(monitor: Monitor) -> Iterator[str]:
     findings = [
         ((stream.name, result.channel, test), finding)
         for stream in monitor.streams.values()
@@ -93,13 +91,13 @@ def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
     yield family("surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations)
 
 
-def _costs(monitor: Monitor) -> Iterator[Metric]:
+def _costs(monitor: Monitor) -> Iterator[str]:
     # A scrape runs on the event loop's thread.
     more = {"surrogate_tests": monitor.surrogates.spent_s, "event_loop": time.thread_time()}
     yield by_key("processor_seconds_total", "Processor time.", "stage", {**monitor.scheduler.spent_s, **more})
 
 
-def _cluster(monitor: Monitor) -> Iterator[Metric]:
+def _cluster(monitor: Monitor) -> Iterator[str]:
     if isinstance(engine := monitor.engine, ClusterEngine):
         yield single("ray_actors", "Actors that answer.", len(engine.pool.actors))
         yield by_key("ray_moves_total", "Streams that went to another actor.", "reason", engine.moves)
