@@ -90,7 +90,7 @@ class Load:
 def trial(
     streams: int, seconds: int, in_step: bool, ray: str = "", checkout: Path | None = None
 ) -> dict[str, Any]:
-    """It ends early once a window has been skipped."""
+    """It ends early once a window has been skipped, or over 1% of all its results have been late."""
     with (
         running_monitor(ray, checkout=checkout) as monitor,
         zmq.Context() as context,
@@ -100,7 +100,8 @@ def trial(
         scraped_at, scrape = load.began, prometheus.submit(monitor.totals)
         while not load.answered and (now := time.monotonic()) < load.began + seconds + _PATIENCE_S:
             if now > scraped_at + _SCRAPE_S and scrape.done():
-                if scrape.result().get("windows_skipped_total"):
+                late = sum(delay_s >= LONGEST_DELAY_S for delay_s in load.delays_s)
+                if scrape.result().get("windows_skipped_total") or late > 0.01 * streams * seconds:
                     break
                 scraped_at, scrape = now, prometheus.submit(monitor.totals)
             load.run_until(now + 0.25)
