@@ -88,11 +88,11 @@ class Load:
 
 
 def trial(
-    streams: int, seconds: int, in_step: bool, ray: str = "", checkout: Path | None = None
+    streams: int, seconds: int, in_step: bool, ray: str = "", checkout: Path | None = None, actors: int = 0
 ) -> dict[str, Any]:
     """It ends early once a window has been skipped, or over 1% of all its results have been late."""
     with (
-        running_monitor(ray, checkout=checkout) as monitor,
+        running_monitor(ray, checkout=checkout, actors=actors) as monitor,
         zmq.Context() as context,
         ThreadPoolExecutor(1) as prometheus,
     ):

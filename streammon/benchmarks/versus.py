@@ -33,10 +33,15 @@ _WORDS = {
 
 
 def beds(other: Path | None, streams: int | None, seconds: int, ray: str) -> dict[str, Any]:
-    """Both monitors run at once, so that the machine's changing speed meets both alike."""
+    """Both monitors run at once, so that the machine's changing speed meets both alike.
+
+    On Ray, each has one actor.
+    """
     count = streams or _STREAMS
     with ThreadPoolExecutor() as pool:
-        both = list(pool.map(lambda each: trial(count, seconds, False, ray, each), (None, _checked(other))))
+        both = list(
+            pool.map(lambda each: trial(count, seconds, False, ray, each, actors=1), (None, _checked(other)))
+        )
     return {
         "bed_second_s": [each["cores"] / count for each in both],
         **({"monitors_own_s": [each["cores_of_the_monitor"] / count for each in both]} if ray else {}),

@@ -63,13 +63,18 @@ class RunningMonitor:
 
 @contextlib.contextmanager
 def running_monitor(
-    ray: str = "", prepare: Callable[[Path], None] = lambda _state: None, checkout: Path | None = None
+    ray: str = "",
+    prepare: Callable[[Path], None] = lambda _state: None,
+    checkout: Path | None = None,
+    actors: int = 0,
 ) -> Iterator[RunningMonitor]:
     """With every default, and a state directory. With a `checkout`, it is that version of streammon."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         prepare(Path(folder, "state"))
         command = [sys.executable, "-m", "streammon", "run", *ANY_PORT, f"--state-dir={folder}/state"]
-        command += [f"--ray={ray}"] if ray else []
+        if ray:
+            Path(folder, "ray.toml").write_text(f"[ray]\nactors = {actors}\n")
+            command += [f"--ray={ray}", f"--config={folder}/ray.toml"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file, cwd=checkout) as process:
             try:
                 while " ready\n" not in log.read_text():

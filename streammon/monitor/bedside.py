@@ -125,7 +125,7 @@ class Bedside:
     def _pass_on(self, stream: LiveStream, standby_s: float | None) -> None:
         stream.adjustments_waiting += 1
         stream.backlog.put(Adjust(stream.settings, standby_s, stream.stay.learnt))
-        self._scheduler.schedule(stream, self._clock(), at_once=True)
+        self._scheduler.schedule(stream, self._clock())
 
     def _end_unfollowed(self, stream: LiveStream, kinds: Collection[str], outcome: str) -> None:
         """Between a restart and the stream's next frame, no detector holds the open alerts."""

@@ -65,7 +65,6 @@ class Monitor:
         self.tracker.analysed = lambda name: self.streams[name].stays[0] if name in self.streams else None
         self._montages = Montages(config.montage, log)
         self.engine = engine
-        self._accepting = True
 
     async def compile(self) -> None:
         await self.engine.prepare(self.scheduler.can_alarm.set)
@@ -79,7 +78,7 @@ class Monitor:
             self.reject(error)
 
     def accept_frame(self, frame: Frame) -> None:
-        if not self._accepting:
+        if self.scheduler.stopping:
             self.log.log(
                 logging.WARNING, "stopping", "stopping; frames that are still arriving are not analysed"
             )
@@ -162,10 +161,10 @@ class Monitor:
 
     async def finish(self, patience_s: float) -> None:
         """Take no more frames, analyse what has come, and save what was learnt."""
-        self._accepting = False
+        self.scheduler.stopping = True
         for stream in self.streams.values():
             stream.sequencer.flush()
-            self.scheduler.schedule(stream, self.clock(), at_once=True)
+            self.scheduler.schedule(stream, self.clock())
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s):
                 for tasks in (self.scheduler.busy, self.surrogates.busy):

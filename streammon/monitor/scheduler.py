@@ -52,6 +52,7 @@ class Scheduler:
         clock: Callable[[], float],
     ) -> None:
         self.can_alarm, self.compiled = asyncio.Event(), asyncio.Event()
+        self.stopping = False  # and so no more frames are waited for
         self.openings = 0  # how often the intake has gone on after a pause
         self.file: Recording | None = None  # under review; its signal is read from it, and not stored again
         self.spent_s: defaultdict[str, float] = defaultdict(float)  # processor time, by stage
@@ -63,10 +64,10 @@ class Scheduler:
         self._crowded: set[str] = set()
         self._room = asyncio.Event()
 
-    def schedule(self, stream: LiveStream, now: float, at_once: bool = False) -> None:
+    def schedule(self, stream: LiveStream, now: float) -> None:
         self._note_crowding(stream, now)
         if stream.name not in self.busy and (
-            (at_once and stream.backlog)
+            (self.stopping and stream.backlog)
             or _is_due(stream, now, self._engine.longest_rest_s)
             or self._may_save(stream, now)
         ):
@@ -121,12 +122,16 @@ class Scheduler:
 
     async def _work_off(self, stream: LiveStream) -> None:
         await self.can_alarm.wait()
+        began = math.inf
         while True:
             stream.watchdog.working_since = now = self._clock()
             if self._may_save(stream, now):
                 await self.save(stream)
-            elif stream.backlog:
-                await self._analyse_batch(stream, now)
+            # What came during the last batch, and completes no window, may wait for more.
+            elif stream.backlog and (
+                self.stopping or stream.last_frame_at <= began or _is_due(stream, now, math.inf)
+            ):
+                await self._analyse_batch(stream, began := now)
             else:
                 break
         stream.watchdog.working_since, stream.rested_at = None, now

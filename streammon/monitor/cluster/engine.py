@@ -26,6 +26,7 @@ from streammon.storage.checkpoint_format import Checkpoint
 # Past this, it is the samples that kill the actors.
 _MOST_ATTEMPTS = 4
 _MOST_JOURNAL_BYTES = 32 * 2**20
+_AT_ONCE_S = 0.1
 _GOLDEN_RATIO = 0.618
 
 logger = logging.getLogger(__name__)
@@ -43,6 +44,7 @@ class _Placement:
     channels: int = 1
     actor: Actor | None = None
     moving_s: float = 0.0
+    answered_at: float = 0.0
 
 
 class ClusterEngine:
@@ -64,7 +66,7 @@ class ClusterEngine:
         await self._tend(placement)
         batch = pickle.dumps((events, shed))
         try:
-            answer = await self._call(placement, "analyse", batch)
+            answer = await self._analysed(placement, batch)
         except ActorLost:
             failures.append(
                 Failure("the cluster", RuntimeError("actor after actor died; a batch is left out"))
@@ -137,6 +139,18 @@ class ClusterEngine:
         least = min((actor.channels for actor in self.pool.actors if not actor.lost.done()), default=None)
         own = placement.actor
         return own is not None and least is not None and least + placement.channels < own.channels
+
+    async def _analysed(self, placement: _Placement, batch: bytes) -> bytes:
+        """A stream that is catching up waits for no other. Nor does one whose samples may kill actors."""
+        try:
+            if time.monotonic() > placement.answered_at + _AT_ONCE_S:
+                actor, began = await self._actor_of(placement), time.monotonic()
+                with contextlib.suppress(ActorLost):
+                    return await actor.analyse_with_others(placement.key, batch)
+                placement.moving_s += time.monotonic() - began
+            return await self._call(placement, "analyse", batch)
+        finally:
+            placement.answered_at = time.monotonic()
 
     async def _call(self, placement: _Placement, method: str, *arguments: object) -> bytes:
         for _ in range(_MOST_ATTEMPTS):

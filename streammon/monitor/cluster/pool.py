@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import logging
+import math
+import time
 from typing import Any
 
 from streammon import __version__
@@ -10,6 +12,7 @@ from streammon.monitor.cluster.worker import Worker
 
 _PING_S, _SILENT_S = 1.0, 5.0
 _RETRY_S = 5.0
+_GATHERING_S = 0.15
 # Each has a thread, so that neither the pings nor the analysis wait for a surrogate test.
 _LANES = {"tests": 1, "pings": 1}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -27,6 +30,9 @@ class Actor:
         self.channels = self.tests = 0  # its load
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._errors, self._handle = ray.exceptions, handle
+        self._gathered: dict[asyncio.Future[bytes], tuple[int, bytes]] = {}
+        self._calls: set[asyncio.Task[None]] = set()
+        self._called_at = -math.inf
 
     def send(self, method: str, *arguments: object, lane: str | None = None) -> Any:
         """Calls in one lane run in order."""
@@ -48,6 +54,29 @@ class Actor:
             self.give_up()
         raise ActorLost
 
+    async def analyse_with_others(self, key: int, batch: bytes) -> bytes:
+        """A call costs the monitor more than all else that it does for a stream, so streams share one."""
+        answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
+        if not self._gathered:
+            self._calls.add(call := asyncio.create_task(self._call_for_the_gathered()))
+            call.add_done_callback(self._calls.discard)
+        self._gathered[answer] = key, batch
+        return await answer
+
+    async def _call_for_the_gathered(self) -> None:
+        await asyncio.sleep(self._called_at + _GATHERING_S - time.monotonic())
+        gathered = {answer: each for answer, each in self._gathered.items() if not answer.cancelled()}
+        self._gathered, self._called_at = {}, time.monotonic()
+        try:
+            results = await self.call("analyse_each", list(gathered.values()))
+        except Exception as error:
+            for answer in (answer for answer in gathered if not answer.cancelled()):
+                answer.set_exception(error)
+        else:
+            for answer, result in zip(gathered, results, strict=True):
+                if not answer.cancelled():
+                    answer.set_result(result)
+
     def give_up(self) -> None:
         if not self.lost.done():
             self.lost.set_result(None)
@@ -61,6 +90,7 @@ class Pool:
         self._joined = asyncio.Event()
         self._class = ray.remote(
             num_cpus=1,
+            enable_task_events=False,  # reporting each call to Ray's dashboard costs the monitor
             scheduling_strategy="SPREAD",
             concurrency_groups=_LANES,
             runtime_env={"env_vars": _ONE_THREAD},

@@ -50,6 +50,9 @@ class Worker:
             error.add_note("".join(traceback.format_tb(error.__traceback__)))
         return pickle.dumps(outcome)
 
+    def analyse_each(self, batches: list[tuple[int, bytes]]) -> list[bytes]:
+        return [self.analyse(key, batch) for key, batch in batches]
+
     def snapshot(self, key: int) -> bytes:
         return frozen(self._analyses[key])
 
