@@ -1,4 +1,4 @@
-"""How often the surrogate tests reject linear series, and how often that raises `nature_change`.
+"""How often the surrogate tests reject linear and faintly nonlinear series, and raise `nature_change`.
 
 Usage: python scripts/surrogate_rates.py [FOLDER...]
 Each folder holds EDF recordings, on which the alerts are counted too.
@@ -22,7 +22,7 @@ from streammon.papers.tables import Table
 from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
 from streammon.settings import AnalysisSettings, SurrogateSettings
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, low_passed_noise
+from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
 
 SERIES, LENGTH, SURROGATES = 500, 1_000, 39
 DAYS, RATE = 4, 256
@@ -33,6 +33,16 @@ FAMILIES: dict[str, Callable[[int, int], Floats]] = {
     "cube of AR(1), 0.9": lambda length, seed: ar_noise(length, (0.9,), seed) ** 3,
     "Low-passed, 5 Hz of 256": lambda length, seed: low_passed_noise(length, 5 / RATE, seed),
 }
+
+
+def noisy_henon(noise: float, length: int, seed: int) -> Floats:
+    random = np.random.default_rng(seed)
+    start = random.integers(len(_HENON) - length)
+    return _HENON[start : start + length] + noise * random.normal(size=length)
+
+
+_HENON = standardised(henon(200_000))
+NONLINEAR = {f"Hénon under noise of {noise:g} SD": partial(noisy_henon, noise) for noise in (1.0, 1.5)}
 
 
 def rejections(family: str, seed: int) -> list[bool]:
@@ -51,7 +61,7 @@ def day_of_specimens(family: str, day: int) -> Iterator[SurrogateJob]:
     length = schedule.length(RATE)
     for time_s in range(1, 86_401):
         for _, routine in schedule.due(time_s):
-            samples = FAMILIES[family](length, day * 86_400 + time_s)
+            samples = (FAMILIES | NONLINEAR)[family](length, day * 86_400 + time_s)
             yield SurrogateJob("x", time_s - length / RATE, time_s, samples, "", routine, 0.0, None)
 
 
@@ -107,6 +117,8 @@ def live_rows(pool: ProcessPoolExecutor, folders: list[Path]) -> Iterator[list[s
         yield row(
             family, 24 * DAYS, *np.sum(list(pool.map(partial(simulated_day, family), range(DAYS))), axis=0)
         )
+    for family in NONLINEAR:
+        yield row(family, 24, *simulated_day(family, 0))
     for folder in folders:
         yield row(folder.name, *np.sum(list(pool.map(recorded, sorted(folder.glob("*.edf")))), axis=0))
 
