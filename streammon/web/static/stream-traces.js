@@ -141,9 +141,11 @@ export function streamTraces(stay, { onMark, onExport, onMove }) {
       clearInterval(timer);
       removeEventListener("keydown", onKey);
     },
-    /** `staleness` says why the stream is not live, if it is not. */
-    show(newMarks, staleness) {
+    mark(newMarks) {
       marks = newMarks;
+    },
+    /** `staleness` says why the stream is not live, if it is not. */
+    show(staleness) {
       if (!document.hidden) fetchPage();
       const isPast = startS !== null;
       live.hidden = !(stay.isLive && isPast);

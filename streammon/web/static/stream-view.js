@@ -40,7 +40,7 @@ function armingLine() {
 /** Without `pinned`, a stay's id, it follows the bed from patient to patient. */
 export function streamView(stream, pinned, atS) {
   const stay = { stream, id: null, firstS: 0, lastS: 0, origin: null, isLive: false };
-  let [tile, events, past] = [null, [], null];
+  let [tile, past] = [null, null];
   const forms = make("div");
   const open = (form) => {
     forms.replaceChildren(form);
@@ -57,7 +57,7 @@ export function streamView(stream, pinned, atS) {
   };
   const trends = trendPanel(stay, {
     onEvents(alerts, marks) {
-      events = marksOf(alerts, marks);
+      traces.mark(marksOf(alerts, marks));
       findings.list(alerts, marks);
     },
     onPick: review,
@@ -80,7 +80,7 @@ export function streamView(stream, pinned, atS) {
     Object.assign(stay, { id, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
     setText(label, known.label ?? "");
     if (!isNew) return;
-    events = [];
+    traces.mark([]);
     forms.replaceChildren();
     traces.beginAnew();
     if (!stay.isLive) trends.showWhole();
@@ -127,7 +127,7 @@ export function streamView(stream, pinned, atS) {
       setText(state, now.state);
       hush.show(ward);
       arming.show(live && stay.isLive && tile);
-      traces.show(events, staleness);
+      traces.show(staleness);
       trends.show(stay.isLive && !staleness);
       findings.show(!staleness, tile?.has_eeg ?? Boolean(past));
     },
