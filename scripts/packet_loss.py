@@ -66,9 +66,16 @@ def count(options: Options, path: Path) -> Counter[tuple[str, str, str]]:
         return list({alert.id: alert for alert in alerts if alert.priority == "high"}.values())
 
     whole, counts = high_alarms(x, []), Counter[tuple[str, str, str]]()
+
+    def earliest_s(onset_s: float) -> float:
+        """Fibrillation often grows out of a tachycardia, whose alarm is then its own."""
+        open_then = [a for a in whole if a.kind == kind and a.raised_s < onset_s <= (a.ended_s or np.inf)]
+        return open_then[0].raised_s - ON_TIME_S if open_then and kind != "seizure" else onset_s
+
+    spans = [(earliest_s(start_s), end_s) for start_s, end_s in events]
     firsts = [
         next((a.raised_s for a in whole if a.kind == kind and start_s <= a.raised_s <= end_s + 10), None)
-        for start_s, end_s in events
+        for start_s, end_s in spans
     ]
     for mishap in (*LOSSES, *RESTARTS) if events else LOSSES:
         restarts_s = [max(1, s + RESTARTS[mishap]) for s, _ in events] if mishap in RESTARTS else []
@@ -79,7 +86,7 @@ def count(options: Options, path: Path) -> Counter[tuple[str, str, str]]:
             for a in alarms
             if a.kind == kind
         ]
-        for (start_s, end_s), due_s in zip(events, firsts, strict=True):
+        for (start_s, end_s), due_s in zip(spans, firsts, strict=True):
             came_s = [s for s in raised_s if start_s <= s <= end_s + 10]
             if due_s is None:
                 counts[mishap, kind, "gained"] += bool(came_s)
