@@ -34,10 +34,10 @@ _BIN_SHIFT = 50
 _WORD, _LANES, _PLANES = 64, 8, 6
 _STEP = 4 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
-_AT_ONCE = 3
+_AT_ONCE = 4
 _TILE = _WORD * _LANES
-# The smallest radii are those that four planes tell apart. With more pairs in a tile, vectors are quicker.
-_LOW_PLANES, _SMALLEST, _FEW = 4, 16, 250
+# The smallest radii are those that two planes mark. With more pairs in a tile, vectors are quicker.
+_SMALLEST, _FEW = 16, 500
 
 _SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (16, 32, 64))
 _WORDS, _DOUBLES = ir.VectorType(_LONG, _LANES), ir.VectorType(ir.DoubleType(), _LANES)
@@ -71,8 +71,13 @@ def count_pairs(
     """
     blocks = np.zeros((2, RADII, max_dimension), np.int64)
     skipped = skipped_dimensions(first_bin, RADII, no_ceilings(1, 1)[0] if ceilings is None else ceilings)
-    _count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, delay, theiler, len(x), len(x), True)
+    _count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, (delay, theiler, len(x)), len(x))
     return np.where(np.arange(max_dimension)[:, np.newaxis] < skipped, UNCOUNTED, blocks.sum(axis=0).T)
+
+
+def shortest_hop(max_dimension: int, delay: int) -> int:
+    """In a shorter one, the pairs of one word would start in more than two blocks."""
+    return (max_dimension - 1) * delay + _WORD
 
 
 def skipped_dimensions(first_bins: int | Ints, radii: int, ceilings: Ints) -> Ints:
@@ -123,6 +128,17 @@ class _Code:
         """In each byte, a's bits where `mask` has one, and b's elsewhere."""
         builder, chosen = self._builder, _WORDS(mask * 0x0101010101010101)
         return builder.or_(builder.and_(a, chosen), builder.and_(b, builder.not_(chosen)))
+
+    def add_set_bits(self, total: Any, vector: Any) -> None:
+        count = self.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
+        self._builder.store(self._builder.add(self._builder.load(total), count), total)
+
+    def fields(self, sums: Sequence[Any]) -> Any:
+        """Each of the `sums` over its lanes, in 16 bits of one integer."""
+        builder, packed = self._builder, _WORDS(None)
+        for step, total in enumerate(sums):
+            packed = builder.or_(packed, builder.shl(builder.load(total), _WORDS(16 * step)))
+        return self.call(f"vector.reduce.add.v{_LANES}i64", _LONG, packed)
 
     def is_alive(self, vector: Any) -> Any:
         """1 if any bit is set, else 0."""
@@ -231,43 +247,57 @@ def _find_close(_typing: Any, close: Any, words: Any, row: Any, delay: Any, reac
     return types.int64(close, words, *[types.intp] * 4), generate
 
 
-def _count_and_go_on(_typing: Any, close: Any, words: Any, row: Any, delay: Any, alive: Any) -> Any:
-    """Count `_AT_ONCE` dimensions, and leave the next in `close`. Return the counts and what is alive."""
+def _count_and_go_on(
+    _typing: Any, close: Any, words: Any, row: Any, delay: Any, alive: Any, newer: Any, newer_row: Any
+) -> Any:
+    """Count `_AT_ONCE` dimensions, and leave the next in `close`.
+
+    Return the counts, those of them that are marked in `newer` unless that is None, and what is alive.
+    """
+    splits = newer is not types.none
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         code = _Code(context, builder, signature, args)
-        close, words, row, delay, alive = code.args
+        close, words, row, delay, alive, newer, newer_row = code.args
         left, survivors = (cgutils.alloca_once_value(builder, value) for value in (alive, _LONG(0)))
-        sums = [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)]
+        sums, parts = (
+            [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)] for _ in range(2)
+        )
         with code.each(code.call("ctpop.i64", _LONG, alive), 1):
             bits = builder.load(left)
             n = builder.cttz(bits, cgutils.true_bit)
             builder.store(builder.and_(bits, builder.sub(bits, _LONG(1))), left)
             i = builder.mul(n, _LONG(_LANES))
             vector = code.load(close, i)
-            for step, total in enumerate(sums):
-                count = code.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
-                builder.store(builder.add(builder.load(total), count), total)
+            for step in range(_AT_ONCE):
+                code.add_set_bits(sums[step], vector)
+                if splits:
+                    marks = code.load(newer, builder.add(newer_row, i), delay, step)
+                    code.add_set_bits(parts[step], builder.and_(vector, marks))
                 vector = builder.and_(vector, code.load(words, builder.add(row, i), delay, step))
             builder.store(vector, code.at(close, i), align=8)
             builder.store(
                 builder.or_(builder.load(survivors), builder.shl(code.is_alive(vector), n)), survivors
             )
-        fields = _WORDS(None)
-        for step, total in enumerate(sums):
-            fields = builder.or_(fields, builder.shl(builder.load(total), _WORDS(16 * step)))
-        counts = code.call(f"vector.reduce.add.v{_LANES}i64", _LONG, fields)
-        return context.make_tuple(builder, signature.return_type, [counts, builder.load(survivors)])
+        found = [code.fields(sums), code.fields(parts) if splits else _LONG(0), builder.load(survivors)]
+        return context.make_tuple(builder, signature.return_type, found)
 
-    return types.UniTuple(types.int64, 2)(close, words, *[types.intp] * 3), generate
+    return types.UniTuple(types.int64, 3)(close, words, *[types.intp] * 3, newer, types.intp), generate
+
+
+def _bin_of(_typing: Any, _distance: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.lshr(builder.bitcast(args[0], _LONG), _LONG(_BIN_SHIFT))
+
+    return types.int64(types.float64), generate
 
 
 def _set_bits(_typing: Any, _word: Any) -> Any:
     return types.int64(types.int64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
-bin_distances, spell_octave, find_close, count_and_go_on, set_bits = map(
-    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on, _set_bits)
+bin_distances, spell_octave, find_close, count_and_go_on, bin_of, set_bits = map(
+    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on, _bin_of, _set_bits)
 )
 
 
@@ -280,76 +310,81 @@ def _aligned_zeros(size: int) -> Ints:
 
 
 @kernel
-def _tally_if_few(tally: Ints, close: Ints, within: Ints, planes: Ints, places: Ints, delay: int) -> bool:
-    """Add each pair of `close` to tally[bin, m - 1], for as long as it is `within` the smallest radii."""
-    stride, found, pairs = len(planes) // _PLANES, 0, 0
+def _lowest_bits(count: int) -> int:
+    return -1 if count >= _WORD else (1 << max(count, 0)) - 1
+
+
+@kernel
+def _tally_if_few(
+    tallies: Ints, close: Ints, x: Floats, places: Ints, lags: tuple[int, int], first_bin: int, edge: int
+) -> bool:
+    """Add each pair of `close` to tallies[block, bin, m - 1], while it is within the smallest radii.
+
+    The block is 1 for a pair that ends before `edge`, and else 0.
+    """
+    (lag, delay), found, pairs = lags, 0, 0
     for i in range(len(close)):
         places[np.uint64(found)] = i
         found, pairs = found + (close[i] != 0), pairs + set_bits(close[i])
     if pairs > _FEW:
         return False
-    for n in range(found):
-        word = close[np.uint64(places[n])]
-        for _ in range(set_bits(word)):
-            bit, highest, word = set_bits(~word & (word - 1)) % _WORD, 0, word & (word - 1)
-            for m in range(tally.shape[1]):
-                i, own = places[n] + m * delay, _SMALLEST - 1
-                if not within[np.uint64(i)] >> bit & 1:
-                    break
-                for plane in range(_LOW_PLANES):
-                    own -= (planes[np.uint64(plane * stride + i)] >> bit & 1) << plane
-                highest = max(highest, own)
-                tally[np.uint64(highest), m] += 1
+    n, word = -1, 0
+    for _ in range(pairs):
+        n += word == 0
+        one = places[np.uint64(n)]
+        word = word if word else close[np.uint64(one)]
+        other, own = one + lag + set_bits(~word & (word - 1)), 0
+        word &= word - 1
+        for m in range(tallies.shape[2]):
+            own = max(own, bin_of(abs(x[np.uint64(one)] - x[np.uint64(other)])) + 1 - first_bin)
+            if own >= _SMALLEST:
+                break
+            block = 1 if other < edge else 0
+            tallies[block, np.uint64(own), m] += 1
+            one += delay
+            other += delay
     return True
 
 
 @kernel
 def _count_into(
-    blocks: Ints,
-    x: Floats,
-    first_bin: int,
-    skipped: Ints,
-    delay: int,
-    theiler: int,
-    hop: int,
-    fresh: int,
-    to_the_end: bool,
+    blocks: Ints, x: Floats, first_bin: int, skipped: Ints, lags: tuple[int, int, int], fresh: int
 ) -> None:
-    """Add the pairs to blocks[b, radius, m - 1], where b * hop is about where their earlier vector starts.
+    """Add the pairs that end in the last `fresh` samples to blocks[1 + start // hop, radius, m - 1].
 
-    They already hold what `x` gave them without its last `fresh` samples. If `to_the_end`, the last
-    block takes the starts that are too near the end for all of their pairs to be there.
+    It runs through `x` backwards, so those pairs come first, and each is met once. A tile reaches into two
+    blocks at most. Near the edge a word has pairs of both, which a mask tells apart.
     """
-    length, (_, radii, dimensions) = len(x), blocks.shape
+    (delay, theiler, hop), length, (_, radii, dimensions) = lags, len(x), blocks.shape
     span = (dimensions - 1) * delay
+    reach = span + _WORD - 1
     stride = (_TILE + span + _AT_ONCE * delay) // _LANES * _LANES + _LANES + _STEP
     padded = np.full(length + span + _WORD + _LANES, np.inf)  # a pair that runs off the end is never close
     for i in range(length):
-        padded[i] = x[i]
-    planes = _aligned_zeros(_PLANES * stride)
+        padded[i] = x[length - 1 - i]
+    planes, newer = _aligned_zeros(_PLANES * stride), _aligned_zeros(stride)
     words, close = _aligned_zeros(4 * stride), _aligned_zeros(_TILE + _STEP)
     below, places = words[3 * stride :], np.empty(_TILE, np.int64)
     tallies = np.zeros((len(blocks), _SMALLEST, dimensions), np.int64)
 
     for lag in range(theiler + 1, length, _WORD):
-        whole_until = length - lag - (_WORD - 1) - span
-        start, binned = max(0, whole_until - fresh), 0
-        while start < (length - lag if to_the_end else whole_until):
-            if start < whole_until:
-                block, end = start // hop, min(whole_until, (start // hop + 1) * hop)
-            else:
-                block, end = len(blocks) - 1, length - lag
-            size = (
-                end - start if end - start <= _TILE else min(_TILE, ((end - start) // 2 // _STEP + 1) * _STEP)
-            )
-            for i in range(binned // _LANES * _LANES, size + span, _LANES):
+        start, end = 0, min(fresh, length - lag)
+        while start < end:
+            block = (length - 1 - lag - start) // hop
+            edge = length - lag - start - block * hop if block else _TILE + stride
+            size = min(end - start, _TILE, edge + hop - reach if block > 1 else _TILE)
+            for i in range(0, size + span, _LANES):
                 bin_distances(planes, stride, i, padded, start + i, lag, first_bin - 1)
             for i in range(size + span):
                 below[i] = planes[np.uint64(4 * stride + i)] & planes[np.uint64(5 * stride + i)]
+                newer[i] = _lowest_bits(edge - i)
             find_close(close, below, 0, delay, min(skipped[0] * delay, span) + 1, size)
-            tallied = _tally_if_few(tallies[block], close[:size], below, planes, places, delay)
+            tallied = _tally_if_few(
+                tallies[block:], close[:size], padded[start:], places, (lag, delay), first_bin, lag + edge
+            )
             for i in range(0 if tallied else size + span):
                 below[i] = 0
+            before, beyond = _lowest_bits((edge - reach) // _LANES), ~_lowest_bits(-(-edge // _LANES))
             for radius in range(_SMALLEST if tallied else 0, radii):
                 m = skipped[radius]
                 if m >= dimensions:
@@ -359,14 +394,16 @@ def _count_into(
                 row = radius % 4 * stride
                 left = find_close(close, words, row, delay, m * delay + 1, size)
                 while left and m < dimensions:
-                    fields, left = count_and_go_on(close, words, row + (m + 1) * delay, delay, left)
+                    at, across = row + (m + 1) * delay, left & ~(before | beyond)
+                    own, _, first = count_and_go_on(close, words, at, delay, left & before, None, 0)
+                    both, part, middle = count_and_go_on(close, words, at, delay, across, newer, m * delay)
+                    older, _, last = count_and_go_on(close, words, at, delay, left & beyond, None, 0)
+                    own, older, left = own + part, older + both - part, first | middle | last
                     for step in range(min(_AT_ONCE, dimensions - m)):
-                        blocks[block, radius, np.uint64(m + step)] += fields >> 16 * step & 0xFFFF
+                        blocks[block + 1, radius, np.uint64(m + step)] += own >> 16 * step & 0xFFFF
+                        blocks[block, radius, np.uint64(m + step)] += older >> 16 * step & 0xFFFF
                     m += _AT_ONCE
-            for plane in range(0, _PLANES * stride, stride):
-                for i in range(plane, plane + span):
-                    planes[np.uint64(i)] = planes[np.uint64(i + size)]
-            start, binned = start + size, span
+            start += size
     for block, radius, m in np.ndindex(tallies.shape):
         tallies[block, radius, m] += tallies[block, radius - 1, m] if radius else 0
         blocks[block, radius, m] += tallies[block, radius, m]
@@ -380,9 +417,7 @@ def count_channels(
 
     `lags` are the delay, the Theiler window and the hop. There are 16 to 60 radii.
     """
-    delay, theiler, hop = lags
     for channel, length, fresh in jobs:
-        x, whole = series[channel, :length], length == series.shape[1]
         _count_into(
-            blocks[channel], x, first_bins[channel], skipped[channel], delay, theiler, hop, fresh, whole
+            blocks[channel], series[channel, :length], first_bins[channel], skipped[channel], lags, fresh
         )

@@ -20,6 +20,7 @@ class SlidingCounts:
     def __init__(
         self, channels: int, length: int, max_dimension: int, delay: int, theiler: int, hop: int
     ) -> None:
+        hop = hop if hop >= pair_counts.shortest_hop(max_dimension, delay) else length  # so nothing is kept
         self._length, self._hop, self._lags = length, hop, (delay, theiler, hop)
         self._blocks = np.zeros((channels, -(-length // hop) + 1, _RADII, max_dimension), np.int64)
         # Each channel's next window, as far as the blocks have counted it.
@@ -84,16 +85,17 @@ def _begin_as_known(windows: Floats, channels: Ints, series: Floats, known: Ints
 def _sum_and_slide(
     blocks: Ints, series: Floats, skipped: Ints, channels: Ints, offsets: Ints, hop: int
 ) -> Ints:
-    """The counts by dimension and radius. Then the oldest block goes, and the last, which is partial."""
+    """The counts by dimension and radius. Then the oldest block goes."""
     _, count, _, dimensions = blocks.shape
     counts = np.full((len(channels), dimensions, RADII), UNCOUNTED)
     for row, channel in enumerate(channels):
         own, x = blocks[channel].reshape(count, -1), series[channel]
         total = np.zeros(own.shape[1], np.int64)
-        for block in range(count):
+        for block in range(1, count):
+            counted, earlier = own[block], own[block - 1]
             for i in range(len(total)):
-                total[i] += own[block, i]
-                own[block, i] = own[block + 1, i] if block < count - 2 else 0
+                total[i] += counted[i]
+                earlier[i], counted[i] = counted[i], 0
         for k in range(RADII):
             radius = offsets[row] + k
             for m in range(skipped[channel, radius], dimensions):

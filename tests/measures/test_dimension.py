@@ -67,11 +67,11 @@ SERIES = {
 def test_the_pairs_left_uncounted_change_no_result_even_if_the_guess_is_wrong(length, monkeypatch):
     def curves(shift):
         monkeypatch.setattr(reach, "ceilings", lambda *arguments: guess(*arguments) + shift)
-        sliding = SlidingDimension(len(SERIES) + 1, length, *embedding, hop=64)
+        sliding = SlidingDimension(len(SERIES) + 1, length, *embedding, hop=128)
         return [sliding(each, np.arange(len(SERIES), 0, -1)) for each in windows]
 
     guess, embedding = reach.ceilings, (np.arange(2, 21), 3, 20)
-    windows = [np.array([x[start : start + length] for x in SERIES.values()]) for start in range(0, 384, 64)]
+    windows = [np.array([x[start : start + length] for x in SERIES.values()]) for start in range(0, 768, 128)]
     from_all_pairs = [[estimate_from_all_pairs(x, *embedding) for x in each] for each in windows]
     for shift in (1000, 0, -2, -4, -1000):
         np.testing.assert_array_equal(curves(shift), from_all_pairs)
