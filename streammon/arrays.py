@@ -26,7 +26,12 @@ def kernel(function: _Function) -> _Function:
 
 def summing_kernel(function: _Function) -> _Function:
     """A kernel whose sums may be regrouped, so that they use vectors."""
-    return _compiled(function, nogil=True, fastmath={"reassoc", "nsz"})
+    return _compiled(function, nogil=True, fastmath={"reassoc", "nsz", "contract"})
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """One that only kernels call, which halves its time to compile. It sums as its first caller does."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def brief_kernel(function: _Function) -> _Function:

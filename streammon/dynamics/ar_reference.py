@@ -18,9 +18,14 @@ class ArWindow(NamedTuple):
 
 def pooled(one: ArWindow, other: ArWindow) -> ArWindow:
     """It stands for both in a reference, where each is weighted by the inverse of its own variance."""
-    weights = 1 / float(one.own_variance), 1 / float(other.own_variance)
-    moments = _pooled(*one.moments, *other.moments, weights[1] / sum(weights))
-    return ArWindow(ar.Moments(*moments), np.array(1 / sum(weights)))
+    (mean, covariance), first, second = (
+        one.moments,
+        1 / float(one.own_variance),
+        1 / float(other.own_variance),
+    )
+    both = ar.Moments(mean.copy(), covariance.copy())
+    _pool_into(*both, *other.moments, second / (first + second))
+    return ArWindow(both, np.array(1 / (first + second)))
 
 
 class ArReference:
@@ -55,17 +60,13 @@ class ArReference:
 
 
 @brief_kernel
-def _pooled(
-    mean: Floats, covariance: Floats, other_mean: Floats, other: Floats, share: float
-) -> tuple[Floats, Floats]:
-    means, covariances = np.empty(len(mean)), np.empty((len(mean), len(mean)))
+def _pool_into(mean: Floats, covariance: Floats, other_mean: Floats, other: Floats, share: float) -> None:
     for a in range(len(mean)):
-        apart = other_mean[a] - mean[a]
-        means[a] = mean[a] + share * apart
         for b in range(len(mean)):
-            between = share * apart * (other_mean[b] - mean[b])
-            covariances[a, b] = (1 - share) * (covariance[a, b] + between) + share * other[a, b]
-    return means, covariances
+            between = share * (other_mean[a] - mean[a]) * (other_mean[b] - mean[b])
+            covariance[a, b] = (1 - share) * (covariance[a, b] + between) + share * other[a, b]
+    for a in range(len(mean)):
+        mean[a] += share * (other_mean[a] - mean[a])
 
 
 @brief_kernel

@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -131,10 +132,9 @@ class ChannelDynamics:
             self._learn_first(ar_window)
             return distance, math.nan
 
-        usual = self._baseline.centre, self._baseline.spread
-        score, smoothed, deviations = take_step(
-            self._scaled, values, self._comparison.scale, *usual, DIMENSION, AR_DISTANCE
-        )
+        found, usual = np.empty((2, len(values))), (self._baseline.centre, self._baseline.spread)
+        score = take_step(found, self._scaled, values, self._comparison.scale, *usual)
+        smoothed, deviations = found[0], found[1]
 
         if self.episode is None:
             self._disturbed = (self._disturbed << 1 | disturbed) % 2**SMOOTHING
@@ -185,9 +185,9 @@ class ChannelDynamics:
         for step in self._recent:
             step.values[AR_DISTANCE] = self._distance(step.ar_window)
         raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
-        smoothed = np.array(
-            [smooth(raw[end - SMOOTHING : end], DIMENSION) for end in range(SMOOTHING, len(raw) + 1)]
-        )
+        smoothed = np.empty_like(raw[SMOOTHING - 1 :])
+        for first, row in enumerate(smoothed):
+            smooth(row, raw[first : first + SMOOTHING])
         independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + SMOOTHING - 1
         independent_after[DIMENSION] -= SMOOTHING - 1
         self._baseline = Baseline(raw, independent_after, rules.memory_steps, rules.wanders)
@@ -198,14 +198,11 @@ class ChannelDynamics:
     def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow | None) -> None:
         waiting = self._on_probation
         # The windows of one batch wait as one, in the place of its first.
-        first, size = 0, len(baseline)
-        while first + _batch(size) <= len(waiting):
-            first, size = first + _batch(size), min(size + _batch(size), self._rules.memory_steps)
+        first, batch = _batches(len(baseline), len(waiting), self._rules.memory_steps)
         if ar_window is not None and first < len(waiting):
             own, so_far = waiting[first]
             waiting[first], ar_window = (own, pooled(so_far, ar_window) if so_far else ar_window), None
         waiting.append((smoothed, ar_window))
-        batch = _batch(len(baseline))
         if len(waiting) >= _PROBATION + batch:
             values, ar_windows = zip(*waiting[:batch], strict=True)
             del waiting[:batch]
@@ -235,6 +232,15 @@ class ChannelDynamics:
             return
         self.episode, self._excess, self._quiet_since_s = None, 0.0, episode.ended_s
         self._on_probation.clear()
+
+
+@lru_cache(maxsize=4096)
+def _batches(learnt: int, waiting: int, memory: int) -> tuple[int, int]:
+    """Where the last batch of those waiting begins, and the size of the first."""
+    first, size = 0, learnt
+    while first + _batch(size) <= waiting:
+        first, size = first + _batch(size), min(size + _batch(size), memory)
+    return first, _batch(learnt)
 
 
 def _batch(learnt: int) -> int:

@@ -45,7 +45,7 @@ class Comparison:
         self.least_shares = np.array([measure.least_share for measure in self.measures])
         self._logarithmic = np.array([measure.log_offset is not None for measure in self.measures])
         self._offsets = np.array([measure.log_offset or 0.0 for measure in self.measures])
-        self.scale = self._offsets, self._logarithmic, self.weights
+        self.scale = np.array([self._offsets, self._logarithmic, self.weights])
 
     def to_scale(self, values: Floats) -> Floats:
         shifted: Floats = values + self._offsets

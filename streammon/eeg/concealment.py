@@ -13,6 +13,8 @@ _NEAREST_S = 1.05
 
 def concealed(window: Floats, rate: float) -> Floats:
     """Channels by samples, without NaN. All channels take the same stretch, which keeps how they relate."""
+    if not np.isnan(window).any():
+        return window
     filled, missing = gaps.bridged(window), np.asarray(np.isnan(window).all(axis=0))
     edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
     for start, end in edges[edges[:, 1] - edges[:, 0] > _SHORTEST_S * rate].tolist():

@@ -18,11 +18,12 @@ _COMPARED_SHAPES = (
     "spectral_entropy",
     "wavelet_entropy",
 )
-_COMPARED = [SHAPES.index(name) for name in _COMPARED_SHAPES]
+_COMPARED = np.array([SHAPES.index(name) for name in _COMPARED_SHAPES])
 REMEMBERED = (*LEVELS, *_COMPARED_SHAPES)
 _AMPLITUDE, _LINE_LENGTH = LEVELS.index("rhythm_amplitude"), LEVELS.index("line_length")
 _PERIODICITY, _PEAK_HZ = SHAPES.index("periodicity"), SHAPES.index("whitened_peak_hz")
 _CORE = slice(1, 8)  # the bands from 1.5 to 17 Hz, which every rate has
+_CORE_MEAN = np.full(7, 1 / 7)
 
 # The baseline is every other step of five minutes. The latest seconds stay out of it, or a seizure
 # would join it before it is found.
@@ -84,31 +85,26 @@ class Context:
     def inputs(self, features: Features, usable: Mask) -> Singles:
         """A row for each `usable` channel, of which there must be one."""
         levels, shapes, likeness = features
-        now, level_count = remembered(features), len(LEVELS)
-        rise = np.where(np.isnan(self._usual), 0.0, now - self._usual) * self.has_level
-        excess = np.where(np.isnan(self._high), 0.0, now - self._high) * self.has_level
-        rise, excess = np.clip(rise, -8, 8), np.clip(excess[:, :level_count], -8, 8)
-        core = levels[:, _CORE]
-        total = np.logaddexp.reduce(core, axis=1, keepdims=True)
-        glide = np.where(
-            np.isnan(self._last_hz), 0.3, np.minimum(np.abs(shapes[:, _PEAK_HZ] - self._last_hz), 0.6)
-        )
-        sizes = np.sort(levels[usable, _AMPLITUDE])
-        near = self._neighbours * usable
-        shown = np.column_stack([rise[:, _AMPLITUDE], rise[:, _LINE_LENGTH], shapes[:, _PERIODICITY]])
-        changing = np.column_stack(
+        count, level_count = len(usable), len(LEVELS)
+        rise, excess = _within(remembered(features) - (self._usual, self._high), 8) * self.has_level
+        total = np.logaddexp.reduce(levels[:, _CORE], axis=1)
+        glide = np.minimum(np.abs(shapes[:, _PEAK_HZ] - self._last_hz), 0.6)
+        glide[np.isnan(glide)] = 0.3
+        sizes, near = np.sort(levels[usable, _AMPLITUDE]), self._neighbours * usable
+        shown = np.array([rise[:, _AMPLITUDE], rise[:, _LINE_LENGTH], shapes[:, _PERIODICITY]]).T
+        changing = np.concatenate(
             [
-                np.maximum(levels[:, :BANDS] - total, -10) * self.has_level[:BANDS],
+                np.maximum(levels[:, :BANDS] - total[:, np.newaxis], -10) * self.has_level[:BANDS],
                 shapes,
                 rise[:, :level_count],
-                excess,
+                excess[:, :level_count],
                 rise[:, level_count:],
-                _ar_distance(rise),
-                glide,
+                np.array([_ar_distance(rise), glide]).T,
                 likeness,
-                np.clip(levels[:, _AMPLITUDE] - sizes[(len(sizes) - 1) // 2], -6, 6),
+                _within(levels[:, _AMPLITUDE, np.newaxis] - sizes[(len(sizes) - 1) // 2], 6),
                 near @ shown / np.maximum(near.sum(axis=1, keepdims=True), 1),
-            ]
+            ],
+            axis=1,
         )
         self._last_hz = np.where(usable, shapes[:, _PEAK_HZ], np.nan)
         self._averaged = np.where(usable, self._averaged + 1, self._averaged / 2)
@@ -116,9 +112,9 @@ class Context:
             _AVERAGED_STEPS, np.maximum(self._averaged, 1)[:, np.newaxis]
         )
         self._averages += pace * (changing - self._averages)
-        setting = np.empty((len(usable), 6))
-        setting[:] = 0, 0, *self.has_level[BANDS - 3 : BANDS], 1 / len(sizes) ** 0.5
+        setting = np.empty((count, 6))
         setting[:, 0], setting[:, 1] = self._known, np.minimum(self._averaged, 12) / 12
+        setting[:, 2:5], setting[:, 5] = self.has_level[BANDS - 3 : BANDS], 1 / len(sizes) ** 0.5
         inputs: Singles = np.concatenate(
             [changing, *self._averages, self._places, setting], axis=1, dtype=np.float32
         )[usable]
@@ -132,8 +128,8 @@ class Context:
         size = self._history.shape[2]
         self._history[..., entry % size] = np.where(usable[:, np.newaxis], remembered(features), np.nan)
         if entry < _FULLY_LEARNT or entry % _SUMMARY_EVERY == 0:
-            past = self._history[..., np.arange(max(0, entry + 1 - size), max(entry - _LAG, 0) + 1) % size]
-            usual, high = quantiles(past.astype(np.float64), (0.5, 0.9), 1)
+            past = self._history.take(np.arange(max(0, entry + 1 - size), max(entry - _LAG, 0) + 1) % size, 2)
+            usual, high = quantiles(past, (0.5, 0.9), 1)
             # A channel that has been away for long keeps the baseline that it had.
             self._usual, self._high = (
                 np.where(np.isnan(usual), self._usual, usual),
@@ -152,15 +148,22 @@ class Context:
         return float(now), float(usual), float((now - usual) / max((high - usual) / 1.28, least_spread))
 
     def ar_distance(self, features: Features, channel: int) -> float:
-        return float(_ar_distance(np.nan_to_num(remembered(features) - self._usual).clip(-8, 8))[channel])
+        return float(_ar_distance(_within(remembered(features) - self._usual, 8))[channel])
 
     def forget_the_last_seconds(self) -> None:
         self._averaged[:] = 0
 
 
+def _within(changes: Floats, limit: float) -> Floats:
+    """0 for NaN."""
+    limited: Floats = np.maximum(np.minimum(changes, limit), -limit)
+    limited[np.isnan(limited)] = 0
+    return limited
+
+
 def _ar_distance(rise: Floats) -> Floats:
     """What an AR model of the baseline loses on this window, in the form that it has for spectra."""
-    distance: Floats = np.log(np.exp(rise[:, _CORE]).mean(axis=1)) - rise[:, _CORE].mean(axis=1)
+    distance: Floats = np.log(np.exp(rise[:, _CORE]) @ _CORE_MEAN) - rise[:, _CORE] @ _CORE_MEAN
     return distance
 
 

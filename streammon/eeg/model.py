@@ -56,22 +56,24 @@ class Model:
     def judge_steps(self, inputs: Singles, starts: Ints) -> tuple[Singles, Singles]:
         answers = forward(self.stacked, standardised(self.stacked, inputs), starts)
         caution = _ONE_CHANNEL * inputs[starts, FEWNESS] ** 2 + _NO_BASELINE * (1 - inputs[starts, KNOWN])
-        return answers.log_odds.mean(axis=0) - caution - self.threshold, answers.scores.mean(axis=0)
+        log_odds, scores = (each.sum(axis=0) / len(each) for each in (answers.log_odds, answers.scores))
+        return log_odds - caution - self.threshold, scores
 
 
 def standardised(network: Network, inputs: Singles) -> Singles:
     x: Singles = (inputs - network.scale[..., :1, :]) * network.scale[..., 1:, :]
-    return x.clip(-5, 5, out=x)
+    np.minimum(np.maximum(x, -5, out=x), 5, out=x)
+    return x
 
 
 def forward(network: Network, x: Singles, starts: Ints) -> Activations:
     """`x` has a row for each channel of each step, and `starts` each step's first row."""
-    counts = np.append(starts[1:], x.shape[-2]) - starts
+    counts = np.concatenate([starts[1:], x.shape[-2:-1]]) - starts
     first = np.maximum(_layer(x, network.first), 0)
     second = np.maximum(_layer(first, network.second), 0)
     scores = _layer(second, network.score)[..., 0]
-    shares = np.exp(scores - np.repeat(np.maximum.reduceat(scores, starts, -1), counts, -1))
-    shares /= np.repeat(np.add.reduceat(shares, starts, -1), counts, -1)
+    shares = np.exp(scores - np.maximum.reduceat(scores, starts, -1).repeat(counts, -1))
+    shares /= np.add.reduceat(shares, starts, -1).repeat(counts, -1)
     attended, total = (
         np.add.reduceat(each, starts, -2) for each in (second * shares[..., np.newaxis], second)
     )

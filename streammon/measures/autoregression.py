@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, summing_kernel
+from streammon.arrays import Floats, brief_kernel, summing_kernel
 from streammon.measures.checks import as_series, is_measurable, whole_number
 
 # White noise 120 dB down keeps the fit solvable for a sine, which AR(2) predicts without error.
@@ -73,9 +73,8 @@ def moments_around_gaps(window: Floats, order: int) -> Moments | None:
 
 def fit(moments: Moments) -> Model:
     """Least squares, for every segment at once."""
-    past, cross = moments.covariance[..., 1:, 1:], moments.covariance[..., 1:, :1]
-    weights = np.ones_like(moments.mean)
-    weights[..., 1:] = -np.linalg.solve(past, cross)[..., 0]
+    weights, size = np.empty(moments.mean.shape), moments.mean.shape[-1]
+    _solve(weights.reshape(-1, size), moments.covariance.reshape(-1, size, size).copy())
     return Model(weights, np.vecdot(weights, moments.mean))
 
 
@@ -89,6 +88,24 @@ def residual_variance(model: Model, moments: Moments) -> Floats:
 def distance(model: Model, moments: Moments, own_variance: Floats) -> Floats:
     # No model beats a segment's own, so a ratio under 1 is rounding.
     return np.log(np.maximum(residual_variance(model, moments) / own_variance, 1.0))
+
+
+@brief_kernel
+def _solve(weights: Floats, covariances: Floats) -> None:
+    """By elimination from the longest lag down. The matrices are positive definite, so it needs no pivots."""
+    for row in range(len(weights)):
+        matrix, own = covariances[row], weights[row]
+        for last in range(len(own) - 1, 0, -1):
+            for a in range(1, last):
+                share = matrix[last, a] / matrix[last, last]
+                for b in range(a + 1):
+                    matrix[a, b] -= share * matrix[last, b]
+        own[0] = 1.0
+        for a in range(1, len(own)):
+            explained = 0.0
+            for b in range(a):
+                explained += matrix[a, b] * own[b]
+            own[a] = -explained / matrix[a, a]
 
 
 @summing_kernel

@@ -53,16 +53,17 @@ def orthogonal_wavelet(name: str) -> pywt.Wavelet:
 
 
 def spectral_entropies(windows: Floats) -> Floats:
-    spectrum = fft.rfft(windows)
-    return _shannon(spectrum.real**2 + spectrum.imag**2)
+    squares = np.square(fft.rfft(windows).view(np.float64))
+    return _shannon(squares[..., ::2] + squares[..., 1::2])
 
 
 def wavelet_entropies(windows: Floats, wavelet: str) -> Floats:
     length, taps = windows.shape[-1], _taps(wavelet)
-    depth = pywt.dwt_max_level(length, taps.shape[1])
+    depth = (length // (taps.shape[1] - 1) or 1).bit_length() - 1
     if length % 2**depth == 0:  # as in the monitor, where PyWavelets' calls would cost more than their work
         rows = np.ascontiguousarray(windows, np.float64).reshape(-1, length)
-        return _shannon(_level_energies(rows, taps, depth)).reshape(windows.shape[:-1])
+        _level_energies(energies := np.empty((len(rows), depth + 1)), rows, taps)
+        return _shannon(energies).reshape(windows.shape[:-1])
     levels = pywt.wavedec(windows, wavelet, mode="periodization")
     return _shannon(np.stack([np.vecdot(level, level) / level.shape[-1] for level in levels], axis=-1))
 
@@ -73,19 +74,30 @@ def _taps(wavelet: str) -> Floats:
 
 
 @summing_kernel
-def _level_energies(rows: Floats, taps: Floats, depth: int) -> Floats:
+def _level_energies(energies: Floats, rows: Floats, taps: Floats) -> None:
     """The mean squares of PyWavelets' periodic transform."""
-    width, energies = taps.shape[1], np.empty((len(rows), depth + 1))
-    smooth, detail = np.empty(rows.shape[1]), np.empty(rows.shape[1] // 2)
-    phases = np.empty((2, rows.shape[1] // 2 + width))  # the even and the odd samples, wrapped round
+    width, depth = taps.shape[1], energies.shape[1] - 1
+    room = np.empty((4, rows.shape[1] // 2 + width))
+    smooth, detail, phases = room[0], room[1], room[2:]  # the even and the odd samples, wrapped round
     for row in range(len(rows)):
         x, length = rows[row], rows.shape[1]
-        for level in range(depth):
-            half = length // 2
+        for level in range(depth + 1):
+            half, squares = length // 2, 0.0
+            if level == depth:
+                for i in range(length):
+                    squares += x[i] * x[i]
+                energies[row, level] = squares / length
+                break
             for phase in range(2):
-                at = (phase + 1 - width // 2) % length
-                for i in range(half + width // 2):
-                    phases[phase, i], at = x[np.uint64(at)], at + 2 - length * (at + 2 >= length)
+                first = phase + 1 - width // 2
+                inside, later = (1 - first) // 2, x[first % 2 :]
+                own = phases[phase, inside:]
+                for i in range(half):
+                    own[i] = later[2 * i]
+                for i in range(inside):
+                    phases[phase, i] = own[half - inside + i]
+                for i in range(width // 2):
+                    own[half + i] = own[i]
             for i in range(half):
                 smooth[i] = detail[i] = 0.0
             for k in range(width):
@@ -93,20 +105,12 @@ def _level_energies(rows: Floats, taps: Floats, depth: int) -> Floats:
                 for i in range(half):
                     smooth[i] += low * part[i]
                     detail[i] += high * part[i]
-            x, length, energies[row, level] = smooth, half, _mean_square(detail, half)
-        energies[row, depth] = _mean_square(x, length)
-    return energies
-
-
-@summing_kernel
-def _mean_square(x: Floats, length: int) -> float:
-    total = 0.0
-    for i in range(length):
-        total += x[i] * x[i]
-    return total / length
+            for i in range(half):
+                squares += detail[i] * detail[i]
+            x, length, energies[row, level] = smooth, half, squares / half
 
 
 def _shannon(energy: Floats) -> Floats:
-    shares = energy / energy.sum(axis=-1, keepdims=True)
+    shares = energy / np.add.reduce(energy, -1, keepdims=True)
     entropy: Floats = 0.0 - np.vecdot(shares, np.log(shares + 1e-300))
     return entropy

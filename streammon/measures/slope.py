@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, Ints
+from streammon.arrays import Floats, Ints, kernel
 from streammon.measures.checks import as_series, is_measurable
 
 
@@ -20,7 +20,7 @@ def incremental_slope(x: ArrayLike) -> float:
     series = as_series(x, 2)
     if not is_measurable(series):
         return math.nan
-    return float(imbalance(rises_and_falls(series)))
+    return float(imbalance(rises_and_falls(np.array([series])))[0])
 
 
 def incremental_slope_3d(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> float:
@@ -78,12 +78,18 @@ def slope_change_point(x: ArrayLike) -> int | None:
     return int(np.argmax(np.abs(walk - np.linspace(0, walk[-1], len(walk)))))
 
 
+@kernel
 def rises_and_falls(windows: Floats) -> Ints:
-    """Both counts along the last axis, stacked on a new first one. A step from or to NaN is neither."""
-    later, earlier = windows[..., 1:], windows[..., :-1]
-    return np.array([(later > earlier).sum(axis=-1), (later < earlier).sum(axis=-1)])
+    """Two rows, with a count for each window. A step from or to NaN is neither."""
+    counts = np.empty((2, len(windows)), np.int64)
+    for row in range(len(windows)):
+        x, rises, falls = windows[row], 0, 0
+        for i in range(len(x) - 1):
+            rises, falls = rises + (x[i + 1] > x[i]), falls + (x[i + 1] < x[i])
+        counts[0, row], counts[1, row] = rises, falls
+    return counts
 
 
 def imbalance(counts: Ints) -> Floats:
-    rises, falls = counts
-    return np.where(rises + falls > 0, (rises - falls) / np.maximum(rises + falls, 1), np.nan)
+    steps = counts[0] + counts[1]
+    return np.where(steps, (counts[0] - counts[1]) / np.maximum(steps, 1), np.nan)

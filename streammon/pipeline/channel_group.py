@@ -9,10 +9,9 @@ import numpy as np
 from streammon.arrays import Floats, Ints, Mask, Samples
 from streammon.channels import Layout
 from streammon.dynamics import surrogate_jobs
-from streammon.dynamics.ar_reference import ArWindow
 from streammon.dynamics.channel_dynamics import ChannelDynamics, DynamicsRules
 from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
-from streammon.measures import autoregression as ar
+from streammon.pipeline.ar_windows import ar_windows
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.results import CURVE_COLUMNS, MAIN_COLUMNS, Results
@@ -28,24 +27,13 @@ from streammon.pipeline.window_plan import Plan, make_plan
 from streammon.saved_state import Schema
 from streammon.settings import AnalysisSettings
 from streammon.signals import gaps
-from streammon.signals.faults import (
-    CLIPPED_SHARE,
-    FLAT,
-    FLAT_SECONDS,
-    MISSING,
-    NONE,
-    find_faults,
-    is_constant,
-)
+from streammon.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, MISSING, NONE, find_faults
 from streammon.signals.filters import CausalFilter
 from streammon.signals.spectrogram import SpectrogramColumn
 
 _LEARNING_STEPS = 60
 # Where more of a window is bridged, they would be biased.
 _NEED_WHOLE_WINDOW, _NEARLY_WHOLE = ("spectral_entropy", "wavelet_entropy"), 0.06
-# The filters ring this long after a gap. That is faint, but it biases the AR model of a signal with an
-# empty band, such as a sharply low-passed one: a signal of which the model leaves less than this share.
-_RINGING_S, _LEAST_UNPREDICTABLE = 2.0, 0.01
 _DEVIATION = MAIN_COLUMNS.index("deviation")
 
 
@@ -82,7 +70,7 @@ class ChannelGroup:
             )
         self.columns, self._custom = (*MAIN_COLUMNS, *extra_columns(settings)), custom
         self.comparison = Comparison(settings.transition.custom_measures)
-        self._compared = [self.columns.index(name) for name in self.comparison.names]
+        self._compared = np.array([self.columns.index(name) for name in self.comparison.names])
         self._dimension_columns = np.append(DIMENSION, len(self.columns) + np.arange(len(CURVE_COLUMNS)))
         self._workers = self._new_workers()
         self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
@@ -116,15 +104,17 @@ class ChannelGroup:
             self._raw.write(raw)
         self._signal.write(filtered)
 
+    def end_step(self) -> None:
+        for ring in filter(None, (self._signal, self._raw)):
+            ring.forget_windows()
+
     def latest(self, length: int) -> tuple[Floats, Floats]:
         """Raw and filtered, with their gaps bridged."""
-        return gaps.bridged((self._raw or self._signal).latest(length)), gaps.bridged(
-            self._signal.latest(length)
-        )
+        return _bridged(self._raw or self._signal, length), _bridged(self._signal, length)
 
     def filtered(self, rows: Ints, length: int) -> Floats:
-        """With NaN in the gaps."""
-        windows = self._signal.latest(length)
+        """With NaN in the gaps. Others may be given the same array."""
+        windows = self._signal.window(length)
         return windows if len(rows) == len(windows) else windows[rows]
 
     @property
@@ -139,8 +129,10 @@ class ChannelGroup:
 
     def faults(self) -> tuple[Ints, Mask]:
         """For each channel, the fault of its latest window, and whether a gap in it is bridged."""
-        faults = self._faults(self.plan.window, bridging=True)
-        return faults, np.isnan(self._signal.latest(self.plan.window)).any(axis=1) & (faults != MISSING)
+        faults = self._faults(self._signal.window(self.plan.window), bridging=True)
+        if not self._signal.may_have_gaps(self.plan.window):
+            return faults, np.zeros(len(faults), np.bool_)
+        return faults, np.isnan(self._signal.window(self.plan.window)).any(axis=1) & (faults != MISSING)
 
     def measure(
         self, values: Floats, usable: Mask, dimension_due: bool, shed: bool, results: Results
@@ -154,43 +146,51 @@ class ChannelGroup:
             self._dimension = values[:, DIMENSION].copy()
         if not usable.any():
             return
-        with_gaps = self._signal.latest(self.plan.window)
-        windows, lost = gaps.bridged(with_gaps[usable]), gaps.missing_shares(with_gaps)
+        with_gaps, windows = self._signal.window(self.plan.window), _bridged(self._signal, self.plan.window)
+        windows = windows if usable.all() else windows[usable]
         for name, worker in self._workers.items():
             with self.guard(name):
                 values[usable, self.columns.index(name)] = worker(windows, usable)
         if self._custom is not None:
             for name in self._settings.custom_measures:
                 values[usable, self.columns.index(name)], miss = self._custom(
-                    name, windows, self.plan.rate, shed
+                    name, windows.copy(), self.plan.rate, shed
                 )
                 results.custom_misses += [miss] if miss else []
-        if (bridged := usable & (lost > 0)).any():
+        if self._signal.may_have_gaps(self.plan.window):
+            lost = gaps.missing_shares(with_gaps)
+            bridged = usable & (lost > 0)
             values[bridged, self.columns.index("amplitude")] = np.nanstd(with_gaps[bridged], axis=1)
             for name in _NEED_WHOLE_WINDOW:
                 values[lost > _NEARLY_WHOLE, self.columns.index(name)] = np.nan
 
     def compare(self, time_s: float, values: Floats, usable: Mask, disturbed: Mask, in_seizure: bool) -> None:
         """Fill in the AR distance and the deviation. An artefact explains a `disturbed` channel's change."""
-        for channel in np.flatnonzero(~usable):
+        channels = usable.nonzero()[0]
+        for channel in (~usable).nonzero()[0]:
             self.dynamics[channel].observe_nothing(time_s)
-        if usable.any():
-            with self.guard("ar_distance_and_baselines"):
-                self._compare(
-                    time_s,
-                    self._signal.latest(self.plan.window),
-                    np.flatnonzero(usable),
-                    values,
-                    disturbed,
-                    in_seizure,
+        if not len(channels):
+            return
+        with self.guard("ar_distance_and_baselines"):
+            compared = values.take(self._compared, axis=1)
+            compared[:, DIMENSION] = self._dimension
+            windows = ar_windows(
+                self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order
+            )
+            found = [
+                self.dynamics[k].observe(time_s, compared[k], window, is_disturbed, in_seizure)
+                for k, window, is_disturbed in zip(
+                    channels.tolist(), windows, disturbed[channels].tolist(), strict=True
                 )
+            ]
+            values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
 
     def count_ahead(self) -> None:
         with self.guard("correlation_dimension"):
             self._dimension_worker.count_ahead(self._signal)
 
     def spectra(self) -> Floats:
-        return self._spectrogram.decibels(gaps.bridged(self._signal.latest(self.plan.window)))
+        return self._spectrogram.decibels(_bridged(self._signal, self.plan.window))
 
     def job(self, channel: int, length: int) -> tuple[Floats, int] | None:
         """The latest samples of the stream's `channel` and their fault; None until there are enough."""
@@ -202,63 +202,29 @@ class ChannelGroup:
             return None
         row = int(np.searchsorted(self.indices, channel))
         one = slice(row, row + 1)
-        return self._signal.latest(length, channels=one)[0], int(self._faults(length, one)[0])
+        samples = self._signal.latest(length, channels=one)
+        return samples[0], int(self._faults(samples, one)[0])
 
     def dimensions(self) -> Floats:
         """For each channel, a row of `DIMENSION_COLUMNS`."""
         windows = self._signal.latest(self.plan.dimension_window)
         found = np.full((len(windows), len(self._dimension_columns)), np.nan)
         self._dimension_worker.ended_at = self._signal.written
-        if len(usable := np.flatnonzero(self._faults(self.plan.dimension_window) == NONE)):
-            found[usable] = self._dimension_worker(windows[usable], usable)
+        if len(usable := np.flatnonzero(self._faults(windows) == NONE)):
+            found[usable] = self._dimension_worker(
+                windows if len(usable) == len(found) else windows[usable], usable
+            )
         return found
 
-    def _compare(
-        self,
-        time_s: float,
-        with_gaps: Floats,
-        channels: Ints,
-        values: Floats,
-        disturbed: Mask,
-        in_seizure: bool,
-    ) -> None:
-        compared = values[:, self._compared].copy(order="C")
-        compared[:, DIMENSION] = self._dimension
-        found = [
-            self.dynamics[k].observe(time_s, compared[k], ar_window, bool(disturbed[k]), in_seizure)
-            for k, ar_window in zip(channels.tolist(), self._ar_windows(with_gaps, channels), strict=True)
-        ]
-        values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
-
-    def _ar_windows(self, with_gaps: Floats, channels: Ints) -> list[ArWindow | None]:
-        order, windows = self._settings.measures.ar_order, with_gaps[channels]
-        moments, whole = ar.lagged_moments(windows, order), np.ones(len(channels), np.bool_)
-        for row in np.flatnonzero(np.isnan(windows).any(axis=1)):
-            if own := ar.moments_around_gaps(windows[row], order):
-                moments.mean[row], moments.covariance[row] = own
-            else:
-                whole[row] = False
-        if self._raw is not None:
-            reach = min(self.plan.window + round(_RINGING_S * self.plan.rate), self._raw.written)
-            raw = self._raw.latest(min(reach, 2 * self.plan.window))[channels]
-            for row in np.flatnonzero(whole & np.isnan(raw).any(axis=1)):
-                own = ar.moments_around_gaps(raw[row, -self.plan.window :], order)
-                least = _LEAST_UNPREDICTABLE * moments.covariance[row, 0, 0]
-                whole[row] = own is not None and ar.residual_variance(ar.fit(own), own) > least
-        moments = ar.Moments(*(each[whole] for each in moments))
-        fitted = zip(*moments, ar.residual_variance(ar.fit(moments), moments), strict=True)
-        found = (ArWindow(ar.Moments(mean, covariance), own) for mean, covariance, own in fitted)
-        return [next(found) if is_whole else None for is_whole in whole]
-
-    def _faults(self, length: int, channels: slice = slice(None), bridging: bool = False) -> Ints:
-        raw = (self._raw or self._signal).latest(length, channels=channels)
-        if self._filter is None:  # any series may rest or take few values; only a body's signal never does
-            faults = find_faults(raw, length, 1.0)
+    def _faults(self, filtered: Floats, channels: slice = slice(None), bridging: bool = False) -> Ints:
+        """Of the latest samples, which are `filtered`."""
+        ring, length = self._raw or self._signal, filtered.shape[1]
+        if self._raw is None:  # any series may rest or take few values; only a body's signal never does
+            faults = find_faults(raw := filtered, filtered, length, 1.0)
         else:
-            faults = find_faults(raw, max(round(FLAT_SECONDS * self.plan.rate), 32), CLIPPED_SHARE)
-            # A change too small for the filters' precision leaves nothing to measure either.
-            faults[is_constant(self._signal.latest(length, channels=channels))] = FLAT
-        if (missing := np.isnan(raw)).any():
+            raw = ring.latest(length, channels=channels)
+            faults = find_faults(raw, filtered, max(round(FLAT_SECONDS * self.plan.rate), 32), CLIPPED_SHARE)
+        if ring.may_have_gaps(length) and (missing := np.isnan(raw)).any():
             faults[~gaps.can_bridge(missing, self.plan.rate) if bridging else missing.any(axis=1)] = MISSING
         return faults
 
@@ -281,3 +247,7 @@ class ChannelGroup:
             wanders=physiological,
             comparison=self.comparison,
         )
+
+
+def _bridged(ring: Ring, length: int) -> Floats:
+    return gaps.bridged(ring.window(length)) if ring.may_have_gaps(length) else ring.window(length)

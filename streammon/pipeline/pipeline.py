@@ -277,6 +277,8 @@ class Pipeline:
             self._position += len(block)
             if self._position == due:
                 yield
+                for group in self._groups:
+                    group.end_step()
                 self._next_step += 1
 
     def _leap(self, position: int) -> None:

@@ -1,5 +1,7 @@
 """A preallocated ring buffer of the latest samples."""
 
+import math
+
 import numpy as np
 
 from streammon.arrays import Floats
@@ -16,6 +18,8 @@ class Ring:
         self._buffer = np.full((channels, capacity), np.nan, np.float32 if is_raw else np.float64)
         self._capacity = capacity
         self.written = 0
+        self._whole = 0  # so many of the latest samples are known to hold no NaN
+        self._windows: dict[int, Floats] = {}
 
     def write(self, block: Floats) -> None:
         count = block.shape[1]
@@ -25,9 +29,24 @@ class Ring:
         self._buffer[:, start : start + first] = kept[:, :first]
         self._buffer[:, : kept.shape[1] - first] = kept[:, first:]
         self.written += count
+        self._whole = 0 if math.isnan(np.add.reduce(block, None)) else self._whole + count
+        self.forget_windows()
 
     def clear(self) -> None:
-        self._buffer[:] = np.nan
+        self._buffer[:], self._whole = np.nan, 0
+        self.forget_windows()
+
+    def forget_windows(self) -> None:
+        self._windows.clear()
+
+    def may_have_gaps(self, length: int) -> bool:
+        return length > self._whole
+
+    def window(self, length: int) -> Floats:
+        """As `latest`, but one copy for all who ask before the next write. Nobody may change it."""
+        if length not in self._windows:
+            self._windows[length] = self.latest(length)
+        return self._windows[length]
 
     def latest(self, length: int, before: int = 0, channels: slice = slice(None)) -> Floats:
         """A copy of the `length` samples that end `before` samples ago, oldest first."""

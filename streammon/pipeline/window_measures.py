@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask
+from streammon.arrays import Floats, Ints, Mask, summing_kernel
 from streammon.dynamics.compared_measures import NAMES
 from streammon.measures import entropy, slope
 from streammon.measures.dimension import SlidingDimension
@@ -19,7 +19,7 @@ DIMENSION_COLUMNS = ("correlation_dimension", *(f"correlation_dimension_m{m}" fo
 
 class Worker(Protocol):
     def __call__(self, windows: Floats, usable: Mask, /) -> Floats:
-        """One value for each row of `windows`, which holds the channels marked `usable`."""
+        """One value for each row of `windows`, the channels marked `usable`. It must not change them."""
 
 
 class WorkerContext(NamedTuple):
@@ -36,7 +36,7 @@ MEASURES: dict[str, Callable[[WorkerContext], Worker]] = {
     "wavelet_entropy": lambda given: (
         lambda windows, _usable: entropy.wavelet_entropies(windows, given.settings.wavelet)
     ),
-    "amplitude": lambda _: lambda windows, _usable: windows.std(axis=1),
+    "amplitude": lambda _: lambda windows, _usable: _standard_deviations(windows),
 }
 
 
@@ -45,14 +45,27 @@ def extra_columns(settings: AnalysisSettings) -> tuple[str, ...]:
     return (*(name for name in MEASURES if name not in NAMES), *settings.custom_measures)
 
 
+@summing_kernel
+def _standard_deviations(windows: Floats) -> Floats:
+    found, length = np.empty(len(windows)), windows.shape[1]
+    for row in range(len(windows)):
+        mean = squares = 0.0
+        for i in range(length):
+            mean += windows[row, i]
+        for i in range(length):
+            squares += (windows[row, i] - mean / length) ** 2
+        found[row] = np.sqrt(squares / length)
+    return found
+
+
 class SlidingSlope:
     """Adds the steps that enter the window and takes off those that leave: O(1) a sample."""
 
     def __init__(self, ring: Ring, window: int) -> None:
         self._ring = ring
         self._window = window
-        self._counted_to = ring.written
-        self._counts = slope.rises_and_falls(ring.latest(window))
+        self._counted_to = -window
+        self._counts = np.zeros((2, 0), np.int64)
 
     def __call__(self, _windows: Floats, usable: Mask) -> Floats:
         new = self._ring.written - self._counted_to

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask
+from streammon.arrays import Floats, Ints, Mask, summing_kernel
 from streammon.saved_state import Schema
-from streammon.signals.spectra import bins
+from streammon.signals.spectra import HIGHEST_HZ, bins
 
 ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy", "bridged")
 WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY, BRIDGED = (1 << bit for bit in range(len(ARTEFACTS)))
@@ -22,6 +22,10 @@ _RHYTHMS_HZ, _MUSCLE_CHANGE, _MUSCLE_LEAD, _LEAST_MUSCLE = (4, 13), np.log(2.5),
 _BAND_ADAPTATION = 0.004
 # The usual size moves by this much a step towards each window's, and so settles on the median.
 _ADAPTATION, _WHILE_WEAK = 0.02, 0.002
+# Which bins of the spectrum are the whole, movement's, muscle's and the rhythms'.
+_BANDS = np.zeros((4, bins(0, HIGHEST_HZ).stop))
+for _band, _hz in zip(_BANDS, ((0.5, 45), (0.5, _MOVEMENT_HZ), (_MUSCLE_HZ, 45), _RHYTHMS_HZ), strict=True):
+    _band[bins(*_hz)] = 1
 
 
 @functools.cache
@@ -51,21 +55,19 @@ class ArtefactFinder:
 
     def find(self, raw: Floats, filtered: Floats, power: Floats, usable: Mask) -> Ints:
         """Flags for each channel; none for those that are not `usable`."""
-        size = filtered.std(axis=1)
+        size, is_sudden, largest = np.empty((3, len(usable)))
+        _measure_steps(size, is_sudden, largest, filtered)
         self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
         self.hum = np.abs(((raw - raw[:, :1]) @ self._mains).view(np.complex128)).max(axis=1, initial=0)
-        steps = np.sort(np.abs(np.diff(filtered)).astype(np.float32))
-        common, largest = steps[:, int(0.97 * steps.shape[1])], steps[:, -1]
-        total = power[:, bins(0.5, 45)].sum(axis=1)
-        slow = power[:, bins(0.5, _MOVEMENT_HZ)].sum(axis=1) / total
-        fast = power[:, bins(_MUSCLE_HZ, 45)].sum(axis=1) / total
+        bands = _BANDS[:, : power.shape[1]] @ power.T
+        slow, fast = bands[1:3] / bands[0]
         weak = self._is_eeg & (size < _WEAK_SHARE * self._expected(usable))
         self._steps += 1
-        muscle_change = self._muscle_change(power, usable) * self._is_eeg
+        muscle_change = self._muscle_change(np.log(bands[2:]), usable) * self._is_eeg
         flags: Ints = (
             WEAK * weak
             + MAINS * (self.hum > _MAINS_RATIO * size)
-            + POP * (self._is_eeg & (largest > _POP_STEPS * common) & (largest > _POP_SIZE * self._usual))
+            + POP * (self._is_eeg & (is_sudden > 0) & (largest > _POP_SIZE * self._usual))
             + MUSCLE * (((fast > _MUSCLE_SHARE) | (muscle_change > 0)) & ~weak)
             + MOVEMENT * ((slow > _MOVEMENT_SHARE) & (size > _MOVEMENT_SIZE * self._usual))
         )
@@ -74,11 +76,10 @@ class ArtefactFinder:
         self._usual *= np.exp(np.where(size > self._usual, pace, -pace) * usable)
         return flags * usable
 
-    def _muscle_change(self, power: Floats, usable: Mask) -> Ints:
+    def _muscle_change(self, bands: Floats, usable: Mask) -> Ints:
         """1 where a channel has more muscle than usual, and -1 where it has less."""
-        bands = np.log([power[:, bins(*hz)].sum(axis=1) for hz in ((_MUSCLE_HZ, 45), _RHYTHMS_HZ)])
         usual = np.where(np.isnan(self._usual_bands) & usable, bands, self._usual_bands)
-        muscle, rhythms = change = np.nan_to_num(bands - usual) * usable
+        muscle, rhythms = change = np.where(usable & ~np.isnan(bands), bands - usual, 0.0)
         self._usual_bands = usual + np.sign(change) * max(_BAND_ADAPTATION, 2 / (self._steps + 1))
         way = np.sign(muscle).astype(np.int64)
         with_more = np.where(way > 0, bands, usual)
@@ -88,8 +89,28 @@ class ArtefactFinder:
 
     def _expected(self, usable: Mask) -> Floats:
         """A channel's usual size, or that of the other channels if that is larger."""
-        expected: Floats = np.nan_to_num(self._usual)
+        expected: Floats = np.fmax(self._usual, 0.0)
         for peers in self._peers:
             if len(usual := self._usual[peers & usable]) >= 3:
                 expected[peers] = np.maximum(expected[peers], np.sort(usual)[(len(usual) - 1) // 2])
         return expected
+
+
+@summing_kernel
+def _measure_steps(sizes: Floats, is_sudden: Floats, largest: Floats, windows: Floats) -> None:
+    """Each window's standard deviation, whether its largest step dwarfs nearly all others, and that step."""
+    length = windows.shape[1]
+    for row in range(len(windows)):
+        x, mean, squares, most, small = windows[row], 0.0, 0.0, 0.0, 0
+        for i in range(length):
+            mean += x[i]
+        mean /= length
+        for i in range(length):
+            squares += (x[i] - mean) * (x[i] - mean)
+        for i in range(length - 1):
+            if abs(x[i + 1] - x[i]) > most:
+                most = abs(x[i + 1] - x[i])
+        for i in range(length - 1):
+            small += _POP_STEPS * abs(x[i + 1] - x[i]) < most
+        sizes[row], largest[row] = np.sqrt(squares / length), most
+        is_sudden[row] = small > int(0.97 * (length - 1))

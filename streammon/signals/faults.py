@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.arrays import Floats, Ints, kernel
 
 FAULTS = ("", "missing", "flat", "clipped")
 NONE, MISSING, FLAT, CLIPPED = range(4)
@@ -13,45 +13,35 @@ _NOTHING = 1e-60  # far below the smallest float32
 
 
 @kernel
-def find_faults(raw: Floats, flat_run: int, clipped_share: float) -> Ints:
-    """One code for each row, passing over gaps. Judge raw values: a high-pass makes a flat line decay.
+def find_faults(raw: Floats, filtered: Floats, flat_run: int, clipped_share: float) -> Ints:
+    """One code for each row, passing over gaps. It judges raw values: a high-pass makes a flat line decay.
 
-    Flat is `flat_run` equal values in a row. Clipped is more than `clipped_share` of the values
-    repeating their predecessor at the window's highest or lowest level.
+    Flat is `flat_run` equal values in a row, or a change too small for the filters' precision. Clipped is
+    over `clipped_share` of the values repeating their predecessor at the window's highest or lowest level.
     """
-    faults = np.zeros(len(raw), np.int64)
+    faults = np.empty(len(raw), np.int64)
     for c in range(len(raw)):
-        x, repeats = raw[c], 0
-        for i in range(1, len(x)):
-            repeats += not (x[i] < x[i - 1] or x[i] > x[i - 1])
-        if repeats + 1 < min(flat_run, len(x) // 2) and repeats <= clipped_share * (len(x) - repeats - 1):
-            continue  # as nearly always, and far sooner told
-        lowest, highest, length = np.inf, -np.inf, 0
-        for value in x:
-            if not np.isnan(value):
-                lowest, highest, length = min(lowest, value), max(highest, value), length + 1
-        run, longest, railed, previous = 1, 1, 0, np.nan
-        for value in x:
-            if not np.isnan(value):
-                run, previous = run + 1 if value == previous else 1, value
-                longest = max(longest, run)
-                railed += run > 1 and value in (lowest, highest)
-        if longest >= min(flat_run, length):
-            faults[c] = FLAT
-        elif railed > clipped_share * length:
-            faults[c] = CLIPPED
-    return faults
-
-
-@kernel
-def is_constant(windows: Floats) -> Mask:
-    constant = np.empty(len(windows), np.bool_)
-    for row in range(len(windows)):
-        first, differs = np.nan, False
-        for value in windows[row]:
+        x, repeats, first, differs = raw[c], 0, np.nan, False
+        for value in filtered[c]:
             first = value if np.isnan(first) else first
             if abs(value - first) >= _NOTHING:
                 differs = True
                 break
-        constant[row] = not (differs or np.isnan(first))
-    return constant
+        faults[c] = NONE if differs or np.isnan(first) else FLAT
+        for i in range(1, len(x)):
+            repeats += not (x[i] < x[i - 1] or x[i] > x[i - 1])
+        is_far_from_flat = repeats + 1 < flat_run and repeats + 1 < len(x) // 2
+        if faults[c] or (is_far_from_flat and repeats <= clipped_share * (len(x) - repeats - 1)):
+            continue  # as nearly always, and far sooner told
+        lowest, highest, length = np.inf, -np.inf, 0
+        for value in x:
+            lowest, highest = value if value < lowest else lowest, value if value > highest else highest
+            length += not np.isnan(value)
+        run, railed, previous, is_flat = 1, 0, np.nan, length <= 1
+        for value in x:
+            if not np.isnan(value):
+                run, previous = run + 1 if value == previous else 1, value
+                is_flat |= run >= flat_run or run >= length
+                railed += run > 1 and not lowest < value < highest
+        faults[c] = FLAT if is_flat else CLIPPED if railed > clipped_share * length else NONE
+    return faults

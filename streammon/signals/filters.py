@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import signal
 
-from streammon.arrays import Floats, Mask, Samples, kernel
+from streammon.arrays import Floats, Mask, Samples, inner_kernel, kernel
 from streammon.saved_state import Schema
 from streammon.signals.gaps import longest_gap
 
@@ -49,9 +49,12 @@ class CausalFilter:
 
         `position` counts the samples before this block.
         """
-        return _filter(
+        phase = position % self._factor
+        filtered, raw = both = np.full((2, len(self._offset), (phase + len(samples)) // self._factor), np.nan)
+        _filter(
+            both,
             np.ascontiguousarray(samples),
-            position % self._factor,
+            phase,
             self._factor,
             self._sections,
             self._fast_sections,
@@ -63,6 +66,7 @@ class CausalFilter:
             self._longest_gap,
             self._fade,
         )
+        return filtered, raw
 
 
 @lru_cache(maxsize=256)
@@ -82,25 +86,19 @@ def _design(
     return np.vstack([fast, *slow]), len(fast), removes_offset
 
 
-@kernel
-def _cascade(value: float, sections: Floats, state: Floats, first: int, end: int) -> float:
+@inner_kernel
+def _cascade(value: float, sections: Floats, states: Floats, c: int, first: int, end: int) -> float:
     for s in range(first, end):
-        out = sections[s, 0] * value + state[s, 0]
-        state[s, 0] = sections[s, 1] * value - sections[s, 4] * out + state[s, 1]
-        state[s, 1] = sections[s, 2] * value - sections[s, 5] * out
+        out = sections[s, 0] * value + states[c, s, 0]
+        states[c, s, 0] = sections[s, 1] * value - sections[s, 4] * out + states[c, s, 1]
+        states[c, s, 1] = sections[s, 2] * value - sections[s, 5] * out
         value = out
     return value
 
 
 @kernel
-def _input_for(output: float, sections: Floats, state: Floats, first: int, end: int) -> float:
-    for s in range(end - 1, first - 1, -1):
-        output = (output - state[s, 0]) / sections[s, 0]
-    return output
-
-
-@kernel
 def _filter(
+    both: Floats,
     samples: Samples,
     phase: int,
     factor: int,
@@ -113,47 +111,49 @@ def _filter(
     latest: Floats,
     longest: int,
     fade: float,
-) -> tuple[Floats, Floats]:
-    rows, channels = samples.shape
-    highpass = len(sections) - removes_offset
-    filtered = np.full((channels, (phase + rows) // factor), np.nan)
-    raw = np.full(filtered.shape, np.nan)
-    for c in range(channels):
-        state, last = states[c], latest[c]
-        kept, until_kept = 0, factor - phase
-        for i in range(rows):
+) -> None:
+    """The channels are the inner loop, so that the processor works on several at once."""
+    highpass, first = len(sections) - removes_offset, 0 * fast_sections  # a literal would be compiled apart
+    pace = 2 * factor / longest if 2 * factor < longest else 1.0
+    for i in range(len(samples)):
+        kept, is_kept = (phase + i) // factor, (phase + i + 1) % factor == 0
+        for c in range(samples.shape[1]):
             sample = np.float64(samples[i, c])
             value = 0.0
             if np.isnan(sample):
                 interrupted[c] = True
-                last[_MISSING] += 1
-                if last[_MISSING] > longest:
+                latest[c, _MISSING] += 1
+                if latest[c, _MISSING] > longest:
                     offset[c] = np.nan
             else:
                 if np.isnan(offset[c]):
                     offset[c] = sample
-                    state[:], last[:] = 0, 0
-                step = sample - offset[c] - last[_INPUT]
-                if last[_MISSING] and abs(step) > _NEW_OFFSET * last[_SIZE] and removes_offset:
+                    for s in range(len(sections)):
+                        states[c, s, 0] = states[c, s, 1] = 0
+                    for k in range(latest.shape[1]):
+                        latest[c, k] = 0
+                step, size = sample - offset[c] - latest[c, _INPUT], latest[c, _SIZE]
+                if latest[c, _MISSING] and abs(step) > _NEW_OFFSET * size and removes_offset:
                     offset[c] += step
                 else:
-                    last[_SIZE] += (abs(step) + abs(last[_OUTPUT] - last[_MEAN]) - last[_SIZE]) / longest
+                    swing = abs(latest[c, _OUTPUT] - latest[c, _MEAN])
+                    latest[c, _SIZE] += (abs(step) + swing - size) / longest
                 # The tiny constant keeps a flat channel's state from decaying into slow subnormal numbers.
-                last[_INPUT], last[_MISSING] = sample - offset[c] + 1e-100, 0
+                latest[c, _INPUT], latest[c, _MISSING] = sample - offset[c] + 1e-100, 0
             if not np.isnan(offset[c]):
-                value = _cascade(last[_INPUT], sections, state, 0, fast_sections)
-            until_kept -= 1
-            if until_kept == 0:
-                if not interrupted[c]:
-                    last[_OUTPUT] = value = _cascade(value, sections, state, fast_sections, highpass)
-                    last[_MEAN] += (value - last[_MEAN]) * min(1.0, 2 * factor / longest)
-                    value = _cascade(value, sections, state, highpass, len(sections))
-                    filtered[c, kept] = value if removes_offset else value + offset[c]
-                    raw[c, kept] = sample
-                elif not np.isnan(offset[c]):
-                    last[_OUTPUT] = last[_MEAN] + fade * (last[_OUTPUT] - last[_MEAN])
-                    last[_INPUT] = _input_for(last[_OUTPUT], sections, state, fast_sections, highpass)
-                    _cascade(last[_INPUT], sections, state, fast_sections, len(sections))
-                interrupted[c] = False
-                kept, until_kept = kept + 1, factor
-    return filtered, raw
+                value = _cascade(latest[c, _INPUT], sections, states, c, first, fast_sections)
+            if not is_kept:
+                continue
+            if not interrupted[c]:
+                latest[c, _OUTPUT] = value = _cascade(value, sections, states, c, fast_sections, highpass)
+                latest[c, _MEAN] += (value - latest[c, _MEAN]) * pace
+                value = _cascade(value, sections, states, c, highpass, len(sections))
+                both[0, c, kept], both[1, c, kept] = value if removes_offset else value + offset[c], sample
+            elif not np.isnan(offset[c]):
+                value = latest[c, _MEAN] + fade * (latest[c, _OUTPUT] - latest[c, _MEAN])
+                latest[c, _OUTPUT] = value
+                for s in range(highpass - 1, fast_sections - 1, -1):  # the input that gives this output
+                    value = (value - states[c, s, 0]) / sections[s, 0]
+                latest[c, _INPUT] = value
+                _cascade(value, sections, states, c, fast_sections, len(sections))
+            interrupted[c] = False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats, Mask, kernel
+from streammon.arrays import Floats, Ints, Mask, kernel
 
 # Two bursts of half a second, one after the other.
 LONGEST_GAP_S = 1.1
@@ -27,7 +27,9 @@ def bridged(windows: Floats) -> Floats:
     neither a step nor a rhythm. Without a gap, it may be the same array.
     """
     windows = np.ascontiguousarray(windows)
-    return _bridged(windows) if np.isnan(windows).any() else windows
+    if np.isnan(windows).any():
+        _bridge(windows := windows.copy())
+    return windows
 
 
 def missing_shares(windows: Floats) -> Floats:
@@ -35,33 +37,29 @@ def missing_shares(windows: Floats) -> Floats:
     return np.asarray(missing.mean(axis=1)) if missing.any() else np.zeros(len(windows))
 
 
-@kernel
-def _longest_runs(missing: Mask) -> Floats:
-    longest = np.zeros(len(missing))
-    for row in range(len(missing)):
-        run = 0
-        for absent in missing[row]:
-            run = run + 1 if absent else 0
-            longest[row] = max(longest[row], run)
-    return longest
+def _longest_runs(missing: Mask) -> Ints:
+    places = np.arange(1, missing.shape[1] + 1, dtype=np.int32)
+    runs: Ints = (places - np.maximum.accumulate(places * ~missing, axis=1)).max(axis=1)
+    return runs
 
 
 @kernel
-def _bridged(windows: Floats) -> Floats:
-    filled, length = windows.copy(), windows.shape[1]
-    for x in filled:
-        total, count = 0.0, 0
+def _bridge(windows: Floats) -> None:
+    length = windows.shape[1]
+    for row in range(len(windows)):
+        x, total, count = windows[row], 0.0, 0
         for value in x:
             if not np.isnan(value):
                 total, count = total + value, count + 1
         if count == length:
             continue
-        mean, products, squares = total / max(count, 1), 0.0, 1e-300
+        mean, products, squares = total / (count or 1), 0.0, 1e-300
         for i in range(1, length):
             if not np.isnan(x[i] + x[i - 1]):
                 products += (x[i] - mean) * (x[i - 1] - mean)
                 squares += ((x[i] - mean) ** 2 + (x[i - 1] - mean) ** 2) / 2
-        rho, last = min(max(products / squares, 0.0), 0.999), -1
+        rho, last = products / squares, -1
+        rho = 0.0 if rho < 0 else 0.999 if rho > 0.999 else rho
         for end in range(length + 1):
             if end < length and np.isnan(x[end]):
                 continue
@@ -74,4 +72,3 @@ def _bridged(windows: Floats) -> Floats:
                     before * (forward - across * backward) + after * (backward - across * forward)
                 ) / (1 - across**2)
             last = end
-    return filled
