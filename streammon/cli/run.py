@@ -61,9 +61,10 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    from streammon.monitor.memory import exempt_from_collection, keep_to_one_arena
+    from streammon.monitor.memory import collect_seldom, exempt_from_collection, keep_to_one_arena
 
     keep_to_one_arena()
+    collect_seldom()
     from streammon.config.loading import load_config
 
     flags = {

@@ -6,16 +6,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Protocol
 
 from streammon.dynamics.surrogate_jobs import SurrogateJob
 from streammon.dynamics.surrogate_results import SurrogateResult
 from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.monitor.memory import SELDOM
 from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
 from streammon.monitor.surrogate_queue import low_priority_threads
-from streammon.pipeline.warm_up import compile_alarm_kernels, compile_kernels
+from streammon.pipeline import warm_up
 from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
 from streammon.turns import BACKGROUND, turns
@@ -49,11 +50,13 @@ class Threads:
         self._only_alarms = False
 
     async def prepare(self, can_alarm: Callable[[], None]) -> None:
-        if await asyncio.wrap_future(self._workers.submit(compile_alarm_kernels)):
-            self._only_alarms = True
-            can_alarm()
-            await _fill_the_cache()
-        await asyncio.wrap_future(self._workers.submit(compile_kernels))
+        if await asyncio.wrap_future(self._workers.submit(warm_up.must_compile)):
+            async with _cache_being_filled():
+                for compile_some in (warm_up.compile_seizure_features, warm_up.compile_alarm_kernels):
+                    await asyncio.wrap_future(self._workers.submit(compile_some))
+                self._only_alarms = True
+                can_alarm()
+        await asyncio.wrap_future(self._workers.submit(warm_up.compile_kernels))
         self._only_alarms = False
 
     async def analyse(self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool) -> BatchOutcome:
@@ -71,18 +74,21 @@ class Threads:
         """Its stream holds all there is of it."""
 
 
-async def _fill_the_cache() -> None:
-    """In another process, since the compiler would keep the GIL from the alarms. It may fail unseen."""
+@contextlib.asynccontextmanager
+async def _cache_being_filled() -> AsyncIterator[None]:
+    """By another process, since the compiler would keep the GIL from the alarms. It may fail unseen."""
     code = "from streammon.pipeline.warm_up import compile_kernels; compile_kernels()"
-    with contextlib.suppress(OSError):
-        # The selector loop has no subprocesses on Windows.
-        process = await asyncio.to_thread(
-            subprocess.Popen, [sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL
-        )
-        try:
-            await asyncio.to_thread(process.wait)
-        finally:
-            process.kill()
+    command = [sys.executable, "-P", "-c", f"import gc; gc.set_threshold({SELDOM}); {code}"]
+    try:  # the selector loop has no subprocesses on Windows
+        process = await asyncio.to_thread(subprocess.Popen, command, stderr=subprocess.DEVNULL)
+    except OSError:
+        yield
+        return
+    try:
+        yield
+        await asyncio.to_thread(process.wait)
+    finally:
+        process.kill()
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ import ctypes
 import gc
 import sys
 
+SELDOM, _USUAL = 50_000, gc.get_threshold()[0]  # new objects between two collections
 _M_ARENA_MAX = -8
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
@@ -18,10 +19,16 @@ def keep_to_one_arena() -> None:
         _libc.mallopt(_M_ARENA_MAX, 1)
 
 
+def collect_seldom() -> None:
+    """Until `exempt_from_collection`: loading and compiling make millions of objects that stay."""
+    gc.set_threshold(SELDOM)
+
+
 def exempt_from_collection() -> None:
     """Once all is loaded. The garbage collector would stop every thread for 0.1 s to look it over again."""
     gc.collect()
     gc.freeze()
+    gc.set_threshold(_USUAL)
 
 
 def return_free_memory() -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from streammon.arrays import Samples
 from streammon.channels import make_layout
 from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.eeg.features import FeatureMeter
 from streammon.pipeline.pipeline import Pipeline
 from streammon.settings import AnalysisSettings, SurrogateSettings
 from streammon.signals.faults import find_faults
@@ -12,12 +13,22 @@ from streammon.signals.faults import find_faults
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
 
 
-def compile_alarm_kernels() -> bool:
-    """The few that the seizure and cardiac alarms need. Return whether they were not in the cache."""
-    samples = _noise(5)
-    samples[1100] = np.nan
-    Pipeline("warm-up", _LAYOUT, AnalysisSettings(), only_alarms=True).feed(samples)
+def must_compile() -> bool:
+    """Whether the cache lacks the kernels, to judge by a small one."""
+    find_faults(np.zeros((1, 8)), np.zeros((1, 8)), 8, 1.0)
     return bool(find_faults.stats.cache_misses)  # type: ignore[attr-defined]
+
+
+def compile_seizure_features() -> None:
+    """They come last in `compile_alarm_kernels`. Whoever begins with them meets that half-way."""
+    FeatureMeter(256).measure(np.ones((1, 1024)))
+
+
+def compile_alarm_kernels() -> None:
+    """The few that the seizure and cardiac alarms need."""
+    samples = _noise(5)
+    samples[1000] = np.nan
+    Pipeline("warm-up", _LAYOUT, AnalysisSettings(), only_alarms=True).feed(samples)
 
 
 def compile_kernels() -> None:
