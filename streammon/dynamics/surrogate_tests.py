@@ -15,8 +15,8 @@ from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.straightening import straightened
 from streammon.nonlinearity.thinning import thinning_stride
 
-# Fixed, so that the verdicts of a day can be compared, and no choice made on the series favours it.
-_DVV_DIMENSION, _SMOOTHNESS_DIMENSION = 4, 7
+# Fixed like DVV's, so that a day's verdicts can be compared, and no choice made on the series favours it.
+_SMOOTHNESS_DIMENSION = 7
 _LONGEST_DELAY = 32
 # Later rounds move the spectrum too little to change a test's false-alarm rate.
 _ITERATIONS = 20
@@ -36,7 +36,7 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
     random = np.random.default_rng(0)
     straight = straightened(thinned)
     ensemble = GrowingEnsemble(straight, random, _ITERATIONS, coarse=True)
-    dvv = compare_variances_in_stages(ensemble, _DVV_DIMENSION, surrogates)
+    dvv = compare_variances_in_stages(ensemble, surrogates)
     for count in stages(surrogates):
         slopes = np.nan_to_num(imbalance(rises_and_falls(ensemble.first(count).rows)))
         if is_settled(slope := RankTest(abs(float(slopes[0])), np.abs(slopes[1:]), "upper"), surrogates):

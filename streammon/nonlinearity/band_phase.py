@@ -58,14 +58,14 @@ class BandPhaseTest:
 
     @property
     def rejected(self) -> Mask:
-        return self._p_values() <= self._level
+        return self._p_values <= self._level
 
     @property
     def p_value(self) -> float:
         """The p-value that two thirds of the cut-offs above 0 reach."""
-        return float(np.sort(self._p_values()[1:])[(CUTOFFS - 1) * 2 // 3 - 1])
+        return float(np.sort(self._p_values[1:])[(CUTOFFS - 1) * 2 // 3 - 1])
 
-    @property
+    @cached_property
     def deviation(self) -> float:
         """The median over the cut-offs above 0."""
         deviations = np.where(self.sound, [test.deviation for test in self.information], 0.0)
@@ -88,6 +88,7 @@ class BandPhaseTest:
     def _level(self) -> float:
         return min(test.level for test in self.information)
 
+    @cached_property
     def _p_values(self) -> Floats:
         return np.where(self.sound, [test.p_value for test in self.information], 1.0)
 

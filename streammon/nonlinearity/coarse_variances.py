@@ -1,4 +1,4 @@
-"""The delay vector variance of a short series in few dimensions, to about four digits, and faster.
+"""The delay vector variance of a short series in four dimensions, to about four digits, and faster.
 
 Distances are in single precision. A target's count, value and square share one integer, so that a
 neighbour joins its ring by one addition.
@@ -6,18 +6,19 @@ neighbour joins its ring by one addition.
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Singles, kernel, summing_kernel
+from streammon.arrays import Floats, Ints, Singles, inner_kernel, kernel, summing_kernel
 from streammon.turns import turns
 
+DIMENSION = 4
 _COUNT_BITS, _SUM_BITS = 11, 26
 _LEVELS = 2 ** (_SUM_BITS - _COUNT_BITS) - 1
 # Neighbours in time fall in the same ring, and would wait for each other in a single table.
 _TABLES = 4
 
 
-def coarse_target_variances(rows: Floats, dimension: int, spans: Floats, smallest_set: int) -> Floats:
+def coarse_target_variances(rows: Floats, spans: Floats, smallest_set: int) -> Floats:
     """As `target_variances`, for each row of up to 2,047 samples."""
-    targets, singles = rows[:, dimension:], rows.astype(np.float32)
+    targets, singles = rows[:, DIMENSION:], rows.astype(np.float32)
     lowest, steps = targets.min(axis=1), np.ptp(targets, axis=1) / _LEVELS
     square_steps = np.square(targets).max(axis=1) / _LEVELS
     levels, squares = (
@@ -27,7 +28,7 @@ def coarse_target_variances(rows: Floats, dimension: int, spans: Floats, smalles
     terms = 1 + (levels << _COUNT_BITS) + (squares << (_COUNT_BITS + _SUM_BITS))
     curves, units = np.zeros((len(rows), len(spans))), np.column_stack([lowest, steps, square_steps])
     with turns.given_up():
-        _fill_curves(curves, singles, dimension, terms, units, (spans[0], spans[1]), smallest_set)
+        _fill_curves(curves, singles, terms, units, (spans[0], spans[1]), smallest_set)
     return curves
 
 
@@ -35,7 +36,6 @@ def coarse_target_variances(rows: Floats, dimension: int, spans: Floats, smalles
 def _fill_curves(
     curves: Floats,
     rows: Singles,
-    dimension: int,
     terms: Ints,
     units: Floats,
     first_spans: tuple[float, float],
@@ -43,46 +43,39 @@ def _fill_curves(
 ) -> None:
     for row in range(len(rows)):
         if units[row, 1]:
-            mean, spread = _distance_moments(rows[row], dimension)
+            mean, spread = _distance_moments(rows[row])
             width = (first_spans[1] - first_spans[0]) * spread
             rings = 1 / width, 1 - (mean + first_spans[0] * spread) / width, curves.shape[1]
             own = units[row, 0], units[row, 1], units[row, 2]
-            for k, variance in enumerate(
-                _variances(rows[row], dimension, terms[row], own, rings, smallest_set)
-            ):
+            for k, variance in enumerate(_variances(rows[row], terms[row], own, rings, smallest_set)):
                 curves[row, k] = variance
 
 
-@kernel
-def _fill_squares(squares: Singles, x: Singles, i: int, first: int, dimension: int) -> None:
-    """From vector `i` to those from `first` on."""
-    for j in range(len(squares)):
-        squares[j] = 0
-    for k in range(0, dimension, 2):
-        both = np.float32(k + 1 < dimension)
-        one, other, a, b = x[first + k :], x[first + k + 1 :], x[i + k], x[i + k + 1]
-        for j in range(len(squares)):
-            squares[j] += (one[j] - a) ** 2 + both * (other[j] - b) ** 2
+@inner_kernel
+def _square_apart(x: Singles, j: int, vector: tuple[float, float, float, float]) -> float:
+    at = np.uint64(j)
+    a, b = x[at] - vector[0], x[at + np.uint64(1)] - vector[1]
+    c, d = x[at + np.uint64(2)] - vector[2], x[at + np.uint64(3)] - vector[3]
+    square: float = a * a + b * b + c * c + d * d
+    return square
 
 
 @summing_kernel
-def _distance_moments(x: Singles, dimension: int) -> tuple[float, float]:
-    vectors, total, total_squares = len(x) - dimension, 0.0, 0.0
-    room = np.empty(vectors, np.float32)
+def _distance_moments(x: Singles) -> tuple[float, float]:
+    vectors, total, total_squares = len(x) - DIMENSION, 0.0, 0.0
     for i in range(vectors - 1):
-        squares, own, own_squares = room[: vectors - 1 - i], np.float32(0), np.float32(0)
-        _fill_squares(squares, x, i, i + 1, dimension)
-        for j in range(len(squares)):
-            own, own_squares = own + np.sqrt(squares[j]), own_squares + squares[j]
+        vector, own, own_squares = (x[i], x[i + 1], x[i + 2], x[i + 3]), np.float32(0), np.float32(0)
+        for j in range(i + 1, vectors):
+            square = _square_apart(x, j, vector)
+            own, own_squares = own + np.sqrt(square), own_squares + square
         total, total_squares = total + np.float64(own), total_squares + np.float64(own_squares)
     pairs = vectors * (vectors - 1) / 2
     return total / pairs, max(np.sqrt(max(total_squares / pairs - (total / pairs) ** 2, 0.0)), 1e-9)
 
 
-@kernel
+@summing_kernel
 def _variances(
     x: Singles,
-    dimension: int,
     terms: Ints,
     units: tuple[float, float, float],
     rings: tuple[float, float, int],
@@ -90,13 +83,13 @@ def _variances(
 ) -> Floats:
     (lowest, step, square_step), vectors, count = units, len(terms), rings[2]
     scale, shift, last = np.float32(rings[0]), np.float32(rings[1]), np.float32(count)
-    squares, places = np.empty(vectors, np.float32), np.empty(vectors, np.uint32)
+    places = np.empty(vectors, np.uint32)
     sums, within = np.empty(_TABLES * (count + 1), np.int64), np.empty(count, np.int64)
     variances, sets = np.zeros(count), np.zeros(count)
     for i in range(vectors):
-        _fill_squares(squares, x, i, 0, dimension)
+        vector = x[i], x[i + 1], x[i + 2], x[i + 3]
         for j in range(vectors):
-            ring = min(max(np.sqrt(squares[j]) * scale + shift, np.float32(0)), last)
+            ring = min(max(np.sqrt(_square_apart(x, j, vector)) * scale + shift, np.float32(0)), last)
             places[j] = np.uint32(np.int32(ring)) * np.uint32(_TABLES) + np.uint32(j) % np.uint32(_TABLES)
         for k in range(len(sums)):
             sums[k] = 0

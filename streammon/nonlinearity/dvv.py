@@ -82,12 +82,12 @@ def compare_variances(
     return _compared(curves)
 
 
-def compare_variances_in_stages(ensemble: GrowingEnsemble, dimension: int, surrogates: int) -> DvvTest:
+def compare_variances_in_stages(ensemble: GrowingEnsemble, surrogates: int) -> DvvTest:
     """For the monitor's windows, which are short enough for the coarse kernel."""
     curves: list[Floats] = []
     for count in stages(surrogates):
         new = ensemble.first(count).rows[len(curves) :]
-        curves += list(coarse_target_variances(new, dimension, SPANS, SMALLEST_SET))
+        curves += list(coarse_target_variances(new, SPANS, SMALLEST_SET))
         # Each error is against the mean of the other curves, so it moves a little as more come.
         if is_settled(test := _compared(np.array(curves)), surrogates, margin=1):
             break

@@ -30,8 +30,8 @@ def match_ends(x: ArrayLike) -> slice:
     series = standardised(usable_series(x, 4, "end-point matching"))
     starts, mismatches = _best_seams(series, min(len(series) // 10, _MOST_TRIMMED))
     ordinary = np.flatnonzero(mismatches <= _ORDINARY_SEAM * np.mean(np.diff(series, 2) ** 2)).tolist()
-    quick = [trim for trim in ordinary if next_fast_len(len(series) - trim) == len(series) - trim]
-    trimmed = [*quick, *ordinary, int(mismatches.argmin())][0]
+    quick = (trim for trim in ordinary if next_fast_len(len(series) - trim) == len(series) - trim)
+    trimmed = next(quick, ordinary[0] if ordinary else int(mismatches.argmin()))
     start = int(starts[trimmed])
     return slice(start, start + len(series) - trimmed)
 

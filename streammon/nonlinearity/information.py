@@ -16,18 +16,19 @@ def bin_numbers(series: Floats) -> Ints:
 @kernel
 def informations(bins: Ints, delay: int) -> Floats:
     """In nats, one for each row."""
-    values = np.zeros(len(bins))
-    pairs = bins.shape[1] - delay
+    values, pairs = np.zeros(len(bins)), bins.shape[1] - delay
+    joint, margins = np.empty((BINS, BINS)), np.empty((2, BINS))
     for row in range(len(bins)):
-        joint = np.zeros((BINS, BINS))
+        earlier, later = bins[row], bins[row, delay:]
+        joint[:], margins[:] = 0, 0
         for i in range(pairs):
-            joint[bins[row, i], bins[row, i + delay]] += 1
-        earlier, later = np.zeros(BINS), np.zeros(BINS)
+            joint[np.uint64(earlier[i]), np.uint64(later[i])] += 1
         for a in range(BINS):
             for b in range(BINS):
-                earlier[a], later[b] = earlier[a] + joint[a, b], later[b] + joint[a, b]
+                margins[0, a], margins[1, b] = margins[0, a] + joint[a, b], margins[1, b] + joint[a, b]
         for a in range(BINS):
             for b in range(BINS):
-                if joint[a, b]:
-                    values[row] += joint[a, b] / pairs * np.log(joint[a, b] * pairs / (earlier[a] * later[b]))
+                count = joint[a, b]
+                if count:
+                    values[row] += count / pairs * np.log(count * pairs / (margins[0, a] * margins[1, b]))
     return values

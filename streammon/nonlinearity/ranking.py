@@ -1,6 +1,7 @@
 """A statistic of a series, ranked among the same statistic of its surrogates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -20,14 +21,14 @@ class RankTest:
     @property
     def rank(self) -> int:
         """From 1, the smallest, to the number of surrogates plus 1. A tie ranks in the middle."""
-        below, above = self._below_and_above()
+        below, above = self._below_and_above
         return 1 + below + (len(self.surrogate_statistics) - below - above) // 2
 
     @property
     def p_value(self) -> float:
         """(1 + surrogates that are as extreme) / (1 + surrogates); doubled for both tails."""
         series = len(self.surrogate_statistics) + 1
-        upper, lower = ((series - count) / series for count in self._below_and_above())
+        upper, lower = ((series - count) / series for count in self._below_and_above)
         return {"upper": upper, "lower": lower, "both": min(1.0, 2 * min(upper, lower))}[self.tail]
 
     @property
@@ -47,6 +48,7 @@ class RankTest:
     def rejected(self) -> bool:
         return self.p_value <= self.level
 
+    @cached_property
     def _below_and_above(self) -> tuple[int, int]:
         # A surrogate of a periodic series is the series again, and then differs only by rounding.
         margin = 1e-9 * max(abs(self.statistic), 1e-3)

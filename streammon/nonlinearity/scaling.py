@@ -1,14 +1,16 @@
 """Ways to free a series of its unit."""
 
+import math
+
 import numpy as np
 
 from streammon.arrays import Floats
 
 
 def standardised(series: Floats) -> Floats:
-    centred: Floats = series - series.mean()
+    centred: Floats = series - series.sum() / len(series)
     centred /= np.abs(centred).max()  # so that no square overflows or vanishes
-    centred /= centred.std()
+    centred /= math.sqrt(np.square(centred).sum() / len(series))
     return centred
 
 

@@ -147,8 +147,8 @@ def _unfolds(series: Floats, dimension: int, delay: int) -> bool:
 
 def _central_tendency(angles: Floats) -> float:
     """Eq. 4: the mean distance from the origin in the difference plot."""
-    squares = np.diff(angles) ** 2
-    return float(np.mean(np.sqrt(squares[1:] + squares[:-1])))
+    squares = np.square(angles[1:] - angles[:-1])
+    return float(np.sqrt(squares[1:] + squares[:-1]).sum() / (len(squares) - 1))
 
 
 @kernel

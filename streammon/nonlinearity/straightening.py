@@ -8,7 +8,7 @@ takes the rising, piecewise linear function under which a Gaussian autoregressio
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, summing_kernel
 from streammon.measures import autoregression as ar
 from streammon.nonlinearity.scaling import standardised
 
@@ -24,18 +24,39 @@ def straightened(series: Floats) -> Floats:
     x = standardised(series).round(10)  # or rounding errors between equal values would be stretched
     reach = ndtri(1 - 5 / len(x))  # leaves five samples to each outer piece
     shares = np.concatenate([[0], ndtr(np.linspace(-reach, reach, _PIECES - 1)), [1]])
-    knots, first = np.unique(np.quantile(x, shares, method="nearest"), return_index=True)
+    ordered = np.sort(x)
+    knots, first = np.unique(ordered[np.rint(shares * (len(x) - 1)).astype(np.int64)], return_index=True)
     ramps = np.clip((x - knots[:-1, np.newaxis]) / np.diff(knots)[:, np.newaxis], 0, 1)
     # A value on a knot belongs half to either piece.
-    below = np.searchsorted(np.sort(x), knots, "left") + np.searchsorted(np.sort(x), knots, "right")
+    below = ordered.searchsorted(knots, "left") + ordered.searchsorted(knots, "right")
     counts = np.diff(below) / 2
     rises = np.diff(first).astype(np.float64)
     for _ in range(_ROUNDS):
         weights = ar.fit(ar.lagged_moments((rises @ ramps)[np.newaxis], _ORDER)).weights[0]
-        residuals = sum(w * ramps[:, _ORDER - lag : len(x) - lag] for lag, w in enumerate(weights))
-        covariance = np.cov(residuals) + _NOISE_FLOOR * np.eye(len(ramps))
+        covariance = _residual_covariance(ramps, weights) + _NOISE_FLOOR * np.eye(len(ramps))
         rises = _likeliest_rises(covariance, counts / counts.sum(), rises)
     return standardised(rises @ ramps)
+
+
+@summing_kernel
+def _residual_covariance(ramps: Floats, weights: Floats) -> Floats:
+    count, length = len(ramps), ramps.shape[1] - _ORDER
+    residuals, covariance = np.empty((count, length)), np.empty((count, count))
+    for a in range(count):
+        own, ramp, total = residuals[a], ramps[a], 0.0
+        for i in range(length):
+            residual = 0.0
+            for k in range(_ORDER + 1):
+                residual += weights[_ORDER - k] * ramp[i + k]
+            own[i], total = residual, total + residual
+        for i in range(length):
+            own[i] -= total / length
+        for b in range(a + 1):
+            products = 0.0
+            for i in range(length):
+                products += own[i] * residuals[b, i]
+            covariance[a, b] = covariance[b, a] = products / (length - 1)
+    return covariance
 
 
 def _likeliest_rises(covariance: Floats, shares: Floats, start: Floats) -> Floats:

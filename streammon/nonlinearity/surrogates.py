@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from streammon.arrays import Floats, Ints, Mask, Samples, kernel
+from streammon.arrays import Floats, Ints, Samples, kernel
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.scaling import standardised
@@ -72,41 +72,43 @@ def surrogate_ranks(
     # Single precision is enough to decide an order, and doubles the speed of the transforms.
     scaled = standardised(series)
     values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
-    ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(len(series)), (count, 1)), axis=1)
+    random, ranks = np.random.default_rng(seed), np.empty((count, len(series)), np.int64)
+    if coarse:  # only the phases of the start matter, and noise is drawn sooner than a shuffle
+        starts = random.random(ranks.shape, np.float32)
+    else:
+        starts = random.permuted(np.tile(values, (count, 1)), axis=1)
     rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
     cutoffs = np.full(count, cutoff, np.int64)
     for batch in (slice(first, first + rows) for first in range(0, count, rows)):
-        _refine(ranks[batch], values, spectrum, cutoffs[batch], iterations, coarse)
+        _refine(ranks[batch], starts[batch], values, spectrum, cutoffs[batch], iterations, coarse)
     return ranks
 
 
 def _refine(
-    ranks: Ints, values: Samples, spectrum: _Spectra, cutoffs: Ints, iterations: int, coarse: bool
+    ranks: Ints,
+    surrogates: Samples,
+    values: Samples,
+    spectrum: _Spectra,
+    cutoffs: Ints,
+    iterations: int,
+    coarse: bool,
 ) -> None:
-    length = len(values)
-    amplitudes = np.abs(spectrum)
+    length, amplitudes, own = len(values), np.abs(spectrum), spectrum.view(np.float32)
     index_mask = (1 << (length - 1).bit_length()) - 1
-    rows, surrogates, keys = (
-        np.arange(len(ranks)),
-        values[ranks],
-        np.empty(ranks.shape, np.int32 if coarse else np.float64),
-    )
-    for round_ in range(1, iterations + 1):
+    rows, keys = np.arange(len(ranks)), np.empty(ranks.shape, np.int32 if coarse else np.float64)
+    for rounds_left in reversed(range(iterations)):
         turns.give_way()
         spectra = fft.rfft(surrogates)
-        _impose_spectrum(spectra.view(np.float32), amplitudes, spectrum.view(np.float32), cutoffs)
+        _impose_spectrum(spectra.view(np.float32), amplitudes, own, cutoffs)
         # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.
         order = keys[: len(rows)]
         (_tag_coarsely if coarse else _tag_with_index)(fft.irfft(spectra, length, overwrite_x=True), order)
         order.sort()
         tags = order if coarse else order.view(np.int64)
-        moved = _impose_values(surrogates, tags, index_mask, values)
-        moved &= round_ < iterations
-        if not moved.all():
-            ranks[rows[~moved, np.newaxis], tags[~moved] & index_mask] = np.arange(length)
-            rows, surrogates, cutoffs = rows[moved], surrogates[moved], cutoffs[moved]
-            if not len(rows):
-                return
+        going = _impose_values(surrogates, tags, index_mask, values, ranks, rows, cutoffs, rounds_left)
+        if not going:
+            return
+        rows, surrogates, cutoffs = rows[:going], surrogates[:going], cutoffs[:going]
 
 
 @kernel
@@ -145,14 +147,29 @@ def _tag_coarsely(series: Samples, keys: NDArray[np.int32]) -> None:
 
 
 @kernel
-def _impose_values(surrogates: Samples, order: Ints, index_mask: int, values: Samples) -> Mask:
-    """Return which rows changed."""
-    moved = np.zeros(len(surrogates), np.bool_)
-    for row in range(len(surrogates)):
-        surrogate, tags, changes = surrogates[row], order[row], 0
-        for k in range(len(values)):
-            i = np.uint64(tags[k] & index_mask)
-            changes += surrogate[i] != values[k]
-            surrogate[i] = values[k]
-        moved[row] = changes > 0
-    return moved
+def _impose_values(
+    surrogates: Samples,
+    order: Ints,
+    index_mask: int,
+    values: Samples,
+    ranks: Ints,
+    rows: Ints,
+    cutoffs: Ints,
+    rounds_left: int,
+) -> int:
+    """One that has come to rest fills its row of `ranks`. The others move to the front; return how many."""
+    going = 0
+    for k in range(len(surrogates)):
+        tags, same = order[k], 0
+        while same < len(values) and surrogates[k, np.uint64(tags[same] & index_mask)] == values[same]:
+            same += 1
+        if same == len(values) or not rounds_left:
+            for rank in range(len(values)):
+                ranks[rows[k], np.uint64(tags[rank] & index_mask)] = rank
+            continue
+        surrogate = surrogates[going]
+        for rank in range(len(values)):
+            surrogate[np.uint64(tags[rank] & index_mask)] = values[rank]
+        rows[going], cutoffs[going] = rows[k], cutoffs[k]
+        going += 1
+    return going

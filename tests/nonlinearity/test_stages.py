@@ -1,6 +1,5 @@
 """The monitor's quicker tests, against the full ones."""
 
-import itertools
 
 import numpy as np
 import pytest
@@ -25,11 +24,7 @@ def test_stopping_early_changes_no_rejection_and_keeps_p_values_valid(surrogates
     assert all(np.mean(np.array(p_values) <= level) < level + 0.02 for level in np.arange(0.05, 1, 0.05))
 
 
-@pytest.mark.parametrize(
-    ("x", "dimension"), list(itertools.product([henon(1152), ar_noise(1152, (0.95,), 0)], [3, 4]))
-)
-def test_the_coarse_variances_are_those_of_the_exact_kernel(x, dimension):
-    given = standardised(x), dimension, SPANS, SMALLEST_SET
-    np.testing.assert_allclose(
-        coarse_target_variances(given[0][np.newaxis], *given[1:])[0], target_variances(*given), atol=5e-4
-    )
+@pytest.mark.parametrize("x", [henon(1152), ar_noise(1152, (0.95,), 0)])
+def test_the_coarse_variances_are_those_of_the_exact_kernel(x):
+    coarse = coarse_target_variances(standardised(x)[np.newaxis], SPANS, SMALLEST_SET)[0]
+    np.testing.assert_allclose(coarse, target_variances(standardised(x), 4, SPANS, SMALLEST_SET), atol=5e-4)
