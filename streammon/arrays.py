@@ -51,9 +51,12 @@ def _compiled(function: _Function, **options: object) -> _Function:
 
 def as_samples(values: object) -> Samples:
     """Convert to float32. What is not finite there becomes NaN, the mark of a missing value."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        samples = np.array(values, dtype=np.float32, order="C")
-    samples[~np.isfinite(samples)] = np.nan
+    if isinstance(values, np.ndarray) and values.dtype == np.float32:  # as in every frame, so spare it more
+        samples = np.array(values, order="C")
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples = np.array(values, dtype=np.float32, order="C")
+    samples[np.isinf(samples)] = np.nan
     return samples
 
 

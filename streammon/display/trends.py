@@ -26,7 +26,7 @@ SERIES = (
     "seizure_evidence",
     "seizure_probability",
 )
-_SOURCES = [MAIN_COLUMNS.index(name) for name in SERIES]
+_SOURCES = np.array([MAIN_COLUMNS.index(name) for name in SERIES])
 # A row holds, for each channel: the series, the baseline's two edges, the share of bad signal, and then
 # the value and the two edges of each further measure. The spectrum is kept apart, in half precision.
 _PEAKS = slice(SERIES.index("deviation"), len(SERIES))
@@ -104,8 +104,9 @@ class Resolution:
         row = int((time_s - self._origin_s - 1e-3) // self.row_s)
         if row != self._row:
             self._store()
-            skipped = np.arange(max(self._row + 1, row - len(self._cells)), row) % len(self._cells)
-            self._cells[skipped] = self._spectra[skipped] = np.nan
+            if row > self._row + 1:
+                skipped = np.arange(max(self._row + 1, row - len(self._cells)), row) % len(self._cells)
+                self._cells[skipped] = self._spectra[skipped] = np.nan
             self._row, self._sums[:], self._counts[:], self._peaks[:] = row, 0, 0, np.nan
         self._sums += step.values
         self._counts += step.present
@@ -143,12 +144,10 @@ class Resolution:
 
     def _store(self) -> None:
         if self._row >= 0:
-            means = np.divide(
-                self._sums, self._counts, out=np.full_like(self._sums, np.nan), where=self._counts > 0
-            )
-            means[:, _PEAKS] = self._peaks
             place = self._row % len(self._cells)
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):
+                means = self._sums / self._counts
+                means[:, _PEAKS] = self._peaks
                 self._cells[place], self._spectra[place] = means[:, : self._width], means[:, self._width :]
 
 
@@ -158,17 +157,16 @@ class Step:
     def __init__(self, measurement: Measurement, compared: Sequence[str] = ()) -> None:
         """`compared` are the custom measures that have a baseline."""
         bad, values = is_bad(measurement.faults, measurement.artefacts), measurement.values
-        low, high = np.hsplit(measurement.usual, 2)
-        further = np.full((len(values), len(measurement.columns) - len(MAIN_COLUMNS), 3), np.nan)
-        further[..., 0] = values[:, len(MAIN_COLUMNS) : len(measurement.columns)]
+        usual, count = measurement.usual, len(measurement.columns) - len(MAIN_COLUMNS)
+        high = usual.shape[1] // 2
+        row = np.full((len(values), _FURTHER + 3 * count + BANDS), np.nan)
+        row[:, :_LOW], row[:, _BAD], row[:, -BANDS:] = values.take(_SOURCES, axis=1), bad, measurement.spectra
+        row[:, _LOW:_HIGH], row[:, _HIGH:_BAD] = usual[:, : len(NAMES)], usual[:, high : high + len(NAMES)]
+        if count:
+            row[:, _FURTHER:-BANDS:3] = values[:, len(MAIN_COLUMNS) : len(measurement.columns)]
         for k, name in enumerate(compared, start=len(NAMES)):
-            further[:, measurement.columns.index(name) - len(MAIN_COLUMNS), 1:] = np.column_stack(
-                [low[:, k], high[:, k]]
-            )
-        edges = low[:, : len(NAMES)], high[:, : len(NAMES)]
-        row = np.column_stack(
-            [values[:, _SOURCES], *edges, bad, further.reshape(len(values), -1), measurement.spectra]
-        )
+            place = _FURTHER + 3 * (measurement.columns.index(name) - len(MAIN_COLUMNS))
+            row[:, place + 1 : place + 3] = usual[:, [k, high + k]]
         self.present, self.peaks = np.isfinite(row), row[:, _PEAKS]
         self.values = np.where(self.present, row, 0.0)
 

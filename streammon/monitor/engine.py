@@ -25,7 +25,7 @@ from streammon.turns import BACKGROUND, turns
 class Engine(Protocol):
     """Each analysis has one call at a time."""
 
-    longest_rest_s: float  # how long frames that complete no window may wait, so that many make one batch
+    early_batch_s: float  # the least signal that is worth a batch of its own before a window is complete
 
     async def prepare(self, can_alarm: Callable[[], None]) -> None:
         """It may call `can_alarm` sooner. Until it returns, only the clinical alarms then run."""
@@ -43,7 +43,7 @@ class Engine(Protocol):
 
 
 class Threads:
-    longest_rest_s = 0.4
+    early_batch_s = 0.45
 
     def __init__(self, workers: Executor, slow: Executor) -> None:
         self._workers, self._slow = workers, slow

@@ -10,7 +10,7 @@ from streammon.monitor.memory import return_free_memory
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.guard import Failure
 
-_INTERVAL_S = 0.1
+_INTERVAL_S = 0.2
 _IDLE_S = 3.0
 # After a pause this long, frames may be waiting unread.
 _DEAF_S = 2.0

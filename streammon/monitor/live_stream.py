@@ -1,6 +1,7 @@
 """One stream in the running monitor. Only the event loop touches it, so it needs no locks."""
 
 import logging
+import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
@@ -73,6 +74,7 @@ class LiveStream:
         ) = 0
         self.unmeasured = 0
         self.last_frame_at = self.rested_at = now
+        self.viewed_at = -math.inf  # when a page last asked for its traces
         self.last_measurement: Measurement | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
         self.custom_misses: Counter[tuple[str, str]] = Counter()  # windows, by measure and cause

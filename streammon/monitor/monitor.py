@@ -58,7 +58,9 @@ class Monitor:
         self.registry = StreamRegistry(config, self.new_stream, self._retire_longest_lost)
         self.streams = self.registry.streams
         self.surrogates = SurrogateRunner(config.surrogates, engine, self.publisher, log, clock)
-        self.scheduler = Scheduler(engine, self.publisher, self.surrogates, self.storage, log, clock)
+        self.scheduler = Scheduler(
+            self.streams, engine, self.publisher, self.surrogates, self.storage, log, clock
+        )
         self.bedside = Bedside(config, self.tracker, self.scheduler, self.storage, clock)
         self.learning = Learning(config, self.streams, self.bedside, self.scheduler, self.storage, alert_log)
         self.stays = alert_log.stays

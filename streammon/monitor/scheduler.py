@@ -4,8 +4,8 @@ import asyncio
 import logging
 import math
 import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence, Sized
 
 from streammon.alerts.arming import LEARNING
 from streammon.monitor.engine import Engine
@@ -23,15 +23,19 @@ from streammon.throttled_log import ThrottledLog
 
 # After this long without a frame, none is waited for.
 _PAUSE_S = 0.3
+# Frames that complete no window wait this long for more, since a batch costs more than its samples.
+_LONGEST_REST_S = 1.5
+# Streams are in step if so many of them, and such a share, have a window due within so long.
+_CROWD, _CROWD_SHARE, _TOGETHER_S = 8, 0.25, 0.1
+_REMEMBERED_S = 5.0
 # A checkpoint waits this long for a moment in which no other stream is being analysed.
 _LULL_PATIENCE_S = 0.7
 
 
-def _is_due(stream: LiveStream, now: float, longest_rest_s: float) -> bool:
+def _is_due(stream: LiveStream, now: float) -> bool:
     backlog = stream.backlog
     return bool(backlog) and (
         backlog.seconds >= stream.status.wanted_s
-        or now - stream.rested_at >= longest_rest_s
         or now - stream.last_frame_at >= _PAUSE_S
         or stream.adjustments_waiting > 0
     )
@@ -44,6 +48,7 @@ def _learning(status: Status) -> set[str]:
 class Scheduler:
     def __init__(
         self,
+        streams: Sized,
         engine: Engine,
         publisher: Publisher,
         surrogates: SurrogateRunner,
@@ -61,16 +66,17 @@ class Scheduler:
         self._storage, self._log, self._clock = storage, log, clock
         self._saving: str | None = None
         self._next_save_at = -math.inf
+        self._streams, self._due_at, self._in_step_at = streams, deque[float](), -math.inf
         self._crowded: set[str] = set()
         self._room = asyncio.Event()
 
     def schedule(self, stream: LiveStream, now: float) -> None:
         self._note_crowding(stream, now)
-        if stream.name not in self.busy and (
-            (self.stopping and stream.backlog)
-            or _is_due(stream, now, self._engine.longest_rest_s)
-            or self._may_save(stream, now)
-        ):
+        if stream.name in self.busy:
+            return
+        if is_due := _is_due(stream, now):
+            self._note_due(now)
+        if is_due or (stream.backlog and self._goes_early(stream, now)) or self._may_save(stream, now):
             self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
 
     @property
@@ -109,6 +115,22 @@ class Scheduler:
             logging.ERROR, failure.part, f"{stream.name}: an error in {failure.part}", failure.error
         )
 
+    def _note_due(self, now: float) -> None:
+        self._due_at.append(now)
+        while self._due_at[0] < now - _TOGETHER_S:
+            self._due_at.popleft()
+        if len(self._due_at) >= max(_CROWD, _CROWD_SHARE * len(self._streams)):
+            self._in_step_at = now
+
+    def _goes_early(self, stream: LiveStream, now: float) -> bool:
+        """Early batches keep a page's traces prompt, and let streams in step count their dimension ahead."""
+        is_hurried = now - max(stream.viewed_at, self._in_step_at) < _REMEMBERED_S
+        return (
+            self.stopping
+            or now - stream.rested_at >= _LONGEST_REST_S
+            or (is_hurried and stream.backlog.seconds >= self._engine.early_batch_s)
+        )
+
     def _may_save(self, stream: LiveStream, now: float) -> bool:
         """Streams that began together are due together, so they go one at a time, with pauses."""
         awaits_lull = len(self.busy) > (stream.name in self.busy) and not stream.checkpoints.none_yet
@@ -128,9 +150,7 @@ class Scheduler:
             if self._may_save(stream, now):
                 await self.save(stream)
             # What came during the last batch, and completes no window, may wait for more.
-            elif stream.backlog and (
-                self.stopping or stream.last_frame_at <= began or _is_due(stream, now, math.inf)
-            ):
+            elif stream.backlog and (self.stopping or stream.last_frame_at <= began or _is_due(stream, now)):
                 await self._analyse_batch(stream, began := now)
             else:
                 break

@@ -64,13 +64,15 @@ def _write(
     rows: int,
     seconds: float,
 ) -> bytes:
-    padded = np.pad(samples.T, ((0, 0), (0, -len(samples) % rows)), constant_values=np.nan)
-    labels = _labels(layout.names)
-    signals = [
-        _signal(x.astype(np.float64), rows / seconds, label, kind, unit)
-        for x, label, kind, unit in zip(padded, labels, layout.kinds, layout.units, strict=True)
-    ]
-    notes = [*notes, *_gap_notes(np.isnan(padded), labels, layout.rate)]
+    labels, length = _labels(layout.names), len(samples) + -len(samples) % rows
+    missing = np.ones((len(labels), length), np.bool_)
+    signals = []
+    for x, own, label, kind, unit in zip(samples.T, missing, labels, layout.kinds, layout.units, strict=True):
+        padded = np.full(length, np.nan)
+        padded[: len(x)] = x
+        np.isnan(padded, out=own)
+        signals.append(_signal(padded, rows / seconds, label, kind, unit))
+    notes = [*notes, *_gap_notes(missing, labels, layout.rate)]
     began = None if start_time is None else utc_datetime(round(start_time, 3))
     began = began if began and began.year in _DATED_YEARS else None
     edf = edfio.Edf(
@@ -114,16 +116,16 @@ def read_back(content: bytes) -> tuple[Samples, Layout, dict[str, float]]:
 
 
 def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.EdfSignal:
-    present = np.isfinite(x)
-    if not present.all():
-        x[~present] = (
-            np.interp(np.flatnonzero(~present), np.flatnonzero(present), x[present]) if present.any() else 0.0
-        )
+    absent = np.flatnonzero(~np.isfinite(x))
+    beside = np.clip(np.union1d(absent - 1, absent + 1), 0, len(x) - 1)
+    beside = beside[np.isfinite(x[beside])]
+    x[absent] = np.interp(absent, beside, x[beside]) if len(beside) else 0.0
     # The header has eight characters for each end of the range.
-    largest, unit = float(np.abs(x).max()), _ascii(unit)
-    power = 0 if largest == 0 or 1e-4 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3)
-    x /= 10.0**power
-    low, high = float(x.min()), float(x.max())
+    low, high, unit = float(x.min()), float(x.max()), _ascii(unit)
+    largest = max(-low, high)
+    if power := 0 if largest == 0 or 1e-4 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3):
+        x /= 10.0**power
+        low, high = float(x.min()), float(x.max())
     margin = 0.0 if high > low else abs(high) / 100 or 1.0
     return edfio.EdfSignal(
         x,
@@ -171,6 +173,8 @@ def _gap_notes(missing: Mask, labels: Sequence[str], rate: float) -> Iterator[tu
     everywhere = missing.all(axis=0)
     masks = [everywhere, *(own & ~everywhere for own in missing)]
     for mask, text in zip(masks, [GAP, *(GAP_ON + label for label in labels)], strict=True):
+        if not mask.any():
+            continue
         spans = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
         if len(spans) > (
             most := _MOST_GAP_NOTES if mask is everywhere else max(2, _MOST_GAP_NOTES // len(labels))

@@ -34,21 +34,21 @@ def described_tests(result: SurrogateResult) -> dict[str, Any]:
     }
 
 
-def by_channel(measurement: Measurement) -> dict[str, dict[str, Any]]:
+def by_channel(measurement: Measurement, **more: list[Any]) -> dict[str, dict[str, Any]]:
+    """`more` has further fields, each with a value for every channel."""
+    keys = (*measurement.columns, "fault", "artefacts", *more)
     rows = measurement.values[:, : len(measurement.columns)].tolist()
+    faults = [FAULTS[fault] or None for fault in measurement.faults.tolist()]
+    others = zip(faults, map(artefact_names, measurement.artefacts.tolist()), *more.values(), strict=True)
     return {
-        channel: {
-            **dict(zip(measurement.columns, rows[k], strict=True)),
-            "fault": FAULTS[measurement.faults[k]] or None,
-            "artefacts": artefact_names(int(measurement.artefacts[k])),
-        }
-        for k, channel in enumerate(measurement.channels)
+        channel: dict(zip(keys, (*row, *rest), strict=True))
+        for channel, row, rest in zip(measurement.channels, rows, others, strict=True)
     }
 
 
 def _with_curves(measurement: Measurement) -> dict[str, dict[str, Any]]:
-    channels = by_channel(measurement)
-    curves = measurement.values[:, len(measurement.columns) :]
-    for entry, curve, due in zip(channels.values(), curves, measurement.dimension_due, strict=True):
-        entry["correlation_dimensions"] = curve.tolist() if due else None
-    return channels
+    curves, dues = measurement.values[:, len(measurement.columns) :], measurement.dimension_due.tolist()
+    return by_channel(
+        measurement,
+        correlation_dimensions=[curves[k].tolist() if due else None for k, due in enumerate(dues)],
+    )

@@ -14,7 +14,8 @@ from streammon.network.zeromq import Protect, bound_address, open_socket
 from streammon.sources.source import Intake, Source
 
 _SILENCE_BEFORE_REBUILD_MS = 15_000
-_READING_S, _GATHERING_S = 0.003, 0.025
+_POLLIN = int(zmq.POLLIN)
+_READING_S, _GATHERING_S = 0.003, 0.05
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
@@ -31,7 +32,7 @@ async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
     """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
     at_once: zmq.Socket[bytes] = zmq.Socket.shadow(socket)
     while True:
-        await socket.poll()
+        await _message_on(at_once)
         for parts in _waiting_messages(at_once):
             intake.accept(parts[-1])
             await intake.wait_for_room()
@@ -72,6 +73,22 @@ def _waiting_messages(socket: zmq.Socket[bytes]) -> Iterator[list[bytes]]:
         yield [frame.bytes for frame in frames]
 
 
+async def _message_on(socket: zmq.Socket[bytes]) -> None:
+    """pyzmq's own wait would go on waking the loop while frames gather."""
+    loop, signalled = asyncio.get_running_loop(), asyncio.Event()
+    while not _has_message(socket):
+        loop.add_reader(descriptor := socket.fileno(), signalled.set)
+        try:
+            await signalled.wait()
+        finally:
+            loop.remove_reader(descriptor)
+        signalled.clear()
+
+
 async def _rest(socket: zmq.Socket[bytes]) -> None:
     """Waking costs more than a frame does, so on a busy ward a few are left to gather."""
-    await asyncio.sleep(0 if int(socket.get(zmq.EVENTS)) & zmq.POLLIN else _GATHERING_S)
+    await asyncio.sleep(0 if _has_message(socket) else _GATHERING_S)
+
+
+def _has_message(socket: zmq.Socket[bytes]) -> bool:
+    return bool(int(socket.get(zmq.EVENTS)) & _POLLIN)

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -92,11 +93,9 @@ class Checkpoints:
 
     def _write_progress(self, positions: dict[str, int]) -> None:
         # In place and unsynced, which spares the disk. Losing it costs only an exact count.
-        with contextlib.suppress(OSError):
-            self._progress_file.touch()
-            with self._progress_file.open("r+b") as file:
-                file.write(msgspec.json.encode(_Progress(positions=positions)))
-                file.truncate()
+        text, flags = msgspec.json.encode(_Progress(positions=positions)), os.O_WRONLY | os.O_CREAT
+        with contextlib.suppress(OSError), open(os.open(self._progress_file, flags, 0o666), "wb", 0) as file:
+            file.truncate(file.write(text))
         self.writing.discard("")
 
     def _fail(self, stream: str, cause: str) -> None:

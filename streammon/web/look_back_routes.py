@@ -72,6 +72,8 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     ) -> Response:
         """A page of filtered signal at about 256 Hz, with its beats; by default the last 10 s."""
         view = StayView(monitor, name, stay)
+        if view.live and to_s is None:
+            monitor.streams[name].viewed_at = monitor.clock()
         start_s, end_s = view.period(from_s, to_s)
         start_s = end_s - 10 if from_s is None else start_s
         if end_s - start_s > _LONGEST_PAGE_S:

@@ -15,7 +15,7 @@ from streammon.monitor.monitor import Monitor
 from streammon.settings import FilterSettings
 from streammon.web.pictures import packed
 
-_SHOWN_S = 8.0
+_SHOWN_S = 8.7
 
 
 def wave_requests(monitor: Monitor) -> dict[str, Callable[[], dict[str, Any]]]:

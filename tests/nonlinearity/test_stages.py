@@ -1,6 +1,5 @@
 """The monitor's quicker tests, against the full ones."""
 
-
 import numpy as np
 import pytest
 

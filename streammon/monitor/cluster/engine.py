@@ -7,6 +7,7 @@ same analysis anywhere, and no result is lost or comes twice.
 import contextlib
 import itertools
 import logging
+import math
 import pickle
 import time
 from collections.abc import Callable, Sequence
@@ -48,7 +49,7 @@ class _Placement:
 
 
 class ClusterEngine:
-    longest_rest_s = 1.5  # each call costs the monitor more than its samples do
+    early_batch_s = math.inf  # each call costs the monitor more than its samples do
 
     def __init__(self, ray: Any, settings: RaySettings) -> None:
         self.pool = Pool(ray, settings.actors)

@@ -4,7 +4,7 @@ import { make, pen } from "./dom.js";
 import { drawLine, traceColour } from "./trace-drawing.js";
 import { endOf, unpacked, usualRange } from "./traces.js";
 
-const [LONGEST_S, SLACK_S, PIXELS_A_SECOND, EEG_ROW_UV] = [6.5, 1.4, 60, 250];
+const [LONGEST_S, SLACK_S, PIXELS_A_SECOND, EEG_ROW_UV] = [6.5, 2.1, 60, 250];
 
 export function tileWave() {
   const element = make("canvas.wave", { ariaHidden: true });
