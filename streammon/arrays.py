@@ -30,8 +30,8 @@ def summing_kernel(function: _Function) -> _Function:
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """One that only kernels call, which halves its time to compile. It sums as its first caller does."""
-    return _compiled(function, no_cpython_wrapper=True)
+    """It becomes part of the kernels that call it, and sums as the first of them does."""
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def brief_kernel(function: _Function) -> _Function:

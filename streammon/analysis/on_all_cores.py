@@ -15,7 +15,7 @@ from streammon.helper_threads import helped_by
 from streammon.pipeline.pipeline import Pipeline
 from streammon.turns import ANALYSIS, BACKGROUND, URGENT, turns
 
-_BLOCKS_AHEAD, _TESTS_BEHIND = 4, 32
+_BLOCKS_AHEAD, _TESTS_BEHIND = 16, 32
 
 _Result = TypeVar("_Result")
 

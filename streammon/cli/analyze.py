@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -38,6 +39,9 @@ def analyze(
     ] = False,
 ) -> None:
     """Run a recording through the monitor's pipeline, and write its measures and alerts."""
+    from streammon.monitor.memory import collect_seldom
+
+    collect_seldom()
     from streammon.alerts.wording import alert_line
     from streammon.analysis.options import Options
     from streammon.analysis.recording import analyze_recording
@@ -50,6 +54,7 @@ def analyze(
     )
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
+    gc.freeze()
     with progress(recording, "Analysing") as advance:
         result = analyze_recording(recording, name, options, advance)
         result.save(out)

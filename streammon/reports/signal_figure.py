@@ -9,7 +9,7 @@ from matplotlib.ticker import MultipleLocator
 from streammon.alerts.alert import Alert
 from streammon.arrays import Floats
 from streammon.display.traces import TraceRequest
-from streammon.reports.drawing import PRIORITY_COLOURS, WIDTH_IN, label, png
+from streammon.reports.drawing import PRIORITY_COLOURS, WIDTH_IN, label, line_drawing_png
 from streammon.reports.figure_style import figure_style
 from streammon.settings import FilterSettings
 from streammon.text import printable
@@ -75,7 +75,7 @@ def signal_png(request: TraceRequest, alert: Alert, filters: FilterSettings) -> 
                 linewidth=0.6,
                 zorder=0,
             )
-        return png(figure)
+        return line_drawing_png(figure)
 
 
 def _row_size(channels: Floats, kind: str) -> float:

@@ -14,7 +14,6 @@ _NOTCH_WIDTH_HZ = 2.0
 _FADE_S = 0.03
 # A jump across a gap of this many times the signal's size is a new offset.
 _NEW_OFFSET = 50.0
-_INPUT, _OUTPUT, _MEAN, _MISSING, _SIZE = range(5)
 
 
 class CausalFilter:
@@ -37,7 +36,8 @@ class CausalFilter:
         self._state = np.zeros((channels, len(self._sections), 2))
         self._offset = np.full(channels, np.nan)
         self._interrupted = np.zeros(channels, np.bool_)
-        self._latest = np.zeros((channels, _SIZE + 1))  # the output and its mean are before the high-pass
+        # The input; the output before the high-pass, and its mean; the length of the gap; the signal's size.
+        self._latest = np.zeros((channels, 5))
         self._longest_gap = longest_gap(rate)
         self._fade = float(np.exp(-factor / rate / _FADE_S))
 
@@ -87,11 +87,11 @@ def _design(
 
 
 @inner_kernel
-def _cascade(value: float, sections: Floats, states: Floats, c: int, first: int, end: int) -> float:
-    for s in range(first, end):
-        out = sections[s, 0] * value + states[c, s, 0]
-        states[c, s, 0] = sections[s, 1] * value - sections[s, 4] * out + states[c, s, 1]
-        states[c, s, 1] = sections[s, 2] * value - sections[s, 5] * out
+def _cascade(value: float, sections: Floats, state: Floats, first: int, end: int) -> float:
+    for s in range(np.uint64(first), np.uint64(end)):
+        out = sections[s, 0] * value + state[s, 0]
+        state[s, 0] = sections[s, 1] * value - sections[s, 4] * out + state[s, 1]
+        state[s, 1] = sections[s, 2] * value - sections[s, 5] * out
         value = out
     return value
 
@@ -106,54 +106,51 @@ def _filter(
     fast_sections: int,
     removes_offset: bool,
     states: Floats,
-    offset: Floats,
-    interrupted: Mask,
+    offsets: Floats,
+    were_interrupted: Mask,
     latest: Floats,
     longest: int,
     fade: float,
 ) -> None:
-    """The channels are the inner loop, so that the processor works on several at once."""
+    """`both` gets the filtered and the raw values."""
     highpass, first = len(sections) - removes_offset, 0 * fast_sections  # a literal would be compiled apart
     pace = 2 * factor / longest if 2 * factor < longest else 1.0
-    for i in range(len(samples)):
-        kept, is_kept = (phase + i) // factor, (phase + i + 1) % factor == 0
-        for c in range(samples.shape[1]):
-            sample = np.float64(samples[i, c])
-            value = 0.0
+    for c in range(samples.shape[1]):
+        state, own, offset, interrupted = states[c], latest[c], offsets[c], were_interrupted[c]
+        given, output, mean, missing, size = own[0], own[1], own[2], own[3], own[4]
+        kept, until_kept = 0, factor - phase
+        for i in range(len(samples)):
+            sample, value = np.float64(samples[i, c]), 0.0
             if np.isnan(sample):
-                interrupted[c] = True
-                latest[c, _MISSING] += 1
-                if latest[c, _MISSING] > longest:
-                    offset[c] = np.nan
+                interrupted, missing = True, missing + 1
+                offset = np.nan if missing > longest else offset
             else:
-                if np.isnan(offset[c]):
-                    offset[c] = sample
+                if np.isnan(offset):
+                    offset, given, output, mean, missing, size = sample, 0.0, 0.0, 0.0, 0.0, 0.0
                     for s in range(len(sections)):
-                        states[c, s, 0] = states[c, s, 1] = 0
-                    for k in range(latest.shape[1]):
-                        latest[c, k] = 0
-                step, size = sample - offset[c] - latest[c, _INPUT], latest[c, _SIZE]
-                if latest[c, _MISSING] and abs(step) > _NEW_OFFSET * size and removes_offset:
-                    offset[c] += step
+                        state[s, 0] = state[s, 1] = 0
+                step = sample - offset - given
+                if missing and abs(step) > _NEW_OFFSET * size and removes_offset:
+                    offset += step
                 else:
-                    swing = abs(latest[c, _OUTPUT] - latest[c, _MEAN])
-                    latest[c, _SIZE] += (abs(step) + swing - size) / longest
+                    size += (abs(step) + abs(output - mean) - size) / longest
                 # The tiny constant keeps a flat channel's state from decaying into slow subnormal numbers.
-                latest[c, _INPUT], latest[c, _MISSING] = sample - offset[c] + 1e-100, 0
-            if not np.isnan(offset[c]):
-                value = _cascade(latest[c, _INPUT], sections, states, c, first, fast_sections)
-            if not is_kept:
+                given, missing = sample - offset + 1e-100, 0.0
+            if not np.isnan(offset):
+                value = _cascade(given, sections, state, first, fast_sections)
+            until_kept -= 1
+            if until_kept:
                 continue
-            if not interrupted[c]:
-                latest[c, _OUTPUT] = value = _cascade(value, sections, states, c, fast_sections, highpass)
-                latest[c, _MEAN] += (value - latest[c, _MEAN]) * pace
-                value = _cascade(value, sections, states, c, highpass, len(sections))
-                both[0, c, kept], both[1, c, kept] = value if removes_offset else value + offset[c], sample
-            elif not np.isnan(offset[c]):
-                value = latest[c, _MEAN] + fade * (latest[c, _OUTPUT] - latest[c, _MEAN])
-                latest[c, _OUTPUT] = value
+            if not interrupted:
+                output = _cascade(value, sections, state, fast_sections, highpass)
+                mean += (output - mean) * pace
+                value = _cascade(output, sections, state, highpass, len(sections))
+                both[0, c, kept], both[1, c, kept] = value if removes_offset else value + offset, sample
+            elif not np.isnan(offset):
+                given = output = mean + fade * (output - mean)
                 for s in range(highpass - 1, fast_sections - 1, -1):  # the input that gives this output
-                    value = (value - states[c, s, 0]) / sections[s, 0]
-                latest[c, _INPUT] = value
-                _cascade(value, sections, states, c, fast_sections, len(sections))
-            interrupted[c] = False
+                    given = (given - state[s, 0]) / sections[s, 0]
+                _cascade(given, sections, state, fast_sections, len(sections))
+            interrupted, kept, until_kept = False, kept + 1, factor
+        own[0], own[1], own[2], own[3], own[4] = given, output, mean, missing, size
+        offsets[c], were_interrupted[c] = offset, interrupted
