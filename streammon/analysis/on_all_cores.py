@@ -1,9 +1,8 @@
 """One recording on several threads: the dimension runs ahead of the rest, and the surrogate tests behind."""
 
-import contextvars
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -11,11 +10,11 @@ from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import Options
 from streammon.analysis.tables import Block
 from streammon.arrays import Floats, Samples
-from streammon.helper_threads import helped_by
 from streammon.pipeline.pipeline import Pipeline
-from streammon.turns import ANALYSIS, BACKGROUND, URGENT, turns
+from streammon.turns import ANALYSIS, BACKGROUND, URGENT, lower_thread_priority, turns
 
 _BLOCKS_AHEAD, _TESTS_BEHIND = 16, 32
+_MOST_THREADS = 3  # for the dimension; more would only wait for the rest
 
 _Result = TypeVar("_Result")
 
@@ -25,12 +24,11 @@ def analyse_on_all_cores(
 ) -> None:
     """`take` gets each result, with the rows of signal that it stands for."""
     tests: deque[Future[Block]] = deque()
-    with (
-        helped_by((os.cpu_count() or 1) - 1),
-        ThreadPoolExecutor(1, "dimension") as ahead,
-        ThreadPoolExecutor(1, "surrogates") as behind,
-        turns.taken(ANALYSIS),
-    ):
+    sharing = min(os.cpu_count() or 1, len(analysis.pipeline.layout.names), _MOST_THREADS)
+    # Their kernels fill the cores that the Python of the other threads leaves free.
+    ahead = [ThreadPoolExecutor(1, "dimension", lower_thread_priority, (4,)) for _ in range(sharing)]
+    behind = ThreadPoolExecutor(1, "surrogates")
+    with turns.taken(ANALYSIS):
         try:
             for samples in blocks if options.quick else _with_dimensions(analysis, blocks, options, ahead):
                 block, jobs = analysis.feed_untested(samples)
@@ -43,26 +41,30 @@ def analyse_on_all_cores(
             while tests:
                 take(_awaited(tests.popleft()), 0)
         finally:
-            for threads in (ahead, behind):
-                threads.shutdown(wait=False, cancel_futures=True)
+            with turns.given_up():
+                for thread in (*ahead, behind):
+                    thread.shutdown(cancel_futures=True)
 
 
 def _with_dimensions(
-    analysis: Analysis, blocks: Iterable[Samples], options: Options, thread: Executor
+    analysis: Analysis, blocks: Iterable[Samples], options: Options, threads: Sequence[Executor]
 ) -> Iterator[Samples]:
-    """Each block, once the analysis has been given its dimensions."""
-    pipeline, context = analysis.pipeline, contextvars.copy_context()
-    find = turns.taken(URGENT)(Pipeline("ahead", pipeline.layout, options.config).find_dimensions)
-    waiting: deque[tuple[Samples, Future[list[list[Floats]]]]] = deque()
+    """Each block, once the analysis has been given its dimensions. Each thread finds some channels'."""
+    pipeline, rows = analysis.pipeline, [slice(k, None, len(threads)) for k in range(len(threads))]
+    finders = [
+        turns.taken(URGENT)(Pipeline("ahead", pipeline.layout, options.config).find_dimensions) for _ in rows
+    ]
+    waiting: deque[tuple[Samples, list[Future[list[list[Floats]]]]]] = deque()
 
     def beyond(kept: int) -> Iterator[Samples]:
         while len(waiting) > kept:
-            samples, found = waiting.popleft()
-            pipeline.take_dimensions(_awaited(found))
+            samples, shares = waiting.popleft()
+            pipeline.take_dimensions(map(_awaited, shares))
             yield samples
 
     for samples in blocks:
-        waiting.append((samples, thread.submit(context.run, find, samples)))
+        each = zip(threads, finders, rows, strict=True)
+        waiting.append((samples, [thread.submit(find, samples, own) for thread, find, own in each]))
         yield from beyond(_BLOCKS_AHEAD)
     yield from beyond(0)
 

@@ -91,7 +91,8 @@ class SlidingDimension:
         def count(number: int, rows: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
             if number == len(self._passes):
                 self._passes.append(self._new_counts())
-            return self._passes[number](windows[rows], channels[rows], first_bins, ceilings)
+            own = windows if len(rows) == len(windows) else windows[rows]
+            return self._passes[number](own, channels[rows], first_bins, ceilings)
 
         curves, first = Curves(windows, *self._settings, count), self._passes[0]
         sliding = np.flatnonzero(first.can_slide_to(windows, channels, curves.first_bins))

@@ -1,13 +1,11 @@
 """The pair counts of windows that slide, from those of the windows before."""
 
-from functools import partial
-
 import numpy as np
 
 from streammon.arrays import Floats, Ints, Mask, kernel
-from streammon.helper_threads import share_out
 from streammon.measures import pair_counts
 from streammon.measures.pair_counts import RADII, UNCOUNTED, no_ceilings, skipped_dimensions
+from streammon.turns import turns
 
 # Spare radii, so that a small change of size does not start the count anew.
 _SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
@@ -67,7 +65,8 @@ class SlidingCounts:
         jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])
         self._known[channels] = 0  # if the count fails, nothing of it is used again
         given = self._blocks, self._series, self._first_bins, self._skipped, self._lags
-        share_out(partial(pair_counts.count_channels, *given), jobs)
+        with turns.given_up():
+            pair_counts.count_channels(*given, jobs)
 
 
 @kernel

@@ -15,11 +15,10 @@ from streammon.dynamics.surrogate_results import SurrogateResult
 from streammon.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.monitor.memory import SELDOM
 from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
-from streammon.monitor.surrogate_queue import low_priority_threads
 from streammon.pipeline import warm_up
 from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
-from streammon.turns import BACKGROUND, turns
+from streammon.turns import BACKGROUND, lower_thread_priority, turns
 
 
 class Engine(Protocol):
@@ -36,8 +35,10 @@ class Engine(Protocol):
 
     async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None: ...
 
-    async def run_surrogate_tests(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
-        """With the processor time that it took."""
+    async def run_surrogate_tests(
+        self, job: SurrogateJob, count: int, more_wait: bool
+    ) -> tuple[SurrogateResult, float]:
+        """With the processor time that it took. Unless `more_wait` behind it, it may be put off a little."""
 
     def forget(self, analysis: StreamAnalysis) -> None: ...
 
@@ -67,7 +68,9 @@ class Threads:
     async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None:
         return await asyncio.wrap_future(self._workers.submit(analysis.checkpoint))
 
-    async def run_surrogate_tests(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+    async def run_surrogate_tests(
+        self, job: SurrogateJob, count: int, more_wait: bool
+    ) -> tuple[SurrogateResult, float]:
         return await asyncio.wrap_future(self._slow.submit(timed_surrogate_tests, job, count))
 
     def forget(self, analysis: StreamAnalysis) -> None:
@@ -93,7 +96,10 @@ async def _cache_being_filled() -> AsyncIterator[None]:
 
 @contextlib.contextmanager
 def own_threads() -> Iterator[Threads]:
-    with ThreadPoolExecutor(os.cpu_count(), "analysis") as workers, low_priority_threads() as slow:
+    with (
+        ThreadPoolExecutor(os.cpu_count(), "analysis") as workers,
+        ThreadPoolExecutor(os.cpu_count(), "surrogates", lower_thread_priority) as slow,
+    ):
         yield Threads(workers, slow)
 
 

@@ -1,11 +1,6 @@
 """A stream's jobs that wait for the surrogate tests, and the results so far."""
 
-import contextlib
-import os
-import sys
-import threading
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
 
 from streammon.alerts.alert import Alert
 from streammon.dynamics.surrogate_jobs import SurrogateJob
@@ -14,8 +9,6 @@ from streammon.dynamics.surrogate_tester import SurrogateTester
 from streammon.settings import SurrogateSettings
 
 _MOST_BYTES = 8 * 2**20
-# Not the lowest priority: a thread that is left waiting with the GIL would hold up the others.
-_NICENESS = 10
 
 
 class SurrogateQueue:
@@ -57,15 +50,3 @@ class SurrogateQueue:
     def note(self, result: SurrogateResult) -> None:
         self.latest[result.channel] = result
         self.unsent.append(result)
-
-
-def low_priority_threads() -> ThreadPoolExecutor:
-    """Threads that give way to the analysis whenever both want a core."""
-    return ThreadPoolExecutor(os.cpu_count(), "surrogates", lower_thread_priority)
-
-
-def lower_thread_priority() -> None:
-    if sys.platform == "linux":  # elsewhere, the priority belongs to the whole process
-        with contextlib.suppress(OSError):
-            thread = threading.get_native_id()
-            os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + _NICENESS)

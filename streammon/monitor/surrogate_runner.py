@@ -62,7 +62,7 @@ class SurrogateRunner:
     async def _test(self, stream: LiveStream, job: SurrogateJob) -> None:
         queue = stream.surrogate_queue
         try:
-            result, spent_s = await self._engine.run_surrogate_tests(job, self._settings.count)
+            result, spent_s = await self._engine.run_surrogate_tests(job, self._settings.count, bool(queue))
         except Exception as error:
             stream.errors += 1
             queue.skip(job)

@@ -205,15 +205,14 @@ class ChannelGroup:
         samples = self._signal.latest(length, channels=one)
         return samples[0], int(self._faults(samples, one)[0])
 
-    def dimensions(self) -> Floats:
-        """For each channel, a row of `DIMENSION_COLUMNS`."""
-        windows = self._signal.latest(self.plan.dimension_window)
-        found = np.full((len(windows), len(self._dimension_columns)), np.nan)
+    def dimensions(self, rows: slice = slice(None)) -> Floats:
+        """For each channel, a row of `DIMENSION_COLUMNS`; NaN but for the `rows`."""
+        windows = self._signal.latest(self.plan.dimension_window, channels=rows)
+        found = np.full((len(self.indices), len(self._dimension_columns)), np.nan)
         self._dimension_worker.ended_at = self._signal.written
-        if len(usable := np.flatnonzero(self._faults(windows) == NONE)):
-            found[usable] = self._dimension_worker(
-                windows if len(usable) == len(found) else windows[usable], usable
-            )
+        if (usable := self._faults(windows, rows) == NONE).any():
+            channels = np.arange(len(found))[rows][usable]
+            found[channels] = self._dimension_worker(windows if usable.all() else windows[usable], channels)
         return found
 
     def _faults(self, filtered: Floats, channels: slice = slice(None), bridging: bool = False) -> Ints:

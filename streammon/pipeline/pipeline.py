@@ -169,18 +169,18 @@ class Pipeline:
         results.alerts = self._switched_on(results.alerts)
         return results
 
-    def find_dimensions(self, samples: Samples) -> list[list[Floats]]:
-        """Instead of `feed`, on a second pipeline that runs ahead: for the first one's `take_dimensions`."""
+    def find_dimensions(self, samples: Samples, rows: slice) -> list[list[Floats]]:
+        """Instead of `feed`, on a pipeline that runs ahead with some `rows`: for `take_dimensions`."""
         found: list[list[Floats]] = [[] for _ in self._groups]
         for _ in self._steps_through(samples):
             for own, group in zip(found, self._groups, strict=True):
                 if group.has_window and group.dimension_is_due(self._next_step):
-                    own.append(group.dimensions())
+                    own.append(group.dimensions(rows))
         return found
 
-    def take_dimensions(self, found: list[list[Floats]]) -> None:
-        for own, group in zip(found, self._groups, strict=True):
-            group.dimensions_ahead += own
+    def take_dimensions(self, shares: Iterable[list[list[Floats]]]) -> None:
+        for group, *found in zip(self._groups, *shares, strict=True):
+            group.dimensions_ahead.extend(np.fmax.reduce(found, axis=0))
 
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""

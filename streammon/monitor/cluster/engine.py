@@ -86,13 +86,24 @@ class ClusterEngine:
         )
         return checkpoint
 
-    async def run_surrogate_tests(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
-        for _ in range(_MOST_ATTEMPTS):
+    async def run_surrogate_tests(
+        self, job: SurrogateJob, count: int, more_wait: bool
+    ) -> tuple[SurrogateResult, float]:
+        """If a shared call fails, each of its jobs is tried alone."""
+        question = pickle.dumps((job, count))
+        for attempt in range(_MOST_ATTEMPTS):
             actor = min(await self.pool.living(), key=lambda each: (each.tests, each.channels))
             actor.tests += 1
             try:
-                answer = await actor.call("run_surrogate_tests", pickle.dumps((job, count)), lane="tests")
+                if is_alone := more_wait or attempt > 0:
+                    (answer,) = await actor.call("test_each", [question], lane="tests")
+                else:
+                    answer = await actor.shared_tests.ask(question)
             except ActorLost:
+                continue
+            except Exception:
+                if is_alone:
+                    raise
                 continue
             finally:
                 actor.tests -= 1
@@ -147,7 +158,7 @@ class ClusterEngine:
             if time.monotonic() > placement.answered_at + _AT_ONCE_S:
                 actor, began = await self._actor_of(placement), time.monotonic()
                 with contextlib.suppress(ActorLost):
-                    return await actor.analyse_with_others(placement.key, batch)
+                    return await actor.shared_analysis.ask((placement.key, batch))
                 placement.moving_s += time.monotonic() - began
             return await self._call(placement, "analyse", batch)
         finally:

@@ -3,16 +3,16 @@
 import asyncio
 import contextlib
 import logging
-import math
-import time
+from functools import partial
 from typing import Any
 
 from streammon import __version__
+from streammon.monitor.cluster.shared_call import SharedCall
 from streammon.monitor.cluster.worker import Worker
 
 _PING_S, _SILENT_S = 1.0, 5.0
 _RETRY_S = 5.0
-_GATHERING_S = 0.15
+_ANALYSIS_GATHERS_S, _TESTS_GATHER_S = 0.2, 1.0
 # Each has a thread, so that neither the pings nor the analysis wait for a surrogate test.
 _LANES = {"tests": 1, "pings": 1}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -30,14 +30,16 @@ class Actor:
         self.channels = self.tests = 0  # its load
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._errors, self._handle = ray.exceptions, handle
-        self._gathered: dict[asyncio.Future[bytes], tuple[int, bytes]] = {}
-        self._calls: set[asyncio.Task[None]] = set()
-        self._called_at = -math.inf
+        self._methods: dict[tuple[str, str | None], Any] = {}
+        self.shared_analysis = SharedCall(partial(self.call, "analyse_each"), _ANALYSIS_GATHERS_S)
+        self.shared_tests = SharedCall(partial(self.call, "test_each", lane="tests"), _TESTS_GATHER_S)
 
     def send(self, method: str, *arguments: object, lane: str | None = None) -> Any:
         """Calls in one lane run in order."""
-        remote = getattr(self._handle, method)
-        return (remote.options(concurrency_group=lane) if lane else remote).remote(*arguments)
+        if (method, lane) not in self._methods:
+            remote = getattr(self._handle, method)
+            self._methods[method, lane] = remote.options(concurrency_group=lane) if lane else remote
+        return self._methods[method, lane].remote(*arguments)
 
     async def call(self, method: str, *arguments: object, lane: str | None = None) -> Any:
         if self.lost.done():
@@ -53,29 +55,6 @@ class Actor:
         except self._errors.RayError:
             self.give_up()
         raise ActorLost
-
-    async def analyse_with_others(self, key: int, batch: bytes) -> bytes:
-        """A call costs the monitor more than all else that it does for a stream, so streams share one."""
-        answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
-        if not self._gathered:
-            self._calls.add(call := asyncio.create_task(self._call_for_the_gathered()))
-            call.add_done_callback(self._calls.discard)
-        self._gathered[answer] = key, batch
-        return await answer
-
-    async def _call_for_the_gathered(self) -> None:
-        await asyncio.sleep(self._called_at + _GATHERING_S - time.monotonic())
-        gathered = {answer: each for answer, each in self._gathered.items() if not answer.cancelled()}
-        self._gathered, self._called_at = {}, time.monotonic()
-        try:
-            results = await self.call("analyse_each", list(gathered.values()))
-        except Exception as error:
-            for answer in (answer for answer in gathered if not answer.cancelled()):
-                answer.set_exception(error)
-        else:
-            for answer, result in zip(gathered, results, strict=True):
-                if not answer.cancelled():
-                    answer.set_result(result)
 
     def give_up(self) -> None:
         if not self.lost.done():

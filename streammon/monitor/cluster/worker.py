@@ -11,8 +11,8 @@ import traceback
 from streammon import __version__
 from streammon.monitor.engine import timed_surrogate_tests
 from streammon.monitor.stream_analysis import StreamAnalysis
-from streammon.monitor.surrogate_queue import lower_thread_priority
 from streammon.pipeline.warm_up import compile_kernels
+from streammon.turns import lower_thread_priority
 
 
 def frozen(analysis: StreamAnalysis) -> bytes:
@@ -62,8 +62,8 @@ class Worker:
     def forget(self, key: int) -> None:
         self._analyses.pop(key, None)
 
-    def run_surrogate_tests(self, job: bytes) -> bytes:
+    def test_each(self, jobs: list[bytes]) -> list[bytes]:
         if not hasattr(self._thread, "has_low_priority"):
             self._thread.has_low_priority = True
             lower_thread_priority()
-        return pickle.dumps(timed_surrogate_tests(*pickle.loads(job)))
+        return [pickle.dumps(timed_surrogate_tests(*pickle.loads(job))) for job in jobs]
