@@ -4,12 +4,16 @@ Each function returns one surrogate a row, as long as the series. With a seed, t
 depend on how many are asked for.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from streammon.arrays import Floats, Ints, Samples, kernel
 from streammon.measures.checks import whole_number
+from streammon.nonlinearity import lane_spectra
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.scaling import standardised
 from streammon.turns import turns
@@ -18,8 +22,7 @@ ITERATIONS = 100
 _SHORTEST = 8
 # Enough rows for the transform to fill its vectors, and few enough to stay in the cache.
 _VALUES_PER_BATCH, _FEWEST_ROWS = 2**15, 8
-
-_Spectra = NDArray[np.complex64]
+_CACHED_SAMPLES = 128
 
 
 def phase_randomised(x: ArrayLike, count: int = 99, seed: Seed = None) -> Floats:
@@ -67,48 +70,57 @@ def surrogate_ranks(
 ) -> Ints:
     """For each surrogate and sample, an index into the sorted series. Each may have its own `cutoff`.
 
-    `coarse` is for up to 2,048 samples. It sorts faster, but may swap values that nearly tie.
+    `coarse` is for up to 2,048 samples. It is faster, but may swap values that nearly tie, and its first rows
+    depend on how many there are.
     """
     # Single precision is enough to decide an order, and doubles the speed of the transforms.
     scaled = standardised(series)
     values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
     random, ranks = np.random.default_rng(seed), np.empty((count, len(series)), np.int64)
-    if coarse:  # only the phases of the start matter, and noise is drawn sooner than a shuffle
-        starts = random.random(ranks.shape, np.float32)
+    if coarse and (transform := lane_spectra.transform_of(len(series))):
+        # Only the phases of the start matter, and noise is drawn sooner than a shuffle.
+        starts, rows = random.random(ranks.shape, np.float32) - np.float32(0.5), lane_spectra.ROWS
+        order = partial(_coarse_order, transform, lane_spectra.new_room(len(series)))
     else:
-        starts = random.permuted(np.tile(values, (count, 1)), axis=1)
-    rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
-    cutoffs = np.full(count, cutoff, np.int64)
+        starts, order = random.permuted(np.tile(values, (count, 1)), axis=1), partial(_exact_order)
+        rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
+    cutoffs, terms = np.full(count, cutoff, np.int64), (np.abs(spectrum), spectrum.view(np.float32))
+    index_mask = (1 << (len(series) - 1).bit_length()) - 1
     for batch in (slice(first, first + rows) for first in range(0, count, rows)):
-        _refine(ranks[batch], starts[batch], values, spectrum, cutoffs[batch], iterations, coarse)
+        surrogates, numbers, own_cutoffs = starts[batch], np.arange(count)[batch], cutoffs[batch]
+        for rounds_left in reversed(range(iterations)):
+            turns.give_way()
+            tags = order(surrogates, *terms, own_cutoffs)
+            going = _impose_values(
+                surrogates, tags, index_mask, values, ranks, numbers, own_cutoffs, rounds_left
+            )
+            if not going:
+                break
+            surrogates, numbers, own_cutoffs = surrogates[:going], numbers[:going], own_cutoffs[:going]
     return ranks
 
 
-def _refine(
-    ranks: Ints,
+def _exact_order(surrogates: Samples, amplitudes: Samples, own: Samples, cutoffs: Ints) -> Any:
+    """Once the spectrum is imposed. Sorting numbers that carry their index is thrice as fast as argsort."""
+    spectra, keys = fft.rfft(surrogates), np.empty(surrogates.shape)
+    _impose_spectrum(spectra.view(np.float32), amplitudes, own, cutoffs)
+    _tag_with_index(fft.irfft(spectra, surrogates.shape[1], overwrite_x=True), keys)
+    keys.sort()
+    return keys.view(np.int64)
+
+
+def _coarse_order(
+    transform: lane_spectra.Transform,
+    room: Samples,
     surrogates: Samples,
-    values: Samples,
-    spectrum: _Spectra,
+    amplitudes: Samples,
+    own: Samples,
     cutoffs: Ints,
-    iterations: int,
-    coarse: bool,
-) -> None:
-    length, amplitudes, own = len(values), np.abs(spectrum), spectrum.view(np.float32)
-    index_mask = (1 << (length - 1).bit_length()) - 1
-    rows, keys = np.arange(len(ranks)), np.empty(ranks.shape, np.int32 if coarse else np.float64)
-    for rounds_left in reversed(range(iterations)):
-        turns.give_way()
-        spectra = fft.rfft(surrogates)
-        _impose_spectrum(spectra.view(np.float32), amplitudes, own, cutoffs)
-        # Sorting numbers that carry their index in their lowest bits is thrice as fast as argsort.
-        order = keys[: len(rows)]
-        (_tag_coarsely if coarse else _tag_with_index)(fft.irfft(spectra, length, overwrite_x=True), order)
-        order.sort()
-        tags = order if coarse else order.view(np.int64)
-        going = _impose_values(surrogates, tags, index_mask, values, ranks, rows, cutoffs, rounds_left)
-        if not going:
-            return
-        rows, surrogates, cutoffs = rows[:going], surrogates[:going], cutoffs[:going]
+) -> Any:
+    keys = np.empty(surrogates.shape, np.int32)
+    _tag_coarsely(lane_spectra.impose_spectrum(surrogates, amplitudes, own, cutoffs, transform, room), keys)
+    keys.sort()
+    return keys
 
 
 @kernel
@@ -137,13 +149,18 @@ def _tag_with_index(series: Samples, keys: Floats) -> None:
 
 
 @kernel
-def _tag_coarsely(series: Samples, keys: NDArray[np.int32]) -> None:
-    """21 bits for 16 standard deviations to each side, and 11 for the index."""
-    for row in range(len(series)):
-        key, x = keys[row], series[row]
-        for i in range(len(key)):
-            level = np.int32(min(max(x[i], np.float32(-15.99)), np.float32(15.99)) * np.float32(2**16))
-            key[i] = level << np.int32(11) | np.int32(i)
+def _tag_coarsely(columns: Samples, keys: NDArray[np.int32]) -> None:
+    """21 bits for 16 standard deviations to each side, and 11 for the index. It uses up `columns`."""
+    levels, gain, most = columns.view(np.int32), np.float32(2**16 / len(columns)), np.float32(15.99 * 2**16)
+    for i in range(len(columns)):
+        for row in range(lane_spectra.ROWS):
+            level = np.int32(min(max(columns[i, row] * gain, -most), most))
+            levels[i, row] = level << np.int32(11) | np.int32(i)
+    for first in range(0, len(columns), _CACHED_SAMPLES):
+        for row in range(len(keys)):
+            key, column = keys[row, first : first + _CACHED_SAMPLES], levels[first:, row]
+            for i in range(len(key)):
+                key[i] = column[i]
 
 
 @kernel
