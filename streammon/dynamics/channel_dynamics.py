@@ -133,7 +133,7 @@ class ChannelDynamics:
             return distance, math.nan
 
         found, usual = np.empty((2, len(values))), (self._baseline.centre, self._baseline.spread)
-        score = take_step(found, self._scaled, values, self._comparison.scale, *usual)
+        score = take_step(found, self._scaled, values, self._comparison.scale, *usual, DIMENSION, AR_DISTANCE)
         smoothed, deviations = found[0], found[1]
 
         if self.episode is None:
@@ -187,7 +187,7 @@ class ChannelDynamics:
         raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
         smoothed = np.empty_like(raw[SMOOTHING - 1 :])
         for first, row in enumerate(smoothed):
-            smooth(row, raw[first : first + SMOOTHING])
+            smooth(row, raw[first : first + SMOOTHING], DIMENSION)
         independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + SMOOTHING - 1
         independent_after[DIMENSION] -= SMOOTHING - 1
         self._baseline = Baseline(raw, independent_after, rules.memory_steps, rules.wanders)

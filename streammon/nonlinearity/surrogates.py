@@ -153,7 +153,7 @@ def _tag_coarsely(columns: Samples, keys: NDArray[np.int32]) -> None:
     """21 bits for 16 standard deviations to each side, and 11 for the index. It uses up `columns`."""
     levels, gain, most = columns.view(np.int32), np.float32(2**16 / len(columns)), np.float32(15.99 * 2**16)
     for i in range(len(columns)):
-        for row in range(lane_spectra.ROWS):
+        for row in range(columns.shape[1]):
             level = np.int32(min(max(columns[i, row] * gain, -most), most))
             levels[i, row] = level << np.int32(11) | np.int32(i)
     for first in range(0, len(columns), _CACHED_SAMPLES):

@@ -27,6 +27,7 @@ from streammon.pipeline.guard import Guard
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
+from streammon.pipeline.step_clock import StepClock
 from streammon.pipeline.window_plan import step_s
 from streammon.saved_state import Mismatch, Schema, Stateful
 from streammon.settings import AnalysisSettings, BedSettings
@@ -43,9 +44,9 @@ _ESSENTIAL_PARTS = ("clock", "filtered_signal", "unfiltered_signal", "clock_of_b
 
 class Pipeline:
     STATE = Schema(
-        start_s="_start_s",
-        position="_position",
-        next_step="_next_step",
+        start_s="_clock.start_s",
+        position="_clock.position",
+        next_step="_clock.next_step",
         clock_origin=("clock_origin", float | None),
     ).adding(stretch_start_s=("_restarted_s", float | None))
 
@@ -63,7 +64,8 @@ class Pipeline:
         self.only_alarms = only_alarms  # a monitor also sets it while the measures' kernels are compiled
         self.layout = layout
         self._guard = guard or Guard()
-        self._start_s = start_s = float(start_s)
+        start_s = float(start_s)
+        self._clock = StepClock(layout.rate, step_s(layout), start_s)
         self._groups = [
             ChannelGroup(layout, indices, physiological, settings, self._guard, custom)
             for physiological in (True, False)
@@ -82,10 +84,7 @@ class Pipeline:
             self._rr = RrSeries(self._rr_pipeline.feed, start_s)
         self._dynamics = [channel for group in self._groups for channel in group.dynamics]
         self._detector = TransitionDetector(stream, self._dynamics, first.comparison)
-        self._step_s = step_s(layout)
-        self._schedule = Schedule(len(layout.names), self._step_s, settings.surrogates.period_s)
-        self._position = 0
-        self._next_step = 1
+        self._schedule = Schedule(len(layout.names), self._clock.step_s, settings.surrogates.period_s)
         self._settle_at_step = 0
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
@@ -96,16 +95,16 @@ class Pipeline:
 
     @property
     def time_s(self) -> float:
-        return self._start_s + self._position / self.layout.rate
+        return self._clock.time_s
 
     @property
     def first_result_s(self) -> float:
         shortest_s = min(group.plan.window / group.plan.rate for group in self._groups)
-        return math.ceil(shortest_s / self._step_s) * self._step_s
+        return math.ceil(shortest_s / self._clock.step_s) * self._clock.step_s
 
     @property
     def rows_to_next_step(self) -> int:
-        return self._end_of(self._next_step) - self._position
+        return self._clock.rows_to_next_step
 
     @property
     def learning(self) -> bool:
@@ -174,7 +173,7 @@ class Pipeline:
         found: list[list[Floats]] = [[] for _ in self._groups]
         for _ in self._steps_through(samples):
             for own, group in zip(found, self._groups, strict=True):
-                if group.has_window and group.dimension_is_due(self._next_step):
+                if group.has_window and group.dimension_is_due(self._clock.next_step):
                     own.append(group.dimensions(rows))
         return found
 
@@ -184,12 +183,12 @@ class Pipeline:
 
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
-        end = self._position + count
+        end = self._clock.position + count
         results = Results()
         for _ in range(_GAP_STEPS_ANALYSED):
-            if rows := min(self._end_of(self._next_step), end) - self._position:
+            if rows := min(self.rows_to_next_step, end - self._clock.position):
                 results.extend(self.feed(np.full((rows, len(self.layout.names)), np.nan, np.float32)))
-        self._leap(end)
+        self._clock.leap(end)
         return results
 
     def resume(self, logged: Iterable[Alert], count: int, analysed: int = 0) -> Results:
@@ -199,7 +198,9 @@ class Pipeline:
         no fault of the signal.
         """
         by_slot, rate = {slot_key(alert): alert for alert in logged}, self.layout.rate
-        self._settle_at_step = self._next_step + math.ceil(count / rate / self._step_s) + _STEPS_TO_SETTLE
+        self._settle_at_step = (
+            self._clock.next_step + math.ceil(count / rate / self._clock.step_s) + _STEPS_TO_SETTLE
+        )
         if not count:
             for slot in self._slots:
                 slot.go_on(by_slot.get(slot.key), self.time_s)
@@ -208,7 +209,7 @@ class Pipeline:
         last_seen_s = max([self.time_s + analysed / rate, *(alert.raised_s for alert in by_slot.values())])
         for slot in self._slots:
             slot.carry_over(by_slot.get(slot.key), min(last_seen_s, back_s), back_s)
-        self._leap(self._position + count)
+        self._clock.leap(self._clock.position + count)
         for group in self._groups:
             group.clear()
         self._detector.interrupt(back_s)
@@ -270,31 +271,22 @@ class Pipeline:
     def _steps_through(self, samples: Samples) -> Iterator[None]:
         """Write the rows, and pause at the end of each step."""
         while len(samples):
-            due = self._end_of(self._next_step)
-            block, samples = samples[: due - self._position], samples[due - self._position :]
+            due = self.rows_to_next_step
+            block, samples = samples[:due], samples[due:]
             for group in self._groups:
-                group.write(block, self._position)
-            self._position += len(block)
-            if self._position == due:
+                group.write(block, self._clock.position)
+            self._clock.position += len(block)
+            if len(block) == due:
                 yield
                 for group in self._groups:
                     group.end_step()
-                self._next_step += 1
-
-    def _leap(self, position: int) -> None:
-        self._position = position
-        self._next_step = max(self._next_step, int(position / self.layout.rate / self._step_s))
-        while self._end_of(self._next_step) <= position:
-            self._next_step += 1
-
-    def _end_of(self, step: int) -> int:
-        return math.ceil(step * self._step_s * self.layout.rate - 1e-6)
+                self._clock.next_step += 1
 
     def _step(self, results: Results, shed: bool) -> None:
         ready = [group for group in self._groups if group.has_window]
         if not ready:
             return
-        time_s = round(self._start_s + self._next_step * self._step_s, 6)
+        time_s = self._clock.next_step_s
         if self._in_standby and not self.standby_left_s:
             self._leave_standby()
         count, columns = len(self.layout.names), ready[0].columns
@@ -307,7 +299,7 @@ class Pipeline:
         )
         now, first_alert = Moment(time_s, self.clock_origin), len(results.alerts)
         for group in ready:
-            due = dimension_due[group.indices] = group.dimension_is_due(self._next_step)
+            due = dimension_due[group.indices] = group.dimension_is_due(self._clock.next_step)
             values[group.indices], faults[group.indices], artefacts[group.indices] = self._step_group(
                 group, now, due, shed, results
             )
@@ -343,7 +335,7 @@ class Pipeline:
             return
         with self._guard("transition"):
             results.alerts += self._detector.update(now)
-        if 0 < self._settle_at_step <= self._next_step:
+        if 0 < self._settle_at_step <= self._clock.next_step:
             self._settle_at_step = 0
             for slot in self._slots:
                 slot.give_up()
@@ -369,11 +361,11 @@ class Pipeline:
             group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
         if clinical:
             with self._guard("clinical_alarms"):
-                clinical.step(now, self._position, values, faults, artefacts, results, self.only_alarms)
+                clinical.step(now, self._clock.position, values, faults, artefacts, results, self.only_alarms)
         return values, faults, artefacts | BRIDGED * bridged
 
     def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:
-        for channel, routine in self._schedule.due(self._next_step):
+        for channel, routine in self._schedule.due(self._clock.next_step):
             for group in self._groups:
                 if taken := group.job(channel, self._schedule.length(group.plan.rate)):
                     samples, fault = taken
@@ -384,6 +376,8 @@ class Pipeline:
                         samples=samples,
                         fault=FAULTS[fault],
                         routine=routine,
-                        stretch_start_s=self._start_s if self._restarted_s is None else self._restarted_s,
+                        stretch_start_s=self._clock.start_s
+                        if self._restarted_s is None
+                        else self._restarted_s,
                         clock_origin=self.clock_origin,
                     )

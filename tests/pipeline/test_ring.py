@@ -19,3 +19,17 @@ def test_the_ring_reads_like_the_tail_of_all_that_was_written(sizes, length, bef
 def test_what_was_overwritten_cannot_be_read():
     with pytest.raises(IndexError):
         Ring(1, 10).latest(8, before=3)
+
+
+@given(
+    blocks=st.lists(st.none() | st.lists(st.sampled_from([1.0, 2.0, 3.0, np.nan]), max_size=12), max_size=12)
+)
+def test_a_shared_window_is_never_stale_and_no_gap_is_denied(blocks):
+    ring = Ring(1, 10)
+    for block in blocks:
+        ring.clear() if block is None else ring.write(np.array([block]))
+        for length in (1, 4, 10):
+            np.testing.assert_array_equal(ring.window(length), ring.latest(length))
+            assert ring.may_have_gaps(length) or np.isfinite(ring.latest(length)).all()
+    ring.write(np.ones((1, 4)))
+    assert not ring.may_have_gaps(4)
