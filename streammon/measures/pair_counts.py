@@ -16,8 +16,9 @@ The intrinsics are plain LLVM vector code, which compiles for any little-endian 
 file with the kernel because numba's disk cache notices changes to one file only.
 """
 
+import contextlib
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,9 @@ RADII = 32
 UNCOUNTED = -1
 _BIN_SHIFT = 50
 _WORD, _LANES, _PLANES = 64, 8, 6
-_STEP = 4 * _LANES
+_STEP = 8 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
-_AT_ONCE = 4
+_AT_ONCE = 3
 _TILE = _WORD * _LANES
 # The smallest radii are those that two planes mark. With more pairs in a tile, vectors are quicker.
 _SMALLEST, _FEW = 16, 500
@@ -114,6 +115,20 @@ class _Code:
 
     def each(self, size: Any, step: int) -> Any:
         return cgutils.for_range_slice(self._builder, _LONG(0), size, _LONG(step))
+
+    @contextlib.contextmanager
+    def each_set_bit(self, word: Any) -> Iterator[Any]:
+        """With a known number of rounds it would be unrolled, and the branch for the odd one mispredicted."""
+        builder, left = self._builder, cgutils.alloca_once_value(self._builder, word)
+        test, body, end = (builder.append_basic_block() for _ in range(3))
+        builder.branch(test)
+        builder.position_at_end(test)
+        builder.cbranch(builder.icmp_unsigned("!=", bits := builder.load(left), _LONG(0)), body, end)
+        builder.position_at_end(body)
+        builder.store(builder.and_(bits, builder.sub(bits, _LONG(1))), left)
+        yield builder.cttz(bits, cgutils.true_bit)
+        builder.branch(test)
+        builder.position_at_end(end)
 
     def load(self, data: Any, index: Any, stride: Any = None, row: int = 0) -> Any:
         return self._builder.load(self.at(data, index, stride, row), align=8)
@@ -259,14 +274,11 @@ def _count_and_go_on(
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         code = _Code(context, builder, signature, args)
         close, words, row, delay, alive, newer, newer_row = code.args
-        left, survivors = (cgutils.alloca_once_value(builder, value) for value in (alive, _LONG(0)))
+        survivors = cgutils.alloca_once_value(builder, _LONG(0))
         sums, parts = (
             [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)] for _ in range(2)
         )
-        with code.each(code.call("ctpop.i64", _LONG, alive), 1):
-            bits = builder.load(left)
-            n = builder.cttz(bits, cgutils.true_bit)
-            builder.store(builder.and_(bits, builder.sub(bits, _LONG(1))), left)
+        with code.each_set_bit(alive) as n:
             i = builder.mul(n, _LONG(_LANES))
             vector = code.load(close, i)
             for step in range(_AT_ONCE):

@@ -14,7 +14,9 @@ _INTERVAL_S = 0.2
 _IDLE_S = 3.0
 # After a pause this long, frames may be waiting unread.
 _DEAF_S = 2.0
-_RETRY_LOG_S, _TRIM_S, _PRUNE_S = 1.0, 2.0, 3600.0
+_RETRY_LOG_S, _DISK_S, _PRUNE_S = 1.0, 2.0, 3600.0
+# Memory that is given back must be mapped anew when it is next used, so a busy monitor does that seldom.
+_TRIM_WHILE_IDLE_S, _TRIM_S = 1.0, 30.0
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +25,7 @@ class Housekeeping:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._listened_at, self._openings = monitor.clock(), 0
-        self._retried_at = self._pruned_at = self._trimmed_at = -math.inf
+        self._retried_at = self._pruned_at = self._trimmed_at = self._looked_at = -math.inf
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -49,9 +51,12 @@ class Housekeeping:
         monitor.tracker.remind(monitor.config.alarms.remind_s)
         self._tend_log(now)
         monitor.own_alarms.check(now)
-        if now - self._trimmed_at > _TRIM_S:
+        heard_at = max((stream.last_frame_at for stream in monitor.streams.values()), default=-math.inf)
+        if now - max(self._trimmed_at, heard_at) > _TRIM_WHILE_IDLE_S or now - self._trimmed_at > _TRIM_S:
             self._trimmed_at = now
             return_free_memory()
+        if now - self._looked_at > _DISK_S:
+            self._looked_at = now
             monitor.storage.look_at_disk()
 
     def _visit(self, stream: LiveStream, now: float, deaf: bool) -> None:
