@@ -20,6 +20,9 @@ from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
 from streammon.turns import BACKGROUND, lower_thread_priority, turns
 
+# So that no core idles while threads wait for their turn.
+_SPARE_THREADS = 2
+
 
 class Engine(Protocol):
     """Each analysis has one call at a time."""
@@ -97,7 +100,7 @@ async def _cache_being_filled() -> AsyncIterator[None]:
 @contextlib.contextmanager
 def own_threads() -> Iterator[Threads]:
     with (
-        ThreadPoolExecutor(os.cpu_count(), "analysis") as workers,
+        ThreadPoolExecutor((os.cpu_count() or 1) + _SPARE_THREADS, "analysis") as workers,
         ThreadPoolExecutor(os.cpu_count(), "surrogates", lower_thread_priority) as slow,
     ):
         yield Threads(workers, slow)
