@@ -11,7 +11,7 @@ from streammon.saved_state import Schema
 class Ring:
     """Channels by samples. What was never written reads as NaN."""
 
-    STATE = Schema(buffer="_buffer", written="written")
+    STATE = Schema(buffer="_buffer", written="written").adding(whole="_whole")
 
     def __init__(self, channels: int, capacity: int, is_raw: bool = False) -> None:
         """Raw samples came in single precision, and are kept so."""

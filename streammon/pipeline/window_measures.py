@@ -36,13 +36,18 @@ MEASURES: dict[str, Callable[[WorkerContext], Worker]] = {
     "wavelet_entropy": lambda given: (
         lambda windows, _usable: entropy.wavelet_entropies(windows, given.settings.wavelet)
     ),
-    "amplitude": lambda _: lambda windows, _usable: _standard_deviations(windows),
+    "amplitude": lambda _: _amplitudes,
 }
 
 
 def extra_columns(settings: AnalysisSettings) -> tuple[str, ...]:
     """The measures that have no fixed place among the columns."""
     return (*(name for name in MEASURES if name not in NAMES), *settings.custom_measures)
+
+
+def _amplitudes(windows: Floats, _usable: Mask) -> Floats:
+    """A lambda would take a copy of the kernel to another Ray actor, to be compiled anew."""
+    return _standard_deviations(windows)
 
 
 @summing_kernel
