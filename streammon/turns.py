@@ -10,8 +10,6 @@ A turn guards no data. Whoever keeps one too long loses it, so a thread that is 
 import contextlib
 import heapq
 import itertools
-import os
-import sys
 import threading
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -90,11 +88,3 @@ class Turns:
 
 
 turns = Turns()
-
-
-def lower_thread_priority(niceness: int = 10) -> None:
-    """Not to the lowest: a thread that is left waiting with the GIL would hold up the others."""
-    if sys.platform == "linux":  # elsewhere, the priority belongs to the whole process
-        with contextlib.suppress(OSError):
-            thread = threading.get_native_id()
-            os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + niceness)

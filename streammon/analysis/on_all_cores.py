@@ -11,7 +11,8 @@ from streammon.analysis.options import Options
 from streammon.analysis.tables import Block
 from streammon.arrays import Floats, Samples
 from streammon.pipeline.pipeline import Pipeline
-from streammon.turns import ANALYSIS, BACKGROUND, URGENT, lower_thread_priority, turns
+from streammon.thread_priority import lower_thread_priority
+from streammon.turns import ANALYSIS, BACKGROUND, URGENT, turns
 
 _BLOCKS_AHEAD, _TESTS_BEHIND = 16, 32
 _MOST_THREADS = 3  # for the dimension; more would only wait for the rest

@@ -18,7 +18,8 @@ from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
 from streammon.pipeline import warm_up
 from streammon.sources.ordering import Event
 from streammon.storage.checkpoint_format import Checkpoint
-from streammon.turns import BACKGROUND, lower_thread_priority, turns
+from streammon.thread_priority import lower_thread_priority
+from streammon.turns import BACKGROUND, turns
 
 # So that no core idles while threads wait for their turn.
 _SPARE_THREADS = 2

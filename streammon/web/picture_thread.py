@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from fastapi import HTTPException
 
-from streammon.turns import lower_thread_priority
+from streammon.thread_priority import lower_thread_priority
 
 _MOST_WAITING = 16
 _Result = TypeVar("_Result")

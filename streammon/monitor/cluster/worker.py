@@ -12,7 +12,7 @@ from streammon import __version__
 from streammon.monitor.engine import timed_surrogate_tests
 from streammon.monitor.stream_analysis import StreamAnalysis
 from streammon.pipeline.warm_up import compile_kernels
-from streammon.turns import lower_thread_priority
+from streammon.thread_priority import lower_thread_priority
 
 
 def frozen(analysis: StreamAnalysis) -> bytes:
