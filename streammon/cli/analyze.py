@@ -1,4 +1,3 @@
-import gc
 import os
 from pathlib import Path
 from typing import Annotated
@@ -39,7 +38,7 @@ def analyze(
     ] = False,
 ) -> None:
     """Run a recording through the monitor's pipeline, and write its measures and alerts."""
-    from streammon.monitor.memory import collect_seldom
+    from streammon.monitor.memory import collect_seldom, exempt_from_collection
 
     collect_seldom()
     from streammon.alerts.wording import alert_line
@@ -54,7 +53,7 @@ def analyze(
     )
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
-    gc.freeze()
+    exempt_from_collection()
     with progress(recording, "Analysing") as advance:
         result = analyze_recording(recording, name, options, advance)
         result.save(out)

@@ -20,7 +20,7 @@ def keep_to_one_arena() -> None:
 
 
 def collect_seldom() -> None:
-    """Loading and compiling make millions of objects that stay."""
+    """Until `exempt_from_collection`: loading and compiling make millions of objects that stay."""
     gc.set_threshold(SELDOM)
 
 

@@ -20,7 +20,7 @@ def must_compile() -> bool:
 
 
 def compile_seizure_features() -> None:
-    """They come last in `compile_alarm_kernels`. Whoever begins with them meets that half-way."""
+    """They come last in `compile_alarm_kernels`, so a second process that begins here shares its work."""
     FeatureMeter(256).measure(np.ones((1, 1024)))
 
 
