@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 # The lowest goes first.
 URGENT, ANALYSIS, BACKGROUND = range(3)
-_PATIENCE_S = 0.03
+_PATIENCE_S, _PATIENCE_FOR_A_LULL_S = 0.03, 1.0
 
 
 class _Claim(NamedTuple):
@@ -33,6 +33,11 @@ class Turns:
         self._holder: _Claim | None = None
         self._waiting: list[_Claim] = []
         self._numbers = itertools.count()
+        self.lull = threading.Event()  # cleared while a burst of analyses needs every core
+        self.lull.set()
+
+    def wait_for_lull(self) -> None:
+        self.lull.wait(_PATIENCE_FOR_A_LULL_S)
 
     @contextlib.contextmanager
     def taken(self, priority: int) -> Iterator[None]:
@@ -60,6 +65,8 @@ class Turns:
 
     def take(self, priority: int, number: int | None = None) -> None:
         """With the `number` of an earlier claim, it goes before those that were made since."""
+        if priority == BACKGROUND:
+            self.wait_for_lull()
         number = next(self._numbers) if number is None else number
         claim = _Claim(priority, number, threading.get_ident(), threading.Lock())
         with self._lock:

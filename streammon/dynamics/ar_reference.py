@@ -1,9 +1,8 @@
 """The AR model of a channel's baseline, from which the live AR distance is measured."""
 
 from collections.abc import Sequence
-from functools import reduce
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from streammon.arrays import Floats, brief_kernel
@@ -11,21 +10,19 @@ from streammon.measures import autoregression as ar
 from streammon.saved_state import Schema
 
 
-class ArWindow(NamedTuple):
+class ArWindow(msgspec.Struct, array_like=True, gc=False):
     moments: ar.Moments
     own_variance: Floats  # of the residual under the window's own model
 
+    def copy(self) -> "ArWindow":
+        mean, covariance = self.moments
+        return ArWindow(ar.Moments(mean.copy(), covariance.copy()), self.own_variance)
 
-def pooled(one: ArWindow, other: ArWindow) -> ArWindow:
-    """It stands for both in a reference, where each is weighted by the inverse of its own variance."""
-    (mean, covariance), first, second = (
-        one.moments,
-        1 / float(one.own_variance),
-        1 / float(other.own_variance),
-    )
-    both = ar.Moments(mean.copy(), covariance.copy())
-    _pool_into(*both, *other.moments, second / (first + second))
-    return ArWindow(both, np.array(1 / (first + second)))
+    def absorb(self, other: "ArWindow") -> None:
+        """It then stands for both in a reference, where each is weighted by the inverse of its variance."""
+        first, second = 1 / float(self.own_variance), 1 / float(other.own_variance)
+        _pool_into(*self.moments, *other.moments, second / (first + second))
+        self.own_variance = np.array(1 / (first + second))
 
 
 class ArReference:
@@ -55,8 +52,11 @@ class ArReference:
         return _distance(weights, float(constant), *window.moments, float(window.own_variance))
 
     def _pool(self, windows: Sequence[ArWindow]) -> None:
-        self._pooled, variance = reduce(pooled, windows)
-        self._weight, self._model = float(1 / variance), ar.fit(self._pooled)
+        pooled = windows[0].copy()
+        for window in windows[1:]:
+            pooled.absorb(window)
+        self._pooled, self._weight = pooled.moments, 1 / float(pooled.own_variance)
+        self._model = ar.fit(self._pooled)
 
 
 @brief_kernel

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from streammon.arrays import Floats
-from streammon.dynamics.ar_reference import ArReference, ArWindow, pooled
+from streammon.dynamics.ar_reference import ArReference, ArWindow
 from streammon.dynamics.baseline import Baseline
 from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
-from streammon.dynamics.scores import SMOOTHING, smooth, take_step
+from streammon.dynamics.scores import SMOOTHING, smooth_all, take_step
 from streammon.saved_state import Schema
 
 # An episode begins when the score's excess over the threshold adds up to this (a CUSUM) ...
@@ -68,7 +69,9 @@ class Episode:
         self.outcome = ""
 
 
-class Step(NamedTuple):
+class Step(msgspec.Struct, array_like=True, gc=False):
+    """A ward holds so many that the garbage collector would pause it to look them over."""
+
     time_s: float
     values: Floats
     ar_window: ArWindow | None
@@ -122,8 +125,7 @@ class ChannelDynamics:
     def observe(
         self, time_s: float, values: Floats, ar_window: ArWindow | None, disturbed: bool, in_seizure: bool
     ) -> tuple[float, float]:
-        """Take one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
-        values = values.copy()
+        """Keep one window's measures. Return its AR distance and its score, each NaN if there is none yet."""
         distance = values[AR_DISTANCE] = self._distance(ar_window)
         # An AR window is large, so it is kept only while a baseline may yet be learnt from it.
         may_settle = self.episode is not None and self.episode.steps + _RECENT >= self._rules.settle_steps
@@ -132,9 +134,8 @@ class ChannelDynamics:
             self._learn_first(ar_window)
             return distance, math.nan
 
-        found, usual = np.empty((2, len(values))), (self._baseline.centre, self._baseline.spread)
-        score = take_step(found, self._scaled, values, self._comparison.scale, *usual, DIMENSION, AR_DISTANCE)
-        smoothed, deviations = found[0], found[1]
+        smoothed, centre, spread = np.empty(len(values)), self._baseline.centre, self._baseline.spread
+        score = take_step(smoothed, self._scaled, values, self._comparison.scale, centre, spread)
 
         if self.episode is None:
             self._disturbed = (self._disturbed << 1 | disturbed) % 2**SMOOTHING
@@ -146,6 +147,8 @@ class ChannelDynamics:
                 self._admit(self._baseline, smoothed, ar_window)
                 return distance, score
         if self.episode is None or score > self.episode.peak.score:
+            deviations = self._baseline.deviations(smoothed)
+            deviations[AR_DISTANCE] = max(deviations[AR_DISTANCE], 0.0)
             reading = Reading(
                 score,
                 self._comparison.from_scale(smoothed),
@@ -183,26 +186,27 @@ class ChannelDynamics:
         rules, self._reference = self._rules, None
         self._learn_reference([step.ar_window for step in self._recent])
         for step in self._recent:
-            step.values[AR_DISTANCE] = self._distance(step.ar_window)
+            step.values[AR_DISTANCE], step.ar_window = self._distance(step.ar_window), None
         raw = self._comparison.to_scale(np.array([step.values for step in self._recent]))
         smoothed = np.empty_like(raw[SMOOTHING - 1 :])
-        for first, row in enumerate(smoothed):
-            smooth(row, raw[first : first + SMOOTHING], DIMENSION)
+        smooth_all(smoothed, raw)
         independent_after = np.ceil(rules.window_s / rules.step_s).astype(np.int64) + SMOOTHING - 1
         independent_after[DIMENSION] -= SMOOTHING - 1
         self._baseline = Baseline(raw, independent_after, rules.memory_steps, rules.wanders)
         self._baseline.learn(smoothed, self._comparison)
         self._scaled = raw[-SMOOTHING:].copy()
-        self._recent = deque((step._replace(ar_window=None) for step in self._recent), self._recent.maxlen)
 
     def _admit(self, baseline: Baseline, smoothed: Floats, ar_window: ArWindow | None) -> None:
         waiting = self._on_probation
         # The windows of one batch wait as one, in the place of its first.
         first, batch = _batches(len(baseline), len(waiting), self._rules.memory_steps)
-        if ar_window is not None and first < len(waiting):
+        waiting.append((smoothed, None))
+        if ar_window is not None:
             own, so_far = waiting[first]
-            waiting[first], ar_window = (own, pooled(so_far, ar_window) if so_far else ar_window), None
-        waiting.append((smoothed, ar_window))
+            if so_far is None:
+                waiting[first] = own, ar_window.copy()
+            else:
+                so_far.absorb(ar_window)
         if len(waiting) >= _PROBATION + batch:
             values, ar_windows = zip(*waiting[:batch], strict=True)
             del waiting[:batch]

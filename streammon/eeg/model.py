@@ -61,16 +61,16 @@ class Model:
 
 
 def standardised(network: Network, inputs: Singles) -> Singles:
-    x: Singles = (inputs - network.scale[..., :1, :]) * network.scale[..., 1:, :]
-    np.minimum(np.maximum(x, -5, out=x), 5, out=x)
-    return x
+    x: Singles = inputs - network.scale[..., :1, :]
+    x *= network.scale[..., 1:, :]
+    return x.clip(-5, 5, out=x)
 
 
 def forward(network: Network, x: Singles, starts: Ints) -> Activations:
     """`x` has a row for each channel of each step, and `starts` each step's first row."""
     counts = np.concatenate([starts[1:], x.shape[-2:-1]]) - starts
-    first = np.maximum(_layer(x, network.first), 0)
-    second = np.maximum(_layer(first, network.second), 0)
+    first = _rectified(_layer(x, network.first))
+    second = _rectified(_layer(first, network.second))
     scores = _layer(second, network.score)[..., 0]
     shares = np.exp(scores - np.maximum.reduceat(scores, starts, -1).repeat(counts, -1))
     shares /= np.add.reduceat(shares, starts, -1).repeat(counts, -1)
@@ -78,13 +78,19 @@ def forward(network: Network, x: Singles, starts: Ints) -> Activations:
         np.add.reduceat(each, starts, -2) for each in (second * shares[..., np.newaxis], second)
     )
     pooled = np.concatenate([attended, total / counts[:, np.newaxis].astype(np.float32)], axis=-1)
-    head = np.maximum(_layer(pooled, network.head), 0)
+    head = _rectified(_layer(pooled, network.head))
     return Activations(x, first, second, scores, shares, pooled, head, _layer(head, network.output)[..., 0])
 
 
 def _layer(x: Singles, weights: Singles) -> Singles:
-    answer: Singles = x @ weights[..., :-1, :] + weights[..., -1:, :]
+    answer: Singles = x @ weights[..., :-1, :]
+    answer += weights[..., -1:, :]
     return answer
+
+
+def _rectified(x: Singles) -> Singles:
+    """NumPy's `maximum` with a scalar takes three times as long."""
+    return x.clip(0, np.inf, out=x)
 
 
 def save_model(model: Model, file: IO[bytes]) -> None:

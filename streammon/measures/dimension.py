@@ -20,7 +20,6 @@ from streammon.measures.checks import as_series, is_measurable, whole_number
 from streammon.measures.curves import Curves
 from streammon.measures.pair_counts import RADII, no_ceilings
 from streammon.measures.sliding_counts import SlidingCounts
-from streammon.turns import turns
 
 _FEWEST_VECTORS = 100
 _THE_ROW = np.array([0])
@@ -95,8 +94,7 @@ class SlidingDimension:
             own = windows if len(rows) == len(windows) else windows[rows]
             return self._passes[number](own, channels[rows], first_bins, ceilings)
 
-        with turns.given_up():
-            curves, first = Curves(windows, *self._settings, count), self._passes[0]
+        curves, first = Curves(windows, *self._settings, count), self._passes[0]
         sliding = np.flatnonzero(first.can_slide_to(windows, channels, curves.first_bins))
         return curves.slopes(sliding, first.ceilings[channels[sliding]])
 

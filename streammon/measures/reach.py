@@ -12,6 +12,7 @@ _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 # Of the sampled pairs, this many times the share lie under a ceiling, so that chance seldom
 # puts it too low.
 _CAUTION = 2.2
+_BITS_OF_INFINITY = np.float64(np.inf).view(np.int64)
 
 _Pairs = NDArray[np.uint64]  # two rows: where each pair's vectors start
 
@@ -45,11 +46,12 @@ def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float,
 def _smallest_gaps(ordered: Floats) -> Floats:
     gaps = np.empty(len(ordered))
     for row, x in enumerate(ordered):
-        rounding, smallest = 1e-9 * (x[-1] - x[0]), np.inf
-        for i in range(1, len(x)):
-            if rounding < x[i] - x[i - 1] < smallest:
-                smallest = x[i] - x[i - 1]
-        gaps[row] = smallest
+        # Positive floats are ordered as their bits are, and a minimum of integers uses vectors.
+        rounding, smallest = 1e-9 * (x[-1] - x[0]), _BITS_OF_INFINITY
+        for i in range(len(x) - 1):
+            gap = np.float64(x[i + 1] - x[i])
+            smallest = min(smallest, gap.view(np.int64) if gap > rounding else _BITS_OF_INFINITY)
+        gaps[row] = np.int64(smallest).view(np.float64)
     return gaps
 
 

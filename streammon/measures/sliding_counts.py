@@ -5,7 +5,6 @@ import numpy as np
 from streammon.arrays import Floats, Ints, Mask, kernel
 from streammon.measures import pair_counts
 from streammon.measures.pair_counts import RADII, UNCOUNTED, no_ceilings, skipped_dimensions
-from streammon.turns import turns
 
 # Spare radii, so that a small change of size does not start the count anew.
 _SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
@@ -64,9 +63,9 @@ class SlidingCounts:
     def _count(self, channels: Ints, length: int) -> None:
         jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])
         self._known[channels] = 0  # if the count fails, nothing of it is used again
-        given = self._blocks, self._series, self._first_bins, self._skipped, self._lags
-        with turns.given_up():
-            pair_counts.count_channels(*given, jobs)
+        pair_counts.count_channels(
+            self._blocks, self._series, self._first_bins, self._skipped, self._lags, jobs
+        )
 
 
 @kernel

@@ -13,6 +13,7 @@ from typing import Protocol
 from streammon.dynamics.surrogate_jobs import SurrogateJob
 from streammon.dynamics.surrogate_results import SurrogateResult
 from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.monitor.bursts import Bursts
 from streammon.monitor.memory import SELDOM
 from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
 from streammon.pipeline import warm_up
@@ -52,7 +53,7 @@ class Threads:
 
     def __init__(self, workers: Executor, slow: Executor) -> None:
         self._workers, self._slow = workers, slow
-        self._only_alarms = False
+        self._only_alarms, self._bursts = False, Bursts()
 
     async def prepare(self, can_alarm: Callable[[], None]) -> None:
         if await asyncio.wrap_future(self._workers.submit(warm_up.must_compile)):
@@ -65,9 +66,10 @@ class Threads:
         self._only_alarms = False
 
     async def analyse(self, analysis: StreamAnalysis, events: Sequence[Event], shed: bool) -> BatchOutcome:
-        return await asyncio.wrap_future(
-            self._workers.submit(analysis.analyse, events, shed, self._only_alarms)
-        )
+        with self._bursts.counting():
+            return await asyncio.wrap_future(
+                self._workers.submit(analysis.analyse, events, shed, self._only_alarms)
+            )
 
     async def checkpoint(self, analysis: StreamAnalysis) -> Checkpoint | None:
         return await asyncio.wrap_future(self._workers.submit(analysis.checkpoint))

@@ -30,6 +30,7 @@ from streammon.signals import gaps
 from streammon.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, MISSING, NONE, find_faults
 from streammon.signals.filters import CausalFilter
 from streammon.signals.spectrogram import SpectrogramColumn
+from streammon.turns import turns
 
 _LEARNING_STEPS = 60
 # Where more of a window is bridged, they would be biased.
@@ -205,6 +206,7 @@ class ChannelGroup:
         samples = self._signal.latest(length, channels=one)
         return samples[0], int(self._faults(samples, one)[0])
 
+    @turns.given_up()
     def dimensions(self, rows: slice = slice(None)) -> Floats:
         """For each channel, a row of `DIMENSION_COLUMNS`; NaN but for the `rows`."""
         windows = self._signal.latest(self.plan.dimension_window, channels=rows)

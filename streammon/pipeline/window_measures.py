@@ -12,6 +12,7 @@ from streammon.measures.dimension import SlidingDimension
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.window_plan import Plan
 from streammon.settings import AnalysisSettings, MeasureSettings
+from streammon.turns import turns
 
 DIMENSIONS = np.arange(2, 21)
 DIMENSION_COLUMNS = ("correlation_dimension", *(f"correlation_dimension_m{m}" for m in DIMENSIONS))
@@ -104,4 +105,5 @@ class DimensionWorker:
         """
         if self.ended_at is not None and 0.75 <= (fresh := ring.written - self.ended_at) / self._hop < 1:
             self.ended_at = None
-            self._curves.count_ahead(ring.latest(fresh))
+            with turns.given_up():
+                self._curves.count_ahead(ring.latest(fresh))

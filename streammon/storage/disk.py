@@ -9,6 +9,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+from streammon.turns import turns
+
 _MOST_WAITING_BYTES = 512 * 2**20
 
 logger = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ class Disk:
         self._thread.shutdown()
 
     def _run(self, job: Callable[[], None], nbytes: int) -> None:
+        turns.wait_for_lull()
         try:
             job()
         except Exception:
