@@ -9,8 +9,9 @@ from typing import TypeVar
 from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import Options
 from streammon.analysis.tables import Block
-from streammon.arrays import Floats, Samples
-from streammon.pipeline.pipeline import Pipeline
+from streammon.arrays import Samples
+from streammon.pipeline.guard import Guard
+from streammon.pipeline.windows import Dimensions, Windows
 from streammon.thread_priority import lower_thread_priority
 from streammon.turns import ANALYSIS, BACKGROUND, URGENT, turns
 
@@ -53,14 +54,14 @@ def _with_dimensions(
     """Each block, once the analysis has been given its dimensions. Each thread finds some channels'."""
     pipeline, rows = analysis.pipeline, [slice(k, None, len(threads)) for k in range(len(threads))]
     finders = [
-        turns.taken(URGENT)(Pipeline("ahead", pipeline.layout, options.config).find_dimensions) for _ in rows
+        turns.taken(URGENT)(Windows(pipeline.layout, options.config, Guard()).find_dimensions) for _ in rows
     ]
-    waiting: deque[tuple[Samples, list[Future[list[list[Floats]]]]]] = deque()
+    waiting: deque[tuple[Samples, list[Future[Dimensions]]]] = deque()
 
     def beyond(kept: int) -> Iterator[Samples]:
         while len(waiting) > kept:
             samples, shares = waiting.popleft()
-            pipeline.take_dimensions(map(_awaited, shares))
+            pipeline.windows.take_dimensions(map(_awaited, shares))
             yield samples
 
     for samples in blocks:

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -77,19 +78,20 @@ def analyze_recording(
     stream: str,
     options: Options,
     advance: Callable[[float], None] = lambda _seconds: None,
+    painter: Executor | None = None,
 ) -> RecordingResult:
-    """`advance` gets each block's length in seconds."""
+    """`advance` gets each block's length in seconds. A `painter` draws the report's pictures meanwhile."""
     rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
-    pipeline = analysis.pipeline
+    pipeline, needed_s = analysis.pipeline, analysis.pipeline.windows.first_result_s
     has_rhythm = recording.beats_s is not None and recording.length >= FEWEST_INTERVALS
-    if recording.duration_s < pipeline.first_result_s and not has_rhythm:
+    if recording.duration_s < needed_s and not has_rhythm:
         raise InputError(
             f"the recording lasts {recording.duration_s:.3g} s; "
-            f"at {rate:g} Hz the first measures need {pipeline.first_result_s:g} s"
+            f"at {rate:g} Hz the first measures need {needed_s:g} s"
             if recording.timed
-            else f"there are {recording.length} intervals; the measures need {pipeline.first_result_s:g}"
+            else f"there are {recording.length} intervals; the measures need {needed_s:g}"
         )
-    result = RecordingResult(stream, recording, options.config)
+    result = RecordingResult(stream, recording, options.config, painter)
 
     def take(block: Block, rows: int) -> None:
         result.add(block, pipeline.time_s)

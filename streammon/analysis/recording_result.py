@@ -4,6 +4,7 @@ import contextlib
 import csv
 import os
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -16,6 +17,7 @@ from streammon.errors import InputError
 from streammon.recordings import szcore
 from streammon.recordings.recording import Recording
 from streammon.reports.overview import Overview
+from streammon.reports.pictures import Pictures
 from streammon.settings import AnalysisSettings
 
 if TYPE_CHECKING:
@@ -25,12 +27,16 @@ FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "
 
 
 class RecordingResult(Result):
-    def __init__(self, stream: str, recording: Recording, settings: AnalysisSettings) -> None:
+    def __init__(
+        self, stream: str, recording: Recording, settings: AnalysisSettings, painter: Executor | None = None
+    ) -> None:
         super().__init__(stream, recording.layout, settings, recording.notes)
         self._recording, self._overview = recording, Overview(recording, settings)
+        self._pictures = Pictures(self._overview, painter)
 
     def add(self, block: Block, end_s: float) -> None:
         self._overview.add(block.measurements, block.alerts)
+        self._pictures.begin_ended(block.alerts)
         if (beats_s := self._recording.beats_s) is not None:  # the pipeline counts RR intervals in beats
             block = block._replace(
                 measurements=[self._in_seconds(each, "time_s") for each in block.measurements],
@@ -58,6 +64,7 @@ class RecordingResult(Result):
         if unwatched and self._recording.timed:
             self._notes.append(f"no seizure or cardiac alarm watched it: {unwatched}")
         self._overview.verdicts = verdicts
+        self._pictures.begin_trends()
         if not self._overview.steps:
             self._notes.append("there are too few intervals for the measures; only the rhythm was judged")
         elif learning:
@@ -72,7 +79,7 @@ class RecordingResult(Result):
 
         if channel is not None and channel not in self._layout.names:
             raise InputError(f"there is no channel {channel!r}; there are {', '.join(self._layout.names)}")
-        return draw_trends(pyplot.figure(), self._overview, channel)
+        return draw_trends(pyplot.figure(), self._overview.course(), channel)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `streammon analyze`. Earlier ones stay whole until all of these are."""
@@ -93,7 +100,7 @@ class RecordingResult(Result):
                 [szcore.HEADER, *szcore.event_rows(seizures, recording.duration_s, recording.start_time)]
             )
             files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
-            write_report(files["report.html"], self._stream, self._overview, notes)
+            write_report(files["report.html"], self._stream, self._overview, self._pictures, notes)
 
     def _in_seconds(self, result: Any, *times: str) -> Any:
         beats_s = self._recording.beats_s

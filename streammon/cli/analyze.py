@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 from typing import Annotated
@@ -20,6 +21,9 @@ from streammon.cli.files import (
 from streammon.cli.run import ConfigFile
 from streammon.errors import InputError
 from streammon.text import printable
+
+# With less, the analysis is over before a second process has drawn anything.
+_FEWEST_SAMPLES_TO_PAINT_BESIDE = 2_000_000
 
 
 def analyze(
@@ -46,6 +50,7 @@ def analyze(
     from streammon.analysis.recording import analyze_recording
     from streammon.analysis.recording_result import FILES
     from streammon.channels import check_stream_name
+    from streammon.reports.pictures import painting_process
 
     options = Options(config, quick)
     recording = file_options(rate, kind, channels, exclude, rename, reference, options.config.montage).open(
@@ -54,8 +59,12 @@ def analyze(
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
     exempt_from_collection()
-    with progress(recording, "Analysing") as advance:
-        result = analyze_recording(recording, name, options, advance)
+    is_long = recording.length * len(recording.layout.names) >= _FEWEST_SAMPLES_TO_PAINT_BESIDE
+    with (
+        painting_process() if is_long else contextlib.nullcontext() as painter,
+        progress(recording, "Analysing") as advance,
+    ):
+        result = analyze_recording(recording, name, options, advance, painter)
         result.save(out)
     for alert in (alerts := result.alerts):
         print(alert_line(alert, "raised"))

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
 from streammon.alerts.learnt import Learnt
-from streammon.alerts.slot import AlertSlot, Moment, ended, slot_key
+from streammon.alerts.slot import Moment
 from streammon.arrays import Floats, Ints, Samples
 from streammon.channels import Layout
 from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
@@ -24,11 +24,11 @@ from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.clinical import Clinical, never_armed
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
+from streammon.pipeline.open_alerts import OpenAlerts
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
-from streammon.pipeline.step_clock import StepClock
-from streammon.pipeline.window_plan import step_s
+from streammon.pipeline.windows import Windows
 from streammon.saved_state import Mismatch, Schema, Stateful
 from streammon.settings import AnalysisSettings, BedSettings
 from streammon.signals.artefacts import BRIDGED
@@ -65,12 +65,8 @@ class Pipeline:
         self.layout = layout
         self._guard = guard or Guard()
         start_s = float(start_s)
-        self._clock = StepClock(layout.rate, step_s(layout), start_s)
-        self._groups = [
-            ChannelGroup(layout, indices, physiological, settings, self._guard, custom)
-            for physiological in (True, False)
-            if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
-        ]
+        self.windows = Windows(layout, settings, self._guard, start_s, custom)
+        self._clock, self._groups = self.windows.clock, self.windows.groups
         first = self._groups[0]
         self._clinical = (
             Clinical(stream, layout, first, settings, start_s, only_alarms) if first.physiological else None
@@ -85,22 +81,16 @@ class Pipeline:
         self._dynamics = [channel for group in self._groups for channel in group.dynamics]
         self._detector = TransitionDetector(stream, self._dynamics, first.comparison)
         self._schedule = Schedule(len(layout.names), self._clock.step_s, settings.surrogates.period_s)
-        self._settle_at_step = 0
+        self._alerts = OpenAlerts([self._detector.slot, *(self._clinical.slots if self._clinical else ())])
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
-        self._off: tuple[str, ...] = ()
         self._standby_until_s = -math.inf
         self._in_standby = False
 
     @property
     def time_s(self) -> float:
         return self._clock.time_s
-
-    @property
-    def first_result_s(self) -> float:
-        shortest_s = min(group.plan.window / group.plan.rate for group in self._groups)
-        return math.ceil(shortest_s / self._clock.step_s) * self._clock.step_s
 
     @property
     def rows_to_next_step(self) -> int:
@@ -116,7 +106,7 @@ class Pipeline:
         unarmed = self._unarmed | (self._clinical.unarmed if self._clinical else {})
         if self.learning or not self._measurable:
             unarmed["transition"] = LEARNING if self._measurable else BAD_SIGNAL
-        open_kinds = {slot.kind for slot in self._slots if slot.alert}
+        open_kinds = self._alerts.kinds
         return {kind: reason for kind, reason in unarmed.items() if kind not in open_kinds}
 
     @property
@@ -127,13 +117,7 @@ class Pipeline:
         """An alarm that is off goes on learning, and sounds at once if it is switched on during its event."""
         if self._clinical:
             self._clinical.adjust(bed)
-        before, self._off, results = self._off, bed.alarms.off, Results()
-        for alert in (slot.alert for slot in self._slots if slot.alert):
-            if alert.kind in self._off and alert.kind not in before:
-                results.alerts.append(ended(alert, self.time_s, "its alarm was switched off"))
-            elif alert.kind in before and alert.kind not in self._off:
-                results.alerts.append(alert)
-        return results
+        return Results(alerts=self._alerts.switch_off(bed.alarms.off, self.time_s))
 
     def learn(self, learnt: Learnt) -> None:
         if self._clinical:
@@ -160,26 +144,12 @@ class Pipeline:
         if unix_time is not None:
             self.clock_origin = unix_time - self.time_s
         results = Results()
-        for _ in self._steps_through(samples):
+        for _ in self.windows.steps_through(samples):
             self._step(results, shed)
         if not (shed or self.only_alarms or results.measurements):  # so no result waits for it
-            for group in self._groups:
-                group.count_ahead()
-        results.alerts = self._switched_on(results.alerts)
+            self.windows.count_ahead()
+        results.alerts = self._alerts.switched_on(results.alerts)
         return results
-
-    def find_dimensions(self, samples: Samples, rows: slice) -> list[list[Floats]]:
-        """Instead of `feed`, on a pipeline that runs ahead with some `rows`: for `take_dimensions`."""
-        found: list[list[Floats]] = [[] for _ in self._groups]
-        for _ in self._steps_through(samples):
-            for own, group in zip(found, self._groups, strict=True):
-                if group.has_window and group.dimension_is_due(self._clock.next_step):
-                    own.append(group.dimensions(rows))
-        return found
-
-    def take_dimensions(self, shares: Iterable[list[list[Floats]]]) -> None:
-        for group, *found in zip(self._groups, *shares, strict=True):
-            group.dimensions_ahead.extend(np.fmax.reduce(found, axis=0))
 
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
@@ -197,66 +167,46 @@ class Pipeline:
         `logged` are the alerts that are known to be open. The detectors are not shown the gap, which was
         no fault of the signal.
         """
-        by_slot, rate = {slot_key(alert): alert for alert in logged}, self.layout.rate
-        self._settle_at_step = (
-            self._clock.next_step + math.ceil(count / rate / self._clock.step_s) + _STEPS_TO_SETTLE
-        )
+        rate = self.layout.rate
+        settled = self._clock.next_step + math.ceil(count / rate / self._clock.step_s) + _STEPS_TO_SETTLE
         if not count:
-            for slot in self._slots:
-                slot.go_on(by_slot.get(slot.key), self.time_s)
+            self._alerts.go_on(logged, self.time_s, settled)
             return Results()
         back_s = self.time_s + count / rate
-        last_seen_s = max([self.time_s + analysed / rate, *(alert.raised_s for alert in by_slot.values())])
-        for slot in self._slots:
-            slot.carry_over(by_slot.get(slot.key), min(last_seen_s, back_s), back_s)
-        self._clock.leap(self._clock.position + count)
-        for group in self._groups:
-            group.clear()
+        self._alerts.carry_over(logged, self.time_s + analysed / rate, back_s, settled)
+        self.windows.leap(count)
         self._detector.interrupt(back_s)
         if self._clinical:
             self._clinical.interrupt(back_s)
-        return Results(alerts=self._given_up())
+        return Results(alerts=self._alerts.take_given_up())
 
     def restart(self, outcome: str) -> Results:
         """The same patient's sender started again. `transition` learns anew; the clinical alarms go on."""
         self._restarted_s = self.time_s
         self._detector.slot.give_up(outcome)
-        alerts = self._given_up() + self._detector.end(self.time_s, outcome)
+        alerts = self._alerts.take_given_up() + self._detector.end(self.time_s, outcome)
         for channel in self._dynamics:
             channel.forget()
-        for group in self._groups:
-            group.splice()
+        self.windows.splice()
         if self._clinical:
             self._clinical.splice()
         if self._rr is not None:
             self._rr.stretch_start_s = self.time_s
-        return Results(alerts=self._switched_on(alerts))
+        return Results(alerts=self._alerts.switched_on(alerts))
 
     def close(self, outcome: str = "the stream started again") -> Results:
         """End the stretch, and with it any open alert."""
-        for slot in self._slots:
-            slot.give_up()
-        alerts = self._given_up() + self._detector.end(self.time_s, outcome)
-        alerts += [alert for slot in self._slots for alert in slot.end(self.time_s, outcome)]
-        return Results(alerts=self._switched_on(alerts))
-
-    def _switched_on(self, alerts: list[Alert]) -> list[Alert]:
-        return [alert for alert in alerts if alert.kind not in self._off]
+        self._alerts.give_up()
+        alerts = self._alerts.take_given_up() + self._detector.end(self.time_s, outcome)
+        alerts += self._alerts.end(self.time_s, outcome)
+        return Results(alerts=self._alerts.switched_on(alerts))
 
     def _leave_standby(self) -> None:
         self._in_standby = False
-        for group in self._groups:
-            group.splice()
+        self.windows.splice()
         self._detector.interrupt(self.time_s)
         if self._clinical:
             self._clinical.interrupt(self.time_s)
-
-    def _given_up(self) -> list[Alert]:
-        return [alert for slot in self._slots for alert in slot.take_given_up()]
-
-    @property
-    def _slots(self) -> list[AlertSlot]:
-        return [self._detector.slot, *(self._clinical.slots if self._clinical else ())]
 
     @property
     def _parts(self) -> dict[str, Stateful]:
@@ -267,20 +217,6 @@ class Pipeline:
             parts["rr_intervals"] = self._rr
             parts |= {f"rr_intervals.{name}": part for name, part in self._rr_pipeline._parts.items()}
         return parts
-
-    def _steps_through(self, samples: Samples) -> Iterator[None]:
-        """Write the rows, and pause at the end of each step."""
-        while len(samples):
-            due = self.rows_to_next_step
-            block, samples = samples[:due], samples[due:]
-            for group in self._groups:
-                group.write(block, self._clock.position)
-            self._clock.position += len(block)
-            if len(block) == due:
-                yield
-                for group in self._groups:
-                    group.end_step()
-                self._clock.next_step += 1
 
     def _step(self, results: Results, shed: bool) -> None:
         ready = [group for group in self._groups if group.has_window]
@@ -335,12 +271,8 @@ class Pipeline:
             return
         with self._guard("transition"):
             results.alerts += self._detector.update(now)
-        if 0 < self._settle_at_step <= self._clock.next_step:
-            self._settle_at_step = 0
-            for slot in self._slots:
-                slot.give_up()
-                results.alerts += [slot.alert] if slot.alert else []  # in case the log lacks it
-        results.alerts[first_alert:first_alert] = self._given_up()
+        results.alerts += self._alerts.settle(self._clock.next_step)
+        results.alerts[first_alert:first_alert] = self._alerts.take_given_up()
         results.surrogate_jobs += () if self.only_alarms else self._surrogate_jobs(time_s)
 
     def _step_group(

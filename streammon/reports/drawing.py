@@ -8,7 +8,6 @@ from PIL import Image
 from streammon.reports.figure_style import figure_style
 from streammon.text import printable
 
-PRIORITY_COLOURS = {"high": "#d11a2a", "medium": "#d99000", "low": "#1592a8"}
 WIDTH_IN = 11
 
 

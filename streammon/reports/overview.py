@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from streammon.alerts.alert import PRIORITIES, Alert
+from streammon.channels import Layout
 from streammon.display.signal_buffer import SignalBuffer
 from streammon.display.traces import RUN_UP_S, TraceRequest
-from streammon.display.trends import Resolution, Step
+from streammon.display.trends import Resolution, Step, Trend
 from streammon.pipeline.results import Measurement
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import step_s
@@ -21,6 +23,15 @@ CAUSES = (*FAULTS[1:], *ARTEFACTS)
 
 _TREND_ROWS = 1200
 _BEFORE_STEPS, _AFTER_STEPS, _LONGEST_STEPS = 6, 14, 30
+
+
+class Course(NamedTuple):
+    """What the figure of trends shows. A recording that is too short has no `trend`."""
+
+    trend: Trend | None
+    alerts: list[Alert]
+    layout: Layout
+    duration_s: float
 
 
 class Overview:
@@ -52,6 +63,10 @@ class Overview:
             self.spoilt[:, len(FAULTS) - 1 :] += (
                 each.artefacts[:, np.newaxis] >> np.arange(len(ARTEFACTS)) & 1
             )
+
+    def course(self) -> Course:
+        trend = self.trend.latest(self.trend.span_s) if self.steps else None
+        return Course(trend, self.alerts, self.recording.layout, self.recording.duration_s)
 
     def signal_at(self, alert: Alert) -> TraceRequest:
         """Around its onset, read again from the recording."""

@@ -8,21 +8,21 @@ from typing import TextIO
 
 import jinja2
 import msgspec
-from matplotlib.figure import Figure
 
 from streammon import __version__
 from streammon.alerts.alert import Alert
-from streammon.reports.drawing import PRIORITY_COLOURS, png
+from streammon.reports import PRIORITY_COLOURS
 from streammon.reports.overview import CAUSES, Overview
-from streammon.reports.signal_figure import signal_png
-from streammon.reports.trend_figure import draw_trends
+from streammon.reports.pictures import Pictures
 from streammon.settings import AnalysisSettings
 from streammon.unix_time import utc_datetime
 
 MOST_LOW_PICTURES = 100
 
 
-def write_report(file: TextIO, stream: str, overview: Overview, notes: Sequence[str]) -> None:
+def write_report(
+    file: TextIO, stream: str, overview: Overview, pictures: Pictures, notes: Sequence[str]
+) -> None:
     recording, settings, by_urgency = overview.recording, overview.settings, overview.alerts
     layout, duration_s = recording.layout, recording.duration_s
     drawn = {
@@ -46,9 +46,9 @@ def write_report(file: TextIO, stream: str, overview: Overview, notes: Sequence[
             counts=Counter(alert.kind for alert in by_urgency),
             priorities={alert.kind: alert.priority for alert in reversed(by_urgency)},
             seconds=seconds,
-            trends=png(draw_trends(Figure(), overview)),
+            trends=pictures.trends(),
             row_s=overview.trend.row_s,
-            picture=lambda a: signal_png(overview.signal_at(a), a, settings.filter) if a.id in drawn else b"",
+            picture=lambda a: pictures.signal_at(a) if a.id in drawn else b"",
             most_pictures=MOST_LOW_PICTURES,
             causes=CAUSES,
             quality=zip(

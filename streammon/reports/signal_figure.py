@@ -9,7 +9,8 @@ from matplotlib.ticker import MultipleLocator
 from streammon.alerts.alert import Alert
 from streammon.arrays import Floats
 from streammon.display.traces import TraceRequest
-from streammon.reports.drawing import PRIORITY_COLOURS, WIDTH_IN, label, line_drawing_png
+from streammon.reports import PRIORITY_COLOURS
+from streammon.reports.drawing import WIDTH_IN, label, line_drawing_png
 from streammon.reports.figure_style import figure_style
 from streammon.settings import FilterSettings
 from streammon.text import printable

@@ -7,9 +7,10 @@ from matplotlib.figure import Figure
 from streammon.channels import Layout
 from streammon.display.trends import Trend, main_channels, spectrogram_top_hz
 from streammon.dynamics.compared_measures import COMPARED, NAMES
-from streammon.reports.drawing import PRIORITY_COLOURS, WIDTH_IN, label
+from streammon.reports import PRIORITY_COLOURS
+from streammon.reports.drawing import WIDTH_IN, label
 from streammon.reports.figure_style import figure_style
-from streammon.reports.overview import Overview
+from streammon.reports.overview import Course
 
 _TITLES = {
     "seizure_evidence": "seizure\nrunning sum",
@@ -19,13 +20,12 @@ _TITLES = {
 _DECIBELS, _DEVIATION_TOP = 45, 12
 
 
-def draw_trends(figure: Figure, overview: Overview, channel: str | None = None) -> Figure:
-    if not overview.steps:
+def draw_trends(figure: Figure, course: Course, channel: str | None = None) -> Figure:
+    trend, alerts, layout, duration_s = course
+    if trend is None:
         figure.set_size_inches(WIDTH_IN, 0.6)
         figure.text(0.5, 0.5, "Too short for trends", horizontalalignment="center")
         return figure
-    trend, alerts = overview.trend.latest(overview.trend.span_s), overview.alerts
-    layout, duration_s = overview.recording.layout, overview.recording.duration_s
     chosen = main_channels(layout) if channel is None else [layout.names.index(channel)]
     one, titles = trend.summed_up(chosen), _TITLES | {name: name.replace("_", "\n") for name in trend.further}
     series = {name: one.series(name) for name in titles} | {"heart_rate_bpm": trend.heart_rate}

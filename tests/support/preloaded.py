@@ -4,6 +4,13 @@ import importlib
 
 from streammon.pipeline.warm_up import compile_kernels
 
-for module in ("cli.app", "service", "analysis.recording", "reports.page"):
+for module in (
+    "cli.app",
+    "service",
+    "analysis.recording",
+    "reports.page",
+    "reports.signal_figure",
+    "reports.trend_figure",
+):
     importlib.import_module(f"streammon.{module}")
 compile_kernels()

@@ -1,0 +1,81 @@
+"""A stream's sliding windows: its groups of channels, and the clock by which they step."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from streammon.arrays import Floats, Samples
+from streammon.channels import Layout
+from streammon.pipeline.channel_group import ChannelGroup
+from streammon.pipeline.custom_measures import CustomMeasures
+from streammon.pipeline.guard import Guard
+from streammon.pipeline.step_clock import StepClock
+from streammon.pipeline.window_plan import step_s
+from streammon.settings import AnalysisSettings
+
+Dimensions = list[list[Floats]]  # for each group, those of each window
+
+
+class Windows:
+    def __init__(
+        self,
+        layout: Layout,
+        settings: AnalysisSettings,
+        guard: Guard,
+        start_s: float = 0.0,
+        custom: CustomMeasures | None = None,
+    ) -> None:
+        self.clock = StepClock(layout.rate, step_s(layout), start_s)
+        self.groups = [
+            ChannelGroup(layout, indices, physiological, settings, guard, custom)
+            for physiological in (True, False)
+            if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
+        ]
+
+    @property
+    def first_result_s(self) -> float:
+        shortest_s = min(group.plan.window / group.plan.rate for group in self.groups)
+        return math.ceil(shortest_s / self.clock.step_s) * self.clock.step_s
+
+    def steps_through(self, samples: Samples) -> Iterator[None]:
+        """Write the rows, and pause at the end of each step."""
+        while len(samples):
+            due = self.clock.rows_to_next_step
+            block, samples = samples[:due], samples[due:]
+            for group in self.groups:
+                group.write(block, self.clock.position)
+            self.clock.position += len(block)
+            if len(block) == due:
+                yield
+                for group in self.groups:
+                    group.end_step()
+                self.clock.next_step += 1
+
+    def leap(self, rows: int) -> None:
+        """Over a time that no window may reach back across."""
+        self.clock.leap(self.clock.position + rows)
+        for group in self.groups:
+            group.clear()
+
+    def splice(self) -> None:
+        for group in self.groups:
+            group.splice()
+
+    def count_ahead(self) -> None:
+        for group in self.groups:
+            group.count_ahead()
+
+    def find_dimensions(self, samples: Samples, rows: slice) -> Dimensions:
+        """Of some `rows` of each group, for windows that run ahead of a pipeline's."""
+        found: Dimensions = [[] for _ in self.groups]
+        for _ in self.steps_through(samples):
+            for own, group in zip(found, self.groups, strict=True):
+                if group.has_window and group.dimension_is_due(self.clock.next_step):
+                    own.append(group.dimensions(rows))
+        return found
+
+    def take_dimensions(self, shares: Iterable[Dimensions]) -> None:
+        """What `find_dimensions` found for the samples that come next."""
+        for group, *found in zip(self.groups, *shares, strict=True):
+            group.dimensions_ahead.extend(np.fmax.reduce(found, axis=0))
