@@ -13,7 +13,7 @@ from streammon.arrays import Samples
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.windows import Dimensions, Windows
 from streammon.thread_priority import lower_thread_priority
-from streammon.turns import ANALYSIS, BACKGROUND, URGENT, turns
+from streammon.turns import ANALYSIS, BACKGROUND, turns
 
 _BLOCKS_AHEAD, _TESTS_BEHIND = 16, 32
 _MOST_THREADS = 3  # for the dimension; more would only wait for the rest
@@ -53,9 +53,7 @@ def _with_dimensions(
 ) -> Iterator[Samples]:
     """Each block, once the analysis has been given its dimensions. Each thread finds some channels'."""
     pipeline, rows = analysis.pipeline, [slice(k, None, len(threads)) for k in range(len(threads))]
-    finders = [
-        turns.taken(URGENT)(Windows(pipeline.layout, options.config, Guard()).find_dimensions) for _ in rows
-    ]
+    finders = [Windows(pipeline.layout, options.config, Guard()).find_dimensions for _ in rows]
     waiting: deque[tuple[Samples, list[Future[Dimensions]]]] = deque()
 
     def beyond(kept: int) -> Iterator[Samples]:
