@@ -7,7 +7,6 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +23,7 @@ from streammon.channels import make_layout, stream_name_from
 from streammon.ecg.irregularity import FEWEST_INTERVALS
 from streammon.ecg.rhythm import alerts_of_intervals
 from streammon.errors import InputError
+from streammon.helper_processes import Helper
 from streammon.recordings.formats import open_source
 from streammon.recordings.in_memory import ARRAY, FRAME, source_of_array, source_of_frame
 from streammon.recordings.mne_file import source_of_raw
@@ -78,9 +78,9 @@ def analyze_recording(
     stream: str,
     options: Options,
     advance: Callable[[float], None] = lambda _seconds: None,
-    painter: Executor | None = None,
+    helpers: Sequence[Helper] = (),
 ) -> RecordingResult:
-    """`advance` gets each block's length in seconds. A `painter` draws the report's pictures meanwhile."""
+    """`advance` gets each block's length in seconds. The first helper draws; the rest find dimensions."""
     rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
     pipeline, needed_s = analysis.pipeline, analysis.pipeline.windows.first_result_s
     has_rhythm = recording.beats_s is not None and recording.length >= FEWEST_INTERVALS
@@ -91,13 +91,13 @@ def analyze_recording(
             if recording.timed
             else f"there are {recording.length} intervals; the measures need {needed_s:g}"
         )
-    result = RecordingResult(stream, recording, options.config, painter)
+    result = RecordingResult(stream, recording, options.config, helpers[0] if helpers else None)
 
     def take(block: Block, rows: int) -> None:
         result.add(block, pipeline.time_s)
         advance(rows / rate)
 
-    analyse_on_all_cores(analysis, recording.blocks(max(round(4 * rate), 256)), options, take)
+    analyse_on_all_cores(analysis, recording.blocks(max(round(4 * rate), 256)), options, take, helpers[1:])
     if recording.beats_s is not None:
         intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]
         bed = options.config.bed(stream)

@@ -4,7 +4,6 @@ import contextlib
 import csv
 import os
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -14,6 +13,7 @@ from streammon.alerts.alert import Alert
 from streammon.analysis.result import Result
 from streammon.analysis.tables import Block
 from streammon.errors import InputError
+from streammon.helper_processes import Helper
 from streammon.recordings import szcore
 from streammon.recordings.recording import Recording
 from streammon.reports.overview import Overview
@@ -28,7 +28,7 @@ FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "
 
 class RecordingResult(Result):
     def __init__(
-        self, stream: str, recording: Recording, settings: AnalysisSettings, painter: Executor | None = None
+        self, stream: str, recording: Recording, settings: AnalysisSettings, painter: Helper | None = None
     ) -> None:
         super().__init__(stream, recording.layout, settings, recording.notes)
         self._recording, self._overview = recording, Overview(recording, settings)

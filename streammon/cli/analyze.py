@@ -1,4 +1,3 @@
-import contextlib
 import os
 from pathlib import Path
 from typing import Annotated
@@ -22,8 +21,8 @@ from streammon.cli.run import ConfigFile
 from streammon.errors import InputError
 from streammon.text import printable
 
-# With less, the analysis is over before a second process has drawn anything.
-_FEWEST_SAMPLES_TO_PAINT_BESIDE = 2_000_000
+# With less, the analysis is over before helper processes have paid for their start.
+_FEWEST_SAMPLES_FOR_HELPERS = 2_000_000
 
 
 def analyze(
@@ -46,11 +45,13 @@ def analyze(
 
     collect_seldom()
     from streammon.alerts.wording import alert_line
+    from streammon.analysis.on_all_cores import dimension_finders
     from streammon.analysis.options import Options
     from streammon.analysis.recording import analyze_recording
     from streammon.analysis.recording_result import FILES
     from streammon.channels import check_stream_name
-    from streammon.reports.pictures import painting_process
+    from streammon.helper_processes import helper_processes
+    from streammon.pipeline.warm_up import load_compiler
 
     options = Options(config, quick)
     recording = file_options(rate, kind, channels, exclude, rename, reference, options.config.montage).open(
@@ -58,13 +59,14 @@ def analyze(
     )
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
+    load_compiler()
     exempt_from_collection()
-    is_long = recording.length * len(recording.layout.names) >= _FEWEST_SAMPLES_TO_PAINT_BESIDE
+    is_long = recording.length * len(recording.layout.names) >= _FEWEST_SAMPLES_FOR_HELPERS
     with (
-        painting_process() if is_long else contextlib.nullcontext() as painter,
+        helper_processes(1 + dimension_finders(recording.layout, options) if is_long else 0) as helpers,
         progress(recording, "Analysing") as advance,
     ):
-        result = analyze_recording(recording, name, options, advance, painter)
+        result = analyze_recording(recording, name, options, advance, helpers)
         result.save(out)
     for alert in (alerts := result.alerts):
         print(alert_line(alert, "raised"))

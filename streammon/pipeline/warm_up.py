@@ -13,9 +13,14 @@ from streammon.signals.faults import find_faults
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
 
 
+def load_compiler() -> None:
+    """The first kernel to run does that, cached or not. A fork need not do it again."""
+    find_faults(np.zeros((1, 8)), np.zeros((1, 8)), 8, 1.0)
+
+
 def must_compile() -> bool:
     """Whether the cache lacks the kernels, to judge by a small one."""
-    find_faults(np.zeros((1, 8)), np.zeros((1, 8)), 8, 1.0)
+    load_compiler()
     return bool(find_faults.stats.cache_misses)  # type: ignore[attr-defined]
 
 
