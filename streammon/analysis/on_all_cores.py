@@ -1,34 +1,22 @@
-"""One recording on several cores: the dimension runs ahead of the rest, and the surrogate tests behind."""
+"""One recording on several cores: some work runs ahead of the pipeline, and the surrogate tests behind."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from streammon.analysis.ahead import Finder, work_ahead
 from streammon.analysis.analyzer import Analysis
 from streammon.analysis.options import Options
 from streammon.analysis.tables import Block
 from streammon.arrays import Samples
-from streammon.channels import Layout
 from streammon.helper_processes import Helper
-from streammon.pipeline.guard import Guard
-from streammon.pipeline.windows import Dimensions, Windows
-from streammon.settings import AnalysisSettings
-from streammon.thread_priority import lower_thread_priority
 from streammon.turns import ANALYSIS, BACKGROUND, turns
 
 _BLOCKS_AHEAD, _TESTS_BEHIND = 16, 32
-_MOST_FINDERS = 3  # more would only wait for the rest
 
 _Result = TypeVar("_Result")
-_Finder = Callable[[Samples], Dimensions]
-
-
-def dimension_finders(layout: Layout, options: Options) -> int:
-    """How many share the channels."""
-    return 0 if options.quick else min(os.cpu_count() or 1, len(layout.names), _MOST_FINDERS)
 
 
 def analyse_on_all_cores(
@@ -38,20 +26,19 @@ def analyse_on_all_cores(
     take: Callable[[Block, int], None],
     helpers: Sequence[Helper] = (),
 ) -> None:
-    """`take` gets each result, with its rows of signal. Without `helpers`, threads find the dimensions."""
+    """`take` gets each result, with its rows of signal. Without `helpers`, threads work ahead."""
     tests: deque[Future[Block]] = deque()
-    layout = analysis.pipeline.layout
-    count = len(helpers) or dimension_finders(layout, options)
-    makers = [partial(_finder, layout, options.config, slice(k, None, count)) for k in range(count)]
-    ahead = {ThreadPoolExecutor(1, "dimension"): make for make in makers}
+    ahead = work_ahead(analysis.pipeline.layout, options, bool(helpers))
+    threads = [ThreadPoolExecutor(1, "ahead") for _ in ahead.shares]
     finders = [
-        (thread, helpers[k].serving(make) if helpers else thread.submit(make).result())
-        for k, (thread, make) in enumerate(ahead.items())
+        (thread, helpers[k].serving(make) if k < len(helpers) else thread.submit(make).result())
+        for k, (thread, make) in enumerate(zip(threads, ahead.shares, strict=True))
     ]
+    hand_over = partial(ahead.hand_over, analysis.pipeline)
     behind = ThreadPoolExecutor(1, "surrogates")
     with turns.taken(ANALYSIS):
         try:
-            for samples in _with_dimensions(analysis, blocks, finders) if finders else blocks:
+            for samples in _prepared(blocks, finders, hand_over) if finders else blocks:
                 block, jobs = analysis.feed_untested(samples)
                 take(block, len(samples))
                 tests += [behind.submit(turns.taken(BACKGROUND)(analysis.test), jobs)] if jobs else []
@@ -62,26 +49,22 @@ def analyse_on_all_cores(
                 take(_awaited(tests.popleft()), 0)
         finally:
             with turns.given_up():
-                for thread in (*ahead, behind):
+                for thread in (*threads, behind):
                     thread.shutdown(cancel_futures=True)
 
 
-def _finder(layout: Layout, settings: AnalysisSettings, rows: slice) -> _Finder:
-    """On the thread that will run it. Its kernels fill the cores that the others leave free."""
-    lower_thread_priority(4)
-    return partial(Windows(layout, settings, Guard()).find_dimensions, rows=rows)
-
-
-def _with_dimensions(
-    analysis: Analysis, blocks: Iterable[Samples], finders: Sequence[tuple[Executor, _Finder]]
+def _prepared(
+    blocks: Iterable[Samples],
+    finders: Sequence[tuple[Executor, Finder]],
+    hand_over: Callable[[Iterable[Any]], None],
 ) -> Iterator[Samples]:
-    """Each block, once the analysis has been given its dimensions."""
-    waiting: deque[tuple[Samples, list[Future[Dimensions]]]] = deque()
+    """Each block, once what was found in it has been handed over."""
+    waiting: deque[tuple[Samples, list[Future[Any]]]] = deque()
 
     def beyond(kept: int) -> Iterator[Samples]:
         while len(waiting) > kept:
             samples, shares = waiting.popleft()
-            analysis.pipeline.windows.take_dimensions(map(_awaited, shares))
+            hand_over(map(_awaited, shares))
             yield samples
 
     for samples in blocks:

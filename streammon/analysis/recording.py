@@ -80,7 +80,7 @@ def analyze_recording(
     advance: Callable[[float], None] = lambda _seconds: None,
     helpers: Sequence[Helper] = (),
 ) -> RecordingResult:
-    """`advance` gets each block's length in seconds. The first helper draws; the rest find dimensions."""
+    """`advance` gets each block's length in seconds. The first helper draws; the rest work ahead."""
     rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
     pipeline, needed_s = analysis.pipeline, analysis.pipeline.windows.first_result_s
     has_rhythm = recording.beats_s is not None and recording.length >= FEWEST_INTERVALS

@@ -76,12 +76,15 @@ def hour(other: Path | None) -> dict[str, Any]:
             subprocess.run([*command, *flags], cwd=checkout, capture_output=True, check=True)
             return time.monotonic() - began
 
-        seconds(other, "warm-up")
-        there = seconds(other, "hour")
-        return {
-            "hour_s": [seconds(None, "hour"), there],
-            "quick_hour_s": [seconds(None, "hour", "--quick"), there],
-        }
+        def here() -> list[float]:
+            return [seconds(None, "hour"), seconds(None, "hour", "--quick")]
+
+        for checkout in (None, other):
+            seconds(checkout, "warm-up")
+        # This version runs before and after the other, since the machine's speed drifts.
+        before, there, after = here(), seconds(other, "hour"), here()
+        full, quick = np.mean([before, after], axis=0).tolist()
+        return {"hour_s": [full, there], "quick_hour_s": [quick, there], "each_run_here_s": [before, after]}
 
 
 def start(other: Path | None) -> dict[str, Any]:

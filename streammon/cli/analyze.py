@@ -45,7 +45,7 @@ def analyze(
 
     collect_seldom()
     from streammon.alerts.wording import alert_line
-    from streammon.analysis.on_all_cores import dimension_finders
+    from streammon.analysis.ahead import work_ahead
     from streammon.analysis.options import Options
     from streammon.analysis.recording import analyze_recording
     from streammon.analysis.recording_result import FILES
@@ -60,10 +60,11 @@ def analyze(
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
     load_compiler()
-    exempt_from_collection()
+    exempt_from_collection(collect_first=False)
+    wanted = 1 + len(work_ahead(recording.layout, options, in_processes=True).shares)
     is_long = recording.length * len(recording.layout.names) >= _FEWEST_SAMPLES_FOR_HELPERS
     with (
-        helper_processes(1 + dimension_finders(recording.layout, options) if is_long else 0) as helpers,
+        helper_processes(wanted if is_long else 0) as helpers,
         progress(recording, "Analysing") as advance,
     ):
         result = analyze_recording(recording, name, options, advance, helpers)

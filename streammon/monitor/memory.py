@@ -24,9 +24,10 @@ def collect_seldom() -> None:
     gc.set_threshold(SELDOM)
 
 
-def exempt_from_collection() -> None:
+def exempt_from_collection(collect_first: bool = True) -> None:
     """Once all is loaded. The garbage collector would stop every thread for 0.1 s to look it over again."""
-    gc.collect()
+    if collect_first:
+        gc.collect()
     gc.freeze()
     gc.set_threshold(_USUAL)
 

@@ -72,7 +72,7 @@ class Pipeline:
             Clinical(stream, layout, first, settings, start_s, only_alarms) if first.physiological else None
         )
         self._heart = self._clinical and self._clinical.find(CardiacAlarms)
-        self._seizure = self._clinical and self._clinical.find(SeizureAlarm)
+        self.seizure = self._clinical and self._clinical.find(SeizureAlarm)
         self._rr = self._rr_pipeline = None
         if self._heart and not only_alarms:
             without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
@@ -247,7 +247,7 @@ class Pipeline:
         results.unmeasured += count * self.only_alarms
         if shed and not self.only_alarms:
             results.skipped_dimensions += int(dimension_due.sum())
-        burden_s, rr = self._seizure.burden.seconds(time_s) if self._seizure else math.nan, None
+        burden_s, rr = self.seizure.burden.seconds(time_s) if self.seizure else math.nan, None
         if self._rr and self._heart and not self._in_standby:
             with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._heart.intervals, now, results)
@@ -264,7 +264,7 @@ class Pipeline:
                 spectra,
                 burden_s,
                 rr,
-                self._seizure.margin if self._seizure else math.nan,
+                self.seizure.margin if self.seizure else math.nan,
             )
         )
         if self._in_standby:
@@ -289,7 +289,7 @@ class Pipeline:
         if not self.only_alarms:
             group.measure(values, faults == NONE, dimension_due, shed, results)
             disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
-            in_seizure = bool(self._seizure and self._seizure.suspects)
+            in_seizure = bool(self.seizure and self.seizure.suspects)
             group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
         if clinical:
             with self._guard("clinical_alarms"):
