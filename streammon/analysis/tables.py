@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TextIO
 import numpy as np
 
 from streammon.alerts.alert import Alert
+from streammon.arrays import Floats
 from streammon.dynamics.surrogate_results import TESTS, Finding, SurrogateResult
 from streammon.pipeline.custom_measures import Miss
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement
@@ -69,16 +70,19 @@ class Tables:
         ]
         writer.writerow(header)
         if table == "measures":
-            file.writelines(_measure_line(row, header.index("fault")) for row in self._rows(table))
+            file.writelines(_measure_lines(each) for block in self._blocks() for each in block.measurements)
             return
         writer.writerows(
             [form(cell) for form, cell in zip(formats, row, strict=True)] for row in self._rows(table)
         )
 
-    def _rows(self, table: str) -> Iterator[Row]:
+    def _blocks(self) -> Iterator[Block]:
         for place in self._places:
             self._file.seek(place)
-            block: Block = pickle.load(self._file)
+            yield pickle.load(self._file)
+
+    def _rows(self, table: str) -> Iterator[Row]:
+        for block in self._blocks():
             if table == "beats":
                 yield from map(list, sorted(block.beats))
             else:
@@ -90,9 +94,8 @@ class Tables:
 def _measure_rows(measurements: Iterable[Measurement]) -> Iterator[Row]:
     for each in measurements:
         main = len(each.columns)
-        for k, row in enumerate(each.values.tolist()):
-            quality = FAULTS[each.faults[k]], " ".join(artefact_names(int(each.artefacts[k])))
-            yield [each.time_s, each.channels[k], *row[:main], *quality, *row[main:]]
+        for channel, row, fault, artefacts in _by_channel(each, each.values.tolist()):
+            yield [each.time_s, channel, *row[:main], fault, artefacts, *row[main:]]
         yield from _measure_rows([each.rr] if each.rr else [])
 
 
@@ -109,12 +112,33 @@ def _test_rows(results: Iterable[SurrogateResult]) -> Iterator[Row]:
             ]
 
 
-def _measure_line(row: Row, fault: int) -> str:
-    """As the CSV writer would have it, but several times sooner."""
-    main, curve = (
-        ("%.7g," * len(part) % tuple(part)).replace("nan", "") for part in (row[2:fault], row[fault + 2 :])
-    )
-    return f"{row[0]:.12g},{_cell(row[1])},{main}{row[fault]},{row[fault + 1]},{curve[:-1]}\r\n"
+def _measure_lines(each: Measurement) -> str:
+    """As the CSV writer would have them, but several times sooner."""
+    halves = np.hsplit(each.values, [len(each.columns)])
+    cells = list(zip(*map(_number_cells, halves), strict=True))
+    lines = [
+        f"{each.time_s:.12g},{_cell(channel)},{main},{fault},{artefacts},{curve}\r\n"
+        for channel, (main, curve), fault, artefacts in _by_channel(each, cells)
+    ]
+    return "".join(lines) + (_measure_lines(each.rr) if each.rr else "")
+
+
+def _by_channel(each: Measurement, rows: list[Any]) -> Iterator[tuple[str, Any, str, str]]:
+    faults = [FAULTS[fault] for fault in each.faults.tolist()]
+    artefacts = [" ".join(artefact_names(flags)) for flags in each.artefacts.tolist()]
+    return zip(each.channels, rows, faults, artefacts, strict=True)
+
+
+def _number_cells(values: Floats) -> list[str]:
+    """Each row's, with commas between."""
+    known = ~np.isnan(values)
+    return (_template(known.tobytes(), values.shape[1]) % tuple(values[known].tolist())).split("\n")
+
+
+@lru_cache(maxsize=16)
+def _template(known: bytes, width: int) -> str:
+    cells = ["%.7g" * each for each in known]
+    return "\n".join(",".join(cells[first : first + width]) for first in range(0, len(cells), width))
 
 
 @lru_cache(maxsize=2048)

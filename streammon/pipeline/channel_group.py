@@ -97,7 +97,7 @@ class ChannelGroup:
         self._workers = self._new_workers()
 
     def write(self, samples: Samples, position: int) -> None:
-        own = samples[:, self.indices]
+        own = samples if len(self.indices) == samples.shape[1] else samples.take(self.indices, axis=1)
         if self._filter is None or self._raw is None:
             filtered = own.T.astype(np.float64)
         else:

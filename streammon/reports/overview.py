@@ -21,6 +21,7 @@ from streammon.signals.faults import FAULTS
 
 CAUSES = (*FAULTS[1:], *ARTEFACTS)
 
+_CAUSE_BITS = np.arange(len(CAUSES))
 _TREND_ROWS = 1200
 _BEFORE_STEPS, _AFTER_STEPS, _LONGEST_STEPS = 6, 14, 30
 
@@ -59,10 +60,8 @@ class Overview:
             self._latest = each.standing(self._latest)
             self.trend.add(each.time_s, Step(self._latest, self.settings.transition.custom_measures))
             self.steps += 1
-            self.spoilt[:, : len(FAULTS) - 1] += each.faults[:, np.newaxis] == np.arange(1, len(FAULTS))
-            self.spoilt[:, len(FAULTS) - 1 :] += (
-                each.artefacts[:, np.newaxis] >> np.arange(len(ARTEFACTS)) & 1
-            )
+            causes = (1 << each.faults >> 1) | each.artefacts << (len(FAULTS) - 1)
+            self.spoilt += causes[:, np.newaxis] >> _CAUSE_BITS & 1
 
     def course(self) -> Course:
         trend = self.trend.latest(self.trend.span_s) if self.steps else None

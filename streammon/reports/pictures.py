@@ -10,6 +10,7 @@ from streammon.display.traces import TraceRequest
 from streammon.helper_processes import Helper, HelperLost
 from streammon.reports.overview import Course, Overview
 from streammon.settings import FilterSettings
+from streammon.thread_priority import lower_thread_priority
 
 _MOST_AHEAD = 100
 
@@ -59,6 +60,7 @@ class Pictures:
 
 
 def _caller() -> Callable[[_Picture], bytes]:
+    lower_thread_priority(4)  # nothing waits for it until the end
     return operator.call
 
 

@@ -1,11 +1,12 @@
 """What spoils a window that still has values. Every limit is a ratio, so the unit may be unknown."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, summing_kernel
+from streammon.arrays import Floats, Ints, Mask, brief_kernel, inner_kernel, summing_kernel
 from streammon.saved_state import Schema
 from streammon.signals.spectra import HIGHEST_HZ, bins
 
@@ -57,35 +58,22 @@ class ArtefactFinder:
         """Flags for each channel; none for those that are not `usable`."""
         size, is_sudden, largest = np.empty((3, len(usable)))
         _measure_steps(size, is_sudden, largest, filtered)
-        self._usual = np.where(np.isnan(self._usual) & usable, size, self._usual)
+        np.copyto(self._usual, size, where=np.isnan(self._usual) & usable)
         self.hum = np.abs(((raw - raw[:, :1]) @ self._mains).view(np.complex128)).max(axis=1, initial=0)
-        bands = _BANDS[:, : power.shape[1]] @ power.T
-        slow, fast = bands[1:3] / bands[0]
-        weak = self._is_eeg & (size < _WEAK_SHARE * self._expected(usable))
         self._steps += 1
-        muscle_change = self._muscle_change(np.log(bands[2:]), usable) * self._is_eeg
-        flags: Ints = (
-            WEAK * weak
-            + MAINS * (self.hum > _MAINS_RATIO * size)
-            + POP * (self._is_eeg & (is_sudden > 0) & (largest > _POP_SIZE * self._usual))
-            + MUSCLE * (((fast > _MUSCLE_SHARE) | (muscle_change > 0)) & ~weak)
-            + MOVEMENT * ((slow > _MOVEMENT_SHARE) & (size > _MOVEMENT_SIZE * self._usual))
+        flags = np.zeros(len(usable), np.int64)
+        seen = (
+            size,
+            is_sudden,
+            largest,
+            self.hum,
+            self._expected(usable),
+            power @ _BANDS[:, : power.shape[1]].T,
         )
-        self.disturbed = self._is_eeg & ((muscle_change != 0) | (flags & ~MUSCLE > 0))
-        pace = np.where(weak & (self._steps > 30), _WHILE_WEAK, max(_ADAPTATION, 2 / self._steps))
-        self._usual *= np.exp(np.where(size > self._usual, pace, -pace) * usable)
-        return flags * usable
-
-    def _muscle_change(self, bands: Floats, usable: Mask) -> Ints:
-        """1 where a channel has more muscle than usual, and -1 where it has less."""
-        usual = np.where(np.isnan(self._usual_bands) & usable, bands, self._usual_bands)
-        muscle, rhythms = change = np.where(usable & ~np.isnan(bands), bands - usual, 0.0)
-        self._usual_bands = usual + np.sign(change) * max(_BAND_ADAPTATION, 2 / (self._steps + 1))
-        way = np.sign(muscle).astype(np.int64)
-        with_more = np.where(way > 0, bands, usual)
-        beyond_rhythms = way * muscle - np.maximum(way * rhythms, 0)
-        counts = (way * muscle > _MUSCLE_CHANGE) & (beyond_rhythms > _MUSCLE_LEAD)
-        return np.where(counts & (with_more[0] - with_more[1] > _LEAST_MUSCLE), way, 0)
+        _flag(
+            flags, self.disturbed, seen, (self._usual, self._usual_bands), self._is_eeg, usable, self._steps
+        )
+        return flags
 
     def _expected(self, usable: Mask) -> Floats:
         """A channel's usual size, or that of the other channels if that is larger."""
@@ -94,6 +82,55 @@ class ArtefactFinder:
             if len(usual := self._usual[peers & usable]) >= 3:
                 expected[peers] = np.maximum(expected[peers], np.sort(usual)[(len(usual) - 1) // 2])
         return expected
+
+
+@brief_kernel
+def _flag(
+    flags: Ints,
+    disturbed: Mask,
+    seen: tuple[Floats, ...],
+    learnt: tuple[Floats, Floats],
+    is_eeg: Mask,
+    usable: Mask,
+    steps: int,
+) -> None:
+    """What is `learnt` moves a step towards what is `seen`."""
+    (sizes, is_sudden, largest, hum, expected, bands), (usual, usual_bands) = seen, learnt
+    for k in range(len(flags)):
+        size, slow, fast = sizes[k], bands[k, 1] / bands[k, 0], bands[k, 2] / bands[k, 0]
+        weak = is_eeg[k] & (size < _WEAK_SHARE * expected[k])
+        change = _muscle_change(usual_bands, bands, k, steps) * is_eeg[k] if usable[k] else 0
+        found = (
+            WEAK * weak
+            + MAINS * (hum[k] > _MAINS_RATIO * size)
+            + POP * (is_eeg[k] & (is_sudden[k] > 0) & (largest[k] > _POP_SIZE * usual[k]))
+            + MUSCLE * (((fast > _MUSCLE_SHARE) | (change > 0)) & ~weak)
+            + MOVEMENT * ((slow > _MOVEMENT_SHARE) & (size > _MOVEMENT_SIZE * usual[k]))
+        )
+        flags[k], disturbed[k] = found * usable[k], is_eeg[k] & ((change != 0) | (found & ~MUSCLE > 0))
+        pace = _WHILE_WEAK if weak & (steps > 30) else _ADAPTATION if 2 / steps < _ADAPTATION else 2 / steps
+        usual[k] *= math.exp((pace if size > usual[k] else -pace) * usable[k])
+
+
+@inner_kernel
+def _muscle_change(usual: Floats, bands: Floats, k: int, steps: int) -> int:
+    """1 if channel `k` has more muscle than usual, and -1 if it has less."""
+    pace = _BAND_ADAPTATION if 2 / (steps + 1) < _BAND_ADAPTATION else 2 / (steps + 1)
+    muscle = rhythms = share = 0.0
+    way = 0
+    for band in range(2):
+        now = math.log(bands[k, 2 + band])
+        before = now if math.isnan(usual[band, k]) else usual[band, k]
+        rise = 0.0 if math.isnan(now) else now - before
+        sign = (rise > 0) - (rise < 0)
+        usual[band, k] = before + sign * pace
+        if band:
+            rhythms = way * rise if way * rise > 0 else 0.0
+        else:
+            way, muscle = sign, abs(rise)
+        share += (now if way > 0 else before) * (-1 if band else 1)  # of whichever has more muscle
+    counts = (muscle > _MUSCLE_CHANGE) & (muscle - rhythms > _MUSCLE_LEAD) & (share > _LEAST_MUSCLE)
+    return way if counts else 0
 
 
 @summing_kernel
