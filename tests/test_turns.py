@@ -39,3 +39,12 @@ def test_a_thread_that_is_stuck_loses_its_turn():
     with ThreadPoolExecutor(1) as pool, turns.taken(URGENT):
         assert pool.submit(turns.taken(BACKGROUND)(lambda: "ran")).result(timeout=30) == "ran"
     assert turns._holder is None
+
+
+def test_only_background_work_waits_for_a_lull():
+    turns, waited = Turns(), []
+    turns.wait_for_lull = lambda: waited.append(priority)
+    for priority in (URGENT, ANALYSIS, BACKGROUND):
+        with turns.taken(priority):
+            pass
+    assert waited == [BACKGROUND]

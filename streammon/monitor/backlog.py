@@ -1,6 +1,9 @@
 """A stream's signal that has been received and not yet analysed."""
 
 from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from streammon.sources.ordering import Block, Event, Start
 
@@ -66,7 +69,7 @@ class Backlog:
             self.bytes -= _cost(event)
             events.append(event)
             seconds += duration
-        return events, seconds
+        return list(_joined(events)), seconds
 
     def finish_batch(self, signal_s: float, wall_s: float) -> None:
         """Only analysis that is slower than life falls behind. A fast replay merely queues."""
@@ -78,6 +81,20 @@ class Backlog:
         self._events.append((event, duration))
         self.bytes += _cost(event)
         self.seconds += duration
+
+
+def _joined(events: Sequence[Event]) -> Iterator[Event]:
+    """Neighbouring blocks as one, since a call costs more than its samples."""
+    run: list[Block] = []
+    for event in (*events, None):
+        # A block that brings the first time stands apart, or the time would be lost.
+        if run and not (isinstance(event, Block) and (event.time is None or run[0].time is not None)):
+            yield run[0]._replace(samples=np.concatenate([block.samples for block in run]))
+            run = []
+        if isinstance(event, Block):
+            run.append(event)
+        elif event is not None:
+            yield event
 
 
 def _cost(event: Event) -> int:

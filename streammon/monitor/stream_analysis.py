@@ -2,10 +2,8 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import Unarmed
@@ -73,7 +71,7 @@ class StreamAnalysis:
     @turns.taken(ANALYSIS)
     def analyse(self, events: Sequence[Event], shed: bool, only_alarms: bool = False) -> BatchOutcome:
         results, self._only_alarms = Results(), only_alarms
-        for event in _joined(events):
+        for event in events:
             with self._guard("filters_and_windows"):
                 if isinstance(event, Start):
                     results.extend(self._start(event))
@@ -201,17 +199,3 @@ class StreamAnalysis:
             pipeline.unarmed,
             pipeline.standby_left_s > 0,
         )
-
-
-def _joined(events: Sequence[Event]) -> Iterator[Event]:
-    """Neighbouring blocks as one, since a call costs more than its samples."""
-    run: list[Block] = []
-    for event in (*events, None):
-        # A block that brings the first time stands apart, or the time would be lost.
-        if run and not (isinstance(event, Block) and (event.time is None or run[0].time is not None)):
-            yield run[0]._replace(samples=np.concatenate([block.samples for block in run]))
-            run = []
-        if isinstance(event, Block):
-            run.append(event)
-        elif event is not None:
-            yield event

@@ -36,10 +36,13 @@ class Piece(NamedTuple):
 
 def signal_bytes(samples: Samples) -> bytes:
     """Each channel's lowest value and its step, and then 16 bits a sample."""
-    lowest, highest = (np.nan_to_num(each.reduce(samples)).astype(np.float64) for each in (np.fmin, np.fmax))
+    levels = np.array(samples.T, np.float64, order="C")  # NumPy is slow along short rows
+    lowest, highest = np.nan_to_num([each.reduce(levels, 1, keepdims=True) for each in (np.fmin, np.fmax)])
     steps = np.maximum((highest - lowest) / _LEVELS, 1e-300)
-    levels = np.nan_to_num(np.rint((samples - lowest) / steps), nan=_MISSING)
-    return bytes(np.array([lowest, steps], "<f8").tobytes() + levels.astype("<u2").tobytes())
+    levels -= lowest
+    levels /= steps
+    np.rint(levels, out=levels)[np.isnan(levels)] = _MISSING
+    return bytes(np.array([lowest, steps], "<f8").tobytes() + levels.astype("<u2").T.tobytes())
 
 
 def signal_of(data: bytes, channels: int) -> Samples:

@@ -28,6 +28,7 @@ class Actor:
     def __init__(self, ray: Any, handle: Any, node: str) -> None:
         self.node = node
         self.channels = self.tests = 0  # its load
+        self.has_answered = False  # since it was last looked at
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._errors, self._handle = ray.exceptions, handle
         self._methods: dict[tuple[str, str | None], Any] = {}
@@ -49,12 +50,17 @@ class Actor:
         await asyncio.wait([answer, self.lost], return_when=asyncio.FIRST_COMPLETED)
         try:
             if answer.done():
-                return answer.result()
+                result, self.has_answered = answer.result(), True
+                return result
         except self._errors.RayTaskError:
             raise
         except self._errors.RayError:
             self.give_up()
         raise ActorLost
+
+    async def ping(self) -> None:
+        with contextlib.suppress(ActorLost, self._errors.RayTaskError):
+            await self.call("ping", lane="pings")
 
     def give_up(self) -> None:
         if not self.lost.done():
@@ -118,17 +124,12 @@ class Pool:
         """Ray takes much longer to give up a node that has lost its network."""
         self.actors.append(actor)
         self._joined.set()
-        unanswered_s = 0.0
-        ping = asyncio.wrap_future(actor.send("ping", lane="pings").future())
+        unanswered_s, ping = 0.0, asyncio.create_task(actor.ping())
         # Counted in rounds, so that a pause of the monitor itself loses no actor.
         while unanswered_s < _SILENT_S and not (await asyncio.wait([actor.lost], timeout=_PING_S))[0]:
-            if not ping.done():
-                unanswered_s += _PING_S
-            elif ping.exception():
-                break
-            else:
-                ping, unanswered_s = asyncio.wrap_future(actor.send("ping", lane="pings").future()), 0.0
-        ping.add_done_callback(asyncio.Future.exception)
+            unanswered_s, actor.has_answered = 0.0 if actor.has_answered else unanswered_s + _PING_S, False
+            if unanswered_s and ping.done():  # any answer will do, so a busy actor needs none
+                ping = asyncio.create_task(actor.ping())
         actor.give_up()
         self.actors.remove(actor)
         logger.warning("lost a Ray actor on node %s; %d are left", actor.node, len(self.actors))
