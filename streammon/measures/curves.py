@@ -49,7 +49,7 @@ class Curves:
         if rows is not None and ceilings is not None and len(rows):
             fit(rows, ceilings)
         if len(rows := np.flatnonzero(~settled)):
-            fit(rows, np.array([self._likely_ceilings(row) for row in rows.tolist()]))
+            fit(rows, self.likely_ceilings(rows))
         if len(rows := np.flatnonzero(~settled)):
             fit(rows, no_ceilings(len(rows), self._highest))
         return slopes
@@ -72,8 +72,11 @@ class Curves:
             rows, radii, sums, ceilings = rows[deeper], radii[deeper], sums[deeper], ceilings[deeper]
         yield rows, radii, sums
 
-    def _likely_ceilings(self, row: int) -> Ints:
-        return reach.ceilings(self._windows[row], self._embedding, *self._lags, self._share, self._steps[row])
+    def likely_ceilings(self, rows: Ints) -> Ints:
+        each = zip(self._windows[rows], self._steps[rows], strict=True)
+        return np.array(
+            [reach.ceilings(x, self._embedding, *self._lags, self._share, step) for x, step in each]
+        )
 
     def _count_anew(self, _number: int, rows: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
         each = zip(self._windows[rows], first_bins.tolist(), ceilings, strict=True)

@@ -84,6 +84,7 @@ class SlidingDimension:
         self._settings = embedding, delay, theiler
         self._new_counts = partial(SlidingCounts, channels, length, int(embedding.max()), delay, theiler, hop)
         self._passes = [self._new_counts()]
+        self._shortest_start = max(length // 3, shortest_series(int(embedding.max()), delay, theiler))
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row for each of `channels`."""
@@ -98,9 +99,20 @@ class SlidingDimension:
         sliding = np.flatnonzero(first.can_slide_to(windows, channels, curves.first_bins))
         return curves.slopes(sliding, first.ceilings[channels[sliding]])
 
-    def count_ahead(self, samples: Floats) -> None:
+    def count_ahead(self, starts: Floats) -> None:
+        """`starts` is as much of every channel's next window as has come."""
         for counts in self._passes:
-            counts.count_ahead(samples)
+            counts.count_ahead(starts)
+
+    def begin_ahead(self, starts: Floats) -> None:
+        """As `count_ahead`, for the first windows, whose radii are guessed from their `starts`."""
+        first = self._passes[0]
+        first.count_ahead(starts)
+        channels = np.flatnonzero(~first.begun & [is_measurable(start) for start in starts])
+        if len(channels) and starts.shape[1] >= self._shortest_start:
+            curves = Curves(starts[channels], *self._settings)
+            ceilings = curves.likely_ceilings(np.arange(len(channels)))
+            first.begin_ahead(starts, channels, curves.first_bins, ceilings)
 
 
 def estimate_dimensions(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:

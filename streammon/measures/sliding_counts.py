@@ -41,14 +41,18 @@ class SlidingCounts:
         self._known[channels] = max(0, self._length - self._hop)
         return counts
 
-    def count_ahead(self, samples: Floats) -> None:
-        """Do part of the next windows' work, with what has come on every channel since the last, once."""
-        start = self._length - self._hop
-        if start > 0 and (end := start + samples.shape[1]) < self._length:
-            channels = np.flatnonzero(self._known == start)
-            self._series[channels, start:end] = samples[channels]
-            self._count(channels, end)
-            self._known[channels] = end
+    @property
+    def begun(self) -> Mask:
+        return self._known > 0
+
+    def count_ahead(self, starts: Floats) -> None:
+        """Do part of the next windows' work, from as much of each channel's as has come."""
+        self._extend(np.flatnonzero(self.begun & (self._known < starts.shape[1])), starts)
+
+    def begin_ahead(self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
+        """As `count_ahead`, for `channels` that have no window before. A wrong guess only wastes work."""
+        self._begin(channels, first_bins - _SPARE_BELOW, ceilings)
+        self._extend(channels, starts)
 
     def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
         offsets = first_bins - self._first_bins[channels]
@@ -59,6 +63,13 @@ class SlidingCounts:
         self._known[channels] = self._blocks[channels] = 0
         self._first_bins[channels], self.ceilings[channels] = first_bins, ceilings
         self._skipped[channels] = skipped_dimensions(first_bins, _RADII, ceilings + _SPARE_CEILING)
+
+    def _extend(self, channels: Ints, starts: Floats) -> None:
+        end = starts.shape[1]
+        for channel, known in zip(channels.tolist(), self._known[channels].tolist(), strict=True):
+            self._series[channel, known:end] = starts[channel, known:]
+        self._count(channels, end)
+        self._known[channels] = end
 
     def _count(self, channels: Ints, length: int) -> None:
         jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])

@@ -86,6 +86,7 @@ class ChannelGroup:
         """The next sample does not follow on from the last. Only the short windows may hold both."""
         self._unbroken_from = self._signal.written
         self._dimension[:] = np.nan
+        self._dimension_worker = DimensionWorker(len(self.indices), self.plan, self._settings.measures)
         if self._filter is not None:
             self._filter.start_again()
 
@@ -105,7 +106,9 @@ class ChannelGroup:
             self._raw.write(raw)
         self._signal.write(filtered)
 
-    def end_step(self) -> None:
+    def end_step(self, step: int) -> None:
+        if step % self.plan.dimension_steps == 0:
+            self._dimension_worker.due_at = self._signal.written
         for ring in filter(None, (self._signal, self._raw)):
             ring.forget_windows()
 
@@ -188,7 +191,7 @@ class ChannelGroup:
 
     def count_ahead(self) -> None:
         with self.guard("correlation_dimension"):
-            self._dimension_worker.count_ahead(self._signal)
+            self._dimension_worker.count_ahead(self._signal, self._unbroken_from)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(_bridged(self._signal, self.plan.window))
@@ -211,7 +214,6 @@ class ChannelGroup:
         """For each channel, a row of `DIMENSION_COLUMNS`; NaN but for the `rows`."""
         windows = self._signal.latest(self.plan.dimension_window, channels=rows)
         found = np.full((len(self.indices), len(self._dimension_columns)), np.nan)
-        self._dimension_worker.ended_at = self._signal.written
         if (usable := self._faults(windows, rows) == NONE).any():
             channels = np.arange(len(found))[rows][usable]
             found[channels] = self._dimension_worker(windows if usable.all() else windows[usable], channels)

@@ -90,20 +90,28 @@ class DimensionWorker:
     def __init__(self, channels: int, plan: Plan, settings: MeasureSettings) -> None:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
-        self._hop = plan.dimension_hop
-        self.ended_at: int | None = None  # where the last window ended in the ring, until `count_ahead`
+        self._length, self._hop = plan.dimension_window, plan.dimension_hop
+        # Where in the ring a window last ended, or would have; None once the next is counted ahead.
+        self.due_at: int | None = None
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
         curves = self._curves(windows, channels)
         return np.column_stack([curves[:, -6:].mean(axis=1), curves])
 
-    def count_ahead(self, ring: Ring) -> None:
-        """Shortly before the next window, do most of its work. This changes no result.
+    def count_ahead(self, ring: Ring, unbroken_from: int) -> None:
+        """Before the next window, do most of its work. This changes no result.
 
         Streams that began together are due together, and their results would otherwise queue.
         """
-        if self.ended_at is not None and 0.75 <= (fresh := ring.written - self.ended_at) / self._hop < 1:
-            self.ended_at = None
-            with turns.given_up():
-                self._curves.count_ahead(ring.latest(fresh))
+        if self.due_at is None:
+            return
+        is_first = self.due_at < unbroken_from + self._length
+        hops = -((self.due_at - unbroken_from - self._length) // self._hop) if is_first else 1
+        to_come = self.due_at + hops * self._hop - ring.written
+        with turns.given_up():
+            if is_first and 0 < to_come < self._length:
+                self._curves.begin_ahead(ring.latest(self._length - to_come))
+            elif 0 < to_come <= min(self._hop, self._length) / 4:
+                self.due_at = None
+                self._curves.count_ahead(ring.latest(self._length - to_come))

@@ -49,7 +49,7 @@ class Windows:
             if len(block) == due:
                 yield
                 for group in self.groups:
-                    group.end_step()
+                    group.end_step(self.clock.next_step)
                 self.clock.next_step += 1
 
     def leap(self, rows: int) -> None:

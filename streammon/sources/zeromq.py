@@ -16,6 +16,8 @@ from streammon.sources.source import Intake, Source
 _SILENCE_BEFORE_REBUILD_MS = 15_000
 _POLLIN = int(zmq.POLLIN)
 _READING_S, _GATHERING_S = 0.003, 0.05
+# After a silence, the frames of beds in step come within this time, and their windows should not wait.
+_AFTER_SILENCE_S = 0.008
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
@@ -32,11 +34,12 @@ async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
     """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
     at_once: zmq.Socket[bytes] = zmq.Socket.shadow(socket)
     while True:
+        was_silent = not _has_message(at_once)
         await _message_on(at_once)
         for parts in _waiting_messages(at_once):
             intake.accept(parts[-1])
             await intake.wait_for_room()
-        await _rest(at_once)
+        await _rest(at_once, was_silent)
 
 
 class SubReceiver:
@@ -49,11 +52,12 @@ class SubReceiver:
 
     async def run_on_parts(self, accept: Callable[[list[bytes]], None]) -> None:
         while True:
+            at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
+            was_silent = not _has_message(at_once)
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
-                at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
                 for parts in _waiting_messages(at_once):
                     accept(parts)
-                await _rest(at_once)
+                await _rest(at_once, was_silent)
             else:
                 # ZeroMQ reconnects by itself, but not after an oversize message or a pulled cable.
                 self._socket.close()
@@ -85,9 +89,9 @@ async def _message_on(socket: zmq.Socket[bytes]) -> None:
         signalled.clear()
 
 
-async def _rest(socket: zmq.Socket[bytes]) -> None:
+async def _rest(socket: zmq.Socket[bytes], was_silent: bool) -> None:
     """Waking costs more than a frame does, so on a busy ward a few are left to gather."""
-    await asyncio.sleep(0 if _has_message(socket) else _GATHERING_S)
+    await asyncio.sleep(0 if _has_message(socket) else _AFTER_SILENCE_S if was_silent else _GATHERING_S)
 
 
 def _has_message(socket: zmq.Socket[bytes]) -> bool:

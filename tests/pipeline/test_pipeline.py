@@ -60,17 +60,20 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
     assert_same(results, expected)
 
 
-def test_short_frames_leave_a_quarter_of_the_dimensions_new_samples_to_its_step(monkeypatch):
+@pytest.mark.parametrize("rate", [256, 300])  # at 300 Hz the first window begins after the first sample
+def test_short_frames_leave_a_quarter_of_the_dimensions_new_samples_to_its_step(monkeypatch, rate):
     def count_channels(*arguments):
         counted.extend(tuple(job[1:]) for job in arguments[-1])
         real(*arguments)
 
-    x, real, counted = rows_of(background(22, 256)), pair_counts.count_channels, []
-    pipeline, results, expected = pipeline_for(x, 256), Results(), run(x, 256)
+    x, real, counted = rows_of(background(22, rate)), pair_counts.count_channels, []
+    pipeline, results, expected = pipeline_for(x, rate), Results(), run(x, rate)
     monkeypatch.setattr(pair_counts, "count_channels", count_channels)
-    for frame in np.split(x, len(x) // 32):
+    for frame in np.split(x, 88):
         results.extend(pipeline.feed(frame))
-    assert counted == [(4096, 4096), *[(3968, 384), (4096, 128)] * 3]
+    first, *later = [fresh for length, fresh in counted if length == 4096]
+    assert first == rate // 4
+    assert set(later) == {rate // 2}
     assert_same(results, expected)
 
 
