@@ -1,6 +1,7 @@
 import functools
 from collections import deque
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -53,6 +54,8 @@ def differences(a, b, path="pipeline"):
         yield from [] if len(a) == len(b) else [path]
         for k, pair in enumerate(zip(a, b, strict=False)):
             yield from differences(*pair, f"{path}[{k}]")
+    elif isinstance(a, msgspec.Struct):
+        yield from differences(msgspec.structs.asdict(a), msgspec.structs.asdict(b), path)
     elif hasattr(a, "STATE"):
         yield from differences(vars(a), vars(b), path)
     elif not hasattr(a, "__dict__") and a != b:
