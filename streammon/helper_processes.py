@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from multiprocessing.connection import wait
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
@@ -21,13 +22,13 @@ class Helper:
         context: Any = multiprocessing.get_context(method)
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, self._pipe), daemon=True)
+        self._make: Callable[[], object] | None = None  # until the first call
         with theirs:
             self._process.start()
 
     def serving(self, make: Callable[[], _Function]) -> _Function:
         """Once. What `make` returns stays in the process, and one thread at a time may call it from here."""
-        with contextlib.suppress(OSError):  # the first call will tell
-            self._pipe.send(make)
+        self._make = make
         return cast(_Function, self._call)
 
     def close(self) -> None:
@@ -36,6 +37,10 @@ class Helper:
 
     def _call(self, *arguments: object) -> object:
         try:
+            if self._make is not None:
+                self._wait_until_started()
+                self._pipe.send(self._make)
+                self._make = None
             self._pipe.send(arguments)
             answer, error = self._pipe.recv()
         except (EOFError, OSError):
@@ -43,6 +48,12 @@ class Helper:
         if error is not None:
             raise error
         return answer
+
+    def _wait_until_started(self) -> None:
+        """On Windows the pipe stays open if the process ends before it has taken its end."""
+        if self._process.sentinel in wait([self._pipe, self._process.sentinel]):
+            raise EOFError
+        self._pipe.recv()
 
 
 @contextlib.contextmanager
@@ -65,6 +76,7 @@ def _serve(pipe: Any, parents_end: Any) -> None:
     parents_end.close()  # so that the pipe ends with the parent, however that dies
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with contextlib.suppress(EOFError, OSError):
+        pipe.send("started")
         function = pipe.recv()()
         while True:
             pipe.send(_outcome(function, pipe.recv()))

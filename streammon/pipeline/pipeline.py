@@ -72,7 +72,7 @@ class Pipeline:
             Clinical(stream, layout, first, settings, start_s, only_alarms) if first.physiological else None
         )
         self._heart = self._clinical and self._clinical.find(CardiacAlarms)
-        self.seizure = self._clinical and self._clinical.find(SeizureAlarm)
+        self.seizure: SeizureAlarm | None = self._clinical.find(SeizureAlarm) if self._clinical else None
         self._rr = self._rr_pipeline = None
         if self._heart and not only_alarms:
             without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
