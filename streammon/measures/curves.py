@@ -12,6 +12,8 @@ from streammon.measures.scaling_region import end_of_region, fit_slopes, start_o
 # With C above this at the smallest radius, too little of the region is covered: count further down.
 _COVERED = 5e-4
 _MOST_PASSES = 3
+# A region that ran into its ceiling is tried again with one this many times as high.
+_FURTHER = 1.1
 
 # As `count_pairs` for some rows, from the number of the pass, the rows, their first bins and their ceilings.
 Count = Callable[[int, Ints, Ints, Ints], Ints]
@@ -33,6 +35,7 @@ class Curves:
         self._steps = reach.lattice_steps(self._windows)
         top_bins = reach.top_bins(self._windows, self._highest, delay, theiler, 4 * self._share, self._steps)
         self.first_bins = top_bins + 2 - RADII
+        self._ends = np.zeros((len(windows), len(embedding)))
 
     def slopes(self, rows: Ints | None = None, ceilings: Ints | None = None) -> Floats:
         """By window and dimension. For `rows`, the `ceilings` are tried first.
@@ -44,14 +47,20 @@ class Curves:
 
         def fit(rows: Ints, ceilings: Ints) -> None:
             for some, radii, sums in self.sums(rows, ceilings):
-                slopes[some], settled[some] = fit_slopes(radii, sums, self._steps[some], self._starts)
+                slopes[some], self._ends[some], settled[some] = fit_slopes(
+                    radii, sums, self._steps[some], self._starts
+                )
 
         if rows is not None and ceilings is not None and len(rows):
             fit(rows, ceilings)
-        if len(rows := np.flatnonzero(~settled)):
-            fit(rows, self.likely_ceilings(rows))
-        if len(rows := np.flatnonzero(~settled)):
-            fit(rows, no_ceilings(len(rows), self._highest))
+            if len(rows := rows[~settled[rows]]):
+                fit(rows, self.ceilings_over_regions(_FURTHER)[rows])
+        if not settled.all():
+            fit(rows := np.flatnonzero(~settled), self.likely_ceilings(rows))
+        if not settled.all():
+            fit(rows := np.flatnonzero(~settled), self.ceilings_over_regions(_FURTHER**2)[rows])
+        if not settled.all():
+            fit(rows := np.flatnonzero(~settled), no_ceilings(len(rows), self._highest))
         return slopes
 
     def sums(self, rows: Ints, ceilings: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
@@ -77,6 +86,10 @@ class Curves:
         return np.array(
             [reach.ceilings(x, self._embedding, *self._lags, self._share, step) for x, step in each]
         )
+
+    def ceilings_over_regions(self, margin: float) -> Ints:
+        """What `slopes` would need for windows that are `margin` times the size."""
+        return reach.ceilings_over(self._ends, self._embedding, margin, self._steps)
 
     def _count_anew(self, _number: int, rows: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
         each = zip(self._windows[rows], first_bins.tolist(), ceilings, strict=True)

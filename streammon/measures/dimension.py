@@ -23,6 +23,8 @@ from streammon.measures.sliding_counts import SlidingCounts
 
 _FEWEST_VECTORS = 100
 _THE_ROW = np.array([0])
+# New pairs are counted for a window this many times the size, since adding radii later costs more.
+_GROWTH = 1.12
 
 
 class CorrelationSums(NamedTuple):
@@ -84,6 +86,7 @@ class SlidingDimension:
         self._settings = embedding, delay, theiler
         self._new_counts = partial(SlidingCounts, channels, length, int(embedding.max()), delay, theiler, hop)
         self._passes = [self._new_counts()]
+        self._ceilings = no_ceilings(channels, int(embedding.max()))
         self._shortest_start = max(length // 3, shortest_series(int(embedding.max()), delay, theiler))
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
@@ -95,9 +98,14 @@ class SlidingDimension:
             own = windows if len(rows) == len(windows) else windows[rows]
             return self._passes[number](own, channels[rows], first_bins, ceilings)
 
-        curves, first = Curves(windows, *self._settings, count), self._passes[0]
-        sliding = np.flatnonzero(first.can_slide_to(windows, channels, curves.first_bins))
-        return curves.slopes(sliding, first.ceilings[channels[sliding]])
+        curves = Curves(windows, *self._settings, count)
+        sliding = np.flatnonzero(self._passes[0].follow_on(windows, channels))
+        slopes = curves.slopes(sliding, self._ceilings[channels[sliding]])
+        self._ceilings[channels] = curves.ceilings_over_regions(1)
+        expected = curves.ceilings_over_regions(_GROWTH)
+        for counts in self._passes:
+            counts.expect(channels, expected)
+        return slopes
 
     def count_ahead(self, starts: Floats) -> None:
         """`starts` is as much of every channel's next window as has come."""
@@ -111,8 +119,8 @@ class SlidingDimension:
         channels = np.flatnonzero(~first.begun & [is_measurable(start) for start in starts])
         if len(channels) and starts.shape[1] >= self._shortest_start:
             curves = Curves(starts[channels], *self._settings)
-            ceilings = curves.likely_ceilings(np.arange(len(channels)))
-            first.begin_ahead(starts, channels, curves.first_bins, ceilings)
+            self._ceilings[channels] = curves.likely_ceilings(np.arange(len(channels)))
+            first.begin_ahead(starts[channels], channels, curves.first_bins, self._ceilings[channels] + 1)
 
 
 def estimate_dimensions(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:

@@ -27,7 +27,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streammon.arrays import Floats, Ints, kernel
+from streammon.arrays import Floats, Ints, inner_kernel, kernel
 
 RADII = 32
 UNCOUNTED = -1
@@ -37,12 +37,13 @@ _STEP = 8 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
 _AT_ONCE = 3
 _TILE = _WORD * _LANES
-# The smallest radii are those that two planes mark. With more pairs in a tile, vectors are quicker.
-_SMALLEST, _FEW = 16, 500
+# The top plane marks the smallest radii. With more of their pairs in a tile, vectors are quicker.
+_TOP_PLANE, _FEW = 32, 600
+# The smallest radii end so many short of the lowest ceiling, where a tile has about a hundred pairs.
+_UNDER_THE_CEILING = 3
 
-_SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (16, 32, 64))
-_WORDS, _DOUBLES = ir.VectorType(_LONG, _LANES), ir.VectorType(ir.DoubleType(), _LANES)
-_HALVES, _SHORTS = ir.VectorType(_INDEX, 2 * _LANES), ir.VectorType(_SHORT, 4 * _LANES)
+_BYTE, _SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+_WORDS = ir.VectorType(_LONG, _LANES)
 
 
 def radius_bin(distance: float) -> int:
@@ -71,8 +72,10 @@ def count_pairs(
     is wanted in each dimension; above it the counts are UNCOUNTED.
     """
     blocks = np.zeros((2, RADII, max_dimension), np.int64)
-    skipped = skipped_dimensions(first_bin, RADII, no_ceilings(1, 1)[0] if ceilings is None else ceilings)
-    _count_into(blocks, np.ascontiguousarray(x), first_bin, skipped, (delay, theiler, len(x)), len(x))
+    ceilings = no_ceilings(1, 1)[0] if ceilings is None else ceilings
+    skipped = np.searchsorted(ceilings, first_bin + np.arange(RADII))
+    wanted = np.array([skipped, np.full(RADII, max_dimension)])
+    _count_into(blocks, np.ascontiguousarray(x), first_bin, wanted, (delay, theiler, len(x)), len(x))
     return np.where(np.arange(max_dimension)[:, np.newaxis] < skipped, UNCOUNTED, blocks.sum(axis=0).T)
 
 
@@ -81,18 +84,12 @@ def shortest_hop(max_dimension: int, delay: int) -> int:
     return (max_dimension - 1) * delay + _WORD
 
 
-def skipped_dimensions(first_bins: int | Ints, radii: int, ceilings: Ints) -> Ints:
-    """For each radius, how many of the lowest dimensions are not wanted."""
-    bins = np.add.outer(first_bins, np.arange(radii))
-    skipped: Ints = (ceilings[..., np.newaxis, :] < bins[..., np.newaxis]).sum(axis=-1)
-    return skipped
-
-
 class _Code:
     """Shorthand for writing vector code."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
         self._builder = builder
+        self.register_lanes = _LANES if "+avx512bw" in context.codegen().magic_tuple()[2] else _LANES // 2
         self.args = [
             context.make_array(kind)(context, builder, arg).data if isinstance(kind, types.Array) else arg
             for kind, arg in zip(signature.args, args, strict=True)
@@ -134,26 +131,35 @@ class _Code:
         return self._builder.load(self.at(data, index, stride, row), align=8)
 
     def pick(self, a: Any, b: Any, order: Sequence[int]) -> Any:
-        """Of 32-bit halves, alike in each 128 bits, which takes one instruction. From 4 on they are b's."""
-        a, b = (self._builder.bitcast(each, _HALVES) for each in (a, b))
-        lanes = [first + k % 4 + 2 * _LANES * (k // 4) for first in range(0, 2 * _LANES, 4) for k in order]
-        return self._builder.shuffle_vector(a, b, _HALVES(lanes))
+        """Alike in each 128 bits, which takes one instruction. There, b's elements follow a's."""
+        count, each = a.type.count, 128 // a.type.element.width
+        lanes = [first + k % each + count * (k // each) for first in range(0, count, each) for k in order]
+        return self._builder.shuffle_vector(a, b, ir.VectorType(_INDEX, len(lanes))(lanes))
 
-    def blend(self, mask: int, a: Any, b: Any) -> Any:
-        """In each byte, a's bits where `mask` has one, and b's elsewhere."""
-        builder, chosen = self._builder, _WORDS(mask * 0x0101010101010101)
-        return builder.or_(builder.and_(a, chosen), builder.and_(b, builder.not_(chosen)))
+    def bits_of(self, number: Any, count: int) -> list[Any]:
+        """Each of its lowest bits, in every bit of a vector."""
+        builder = self._builder
+        return [self.splat(builder.ashr(builder.shl(number, _LONG(63 - k)), _LONG(63))) for k in range(count)]
+
+    def new_sum(self) -> Any:
+        return cgutils.alloca_once_value(self._builder, ir.VectorType(_LONG, self.register_lanes)(None))
 
     def add_set_bits(self, total: Any, vector: Any) -> None:
-        count = self.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
-        self._builder.store(self._builder.add(self._builder.load(total), count), total)
+        builder, lanes = self._builder, self.register_lanes
+        counts = self.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
+        for first in range(0, _LANES, lanes):
+            part = builder.shuffle_vector(
+                counts, counts, ir.VectorType(_INDEX, lanes)(list(range(first, first + lanes)))
+            )
+            builder.store(builder.add(builder.load(total), part), total)
 
     def fields(self, sums: Sequence[Any]) -> Any:
         """Each of the `sums` over its lanes, in 16 bits of one integer."""
-        builder, packed = self._builder, _WORDS(None)
-        for step, total in enumerate(sums):
-            packed = builder.or_(packed, builder.shl(builder.load(total), _WORDS(16 * step)))
-        return self.call(f"vector.reduce.add.v{_LANES}i64", _LONG, packed)
+        builder, totals = self._builder, map(self._builder.load, sums)
+        shifted = (builder.shl(total, total.type(16 * step)) for step, total in enumerate(totals))
+        return self.call(
+            f"vector.reduce.add.v{self.register_lanes}i64", _LONG, functools.reduce(builder.or_, shifted)
+        )
 
     def is_alive(self, vector: Any) -> Any:
         """1 if any bit is set, else 0."""
@@ -161,49 +167,74 @@ class _Code:
         return self._builder.zext(self._builder.icmp_unsigned("!=", bits, bits.type(0)), _LONG)
 
 
-def _bin_distances(
-    _typing: Any, planes: Any, stride: Any, i: Any, x: Any, at: Any, lag: Any, low: Any
-) -> Any:
-    """Bit k of planes[:, i] spells the bin of |x[at] - x[at + lag + k]|, less `low`, cut to 0..63.
+def _bin_distances(_typing: Any, planes: Any, stride: Any, size: Any, x: Any, lag: Any, low: Any) -> Any:
+    """Bit k of planes[:, i] spells the bin of |x[i] - x[i + lag + k]|, less `low`, cut to 0..63.
 
-    So for a vector of words, from `i` and `at` on. The planes are inverted. This takes no mask
-    instructions, which are slow: each distance becomes a byte, and the bytes are transposed.
+    The planes are inverted. This takes no mask instructions, which are slow: each distance becomes a
+    byte, and the bytes are transposed.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
-        planes, stride, i, x, at, lag, low = code.args
-        centres, later = builder.load(code.at(x, at, vector=_DOUBLES), align=8), builder.add(at, lag)
+        planes, stride, size, x, lag, low = code.args
+        lanes = code.register_lanes  # wider vectors would leave too few registers
+        doubles, longs = ir.VectorType(ir.DoubleType(), lanes), ir.VectorType(_LONG, lanes)
+        halves, shorts, octets = (
+            ir.VectorType(each, _WORD * lanes // each.width) for each in (_INDEX, _SHORT, _BYTE)
+        )
         highest = builder.trunc(builder.add(builder.shl(low, _LONG(2)), _LONG(255)), _SHORT)
 
         def distances(k: int) -> Any:
-            return builder.fsub(centres, builder.load(code.at(x, later, _LONG(1), k, _DOUBLES), align=8))
+            others = builder.load(code.at(x, later, _LONG(1), k, doubles), align=8)
+            return builder.bitcast(builder.fsub(centres, others), halves)
 
         def bins(k: int) -> Any:
-            a, b = (code.pick(distances(n), distances(n + 32), (1, 3, 5, 7)) for n in (k, k + 16))
+            a, b = (code.pick(distances(n), distances(n + 16), (1, 3, 5, 7)) for n in (k, k + 8))
             # The top 16 bits without the sign are four times the bin and a little more.
-            tops = builder.or_(builder.lshr(a, a.type(16)), builder.and_(b, b.type(0xFFFF0000)))
-            number = builder.and_(builder.bitcast(tops, _SHORTS), _SHORTS(0x7FFF))
-            number = code.call(f"usub.sat.v{4 * _LANES}i16", _SHORTS, code.splat(highest, 4 * _LANES), number)
-            return code.call(f"umin.v{4 * _LANES}i16", _SHORTS, number, _SHORTS(255))
+            tops = builder.or_(builder.lshr(a, halves(16)), builder.and_(b, halves(0xFFFF0000)))
+            number = builder.and_(builder.bitcast(tops, shorts), shorts(0x7FFF))
+            return builder.sub(code.splat(highest, shorts.count), number)
 
         def transposed(first: int, count: int) -> list[Any]:
             """Of `count` vectors of bytes: bit b of the q-th becomes bit q of the b-th."""
             if count == 1:
-                both = builder.or_(bins(first), builder.shl(bins(first + 8), _SHORTS(8)))
-                return [builder.bitcast(both, _WORDS)]
+                both = code.pick(bins(first), bins(first + 32), range(16))
+                for bound, limit in ("smax", 0), ("smin", 255):
+                    both = code.call(f"{bound}.v{octets.count}i16", both.type, both, both.type(limit))
+                return [builder.bitcast(builder.trunc(both, octets), longs)]
             half = count // 2
-            mask, shift = {1: 0x55, 2: 0x33, 4: 0x0F}[half], _WORDS(half)
-            pairs = list(zip(transposed(first, half), transposed(first + half, half), strict=True))
-            return [code.blend(mask, a, builder.shl(b, shift)) for a, b in pairs] + [
-                code.blend(mask, builder.lshr(a, shift), b) for a, b in pairs
+            mask, shift = longs({1: 0x55, 2: 0x33, 4: 0x0F}[half] * 0x0101010101010101), longs(half)
+            pairs = zip(transposed(first, half), transposed(first + half, half), strict=True)
+            swaps = [(a, b, builder.and_(builder.xor(builder.lshr(a, shift), b), mask)) for a, b in pairs]
+            return [builder.xor(a, builder.shl(swap, shift)) for a, _, swap in swaps] + [
+                builder.xor(b, swap) for _, b, swap in swaps
             ]
 
-        for plane, bits in enumerate(transposed(0, 8)[-_PLANES:]):
-            bits = builder.bitcast(code.pick(bits, bits, (0, 2, 1, 3)), _WORDS)
-            builder.store(bits, code.at(planes, i, stride, plane), align=8)
+        with code.each(size, lanes) as (i, _):
+            centres, later = builder.load(code.at(x, i, vector=doubles), align=8), builder.add(i, lag)
+            for plane, bits in enumerate(transposed(0, 8)[-_PLANES:]):
+                bits = builder.bitcast(bits, octets)
+                by_word = code.pick(bits, bits, (0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15))
+                builder.store(by_word, code.at(planes, i, stride, plane, octets), align=8)
 
-    return types.void(planes, types.intp, types.intp, x, *[types.intp] * 3), generate
+    return types.void(planes, types.intp, types.intp, x, types.intp, types.intp), generate
+
+
+def _spell_below(_typing: Any, words: Any, planes: Any, stride: Any, size: Any, octave: Any) -> Any:
+    """words[3] says where the bin is under 4 * octave."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        code = _Code(context, builder, signature, args)
+        words, planes, stride, size, octave = code.args
+        wanted = code.bits_of(octave, _PLANES - 2)
+        with code.each(size, _LANES) as (i, _):
+            below = _WORDS(None)
+            for k, bit in enumerate(wanted, 2):
+                is_0 = code.load(planes, i, stride, k)
+                below = builder.or_(builder.and_(is_0, below), builder.and_(builder.or_(is_0, below), bit))
+            builder.store(below, code.at(words, i, stride, 3), align=8)
+
+    return types.void(words, planes, types.intp, types.intp, types.intp), generate
 
 
 def _spell_octave(_typing: Any, words: Any, planes: Any, stride: Any, size: Any, octave: Any) -> Any:
@@ -212,10 +243,7 @@ def _spell_octave(_typing: Any, words: Any, planes: Any, stride: Any, size: Any,
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
         words, planes, stride, size, octave = code.args
-        wanted = [
-            code.splat(builder.ashr(builder.shl(octave, _LONG(63 - k)), _LONG(63)))
-            for k in range(_PLANES - 2)
-        ]
+        wanted = code.bits_of(octave, _PLANES - 2)
         with code.each(size, _LANES) as (i, _):
             low, high, *rest = (code.load(planes, i, stride, k) for k in range(_PLANES))
             inside = functools.reduce(builder.and_, map(builder.xor, rest, wanted))
@@ -275,9 +303,7 @@ def _count_and_go_on(
         code = _Code(context, builder, signature, args)
         close, words, row, delay, alive, newer, newer_row = code.args
         survivors = cgutils.alloca_once_value(builder, _LONG(0))
-        sums, parts = (
-            [cgutils.alloca_once_value(builder, _WORDS(None)) for _ in range(_AT_ONCE)] for _ in range(2)
-        )
+        sums, parts = ([code.new_sum() for _ in range(_AT_ONCE)] for _ in range(2))
         with code.each_set_bit(alive) as n:
             i = builder.mul(n, _LONG(_LANES))
             vector = code.load(close, i)
@@ -308,8 +334,9 @@ def _set_bits(_typing: Any, _word: Any) -> Any:
     return types.int64(types.int64), lambda _context, builder, _signature, args: builder.ctpop(args[0])
 
 
-bin_distances, spell_octave, find_close, count_and_go_on, bin_of, set_bits = map(
-    intrinsic, (_bin_distances, _spell_octave, _find_close, _count_and_go_on, _bin_of, _set_bits)
+bin_distances, spell_below, spell_octave, find_close, count_and_go_on, bin_of, set_bits = map(
+    intrinsic,
+    (_bin_distances, _spell_below, _spell_octave, _find_close, _count_and_go_on, _bin_of, _set_bits),
 )
 
 
@@ -321,7 +348,7 @@ def _aligned_zeros(size: int) -> Ints:
     return block[skip : skip + size]
 
 
-@kernel
+@inner_kernel
 def _lowest_bits(count: int) -> int:
     return -1 if count >= _WORD else (1 << max(count, 0)) - 1
 
@@ -349,7 +376,7 @@ def _tally_if_few(
         word &= word - 1
         for m in range(tallies.shape[2]):
             own = max(own, bin_of(abs(x[np.uint64(one)] - x[np.uint64(other)])) + 1 - first_bin)
-            if own >= _SMALLEST:
+            if own >= tallies.shape[1]:
                 break
             block = 1 if other < edge else 0
             tallies[block, np.uint64(own), m] += 1
@@ -360,24 +387,33 @@ def _tally_if_few(
 
 @kernel
 def _count_into(
-    blocks: Ints, x: Floats, first_bin: int, skipped: Ints, lags: tuple[int, int, int], fresh: int
+    blocks: Ints, x: Floats, first_bin: int, wanted: Ints, lags: tuple[int, int, int], fresh: int
 ) -> None:
     """Add the pairs that end in the last `fresh` samples to blocks[1 + start // hop, radius, m - 1].
+
+    `lags` are the delay, the Theiler window and the hop. For each of up to 60 radii, m - 1 runs from
+    wanted[0], which rises, to before wanted[1].
 
     It runs through `x` backwards, so those pairs come first, and each is met once. A tile reaches into two
     blocks at most. Near the edge a word has pairs of both, which a mask tells apart.
     """
     (delay, theiler, hop), length, (_, radii, dimensions) = lags, len(x), blocks.shape
-    span = (dimensions - 1) * delay
-    reach = span + _WORD - 1
+    firsts, ends, span = wanted[0], wanted[1], (dimensions - 1) * delay
+    reach, margin = span + _WORD - 1, _WORD + _LANES + 2 * _AT_ONCE * delay
     stride = (_TILE + span + _AT_ONCE * delay) // _LANES * _LANES + _LANES + _STEP
     padded = np.full(length + span + _WORD + _LANES, np.inf)  # a pair that runs off the end is never close
     for i in range(length):
         padded[i] = x[length - 1 - i]
-    planes, newer = _aligned_zeros(_PLANES * stride), _aligned_zeros(stride)
+    planes, newer = _aligned_zeros(_PLANES * stride), np.empty(2 * margin, np.int64)
+    for i in range(len(newer)):
+        newer[i] = _lowest_bits(margin - i)
     words, close = _aligned_zeros(4 * stride), _aligned_zeros(_TILE + _STEP)
-    below, places = words[3 * stride :], np.empty(_TILE, np.int64)
-    tallies = np.zeros((len(blocks), _SMALLEST, dimensions), np.int64)
+    smallest, lowest, places = 0, radii, np.empty(_TILE, np.int64)
+    for radius in range(radii - 1, -1, -1):
+        smallest += firsts[radius] == firsts[0]
+        lowest = radius if firsts[radius] < ends[radius] else lowest
+    smallest = max(min(smallest - _UNDER_THE_CEILING, radii // 2 + 2), radii - _TOP_PLANE + 1, 1)
+    tallies, shift = np.zeros((len(blocks), smallest, dimensions), np.int64), _TOP_PLANE - smallest
 
     for lag in range(theiler + 1, length, _WORD):
         start, end = 0, min(fresh, length - lag)
@@ -385,51 +421,47 @@ def _count_into(
             block = (length - 1 - lag - start) // hop
             edge = length - lag - start - block * hop if block else _TILE + stride
             size = min(end - start, _TILE, edge + hop - reach if block > 1 else _TILE)
-            for i in range(0, size + span, _LANES):
-                bin_distances(planes, stride, i, padded, start + i, lag, first_bin - 1)
-            for i in range(size + span):
-                below[i] = planes[np.uint64(4 * stride + i)] & planes[np.uint64(5 * stride + i)]
-                newer[i] = _lowest_bits(edge - i)
-            find_close(close, below, 0, delay, min(skipped[0] * delay, span) + 1, size)
-            tallied = _tally_if_few(
-                tallies[block:], close[:size], padded[start:], places, (lag, delay), first_bin, lag + edge
-            )
-            for i in range(0 if tallied else size + span):
-                below[i] = 0
-            before, beyond = _lowest_bits((edge - reach) // _LANES), ~_lowest_bits(-(-edge // _LANES))
-            for radius in range(_SMALLEST if tallied else 0, radii):
-                m = skipped[radius]
-                if m >= dimensions:
-                    break
-                if radius % 4 == 0:
-                    spell_octave(words, planes, stride, size + span, radius // 4)
-                row = radius % 4 * stride
-                left = find_close(close, words, row, delay, m * delay + 1, size)
-                while left and m < dimensions:
+            bin_distances(planes, stride, size + span, padded[start:], lag, first_bin - shift - 1)
+            tallied, spelt = False, -1
+            if lowest < smallest:
+                find_close(
+                    close, planes, (_PLANES - 1) * stride, delay, min(firsts[0] * delay, span) + 1, size
+                )
+                tallied = _tally_if_few(
+                    tallies[block:], close[:size], padded[start:], places, (lag, delay), first_bin, lag + edge
+                )
+            for radius in range(smallest if tallied else lowest, radii):
+                m, octave, row = firsts[radius], (radius + shift) // 4, (radius + shift) % 4 * stride
+                if m >= ends[radius]:
+                    continue
+                if spelt < octave - 1 or spelt < 0:
+                    spell_below(words, planes, stride, size + span, octave)
+                if spelt < octave:
+                    spell_octave(words, planes, stride, size + span, octave)
+                left, spelt = find_close(close, words, row, delay, m * delay + 1, size), octave
+                while left and m < ends[radius]:
+                    before = _lowest_bits((edge - (m + _AT_ONCE - 1) * delay - _WORD + 1) // _LANES)
+                    beyond = ~_lowest_bits(-((m * delay - edge) // _LANES))
                     at, across = row + (m + 1) * delay, left & ~(before | beyond)
                     own, _, first = count_and_go_on(close, words, at, delay, left & before, None, 0)
-                    both, part, middle = count_and_go_on(close, words, at, delay, across, newer, m * delay)
+                    marks = margin - edge + m * delay
+                    both, part, middle = count_and_go_on(close, words, at, delay, across, newer, marks)
                     older, _, last = count_and_go_on(close, words, at, delay, left & beyond, None, 0)
                     own, older, left = own + part, older + both - part, first | middle | last
-                    for step in range(min(_AT_ONCE, dimensions - m)):
+                    for step in range(min(_AT_ONCE, ends[radius] - m)):
                         blocks[block + 1, radius, np.uint64(m + step)] += own >> 16 * step & 0xFFFF
                         blocks[block, radius, np.uint64(m + step)] += older >> 16 * step & 0xFFFF
                     m += _AT_ONCE
             start += size
     for block, radius, m in np.ndindex(tallies.shape):
         tallies[block, radius, m] += tallies[block, radius - 1, m] if radius else 0
-        blocks[block, radius, m] += tallies[block, radius, m]
+        blocks[block, radius, m] += tallies[block, radius, m] if firsts[radius] <= m < ends[radius] else 0
 
 
 @kernel
 def count_channels(
-    blocks: Ints, series: Floats, first_bins: Ints, skipped: Ints, lags: tuple[int, int, int], jobs: Ints
+    blocks: Ints, series: Floats, first_bins: Ints, lags: tuple[int, int, int], wanted: Ints, jobs: Ints
 ) -> None:
-    """`_count_into` for each job: a channel, how much of its series there is, and how much is fresh.
-
-    `lags` are the delay, the Theiler window and the hop. There are 16 to 60 radii.
-    """
-    for channel, length, fresh in jobs:
-        _count_into(
-            blocks[channel], series[channel, :length], first_bins[channel], skipped[channel], lags, fresh
-        )
+    """`_count_into` for each job: a channel, how much of its series there is, and how much is fresh."""
+    for job, (channel, length, fresh) in enumerate(jobs):
+        _count_into(blocks[channel], series[channel, :length], first_bins[channel], wanted[job], lags, fresh)

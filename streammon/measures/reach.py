@@ -42,6 +42,13 @@ def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float,
     return bins
 
 
+def ceilings_over(radii: Floats, embedding: Ints, margin: float, steps: Floats) -> Ints:
+    """For each window and dimension from 1 up, the first radius beyond `margin` times that in `radii`."""
+    bins = np.zeros((len(radii), embedding.max()), np.int64)
+    bins[:, embedding - 1] = radius_bins(margin * radii + 1.5 * steps[:, np.newaxis]) + 1
+    return np.maximum.accumulate(bins, axis=1)
+
+
 @kernel
 def _smallest_gaps(ordered: Floats) -> Floats:
     gaps = np.empty(len(ordered))

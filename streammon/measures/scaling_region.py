@@ -18,16 +18,19 @@ def end_of_region(start: float) -> float:
     return max(_HIGH, 10 * start)
 
 
-def fit_slopes(radii: Floats, sums: Floats, steps: Floats, starts: Floats) -> tuple[Floats, Mask]:
-    """By window and dimension; and for each window, whether every sum that was read is finite."""
+def fit_slopes(radii: Floats, sums: Floats, steps: Floats, starts: Floats) -> tuple[Floats, Floats, Mask]:
+    """The slopes, and the radii at which their regions end, by window and dimension.
+
+    Last, for each window, whether every sum that was read is finite. A region ends where they cease to be.
+    """
     lattice = steps[:, np.newaxis]
     radii = (np.ceil(radii / lattice) - 0.5) * lattice
     return _fit_each(radii, np.log(radii), np.ascontiguousarray(sums), starts)
 
 
 @kernel
-def _fit_each(radii: Floats, log_radii: Floats, sums: Floats, starts: Floats) -> tuple[Floats, Mask]:
-    slopes, finite = np.empty(sums.shape[:2]), np.ones(len(sums), np.bool_)
+def _fit_each(radii: Floats, log_radii: Floats, sums: Floats, starts: Floats) -> tuple[Floats, Floats, Mask]:
+    slopes, ends, finite = np.empty(sums.shape[:2]), np.empty(sums.shape[:2]), np.ones(len(sums), np.bool_)
     logs, curve, last = np.empty(radii.shape[1]), np.empty(radii.shape[1]), radii.shape[1] - 1
     for row in range(len(sums)):
         for m in range(len(starts)):
@@ -41,8 +44,11 @@ def _fit_each(radii: Floats, log_radii: Floats, sums: Floats, starts: Floats) ->
             while last_read < distinct - 1 and curve[last_read] <= high:
                 last_read += 1
             finite[row] &= curve[last_read] < np.inf
-            slopes[row, m] = _slope(logs[:distinct], curve[:distinct], low, high)
-    return slopes, finite
+            read = logs[:distinct], curve[:distinct]
+            start, end = _crossing(*read, low), _crossing(*read, high)
+            slopes[row, m] = np.nan if low > _HIGHEST_START or end <= start else _slope(*read, start, end)
+            ends[row, m] = np.exp(end)
+    return slopes, ends, finite
 
 
 @kernel
@@ -58,11 +64,8 @@ def _crossing(log_radii: Floats, sums: Floats, level: float) -> float:
 
 
 @kernel
-def _slope(log_radii: Floats, curve: Floats, low: float, high: float) -> float:
+def _slope(log_radii: Floats, curve: Floats, start: float, end: float) -> float:
     """Least squares on the interpolated curve, so that a radius entering the region causes no jump."""
-    start, end = _crossing(log_radii, curve, low), _crossing(log_radii, curve, high)
-    if low > _HIGHEST_START or end <= start:
-        return np.nan
     middle, moment = (start + end) / 2, 0.0
     for k in range(1, len(curve)):
         a, b = max(log_radii[k - 1], start), min(log_radii[k], end)

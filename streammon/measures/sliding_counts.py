@@ -1,14 +1,30 @@
-"""The pair counts of windows that slide, from those of the windows before."""
+"""The pair counts of windows that slide, from those of the windows before.
+
+A pair belongs to the block in which it starts, and leaves with it. It is counted with the hop in which it
+ends, as far up the radii as was then expected. A window that needs more has the rest added, hop by hop.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.arrays import Floats, Ints, Mask, inner_kernel, kernel
 from streammon.measures import pair_counts
-from streammon.measures.pair_counts import RADII, UNCOUNTED, no_ceilings, skipped_dimensions
+from streammon.measures.pair_counts import RADII, UNCOUNTED
 
-# Spare radii, so that a small change of size does not start the count anew.
-_SPARE_BELOW, _SPARE_ABOVE, _SPARE_CEILING = 2, 2, 1
-_RADII = _SPARE_BELOW + RADII + _SPARE_ABOVE
+# Radii at either end, so that a small change of size does not start the count anew.
+_SPARE = 3
+
+
+class _Tables(NamedTuple):
+    """Each has a row for each channel."""
+
+    series: Floats  # the last window, or the start of the next
+    known: Ints  # how much of that is counted
+    blocks: Ints  # see `pair_counts.count_channels`
+    first_bins: Ints
+    skipped: Ints  # by hop, the newest first, and radius: the lowest dimensions, which are not counted
+    expected: Ints  # the ceilings for the next hop
 
 
 class SlidingCounts:
@@ -18,97 +34,157 @@ class SlidingCounts:
         self, channels: int, length: int, max_dimension: int, delay: int, theiler: int, hop: int
     ) -> None:
         hop = hop if hop >= pair_counts.shortest_hop(max_dimension, delay) else length  # so nothing is kept
-        self._length, self._hop, self._lags = length, hop, (delay, theiler, hop)
-        self._blocks = np.zeros((channels, -(-length // hop) + 1, _RADII, max_dimension), np.int64)
-        # Each channel's next window, as far as the blocks have counted it.
-        self._series, self._known = np.zeros((channels, length)), np.zeros(channels, np.int64)
-        self._first_bins = np.zeros(channels, np.int64)
-        self._skipped = np.zeros((channels, _RADII), np.int64)
-        self.ceilings = no_ceilings(channels, max_dimension)  # as asked for when a count last began anew
+        hops, radii = -(-length // hop), RADII + 2 * _SPARE
+        self._hop, self._lags = hop, (delay, theiler, hop)
+        shapes = (), (hops + 1, radii, max_dimension), (), (hops, radii), (max_dimension,)
+        self._tables = _Tables(
+            np.zeros((channels, length)), *(np.zeros((channels, *shape), np.int64) for shape in shapes)
+        )
 
     def __call__(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
         """Each argument, and the result, has a row for each of `channels`."""
-        wanted = skipped_dimensions(self._first_bins[channels], _RADII, ceilings)
-        anew = ~self.can_slide_to(windows, channels, first_bins) | (self._skipped[channels] > wanted).any(
-            axis=1
-        )
-        if anew.any():
-            self._begin(channels[anew], first_bins[anew] - _SPARE_BELOW, ceilings[anew])
-        self._series[channels] = windows
-        self._count(channels, self._length)
-        offsets = first_bins - self._first_bins[channels]
-        counts = _sum_and_slide(self._blocks, self._series, self._skipped, channels, offsets, self._hop)
-        self._known[channels] = max(0, self._length - self._hop)
-        return counts
+        _prepare(*self._tables, self._hop, windows, channels, first_bins, ceilings)
+        self._count(windows, channels, ceilings)
+        tables = self._tables
+        return _sums(tables.blocks, tables.skipped, channels, first_bins - tables.first_bins[channels])
+
+    def expect(self, channels: Ints, ceilings: Ints) -> None:
+        """Count the next hop's pairs so far. A wrong guess only wastes work."""
+        self._tables.expected[channels] = ceilings
 
     @property
     def begun(self) -> Mask:
-        return self._known > 0
+        return self._tables.known > 0
+
+    def follow_on(self, windows: Floats, channels: Ints) -> Mask:
+        """Which windows begin with what is counted."""
+        return _follow_on(self._tables.series, self._tables.known, self._hop, windows, channels)
 
     def count_ahead(self, starts: Floats) -> None:
         """Do part of the next windows' work, from as much of each channel's as has come."""
-        self._extend(np.flatnonzero(self.begun & (self._known < starts.shape[1])), starts)
+        tables, channels = self._tables, np.arange(len(starts))
+        channels = channels[self.follow_on(starts, channels)]
+        starts, first_bins = starts[channels], tables.first_bins[channels] + _SPARE
+        self.begin_ahead(starts, channels, first_bins, np.zeros_like(tables.expected[channels]))
 
     def begin_ahead(self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
-        """As `count_ahead`, for `channels` that have no window before. A wrong guess only wastes work."""
-        self._begin(channels, first_bins - _SPARE_BELOW, ceilings)
-        self._extend(channels, starts)
+        """As `count_ahead`, with a row for each of `channels`, which need have no window before."""
+        _prepare(*self._tables, self._hop, starts, channels, first_bins, ceilings)
+        self._count(starts, channels, np.zeros_like(ceilings))
 
-    def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
-        offsets = first_bins - self._first_bins[channels]
-        in_range = (offsets >= 0) & (offsets <= _SPARE_BELOW + _SPARE_ABOVE)
-        return in_range & _begin_as_known(windows, channels, self._series, self._known)
+    def _count(self, starts: Floats, channels: Ints, ceilings: Ints) -> None:
+        series, known, blocks, first_bins, skipped, _ = self._tables
+        wanted, jobs = _jobs(known, first_bins, skipped, self._hop, starts.shape[1], channels, ceilings)
+        series[channels, : starts.shape[1]] = starts
+        known[channels] = 0  # if the count fails, nothing of it is used again
+        pair_counts.count_channels(blocks, series, first_bins, self._lags, wanted, jobs)
+        known[channels] = starts.shape[1]
 
-    def _begin(self, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
-        self._known[channels] = self._blocks[channels] = 0
-        self._first_bins[channels], self.ceilings[channels] = first_bins, ceilings
-        self._skipped[channels] = skipped_dimensions(first_bins, _RADII, ceilings + _SPARE_CEILING)
 
-    def _extend(self, channels: Ints, starts: Floats) -> None:
-        end = starts.shape[1]
-        for channel, known in zip(channels.tolist(), self._known[channels].tolist(), strict=True):
-            self._series[channel, known:end] = starts[channel, known:]
-        self._count(channels, end)
-        self._known[channels] = end
+@inner_kernel
+def _begins_with(window: Floats, start: Floats) -> bool:
+    differences = 0
+    for i in range(min(len(start), len(window))):
+        differences += window[i] != start[i]
+    return 0 < len(start) <= len(window) and differences == 0
 
-    def _count(self, channels: Ints, length: int) -> None:
-        jobs = np.column_stack([channels, np.full(len(channels), length), length - self._known[channels]])
-        self._known[channels] = 0  # if the count fails, nothing of it is used again
-        pair_counts.count_channels(
-            self._blocks, self._series, self._first_bins, self._skipped, self._lags, jobs
-        )
+
+@inner_kernel
+def _skipped_at(radius_bin: int, ceilings: Ints) -> int:
+    count = 0
+    for m in range(len(ceilings)):
+        count += ceilings[m] < radius_bin
+    return count
 
 
 @kernel
-def _begin_as_known(windows: Floats, channels: Ints, series: Floats, known: Ints) -> Mask:
-    same = np.empty(len(channels), np.bool_)
+def _follow_on(series: Floats, known: Ints, hop: int, windows: Floats, channels: Ints) -> Mask:
+    follow = np.empty(len(channels), np.bool_)
     for row, channel in enumerate(channels):
-        window, start, differences = windows[row], series[channel], 0
-        for i in range(known[channel]):
-            differences += window[i] != start[i]
-        same[row] = known[channel] > 0 and differences == 0
-    return same
+        gone = hop if known[channel] == series.shape[1] else 0
+        follow[row] = _begins_with(windows[row], series[channel, gone : known[channel]])
+    return follow
 
 
 @kernel
-def _sum_and_slide(
-    blocks: Ints, series: Floats, skipped: Ints, channels: Ints, offsets: Ints, hop: int
-) -> Ints:
-    """The counts by dimension and radius. Then the oldest block goes."""
+def _prepare(
+    series: Floats,
+    known: Ints,
+    blocks: Ints,
+    own_bins: Ints,
+    skipped: Ints,
+    expected: Ints,
+    hop: int,
+    starts: Floats,
+    channels: Ints,
+    first_bins: Ints,
+    ceilings: Ints,
+) -> None:
+    """Keep the counts that hold for `starts`: all of them, those after the oldest block, or none."""
+    length, (_, hops, radii) = series.shape[1], skipped.shape
+    for row, channel in enumerate(channels):
+        counted, counts = series[channel, : known[channel]], blocks[channel].reshape(hops + 1, -1)
+        in_range = 0 <= first_bins[row] - own_bins[channel] <= 2 * _SPARE
+        if in_range and _begins_with(starts[row], counted):
+            continue
+        follows = len(counted) == length and _begins_with(starts[row], counted[hop:])
+        slides = follows and in_range
+        known[channel] = length - hop if slides else 0
+        own_bins[channel] = own_bins[channel] if slides else first_bins[row] - _SPARE
+        for block in range(1, hops + 1):
+            earlier, later = counts[block - 1], counts[block]
+            for i in range(len(later)):
+                earlier[i], later[i] = later[i] if slides else 0, 0
+        for radius in range(radii):
+            radius_bin = own_bins[channel] + radius
+            new = _skipped_at(radius_bin, ceilings[row])
+            new = min(new, _skipped_at(radius_bin, expected[channel])) if follows else new
+            for age in range(hops - 1, -1, -1):
+                skipped[channel, age, radius] = skipped[channel, age - 1, radius] if slides and age else new
+
+
+@kernel
+def _jobs(
+    known: Ints, first_bins: Ints, skipped: Ints, hop: int, length: int, channels: Ints, ceilings: Ints
+) -> tuple[Ints, Ints]:
+    """For `count_channels`: the new samples, and what each hop lacks under the `ceilings`."""
+    _, hops, radii = skipped.shape
+    most, count = len(channels) * (hops + 1), 0
+    wanted, jobs = np.empty((most, 2, radii), np.int64), np.empty((most, 3), np.int64)
+    needed = np.empty(radii, np.int64)
+    for row, channel in enumerate(channels):
+        for radius in range(radii):
+            needed[radius] = _skipped_at(first_bins[channel] + radius, ceilings[row])
+            wanted[count, 0, radius], wanted[count, 1, radius] = (
+                skipped[channel, 0, radius],
+                ceilings.shape[1],
+            )
+        jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, length, length - known[channel]
+        count += known[channel] < length
+        for age in range(hops):
+            own, lacks = skipped[channel, age], False
+            for radius in range(radii):
+                lacks |= needed[radius] < own[radius]
+                wanted[count, 1, radius], own[radius] = own[radius], min(own[radius], needed[radius])
+                wanted[count, 0, radius] = own[radius]
+            jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, length - age * hop, hop
+            count += lacks
+    return wanted[:count], jobs[:count]
+
+
+@kernel
+def _sums(blocks: Ints, skipped: Ints, channels: Ints, offsets: Ints) -> Ints:
+    """By dimension and radius, where every hop is counted."""
     _, count, _, dimensions = blocks.shape
     counts = np.full((len(channels), dimensions, RADII), UNCOUNTED)
     for row, channel in enumerate(channels):
-        own, x = blocks[channel].reshape(count, -1), series[channel]
-        total = np.zeros(own.shape[1], np.int64)
-        for block in range(1, count):
-            counted, earlier = own[block], own[block - 1]
-            for i in range(len(total)):
-                total[i] += counted[i]
-                earlier[i], counted[i] = counted[i], 0
         for k in range(RADII):
-            radius = offsets[row] + k
-            for m in range(skipped[channel, radius], dimensions):
-                counts[row, m, k] = total[radius * dimensions + m]
-        for i in range(len(x) - hop):
-            x[i] = x[i + hop]
+            radius, first = offsets[row] + k, 0
+            for age in range(count - 1):
+                first = max(first, skipped[channel, age, radius])
+            for m in range(first, dimensions):
+                total = 0
+                for block in range(1, count):
+                    total += blocks[channel, block, np.uint64(radius), np.uint64(m)]
+                counts[row, m, k] = total
     return counts

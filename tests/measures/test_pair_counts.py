@@ -70,7 +70,7 @@ def test_the_counts_equal_the_formula_written_out(length, shape, top, max_dimens
     delay=st.integers(1, 7),
     theiler=st.integers(0, 70),
     moves=st.lists(
-        st.tuples(st.sampled_from([1, 1, 1, 1, 0, 2]), st.integers(-3, 3), st.integers(0, 800)),
+        st.tuples(st.sampled_from([1, 1, 1, 1, 0, 2]), st.integers(-4, 4), st.integers(0, 800)),
         min_size=3,
         max_size=12,
     ),
@@ -82,19 +82,20 @@ def test_sliding_gives_the_counts_of_each_window_alone(
     both, start = np.array([x, x[::-1]]), 0
     sliding = SlidingCounts(2, length, max_dimension, delay, theiler, hop)
     guess = np.array([0]), np.array([radius_bin(2.5) - RADII]), no_ceilings(1, max_dimension)
-    sliding.begin_ahead(both[:, hop : hop + length // 3], *guess)
+    sliding.begin_ahead(both[:1, hop : hop + length // 3], *guess)
     sliding.count_ahead(both[:, hop : hop + length // 2])
     for hops, shift, ahead in moves:
         start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
         windows = both[:, start : start + length].copy()
         expected = [count_pairs(window, first_bin, max_dimension, delay, theiler) for window in windows]
         ceilings = np.vstack(
-            [no_ceilings(1, max_dimension), some_ceilings(first_bin, max_dimension, seed=hop)]
+            [no_ceilings(1, max_dimension), some_ceilings(first_bin, max_dimension, seed=ahead)]
         )
         counts = sliding(windows, np.arange(2), np.full(2, first_bin), ceilings)
         np.testing.assert_array_equal(counts[0], expected[0])
         assert_equal_up_to(ceilings[1], first_bin, counts[1], expected[1])
-        for part in (ahead // 2, ahead):
+        sliding.expect(np.array([1]), some_ceilings(first_bin, max_dimension, seed=start))
+        for part in (ahead // 2, ahead) if ahead % 3 else ():
             sliding.count_ahead(both[:, start + hop : start + length + part][:, : length - 1])
 
 
