@@ -2,11 +2,12 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from streammon.benchmarks.trial import LONGEST_DELAY_S, trial
+from streammon.benchmarks.ward import checked_checkout
 
 _SEARCH_S, _CLOSE_ENOUGH, _STEP_DOWN = 60, 1.15, 0.85
 _STREAMS_PER_CORE = 8  # the first guess
@@ -18,7 +19,18 @@ def run(
     seconds: int = 600,
     in_step: bool = False,
     ray: str = "",
-    checkout: Path | None = None,
+    other: Path | None = None,
+    streams_there: int | None = None,
+) -> dict[str, Any]:
+    """With `other`, that checkout is measured first."""
+    there = (
+        {"there": _measure(streams_there, seconds, in_step, ray, checked_checkout(other))} if other else {}
+    )
+    return _measure(streams, seconds, in_step, ray, None) | there
+
+
+def _measure(
+    streams: int | None, seconds: int, in_step: bool, ray: str, checkout: Path | None
 ) -> dict[str, Any]:
     trials: list[dict[str, Any]] = []
 
@@ -53,13 +65,23 @@ def words(report: dict[str, Any]) -> str:
             "Streams of 19 channels at 256 Hz over ZeroMQ. A trial holds if nothing is lost or skipped, and "
             f"99% of the results come within {1000 * LONGEST_DELAY_S:.0f} ms:",
             *(f"  {_line(each)}" for each in report["trials"]),
-            "Processor time in the last, in milliseconds for a second of one stream:",
+            *(_comparison(report, report["there"]) if "there" in report else ()),
+            "Processor time in this version's last, in milliseconds for a second of one stream:",
             *(
                 f"  {stage.replace('_', ' '):30}{1000 * cores / last['streams']:7.2f}"
                 for stage, cores in stages
             ),
         ]
     )
+
+
+def _comparison(here: dict[str, Any], there: dict[str, Any]) -> Iterator[str]:
+    """Only a trial that failed shows how many the other cannot hold."""
+    yield "The other checkout:"
+    yield from (f"  {_line(each)}" for each in there["trials"])
+    fewest_failing = min((each["streams"] for each in there["trials"] if not each["holds"]), default=0)
+    if here["most_streams"] and fewest_failing > 1:
+        yield f"This version holds at least {here['most_streams'] / (fewest_failing - 1):.2f} times as many."
 
 
 def _line(each: dict[str, Any]) -> str:

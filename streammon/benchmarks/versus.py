@@ -14,9 +14,8 @@ import edfio
 import numpy as np
 
 from streammon.benchmarks.trial import trial
-from streammon.benchmarks.ward import ANY_PORT, CHANNELS, RunningMonitor, full_montage
+from streammon.benchmarks.ward import ANY_PORT, CHANNELS, RunningMonitor, checked_checkout, full_montage
 from streammon.client.sender import Sender
-from streammon.errors import InputError
 from streammon.simulation.heart import simulated_heart
 from streammon.simulation.patient import RATE
 
@@ -40,7 +39,10 @@ def beds(other: Path | None, streams: int | None, seconds: int, ray: str) -> dic
     count = streams or _STREAMS
     with ThreadPoolExecutor() as pool:
         both = list(
-            pool.map(lambda each: trial(count, seconds, False, ray, each, actors=1), (None, _checked(other)))
+            pool.map(
+                lambda each: trial(count, seconds, False, ray, each, actors=1),
+                (None, checked_checkout(other)),
+            )
         )
     return {
         "bed_second_s": [each["cores"] / count for each in both],
@@ -52,7 +54,7 @@ def beds(other: Path | None, streams: int | None, seconds: int, ray: str) -> dic
 
 
 def hour(other: Path | None) -> dict[str, Any]:
-    other = _checked(other)
+    other = checked_checkout(other)
     with tempfile.TemporaryDirectory() as folder:
         rows = np.concatenate(
             [block for seed in range(_HOUR_S // _STORY_S) for block in full_montage(seed, _STORY_S)]
@@ -88,7 +90,7 @@ def hour(other: Path | None) -> dict[str, Any]:
 
 
 def start(other: Path | None) -> dict[str, Any]:
-    return {"first_start_s": [_first_start_s(None), _first_start_s(_checked(other))]}
+    return {"first_start_s": [_first_start_s(None), _first_start_s(checked_checkout(other))]}
 
 
 def _first_start_s(checkout: Path | None) -> float:
@@ -125,12 +127,6 @@ def _wait_until_armed(monitor: RunningMonitor) -> None:
                     return
                 time.sleep(0.2)
     raise OSError("the alarms were never armed")
-
-
-def _checked(other: Path | None) -> Path:
-    if other is None or not (other / "streammon" / "__main__.py").is_file():
-        raise InputError("this benchmark needs --against FOLDER, another checkout of streammon")
-    return other.resolve()
 
 
 def words(report: dict[str, Any]) -> str:

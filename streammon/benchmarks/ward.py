@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from streammon.arrays import Samples
+from streammon.errors import InputError
 from streammon.simulation import patient
 
 CHANNELS = (
@@ -59,6 +60,12 @@ class RunningMonitor:
         with contextlib.suppress(OSError):
             return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[0])
         return self.totals().get("process_resident_memory_bytes", math.nan)
+
+
+def checked_checkout(other: Path | None) -> Path:
+    if other is None or not (other / "streammon" / "__main__.py").is_file():
+        raise InputError("this benchmark needs --against FOLDER, another checkout of streammon")
+    return other.resolve()
 
 
 @contextlib.contextmanager

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from streammon.cli.files import AsJson, choose
+from streammon.errors import InputError
 
 
 def bench(
@@ -31,8 +32,12 @@ def bench(
     ray: Annotated[str, typer.Option(metavar="ADDRESS", help="capacity: analyse on this Ray cluster.")] = "",
     against: Annotated[
         Path | None,
+        typer.Option(metavar="DIR", help="Another checkout, to measure in the same run."),
+    ] = None,
+    streams_there: Annotated[
+        int | None,
         typer.Option(
-            metavar="DIR", help="Another checkout, to compare with; capacity then measures that one."
+            min=1, max=1000, metavar="N", help="capacity: try just this many in the other checkout."
         ),
     ] = None,
 ) -> None:
@@ -43,9 +48,11 @@ def bench(
     from streammon.benchmarks import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
 
-    only = only or ("capacity" if streams else "beds,hour,start" if against else None)
+    if streams_there and not against:
+        raise InputError("--streams-there needs --against DIR, another checkout of streammon")
+    only = only or ("capacity" if streams or streams_there else "beds,hour,start" if against else None)
     options: dict[str, tuple[Any, ...]] = {
-        "capacity": (streams, seconds, in_step, ray, against),
+        "capacity": (streams, seconds, in_step, ray, against, streams_there),
         "overload": (streams, seconds),
         "beds": (against, streams, seconds, ray),
         "hour": (against,),

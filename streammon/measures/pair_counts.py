@@ -12,7 +12,7 @@ Close pairs are rare and come in clumps, so most words are soon 0. A tile is at 
 words, so one more word says which of them are still alive, and only those go on to the next dimension.
 Within the smallest radii they are so rare that one pass finds them all, and they are followed one by one.
 
-The intrinsics are plain LLVM vector code, which compiles for any little-endian processor. They share this
+The intrinsics are LLVM vector code that compiles for any little-endian processor. They share this
 file with the kernel because numba's disk cache notices changes to one file only.
 """
 
@@ -89,7 +89,8 @@ class _Code:
 
     def __init__(self, context: Any, builder: Any, signature: Any, args: Any) -> None:
         self._builder = builder
-        self.register_lanes = _LANES if "+avx512bw" in context.codegen().magic_tuple()[2] else _LANES // 2
+        self._features = context.codegen().magic_tuple()[2]
+        self.register_lanes = _LANES if "+avx512bw" in self._features else _LANES // 2
         self.args = [
             context.make_array(kind)(context, builder, arg).data if isinstance(kind, types.Array) else arg
             for kind, arg in zip(signature.args, args, strict=True)
@@ -146,12 +147,15 @@ class _Code:
 
     def add_set_bits(self, total: Any, vector: Any) -> None:
         builder, lanes = self._builder, self.register_lanes
-        counts = self.call(f"ctpop.v{_LANES}i64", _WORDS, vector)
-        for first in range(0, _LANES, lanes):
-            part = builder.shuffle_vector(
-                counts, counts, ir.VectorType(_INDEX, lanes)(list(range(first, first + lanes)))
-            )
-            builder.store(builder.add(builder.load(total), part), total)
+        register, octets = ir.VectorType(_LONG, lanes), ir.VectorType(_BYTE, 8 * lanes)
+        orders = (ir.VectorType(_INDEX, lanes)([*range(k, k + lanes)]) for k in range(0, _LANES, lanes))
+        parts = [builder.shuffle_vector(vector, vector, order) for order in orders]
+        if lanes < _LANES and "+avx2" in self._features:  # it counts by the byte, so sum the bytes only once
+            each = (self.call("ctpop.v32i8", octets, builder.bitcast(part, octets)) for part in parts)
+            counts = [self.call("x86.avx2.psad.bw", register, builder.add(*each), octets(None))]
+        else:
+            counts = [self.call(f"ctpop.v{lanes}i64", register, part) for part in parts]
+        builder.store(functools.reduce(builder.add, counts, builder.load(total)), total)
 
     def fields(self, sums: Sequence[Any]) -> Any:
         """Each of the `sums` over its lanes, in 16 bits of one integer."""
