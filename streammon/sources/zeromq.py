@@ -1,6 +1,7 @@
 """Receiving frames over ZeroMQ."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,36 +17,40 @@ from streammon.sources.source import Intake, Source
 _SILENCE_BEFORE_REBUILD_MS = 15_000
 _POLLIN = int(zmq.POLLIN)
 _READING_S, _GATHERING_S = 0.003, 0.05
+_GATHERING_FOR_RAY_S = 0.1  # there, frames wait for a shared call anyway
 # After a silence, the frames of beds in step come within this time, and their windows should not wait.
-_AFTER_SILENCE_S = 0.008
+_SILENCE_S, _AFTER_SILENCE_S = 0.02, 0.008
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
     protection = connections.protection
+    gathering_s = _GATHERING_FOR_RAY_S if config.ray.address else _GATHERING_S
     if config.zmq.pull:
         socket = open_socket(connections.zmq, zmq.PULL, config.zmq.pull, 100, protection.for_bound)
         connections.bound[SAMPLES_IN] = bound_address(socket)
-        yield partial(_pull, socket)
+        yield partial(_pull, socket, gathering_s)
     for address in config.zmq.subscribe:
-        yield SubReceiver(connections.zmq, address, protection.for_subscribers).run
+        yield SubReceiver(connections.zmq, address, protection.for_subscribers, gathering_s).run
 
 
-async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
+async def _pull(socket: zmq.asyncio.Socket, gathering_s: float, intake: Intake) -> None:
     """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
     at_once: zmq.Socket[bytes] = zmq.Socket.shadow(socket)
+    pauses = _Pauses(gathering_s)
     while True:
-        was_silent = not _has_message(at_once)
         await _message_on(at_once)
         for parts in _waiting_messages(at_once):
             intake.accept(parts[-1])
             await intake.wait_for_room()
-        await _rest(at_once, was_silent)
+        await pauses.after_reading(at_once)
 
 
 class SubReceiver:
-    def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
+    def __init__(
+        self, context: zmq.asyncio.Context, address: str, protect: Protect, gathering_s: float = _GATHERING_S
+    ) -> None:
         self._open = partial(open_socket, context, zmq.SUB, address, 10_000, protect)
-        self._socket = self._open()
+        self._socket, self._pauses = self._open(), _Pauses(gathering_s)
 
     async def run(self, intake: Intake) -> None:
         await self.run_on_parts(lambda parts: intake.accept(parts[-1]))
@@ -53,11 +58,10 @@ class SubReceiver:
     async def run_on_parts(self, accept: Callable[[list[bytes]], None]) -> None:
         while True:
             at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
-            was_silent = not _has_message(at_once)
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
                 for parts in _waiting_messages(at_once):
                     accept(parts)
-                await _rest(at_once, was_silent)
+                await self._pauses.after_reading(at_once)
             else:
                 # ZeroMQ reconnects by itself, but not after an oversize message or a pulled cable.
                 self._socket.close()
@@ -89,9 +93,17 @@ async def _message_on(socket: zmq.Socket[bytes]) -> None:
         signalled.clear()
 
 
-async def _rest(socket: zmq.Socket[bytes], was_silent: bool) -> None:
+class _Pauses:
     """Waking costs more than a frame does, so on a busy ward a few are left to gather."""
-    await asyncio.sleep(0 if _has_message(socket) else _AFTER_SILENCE_S if was_silent else _GATHERING_S)
+
+    def __init__(self, gathering_s: float) -> None:
+        self._gathering_s, self._read_at = gathering_s, -math.inf
+
+    async def after_reading(self, socket: zmq.Socket[bytes]) -> None:
+        before, self._read_at = self._read_at, time.monotonic()
+        was_silent = self._read_at - before > self._gathering_s + _SILENCE_S
+        pause_s = _AFTER_SILENCE_S if was_silent else self._gathering_s
+        await asyncio.sleep(0 if _has_message(socket) else pause_s)
 
 
 def _has_message(socket: zmq.Socket[bytes]) -> bool:

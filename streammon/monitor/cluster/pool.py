@@ -12,7 +12,7 @@ from streammon.monitor.cluster.worker import Worker
 
 _PING_S, _SILENT_S = 1.0, 5.0
 _RETRY_S = 5.0
-_ANALYSIS_GATHERS_S, _TESTS_GATHER_S = 0.2, 1.0
+_ANALYSIS_GATHERS_S, _TESTS_GATHER_S = 0.2, 2.0
 # Each has a thread, so that neither the pings nor the analysis wait for a surrogate test.
 _LANES = {"tests": 1, "pings": 1}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
