@@ -108,9 +108,14 @@ class SlidingDimension:
         return slopes
 
     def count_ahead(self, starts: Floats) -> None:
-        """`starts` is as much of every channel's next window as has come."""
-        for counts in self._passes:
-            counts.count_ahead(starts)
+        """`starts` is as much of every channel's next window as has come.
+
+        It is fitted too, so that what a change of size calls for is also counted now.
+        """
+        follow_on = self._passes[0].follow_on(starts, np.arange(len(starts)))
+        channels = np.flatnonzero(follow_on & [is_measurable(start) for start in starts])
+        if len(channels) and starts.shape[1] >= self._shortest_start:
+            self(starts[channels], channels)
 
     def begin_ahead(self, starts: Floats) -> None:
         """As `count_ahead`, for the first windows, whose radii are guessed from their `starts`."""

@@ -42,7 +42,7 @@ class SlidingCounts:
         )
 
     def __call__(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
-        """Each argument, and the result, has a row for each of `channels`."""
+        """Each argument, and the result, has a row for each of `channels`. A window may lack its end."""
         _prepare(*self._tables, self._hop, windows, channels, first_bins, ceilings)
         self._count(windows, channels, ceilings)
         tables = self._tables
@@ -74,7 +74,8 @@ class SlidingCounts:
 
     def _count(self, starts: Floats, channels: Ints, ceilings: Ints) -> None:
         series, known, blocks, first_bins, skipped, _ = self._tables
-        wanted, jobs = _jobs(known, first_bins, skipped, self._hop, starts.shape[1], channels, ceilings)
+        lengths = starts.shape[1], series.shape[1], self._hop
+        wanted, jobs = _jobs(known, first_bins, skipped, lengths, channels, ceilings)
         series[channels, : starts.shape[1]] = starts
         known[channels] = 0  # if the count fails, nothing of it is used again
         pair_counts.count_channels(blocks, series, first_bins, self._lags, wanted, jobs)
@@ -145,10 +146,18 @@ def _prepare(
 
 @kernel
 def _jobs(
-    known: Ints, first_bins: Ints, skipped: Ints, hop: int, length: int, channels: Ints, ceilings: Ints
+    known: Ints,
+    first_bins: Ints,
+    skipped: Ints,
+    lengths: tuple[int, int, int],
+    channels: Ints,
+    ceilings: Ints,
 ) -> tuple[Ints, Ints]:
-    """For `count_channels`: the new samples, and what each hop lacks under the `ceilings`."""
-    _, hops, radii = skipped.shape
+    """For `count_channels`: the new samples, and what each hop lacks under the `ceilings`.
+
+    `lengths` are of what has come, of a whole window, and of a hop.
+    """
+    (length, whole, hop), (_, hops, radii) = lengths, skipped.shape
     most, count = len(channels) * (hops + 1), 0
     wanted, jobs = np.empty((most, 2, radii), np.int64), np.empty((most, 3), np.int64)
     needed = np.empty(radii, np.int64)
@@ -167,8 +176,9 @@ def _jobs(
                 lacks |= needed[radius] < own[radius]
                 wanted[count, 1, radius], own[radius] = own[radius], min(own[radius], needed[radius])
                 wanted[count, 0, radius] = own[radius]
-            jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, length - age * hop, hop
-            count += lacks
+            start, end = max(0, whole - (age + 1) * hop), min(length, whole - age * hop)
+            jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, end, end - start
+            count += lacks and start < end
     return wanted[:count], jobs[:count]
 
 

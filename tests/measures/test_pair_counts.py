@@ -96,7 +96,13 @@ def test_sliding_gives_the_counts_of_each_window_alone(
         assert_equal_up_to(ceilings[1], first_bin, counts[1], expected[1])
         sliding.expect(np.array([1]), some_ceilings(first_bin, max_dimension, seed=start))
         for part in (ahead // 2, ahead) if ahead % 3 else ():
-            sliding.count_ahead(both[:, start + hop : start + length + part][:, : length - 1])
+            starts = both[:, start + hop : start + length + part][:, : length - 1].copy()
+            sliding.count_ahead(starts)
+            if ahead % 2 and starts.size:
+                ceilings[1] = some_ceilings(first_bin, max_dimension, seed=part)
+                counts = sliding(starts, np.arange(2), np.full(2, first_bin), ceilings)
+                expected = count_pairs(starts[1], first_bin, max_dimension, delay, theiler)
+                assert_equal_up_to(ceilings[1], first_bin, counts[1], expected)
 
 
 def test_there_are_four_radii_to_an_octave():
