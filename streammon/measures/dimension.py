@@ -107,11 +107,15 @@ class SlidingDimension:
             counts.expect(channels, expected)
         return slopes
 
-    def count_ahead(self, starts: Floats) -> None:
+    def count_ahead(self, starts: Floats, fit: bool) -> None:
         """`starts` is as much of every channel's next window as has come.
 
-        It is fitted too, so that what a change of size calls for is also counted now.
+        With a `fit`, what a change of size calls for is also counted now.
         """
+        if not fit:
+            for counts in self._passes:
+                counts.count_ahead(starts)
+            return
         follow_on = self._passes[0].follow_on(starts, np.arange(len(starts)))
         channels = np.flatnonzero(follow_on & [is_measurable(start) for start in starts])
         if len(channels) and starts.shape[1] >= self._shortest_start:

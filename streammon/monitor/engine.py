@@ -49,7 +49,7 @@ class Engine(Protocol):
 
 
 class Threads:
-    early_batch_s = 0.45
+    early_batch_s = 0.3
 
     def __init__(self, workers: Executor, slow: Executor) -> None:
         self._workers, self._slow = workers, slow

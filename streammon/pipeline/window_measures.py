@@ -84,6 +84,10 @@ class SlidingSlope:
         return slope.imbalance(self._counts[:, usable])
 
 
+# In hops: counting ahead begins once the last windows' results are out. Small parts cost too much.
+_AHEAD_FROM, _LEAST_AHEAD = 0.65, 0.18
+
+
 class DimensionWorker:
     """What it remembers only saves work, so a checkpoint holds none of it."""
 
@@ -91,8 +95,8 @@ class DimensionWorker:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
         self._length, self._hop = plan.dimension_window, plan.dimension_hop
-        # Where in the ring a window last ended, or would have; None once the next is counted ahead.
-        self.due_at: int | None = None
+        self.due_at: int | None = None  # where in the ring a window last ended, or would have
+        self._counted_to = 0  # in the ring, when counting ahead
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
@@ -109,9 +113,11 @@ class DimensionWorker:
         is_first = self.due_at < unbroken_from + self._length
         hops = -((self.due_at - unbroken_from - self._length) // self._hop) if is_first else 1
         to_come = self.due_at + hops * self._hop - ring.written
+        span = min(self._hop, self._length)
         with turns.given_up():
             if is_first and 0 < to_come < self._length:
                 self._curves.begin_ahead(ring.latest(self._length - to_come))
-            elif 0 < to_come <= min(self._hop, self._length) / 4:
-                self.due_at = None
-                self._curves.count_ahead(ring.latest(self._length - to_come))
+            elif 0 < to_come <= _AHEAD_FROM * span and ring.written - self._counted_to >= _LEAST_AHEAD * span:
+                is_middle = self._counted_to > self.due_at and to_come > _LEAST_AHEAD * span
+                self._counted_to = ring.written
+                self._curves.count_ahead(ring.latest(self._length - to_come), fit=not is_middle)

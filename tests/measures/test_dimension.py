@@ -89,7 +89,7 @@ def test_what_a_change_of_size_calls_for_is_counted_ahead_and_changes_no_result(
     monkeypatch.setattr(pair_counts, "count_channels", count_channels)
     for start in range(256, 5121, 256):
         window = x[np.newaxis, start : start + 2048]
-        sliding.count_ahead(window[:, :-2])
+        sliding.count_ahead(window[:, :-2], fit=True)
         ahead, fresh = ahead + fresh, []
         np.testing.assert_array_equal(sliding(window, row)[0], estimate_from_all_pairs(window[0], *embedding))
         assert set(fresh) == {2}

@@ -61,7 +61,7 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
 
 
 @pytest.mark.parametrize("rate", [256, 300])  # at 300 Hz the first window begins after the first sample
-def test_short_frames_leave_a_quarter_of_the_dimensions_new_samples_to_its_step(monkeypatch, rate):
+def test_short_frames_leave_an_eighth_of_the_dimensions_new_samples_to_its_step(monkeypatch, rate):
     def count_channels(*arguments):
         counted.extend(tuple(job[1:]) for job in arguments[-1])
         real(*arguments)
@@ -71,9 +71,7 @@ def test_short_frames_leave_a_quarter_of_the_dimensions_new_samples_to_its_step(
     monkeypatch.setattr(pair_counts, "count_channels", count_channels)
     for frame in np.split(x, 88):
         results.extend(pipeline.feed(frame))
-    first, *later = [fresh for length, fresh in counted if length == 4096]
-    assert first == rate // 4
-    assert set(later) == {rate // 2}
+    assert {fresh for length, fresh in counted if length == 4096} == {rate // 4}
     assert_same(results, expected)
 
 
