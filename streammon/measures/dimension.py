@@ -99,7 +99,7 @@ class SlidingDimension:
             return self._passes[number](own, channels[rows], first_bins, ceilings)
 
         curves = Curves(windows, *self._settings, count)
-        sliding = np.flatnonzero(self._passes[0].follow_on(windows, channels))
+        sliding = np.flatnonzero(self._passes[0].can_slide_to(windows, channels, curves.first_bins))
         slopes = curves.slopes(sliding, self._ceilings[channels[sliding]])
         self._ceilings[channels] = curves.ceilings_over_regions(1)
         expected = curves.ceilings_over_regions(_GROWTH)

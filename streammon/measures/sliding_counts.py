@@ -60,6 +60,10 @@ class SlidingCounts:
         """Which windows begin with what is counted."""
         return _follow_on(self._tables.series, self._tables.known, self._hop, windows, channels)
 
+    def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
+        offsets = first_bins - self._tables.first_bins[channels]
+        return (offsets >= 0) & (offsets <= 2 * _SPARE) & self.follow_on(windows, channels)
+
     def count_ahead(self, starts: Floats) -> None:
         """Do part of the next windows' work, from as much of each channel's as has come."""
         tables, channels = self._tables, np.arange(len(starts))
@@ -128,8 +132,7 @@ def _prepare(
         in_range = 0 <= first_bins[row] - own_bins[channel] <= 2 * _SPARE
         if in_range and _begins_with(starts[row], counted):
             continue
-        follows = len(counted) == length and _begins_with(starts[row], counted[hop:])
-        slides = follows and in_range
+        slides = in_range and len(counted) == length and _begins_with(starts[row], counted[hop:])
         known[channel] = length - hop if slides else 0
         own_bins[channel] = own_bins[channel] if slides else first_bins[row] - _SPARE
         for block in range(1, hops + 1):
@@ -139,7 +142,7 @@ def _prepare(
         for radius in range(radii):
             radius_bin = own_bins[channel] + radius
             new = _skipped_at(radius_bin, ceilings[row])
-            new = min(new, _skipped_at(radius_bin, expected[channel])) if follows else new
+            new = min(new, _skipped_at(radius_bin, expected[channel])) if slides else new
             for age in range(hops - 1, -1, -1):
                 skipped[channel, age, radius] = skipped[channel, age - 1, radius] if slides and age else new
 
