@@ -8,6 +8,7 @@ import random
 import signal
 import threading
 import time
+from http.client import HTTPException
 
 import numpy as np
 import pytest
@@ -91,7 +92,7 @@ def test_kill_9_at_random_moments_loses_no_alert_and_no_acknowledgement(start_mo
         with patients(samples, streams):
             for _ in range(KILLS):
                 threading.Timer(chance.uniform(0, 1.2), monitor.process.kill).start()
-                with contextlib.suppress(OSError, json.JSONDecodeError):
+                with contextlib.suppress(OSError, HTTPException, json.JSONDecodeError):
                     while True:
                         for alert in monitor.json("/api/v1/alerts?limit=1"):
                             if monitor.post(f"/api/v1/alerts/{alert['id']}/ack")[0] == 200:
