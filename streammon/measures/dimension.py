@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from streammon.arrays import Floats, Ints
 from streammon.measures.checks import as_series, is_measurable, whole_number
 from streammon.measures.curves import Curves
-from streammon.measures.pair_counts import RADII, no_ceilings
+from streammon.measures.pair_counts import RADII, no_ceilings, radii_from
 from streammon.measures.sliding_counts import SlidingCounts
 
 _FEWEST_VECTORS = 100
@@ -66,8 +66,8 @@ def correlation_sums(
     if not is_measurable(series):
         return CorrelationSums(np.full(RADII, np.nan), np.full((len(embedding), RADII), np.nan))
     curves = Curves(series[np.newaxis], embedding, delay, theiler)
-    ((_, radii, sums),) = curves.sums(_THE_ROW, no_ceilings(1, int(embedding.max())))
-    return CorrelationSums(radii[0], sums[0])
+    ((_, first_bins, sums),) = curves.sums(_THE_ROW, no_ceilings(1, int(embedding.max())))
+    return CorrelationSums(radii_from(first_bins[0], sums.shape[-1]), sums[0])
 
 
 def shortest_series(max_dimension: int, delay: int, theiler: int) -> int:
@@ -99,7 +99,7 @@ class SlidingDimension:
             return self._passes[number](own, channels[rows], first_bins, ceilings)
 
         curves = Curves(windows, *self._settings, count)
-        sliding = np.flatnonzero(self._passes[0].can_slide_to(windows, channels, curves.first_bins))
+        sliding = self._passes[0].can_slide_to(windows, channels, curves.first_bins).nonzero()[0]
         slopes = curves.slopes(sliding, self._ceilings[channels[sliding]])
         self._ceilings[channels] = curves.ceilings_over_regions(1)
         expected = curves.ceilings_over_regions(_GROWTH)

@@ -31,9 +31,9 @@ from streammon.arrays import Floats, Ints, inner_kernel, kernel
 
 RADII = 32
 UNCOUNTED = -1
-_BIN_SHIFT = 50
+BIN_SHIFT = 50
 _WORD, _LANES, _PLANES = 64, 8, 6
-_STEP = 8 * _LANES
+_STEP = 4 * _LANES
 # Dimensions in one pass over a tile. Their counts come back as the 16-bit fields of one integer.
 _AT_ONCE = 3
 _TILE = _WORD * _LANES
@@ -48,19 +48,15 @@ _WORDS = ir.VectorType(_LONG, _LANES)
 
 def radius_bin(distance: float) -> int:
     """The number of the largest radius that does not exceed `distance`."""
-    return int(np.float64(distance).view(np.int64)) >> _BIN_SHIFT
+    return int(np.float64(distance).view(np.int64)) >> BIN_SHIFT
 
 
-def radius_bins(distances: Floats) -> Ints:
-    return distances.view(np.int64) >> _BIN_SHIFT
-
-
-def radii_from(first_bins: int | Ints) -> Floats:
-    return (np.add.outer(first_bins, np.arange(RADII, dtype=np.int64)) << _BIN_SHIFT).view(np.float64)
+def radii_from(first_bins: int | Ints, count: int = RADII) -> Floats:
+    return (np.add.outer(first_bins, np.arange(count, dtype=np.int64)) << BIN_SHIFT).view(np.float64)
 
 
 def no_ceilings(rows: int, max_dimension: int) -> Ints:
-    return np.full((rows, max_dimension), 1 << (64 - _BIN_SHIFT))
+    return np.full((rows, max_dimension), 1 << (64 - BIN_SHIFT))
 
 
 def count_pairs(
@@ -329,7 +325,7 @@ def _count_and_go_on(
 
 def _bin_of(_typing: Any, _distance: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.lshr(builder.bitcast(args[0], _LONG), _LONG(_BIN_SHIFT))
+        return builder.lshr(builder.bitcast(args[0], _LONG), _LONG(BIN_SHIFT))
 
     return types.int64(types.float64), generate
 

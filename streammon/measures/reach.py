@@ -5,71 +5,46 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.arrays import Floats, Ints, kernel
-from streammon.measures.pair_counts import radius_bins
+from streammon.arrays import Floats, Ints, brief_kernel, inner_kernel, kernel
+from streammon.measures.pair_counts import BIN_SHIFT
 
-_FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
+_FOR_THE_GRID, _FOR_CEILINGS = 1024, 4096
 # Of the sampled pairs, this many times the share lie under a ceiling, so that chance seldom
 # puts it too low.
-_CAUTION = 2.2
+_CAUTION = 1.7
 _BITS_OF_INFINITY = np.float64(np.inf).view(np.int64)
+# A window's smallest gap is over 1e-9 of its range, so fewer bins than this lie between them.
+_BINS = 128
 
 _Pairs = NDArray[np.uint64]  # two rows: where each pair's vectors start
 
 
-def lattice_steps(windows: Floats) -> Floats:
-    """The smallest gap between values: the quantisation step if there is one, else next to nothing."""
-    return _smallest_gaps(np.sort(windows))
+def steps_and_top_bins(
+    windows: Floats, dimension: int, delay: int, theiler: int, share: float
+) -> tuple[Floats, Ints]:
+    """The smallest gap between values: the quantisation step if there is one, else next to nothing.
 
-
-def top_bins(windows: Floats, dimension: int, delay: int, theiler: int, share: float, steps: Floats) -> Ints:
-    """The radius that about `share` of the pairs are within, leaving out those that coincide."""
+    And the radius that about `share` of the pairs are within, leaving out those that coincide.
+    """
     pairs = _scattered_pairs(windows.shape[1] - (dimension - 1) * delay, theiler, _FOR_THE_GRID)
-    distances = np.sort(_distances(windows, pairs, np.array([dimension]), delay)[:, 0])
-    return radius_bins(_quantiles_above(distances, steps / 2, share, windows))
+    steps, bins = np.empty(len(windows)), np.empty(len(windows), np.int64)
+    _find_grids(steps, bins, windows, np.sort(windows), pairs, dimension, delay, share)
+    return steps, bins
 
 
 def ceilings(x: Floats, embedding: Ints, delay: int, theiler: int, share: float, step: float) -> Ints:
     """For each dimension from 1 up, a radius that more than `share` of the pairs should be within."""
-    highest = int(embedding.max())
-    pairs = _scattered_pairs(len(x) - (highest - 1) * delay, theiler, _FOR_CEILINGS)
-    distances = _distances(x[np.newaxis], pairs, np.arange(1, highest + 1), delay)[0]
-    rank = int(_CAUTION * share * distances.shape[1])
-    distances.partition(rank)
-    # On a lattice, the radii up to the next distance count as one.
-    bins = radius_bins(distances[:, rank] + step) + 1
+    bins = np.zeros(embedding.max(), np.int64)
+    pairs = _scattered_pairs(len(x) - (len(bins) - 1) * delay, theiler, _FOR_CEILINGS)
+    _find_ceilings(bins, x, pairs, delay, step, int(_CAUTION * share * pairs.shape[1]))
     bins[: embedding.min() - 1] = 0
     return bins
 
 
-def ceilings_over(radii: Floats, embedding: Ints, margin: float, steps: Floats) -> Ints:
+def ceilings_over(radii: Floats, embedding: Ints, highest: int, margin: float, steps: Floats) -> Ints:
     """For each window and dimension from 1 up, the first radius beyond `margin` times that in `radii`."""
-    bins = np.zeros((len(radii), embedding.max()), np.int64)
-    bins[:, embedding - 1] = radius_bins(margin * radii + 1.5 * steps[:, np.newaxis]) + 1
-    return np.maximum.accumulate(bins, axis=1)
-
-
-@kernel
-def _smallest_gaps(ordered: Floats) -> Floats:
-    gaps = np.empty(len(ordered))
-    for row, x in enumerate(ordered):
-        # Positive floats are ordered as their bits are, and a minimum of integers uses vectors.
-        rounding, smallest = 1e-9 * (x[-1] - x[0]), _BITS_OF_INFINITY
-        for i in range(len(x) - 1):
-            gap = np.float64(x[i + 1] - x[i])
-            smallest = min(smallest, gap.view(np.int64) if gap > rounding else _BITS_OF_INFINITY)
-        gaps[row] = np.int64(smallest).view(np.float64)
-    return gaps
-
-
-@kernel
-def _quantiles_above(ordered: Floats, floors: Floats, share: float, windows: Floats) -> Floats:
-    """A window's range, if none of its distances is above its floor."""
-    found = np.empty(len(ordered))
-    for row, distances in enumerate(ordered):
-        above = distances[(distances <= floors[row]).sum() :]
-        found[row] = above[int(share * len(above))] if len(above) else windows[row].max() - windows[row].min()
-    return found
+    _raise_ceilings(bins := np.zeros((len(radii), highest), np.int64), radii, embedding, margin, steps)
+    return bins
 
 
 @lru_cache(maxsize=16)
@@ -79,17 +54,71 @@ def _scattered_pairs(vectors: int, theiler: int, tries: int) -> _Pairs:
     return np.ascontiguousarray(pairs[:, np.abs(pairs[0] - pairs[1]) > theiler], np.uint64)
 
 
+@inner_kernel
+def _bits(value: float) -> int:
+    """Positive floats are ordered as their bits are, and integers are compared more quickly."""
+    return np.float64(value).view(np.int64)
+
+
+@inner_kernel
+def _place_of(rank: int, tallies: Ints) -> int:
+    total = 0
+    for place in range(len(tallies)):
+        total += tallies[place]
+        if total > rank:
+            return place
+    return len(tallies) - 1
+
+
 @kernel
-def _distances(windows: Floats, pairs: _Pairs, dimensions: Ints, delay: int) -> Floats:
-    """By window, each of the rising `dimensions`, and pair."""
-    distances = np.empty((len(windows), len(dimensions), pairs.shape[1]))
+def _find_grids(
+    steps: Floats,
+    bins: Ints,
+    windows: Floats,
+    ordered: Floats,
+    pairs: _Pairs,
+    dimension: int,
+    delay: int,
+    share: float,
+) -> None:
+    """The bin is that of a window's range, if all its sampled pairs coincide."""
     for row in range(len(windows)):
-        x = windows[row]
+        x, values, tallies = windows[row], ordered[row], np.zeros(_BINS, np.int64)
+        extent, smallest = values[-1] - values[0], _BITS_OF_INFINITY
+        for i in range(len(x) - 1):
+            gap = values[i + 1] - values[i]
+            smallest = min(smallest, _bits(gap) if gap > 1e-9 * extent else _BITS_OF_INFINITY)
+        steps[row] = step = np.int64(smallest).view(np.float64)
+        lowest, apart = (_bits(extent) >> BIN_SHIFT) + 1 - _BINS, 0
         for k in range(pairs.shape[1]):
-            one, other, so_far, m = pairs[0, k], pairs[1, k], 0.0, 0
-            for n in range(len(dimensions)):
-                while m < dimensions[n]:
-                    ahead = np.uint64(m * delay)
-                    so_far, m = max(so_far, abs(x[one + ahead] - x[other + ahead])), m + 1
-                distances[row, n, k] = so_far
-    return distances
+            one, other, distance = pairs[0, k], pairs[1, k], 0.0
+            for _ in range(dimension):
+                distance = max(distance, abs(x[one] - x[other]))
+                one, other = one + np.uint64(delay), other + np.uint64(delay)
+            if distance > step / 2:
+                tallies[max((_bits(distance) >> BIN_SHIFT) - lowest, 0)] += 1
+                apart += 1
+        bins[row] = lowest + _place_of(int(share * apart), tallies)
+
+
+@kernel
+def _find_ceilings(bins: Ints, x: Floats, pairs: _Pairs, delay: int, step: float, rank: int) -> None:
+    """On a lattice, the radii up to the next distance count as one, so `step` is added."""
+    tallies, lowest = np.zeros((len(bins), _BINS), np.int64), _bits(step) >> BIN_SHIFT
+    for k in range(pairs.shape[1]):
+        one, other, place = pairs[0, k], pairs[1, k], 0
+        for m in range(len(bins)):
+            place = max(place, min((_bits(abs(x[one] - x[other]) + step) >> BIN_SHIFT) - lowest, _BINS - 1))
+            tallies[m, np.uint64(place)] += 1
+            one, other = one + np.uint64(delay), other + np.uint64(delay)
+    for m in range(len(bins)):
+        bins[m] = lowest + _place_of(rank, tallies[m]) + 1
+
+
+@brief_kernel
+def _raise_ceilings(bins: Ints, radii: Floats, embedding: Ints, margin: float, steps: Floats) -> None:
+    for row in range(len(bins)):
+        for k in range(len(embedding)):
+            bins[row, embedding[k] - 1] = (_bits(margin * radii[row, k] + 1.5 * steps[row]) >> BIN_SHIFT) + 1
+        for m in range(1, bins.shape[1]):
+            bins[row, m] = max(bins[row, m], bins[row, m - 1])

@@ -1,8 +1,11 @@
 """Where a correlation sum C(r) is read, and its slope there."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from streammon.arrays import Floats, Mask, kernel
+from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.measures.pair_counts import BIN_SHIFT
 
 _LOW, _HIGH = 2e-5, 5e-3
 _HIGHEST_START = 0.02
@@ -18,37 +21,49 @@ def end_of_region(start: float) -> float:
     return max(_HIGH, 10 * start)
 
 
-def fit_slopes(radii: Floats, sums: Floats, steps: Floats, starts: Floats) -> tuple[Floats, Floats, Mask]:
-    """The slopes, and the radii at which their regions end, by window and dimension.
+class Fits(NamedTuple):
+    """Each has a row for each window."""
 
-    Last, for each window, whether every sum that was read is finite. A region ends where they cease to be.
-    """
-    lattice = steps[:, np.newaxis]
-    radii = (np.ceil(radii / lattice) - 0.5) * lattice
-    return _fit_each(radii, np.log(radii), np.ascontiguousarray(sums), starts)
+    slopes: Floats  # by dimension
+    ends: Floats  # the radii at which their regions end, or their sums cease to be finite
+    unsettled: Mask  # not fitted yet, or a sum that was read is not finite
 
 
 @kernel
-def _fit_each(radii: Floats, log_radii: Floats, sums: Floats, starts: Floats) -> tuple[Floats, Floats, Mask]:
-    slopes, ends, finite = np.empty(sums.shape[:2]), np.empty(sums.shape[:2]), np.ones(len(sums), np.bool_)
-    logs, curve, last = np.empty(radii.shape[1]), np.empty(radii.shape[1]), radii.shape[1] - 1
-    for row in range(len(sums)):
+def fit_slopes(
+    slopes: Floats,
+    ends: Floats,
+    unsettled: Mask,
+    rows: Ints,
+    first_bins: Ints,
+    sums: Floats,
+    steps: Floats,
+    starts: Floats,
+) -> None:
+    """Fill in the `rows` of `Fits`, from a row of `first_bins` and of `sums` for each."""
+    last, room = sums.shape[2] - 1, np.empty((4, sums.shape[2]))
+    radii, log_radii, logs, curve = room[0], room[1], room[2], room[3]
+    for n, row in enumerate(rows):
+        for k in range(last + 1):
+            radius = np.int64((first_bins[n] + k) << BIN_SHIFT).view(np.float64)
+            radii[k] = (np.ceil(radius / steps[row]) - 0.5) * steps[row]
+            log_radii[k] = np.log(radii[k])
+        unsettled[row] = False
         for m in range(len(starts)):
             distinct = 0
             for k in range(last + 1):
-                if k == last or radii[row, k + 1] > radii[row, k]:
-                    logs[distinct], curve[distinct] = log_radii[row, k], sums[row, m, k]
+                if k == last or radii[k + 1] > radii[k]:
+                    logs[distinct], curve[distinct] = log_radii[k], sums[n, m, k]
                     distinct += 1
             low = max(starts[m], curve[0])
             high, last_read = end_of_region(low), 0
             while last_read < distinct - 1 and curve[last_read] <= high:
                 last_read += 1
-            finite[row] &= curve[last_read] < np.inf
+            unsettled[row] |= curve[last_read] == np.inf
             read = logs[:distinct], curve[:distinct]
             start, end = _crossing(*read, low), _crossing(*read, high)
             slopes[row, m] = np.nan if low > _HIGHEST_START or end <= start else _slope(*read, start, end)
             ends[row, m] = np.exp(end)
-    return slopes, ends, finite
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, inner_kernel, kernel
+from streammon.arrays import Floats, Ints, Mask, brief_kernel, inner_kernel, kernel
 from streammon.measures import pair_counts
 from streammon.measures.pair_counts import RADII, UNCOUNTED
 
@@ -43,10 +43,10 @@ class SlidingCounts:
 
     def __call__(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
         """Each argument, and the result, has a row for each of `channels`. A window may lack its end."""
-        _prepare(*self._tables, self._hop, windows, channels, first_bins, ceilings)
-        self._count(windows, channels, ceilings)
-        tables = self._tables
-        return _sums(tables.blocks, tables.skipped, channels, first_bins - tables.first_bins[channels])
+        self._count(windows, channels, first_bins, ceilings, adds_radii=True)
+        counts, tables = np.empty((len(channels), ceilings.shape[1], RADII), np.int64), self._tables
+        _add_blocks(counts, tables.blocks, tables.skipped, tables.first_bins, channels, first_bins)
+        return counts
 
     def expect(self, channels: Ints, ceilings: Ints) -> None:
         """Count the next hop's pairs so far. A wrong guess only wastes work."""
@@ -58,11 +58,14 @@ class SlidingCounts:
 
     def follow_on(self, windows: Floats, channels: Ints) -> Mask:
         """Which windows begin with what is counted."""
-        return _follow_on(self._tables.series, self._tables.known, self._hop, windows, channels)
+        return self.can_slide_to(windows, channels, self._tables.first_bins[channels])
 
     def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
-        offsets = first_bins - self._tables.first_bins[channels]
-        return (offsets >= 0) & (offsets <= 2 * _SPARE) & self.follow_on(windows, channels)
+        can, tables = np.empty(len(channels), np.bool_), self._tables
+        _mark_sliding(
+            can, tables.series, tables.known, tables.first_bins, self._hop, windows, channels, first_bins
+        )
+        return can
 
     def count_ahead(self, starts: Floats) -> None:
         """Do part of the next windows' work, from as much of each channel's as has come."""
@@ -73,16 +76,20 @@ class SlidingCounts:
 
     def begin_ahead(self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
         """As `count_ahead`, with a row for each of `channels`, which need have no window before."""
-        _prepare(*self._tables, self._hop, starts, channels, first_bins, ceilings)
-        self._count(starts, channels, np.zeros_like(ceilings))
+        self._count(starts, channels, first_bins, ceilings, adds_radii=False)
 
-    def _count(self, starts: Floats, channels: Ints, ceilings: Ints) -> None:
-        series, known, blocks, first_bins, skipped, _ = self._tables
-        lengths = starts.shape[1], series.shape[1], self._hop
-        wanted, jobs = _jobs(known, first_bins, skipped, lengths, channels, ceilings)
-        series[channels, : starts.shape[1]] = starts
-        known[channels] = 0  # if the count fails, nothing of it is used again
-        pair_counts.count_channels(blocks, series, first_bins, self._lags, wanted, jobs)
+    def _count(
+        self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints, adds_radii: bool
+    ) -> None:
+        series, known, blocks, own_bins, skipped, _ = self._tables
+        _prepare(*self._tables, self._hop, starts, channels, first_bins, ceilings)
+        most = len(channels) * blocks.shape[1]
+        wanted, jobs = np.empty((most, 2, blocks.shape[2]), np.int64), np.empty((most, 3), np.int64)
+        needed = ceilings if adds_radii else np.zeros_like(ceilings)
+        count = _list_jobs(
+            wanted, jobs, series, known, own_bins, skipped, self._hop, starts, channels, needed
+        )
+        pair_counts.count_channels(blocks, series, own_bins, self._lags, wanted[:count], jobs[:count])
         known[channels] = starts.shape[1]
 
 
@@ -102,13 +109,21 @@ def _skipped_at(radius_bin: int, ceilings: Ints) -> int:
     return count
 
 
-@kernel
-def _follow_on(series: Floats, known: Ints, hop: int, windows: Floats, channels: Ints) -> Mask:
-    follow = np.empty(len(channels), np.bool_)
+@brief_kernel
+def _mark_sliding(
+    can: Mask,
+    series: Floats,
+    known: Ints,
+    own_bins: Ints,
+    hop: int,
+    windows: Floats,
+    channels: Ints,
+    first_bins: Ints,
+) -> None:
     for row, channel in enumerate(channels):
         gone = hop if known[channel] == series.shape[1] else 0
-        follow[row] = _begins_with(windows[row], series[channel, gone : known[channel]])
-    return follow
+        in_range = 0 <= first_bins[row] - own_bins[channel] <= 2 * _SPARE
+        can[row] = in_range and _begins_with(windows[row], series[channel, gone : known[channel]])
 
 
 @kernel
@@ -147,23 +162,22 @@ def _prepare(
                 skipped[channel, age, radius] = skipped[channel, age - 1, radius] if slides and age else new
 
 
-@kernel
-def _jobs(
+@brief_kernel
+def _list_jobs(
+    wanted: Ints,
+    jobs: Ints,
+    series: Floats,
     known: Ints,
     first_bins: Ints,
     skipped: Ints,
-    lengths: tuple[int, int, int],
+    hop: int,
+    starts: Floats,
     channels: Ints,
     ceilings: Ints,
-) -> tuple[Ints, Ints]:
-    """For `count_channels`: the new samples, and what each hop lacks under the `ceilings`.
-
-    `lengths` are of what has come, of a whole window, and of a hop.
-    """
-    (length, whole, hop), (_, hops, radii) = lengths, skipped.shape
-    most, count = len(channels) * (hops + 1), 0
-    wanted, jobs = np.empty((most, 2, radii), np.int64), np.empty((most, 3), np.int64)
-    needed = np.empty(radii, np.int64)
+) -> int:
+    """For `count_channels`: take in the new samples, and list them and what each hop lacks under the `ceilings`."""
+    length, whole, (_, hops, radii) = starts.shape[1], series.shape[1], skipped.shape
+    needed, count = np.empty(radii, np.int64), 0
     for row, channel in enumerate(channels):
         for radius in range(radii):
             needed[radius] = _skipped_at(first_bins[channel] + radius, ceilings[row])
@@ -173,6 +187,9 @@ def _jobs(
             )
         jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, length, length - known[channel]
         count += known[channel] < length
+        known[channel] = 0  # if the count fails, nothing of it is used again
+        for i in range(length):
+            series[channel, i] = starts[row, i]
         for age in range(hops):
             own, lacks = skipped[channel, age], False
             for radius in range(radii):
@@ -182,22 +199,22 @@ def _jobs(
             start, end = max(0, whole - (age + 1) * hop), min(length, whole - age * hop)
             jobs[count, 0], jobs[count, 1], jobs[count, 2] = channel, end, end - start
             count += lacks and start < end
-    return wanted[:count], jobs[:count]
+    return count
 
 
-@kernel
-def _sums(blocks: Ints, skipped: Ints, channels: Ints, offsets: Ints) -> Ints:
+@brief_kernel
+def _add_blocks(
+    counts: Ints, blocks: Ints, skipped: Ints, own_bins: Ints, channels: Ints, first_bins: Ints
+) -> None:
     """By dimension and radius, where every hop is counted."""
     _, count, _, dimensions = blocks.shape
-    counts = np.full((len(channels), dimensions, RADII), UNCOUNTED)
     for row, channel in enumerate(channels):
         for k in range(RADII):
-            radius, first = offsets[row] + k, 0
+            radius, first = np.uint64(first_bins[row] - own_bins[channel] + k), 0
             for age in range(count - 1):
                 first = max(first, skipped[channel, age, radius])
-            for m in range(first, dimensions):
+            for m in range(dimensions):
                 total = 0
                 for block in range(1, count):
-                    total += blocks[channel, block, np.uint64(radius), np.uint64(m)]
-                counts[row, m, k] = total
-    return counts
+                    total += blocks[channel, block, radius, m]
+                counts[row, m, k] = total if m >= first else UNCOUNTED

@@ -101,7 +101,7 @@ class DimensionWorker:
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
         curves = self._curves(windows, channels)
-        return np.column_stack([curves[:, -6:].mean(axis=1), curves])
+        return np.concatenate([np.add.reduce(curves[:, -6:], 1, keepdims=True) / 6, curves], axis=1)
 
     def count_ahead(self, ring: Ring, unbroken_from: int) -> None:
         """Before the next window, do most of its work. This changes no result.
