@@ -38,9 +38,9 @@ _STEP = 4 * _LANES
 _AT_ONCE = 3
 _TILE = _WORD * _LANES
 # The top plane marks the smallest radii. With more of their pairs in a tile, vectors are quicker.
-_TOP_PLANE, _FEW = 32, 600
-# The smallest radii end so many short of the lowest ceiling, where a tile has about a hundred pairs.
-_UNDER_THE_CEILING = 3
+_TOP_PLANE, _FEW = 32, 1000
+# The smallest radii end so many short of the lowest ceiling, where a tile has about 250 pairs.
+_UNDER_THE_CEILING = 1
 
 _BYTE, _SHORT, _INDEX, _LONG = (ir.IntType(bits) for bits in (8, 16, 32, 64))
 _WORDS = ir.VectorType(_LONG, _LANES)
@@ -238,16 +238,24 @@ def _spell_below(_typing: Any, words: Any, planes: Any, stride: Any, size: Any, 
 
 
 def _spell_octave(_typing: Any, words: Any, planes: Any, stride: Any, size: Any, octave: Any) -> Any:
-    """words[q] says where the bin is at most 4 * octave + q. words[3] must hold the octave before."""
+    """words[q] says where the bin is at most 4 * octave + q. words[3] must hold the octave before.
+
+    For the first octave above the top plane, that plane does instead.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         code = _Code(context, builder, signature, args)
         words, planes, stride, size, octave = code.args
         wanted = code.bits_of(octave, _PLANES - 2)
+        before = builder.select(
+            builder.icmp_signed("==", octave, _LONG(_TOP_PLANE // 4)),
+            code.at(planes, _LONG(0), stride, _PLANES - 1, _LONG),
+            code.at(words, _LONG(0), stride, 3, _LONG),
+        )
         with code.each(size, _LANES) as (i, _):
             low, high, *rest = (code.load(planes, i, stride, k) for k in range(_PLANES))
             inside = functools.reduce(builder.and_, map(builder.xor, rest, wanted))
-            below = code.load(words, i, stride, 3)
+            below = code.load(before, i)
             for row, within in enumerate((builder.and_(low, high), high, builder.or_(low, high), inside)):
                 builder.store(
                     builder.or_(below, builder.and_(inside, within)), code.at(words, i, stride, row), align=8
@@ -354,35 +362,56 @@ def _lowest_bits(count: int) -> int:
 
 
 @kernel
-def _tally_if_few(
-    tallies: Ints, close: Ints, x: Floats, places: Ints, lags: tuple[int, int], first_bin: int, edge: int
-) -> bool:
-    """Add each pair of `close` to tallies[block, bin, m - 1], while it is within the smallest radii.
-
-    The block is 1 for a pair that ends before `edge`, and else 0.
-    """
-    (lag, delay), found, pairs = lags, 0, 0
+def _list_pairs(listed: Ints, close: Ints, lag: int) -> int:
+    """Where the pairs of `close` start, in listed[0] and listed[1]. Return how many, or -1 if over `_FEW`."""
+    ones, others, words, pairs = listed[0], listed[1], 0, 0
     for i in range(len(close)):
-        places[np.uint64(found)] = i
-        found, pairs = found + (close[i] != 0), pairs + set_bits(close[i])
+        ones[np.uint64(words)] = i
+        words, pairs = words + (close[i] != 0), pairs + set_bits(close[i])
     if pairs > _FEW:
-        return False
-    n, word = -1, 0
-    for _ in range(pairs):
-        n += word == 0
-        one = places[np.uint64(n)]
-        word = word if word else close[np.uint64(one)]
-        other, own = one + lag + set_bits(~word & (word - 1)), 0
-        word &= word - 1
-        for m in range(tallies.shape[2]):
-            own = max(own, bin_of(abs(x[np.uint64(one)] - x[np.uint64(other)])) + 1 - first_bin)
-            if own >= tallies.shape[1]:
-                break
-            block = 1 if other < edge else 0
-            tallies[block, np.uint64(own), m] += 1
-            one += delay
-            other += delay
-    return True
+        return -1
+    for n in range(pairs):  # a word with bits left goes to the end of the list
+        one = ones[n]
+        word = close[np.uint64(one)]
+        others[n], close[np.uint64(one)] = one + lag + set_bits(~word & (word - 1)), word & (word - 1)
+        ones[np.uint64(words)] = one
+        words += word & (word - 1) != 0
+    return pairs
+
+
+@kernel
+def _tally(
+    tallies: Ints, listed: Ints, pairs: int, x: Floats, delay: int, first_bin: int, first_m: int, edge: int
+) -> None:
+    """Add each listed pair to tallies[block, m - 1, bin], from `first_m`, while it is within those radii.
+
+    The block is 1 for a pair that ends before `edge`, and else 0. In one loop, the processor would mispredict
+    where each pair drops out, and make each load wait for the store before.
+    """
+    ones, others, bins, cells = listed[0], listed[1], listed[2], listed[3]
+    (_, dimensions, radii), flat = tallies.shape, tallies.reshape(-1)
+    for n in range(pairs):
+        bins[n] = 0
+    for m in range(dimensions):
+        ahead = x[m * delay :]
+        for n in range(pairs):
+            distance = abs(ahead[np.uint64(ones[n])] - ahead[np.uint64(others[n])])
+            bins[n] = max(bins[n], bin_of(distance) + (1 - first_bin))
+        if m < first_m:
+            continue
+        if m > first_m:
+            left = 0
+            for n in range(pairs):
+                one, other, own = ones[n], others[n], bins[n]
+                ones[np.uint64(left)], others[np.uint64(left)], bins[np.uint64(left)] = one, other, own
+                left += own < radii
+            pairs = left
+        if not pairs:
+            break
+        for n in range(pairs):
+            cells[n] = bins[n] + m * radii + (dimensions * radii if others[n] < edge - m * delay else 0)
+        for n in range(pairs):
+            flat[np.uint64(cells[n])] += 1
 
 
 @kernel
@@ -408,12 +437,12 @@ def _count_into(
     for i in range(len(newer)):
         newer[i] = _lowest_bits(margin - i)
     words, close = _aligned_zeros(4 * stride), _aligned_zeros(_TILE + _STEP)
-    smallest, lowest, places = 0, radii, np.empty(_TILE, np.int64)
+    smallest, lowest, listed = 0, radii, np.empty((4, _FEW + 8), np.int64)
     for radius in range(radii - 1, -1, -1):
         smallest += firsts[radius] == firsts[0]
         lowest = radius if firsts[radius] < ends[radius] else lowest
-    smallest = max(min(smallest - _UNDER_THE_CEILING, radii // 2 + 2), radii - _TOP_PLANE + 1, 1)
-    tallies, shift = np.zeros((len(blocks), smallest, dimensions), np.int64), _TOP_PLANE - smallest
+    smallest = max(min(smallest - _UNDER_THE_CEILING, radii // 2 + 4), radii - _TOP_PLANE + 1, 1)
+    tallies, shift = np.zeros((len(blocks), dimensions, smallest), np.int64), _TOP_PLANE - smallest
 
     for lag in range(theiler + 1, length, _WORD):
         start, end = 0, min(fresh, length - lag)
@@ -422,19 +451,27 @@ def _count_into(
             edge = length - lag - start - block * hop if block else _TILE + stride
             size = min(end - start, _TILE, edge + hop - reach if block > 1 else _TILE)
             bin_distances(planes, stride, size + span, padded[start:], lag, first_bin - shift - 1)
-            tallied, spelt = False, -1
+            few = spelt = -1
             if lowest < smallest:
                 find_close(
                     close, planes, (_PLANES - 1) * stride, delay, min(firsts[0] * delay, span) + 1, size
                 )
-                tallied = _tally_if_few(
-                    tallies[block:], close[:size], padded[start:], places, (lag, delay), first_bin, lag + edge
+                few = _list_pairs(listed, close[:size], lag)
+                _tally(
+                    tallies[block:],
+                    listed,
+                    max(few, 0),
+                    padded[start:],
+                    delay,
+                    first_bin,
+                    firsts[0],
+                    lag + edge,
                 )
-            for radius in range(smallest if tallied else lowest, radii):
+            for radius in range(lowest if few < 0 else smallest, radii):
                 m, octave, row = firsts[radius], (radius + shift) // 4, (radius + shift) % 4 * stride
                 if m >= ends[radius]:
                     continue
-                if spelt < octave - 1 or spelt < 0:
+                if (spelt < octave - 1 or spelt < 0) and 4 * octave != _TOP_PLANE:
                     spell_below(words, planes, stride, size + span, octave)
                 if spelt < octave:
                     spell_octave(words, planes, stride, size + span, octave)
@@ -453,9 +490,11 @@ def _count_into(
                         blocks[block, radius, np.uint64(m + step)] += older >> 16 * step & 0xFFFF
                     m += _AT_ONCE
             start += size
-    for block, radius, m in np.ndindex(tallies.shape):
-        tallies[block, radius, m] += tallies[block, radius - 1, m] if radius else 0
-        blocks[block, radius, m] += tallies[block, radius, m] if firsts[radius] <= m < ends[radius] else 0
+    for block, m in np.ndindex(len(blocks), dimensions):
+        total = 0
+        for radius in range(smallest):
+            total += tallies[block, m, radius]
+            blocks[block, radius, m] += total if firsts[radius] <= m < ends[radius] else 0
 
 
 @kernel

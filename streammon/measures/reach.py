@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from streammon.arrays import Floats, Ints, brief_kernel, inner_kernel, kernel
 from streammon.measures.pair_counts import BIN_SHIFT
 
-_FOR_THE_GRID, _FOR_CEILINGS = 1024, 4096
+_FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 # Of the sampled pairs, this many times the share lie under a ceiling, so that chance seldom
 # puts it too low.
-_CAUTION = 1.7
+_CAUTION = 2.0
 _BITS_OF_INFINITY = np.float64(np.inf).view(np.int64)
 # A window's smallest gap is over 1e-9 of its range, so fewer bins than this lie between them.
 _BINS = 128
