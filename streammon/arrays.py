@@ -11,6 +11,7 @@ from streammon.errors import InputError
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
+Spectra = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 # Rows by channels, in the precision of the wire, so that a file and its replay give equal results.

@@ -11,7 +11,7 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from streammon.arrays import Floats, summing_kernel
+from streammon.arrays import Floats, Mask, Spectra, summing_kernel
 from streammon.measures.checks import as_series, is_measurable
 
 # The paper's "Daubechies 6", read as six taps.
@@ -28,7 +28,7 @@ def spectral_entropy(x: ArrayLike) -> float:
     series = as_series(x, 4)
     if not is_measurable(series):
         return math.nan
-    return float(spectral_entropies(series / np.abs(series).max()))
+    return float(spectral_entropies(fft.rfft(series / np.abs(series).max())[np.newaxis], np.array([True]))[0])
 
 
 def wavelet_entropy(x: ArrayLike, wavelet: str = DEFAULT_WAVELET) -> float:
@@ -52,9 +52,27 @@ def orthogonal_wavelet(name: str) -> pywt.Wavelet:
     return pywt.Wavelet(name)
 
 
-def spectral_entropies(windows: Floats) -> Floats:
-    squares = np.square(fft.rfft(windows).view(np.float64))
-    return _shannon(squares[..., ::2] + squares[..., 1::2])
+def spectral_entropies(spectra: Spectra, wanted: Mask) -> Floats:
+    _share_power(
+        shares := np.empty((np.count_nonzero(wanted), spectra.shape[1])), spectra.view(np.float64), wanted
+    )
+    entropy: Floats = 0.0 - np.vecdot(shares, np.log(shares))
+    return entropy
+
+
+@summing_kernel
+def _share_power(shares: Floats, parts: Floats, wanted: Mask) -> None:
+    """Each frequency's share, but never quite 0. `parts` are real and imaginary in turns."""
+    count = 0
+    for row in range(len(parts)):
+        if wanted[row]:
+            own, total = shares[count], 0.0
+            for k in range(len(own)):
+                own[k] = parts[row, 2 * k] ** 2 + parts[row, 2 * k + 1] ** 2
+                total += own[k]
+            for k in range(len(own)):
+                own[k] = max(own[k] / total, 1e-300)
+            count += 1
 
 
 def wavelet_entropies(windows: Floats, wavelet: str) -> Floats:

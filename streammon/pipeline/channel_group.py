@@ -114,7 +114,7 @@ class ChannelGroup:
 
     def latest(self, length: int) -> tuple[Floats, Floats]:
         """Raw and filtered, with their gaps bridged."""
-        return _bridged(self._raw or self._signal, length), _bridged(self._signal, length)
+        return (self._raw or self._signal).bridged(length), self._signal.bridged(length)
 
     def filtered(self, rows: Ints, length: int) -> Floats:
         """With NaN in the gaps. Others may be given the same array."""
@@ -150,7 +150,7 @@ class ChannelGroup:
             self._dimension = values[:, DIMENSION].copy()
         if not usable.any():
             return
-        with_gaps, windows = self._signal.window(self.plan.window), _bridged(self._signal, self.plan.window)
+        with_gaps, windows = self._signal.window(self.plan.window), self._signal.bridged(self.plan.window)
         windows = windows if usable.all() else windows[usable]
         for name, worker in self._workers.items():
             with self.guard(name):
@@ -194,7 +194,7 @@ class ChannelGroup:
             self._dimension_worker.count_ahead(self._signal, self._unbroken_from)
 
     def spectra(self) -> Floats:
-        return self._spectrogram.decibels(_bridged(self._signal, self.plan.window))
+        return self._spectrogram.decibels(self._signal.spectra(self.plan.window))
 
     def job(self, channel: int, length: int) -> tuple[Floats, int] | None:
         """The latest samples of the stream's `channel` and their fault; None until there are enough."""
@@ -250,7 +250,3 @@ class ChannelGroup:
             wanders=physiological,
             comparison=self.comparison,
         )
-
-
-def _bridged(ring: Ring, length: int) -> Floats:
-    return gaps.bridged(ring.window(length)) if ring.may_have_gaps(length) else ring.window(length)

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+from scipy import fft
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, Spectra
 from streammon.saved_state import Schema
+from streammon.signals import gaps
 
 
 class Ring:
@@ -20,6 +22,7 @@ class Ring:
         self.written = 0
         self._whole = 0  # so many of the latest samples are known to hold no NaN
         self._windows: dict[int, Floats] = {}
+        self._spectra: dict[int, Spectra] = {}
 
     def write(self, block: Floats) -> None:
         count = block.shape[1]
@@ -38,6 +41,7 @@ class Ring:
 
     def forget_windows(self) -> None:
         self._windows.clear()
+        self._spectra.clear()
 
     def may_have_gaps(self, length: int) -> bool:
         return length > self._whole
@@ -47,6 +51,15 @@ class Ring:
         if length not in self._windows:
             self._windows[length] = self.latest(length)
         return self._windows[length]
+
+    def bridged(self, length: int) -> Floats:
+        return gaps.bridged(self.window(length)) if self.may_have_gaps(length) else self.window(length)
+
+    def spectra(self, length: int) -> Spectra:
+        """Of the `bridged` window, and shared like it."""
+        if length not in self._spectra:
+            self._spectra[length] = fft.rfft(self.bridged(length))
+        return self._spectra[length]
 
     def latest(self, length: int, before: int = 0, channels: slice = slice(None)) -> Floats:
         """A copy of the `length` samples that end `before` samples ago, oldest first."""

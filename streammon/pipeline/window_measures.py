@@ -33,7 +33,9 @@ class WorkerContext(NamedTuple):
 
 MEASURES: dict[str, Callable[[WorkerContext], Worker]] = {
     "incremental_slope": lambda given: SlidingSlope(given.ring, given.plan.window),
-    "spectral_entropy": lambda _: lambda windows, _usable: entropy.spectral_entropies(windows),
+    "spectral_entropy": lambda given: (
+        lambda _windows, usable: entropy.spectral_entropies(given.ring.spectra(given.plan.window), usable)
+    ),
     "wavelet_entropy": lambda given: (
         lambda windows, _usable: entropy.wavelet_entropies(windows, given.settings.wavelet)
     ),
