@@ -59,7 +59,7 @@ class Curves:
         return self._fits.slopes
 
     def sums(self, rows: Ints, ceilings: Ints) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Rows, first bins and sums, for those that took one pass, then two. What was not counted is infinite."""
+        """Rows, first bins and sums, for those that took one pass, then two. An uncounted sum is infinite."""
         first_bins, above = self.first_bins[rows], None
         for number in range(_MOST_PASSES):
             counts = (self._count or self._count_anew)(number, rows, first_bins, ceilings)

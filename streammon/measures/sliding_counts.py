@@ -175,7 +175,7 @@ def _list_jobs(
     channels: Ints,
     ceilings: Ints,
 ) -> int:
-    """For `count_channels`: take in the new samples, and list them and what each hop lacks under the `ceilings`."""
+    """For `count_channels`: the new samples, now stored, and what each hop lacks under the `ceilings`."""
     length, whole, (_, hops, radii) = starts.shape[1], series.shape[1], skipped.shape
     needed, count = np.empty(radii, np.int64), 0
     for row, channel in enumerate(channels):

@@ -58,7 +58,7 @@ class Threads:
     async def prepare(self, can_alarm: Callable[[], None]) -> None:
         if await asyncio.wrap_future(self._workers.submit(warm_up.must_compile)):
             async with _cache_being_filled():
-                for compile_some in (warm_up.compile_seizure_features, warm_up.compile_alarm_kernels):
+                for compile_some in (warm_up.compile_last_alarm_kernels, warm_up.compile_alarm_kernels):
                     await asyncio.wrap_future(self._workers.submit(compile_some))
                 self._only_alarms = True
                 can_alarm()

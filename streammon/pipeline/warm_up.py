@@ -1,5 +1,7 @@
 """Compiling the kernels ahead of the first sample. Real pipelines compile exactly what a stream will call."""
 
+from pathlib import Path
+
 import numpy as np
 
 from streammon.arrays import Samples
@@ -8,7 +10,9 @@ from streammon.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.eeg.features import FeatureMeter
 from streammon.pipeline.pipeline import Pipeline
 from streammon.settings import AnalysisSettings, SurrogateSettings
+from streammon.signals.artefacts import ArtefactFinder
 from streammon.signals.faults import find_faults
+from streammon.signals.spectra import SpectrumMeter
 
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
 
@@ -20,13 +24,20 @@ def load_compiler() -> None:
 
 def must_compile() -> bool:
     """Whether the cache lacks the kernels, to judge by a small one."""
+    folder = find_faults.stats.cache_path  # type: ignore[attr-defined]
+    if not folder or not any(Path(folder).glob("*find_faults*")):  # which is known a second sooner
+        return True
     load_compiler()
     return bool(find_faults.stats.cache_misses)  # type: ignore[attr-defined]
 
 
-def compile_seizure_features() -> None:
+def compile_last_alarm_kernels() -> None:
     """They come last in `compile_alarm_kernels`, so a second process that begins here shares its work."""
-    FeatureMeter(256).measure(np.ones((1, 1024)))
+    windows, every = np.ones((1, 1024)), np.ones(1, np.bool_)
+    FeatureMeter(256).measure(windows)
+    ArtefactFinder(256, 1024, every, [""], ()).find(
+        windows, windows, SpectrumMeter(256).power(windows), every
+    )
 
 
 def compile_alarm_kernels() -> None:
