@@ -12,7 +12,7 @@ _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048
 # Of the sampled pairs, this many times the share lie under a ceiling, so that chance seldom
 # puts it too low.
 _CAUTION = 2.0
-_BITS_OF_INFINITY = np.float64(np.inf).view(np.int64)
+_BITS_OF_INFINITY = int(np.float64(np.inf).view(np.int64))
 # A window's smallest gap is over 1e-9 of its range, so fewer bins than this lie between them.
 _BINS = 128
 
@@ -57,7 +57,7 @@ def _scattered_pairs(vectors: int, theiler: int, tries: int) -> _Pairs:
 @inner_kernel
 def _bits(value: float) -> int:
     """Positive floats are ordered as their bits are, and integers are compared more quickly."""
-    return np.float64(value).view(np.int64)
+    return int(np.float64(value).view(np.int64))
 
 
 @inner_kernel

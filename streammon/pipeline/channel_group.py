@@ -189,9 +189,9 @@ class ChannelGroup:
             ]
             values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
 
-    def count_ahead(self) -> None:
+    def count_ahead(self, results_wait: bool) -> None:
         with self.guard("correlation_dimension"):
-            self._dimension_worker.count_ahead(self._signal, self._unbroken_from)
+            self._dimension_worker.count_ahead(self._signal, self._unbroken_from, results_wait)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.spectra(self.plan.window))

@@ -146,8 +146,8 @@ class Pipeline:
         results = Results()
         for _ in self.windows.steps_through(samples):
             self._step(results, shed)
-        if not (shed or self.only_alarms or results.measurements):  # so no result waits for it
-            self.windows.count_ahead()
+        if not (shed or self.only_alarms):
+            self.windows.count_ahead(results_wait=bool(results.measurements))
         results.alerts = self._alerts.switched_on(results.alerts)
         return results
 

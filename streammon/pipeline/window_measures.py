@@ -105,16 +105,19 @@ class DimensionWorker:
         curves = self._curves(windows, channels)
         return np.concatenate([np.add.reduce(curves[:, -6:], 1, keepdims=True) / 6, curves], axis=1)
 
-    def count_ahead(self, ring: Ring, unbroken_from: int) -> None:
+    def count_ahead(self, ring: Ring, unbroken_from: int, results_wait: bool) -> None:
         """Before the next window, do most of its work. This changes no result.
 
-        Streams that began together are due together, and their results would otherwise queue.
+        Streams that began together are due together, and their results would otherwise queue. A first window
+        costs four times as much as later ones, so it is counted ahead even while other `results_wait`.
         """
         if self.due_at is None:
             return
         is_first = self.due_at < unbroken_from + self._length
         hops = -((self.due_at - unbroken_from - self._length) // self._hop) if is_first else 1
         to_come = self.due_at + hops * self._hop - ring.written
+        if results_wait and not is_first:
+            return
         span = min(self._hop, self._length)
         with turns.given_up():
             if is_first and 0 < to_come < self._length:

@@ -62,9 +62,9 @@ class Windows:
         for group in self.groups:
             group.splice()
 
-    def count_ahead(self) -> None:
+    def count_ahead(self, results_wait: bool) -> None:
         for group in self.groups:
-            group.count_ahead()
+            group.count_ahead(results_wait)
 
     def find_dimensions(self, samples: Samples, rows: slice) -> Dimensions:
         """Of some `rows` of each group, for windows that run ahead of a pipeline's."""
