@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats
+from streammon.arrays import Floats, Mask
 
 
 def as_series(x: ArrayLike, shortest: int, name: str = "x") -> Floats:
@@ -24,4 +24,10 @@ def whole_number(value: object, lowest: int, name: str) -> int:
 
 
 def is_measurable(series: Floats) -> bool:
-    return bool(np.isfinite(series).all() and series.min() < series.max())
+    return bool(measurable_rows(series.reshape(1, -1))[0])
+
+
+def measurable_rows(rows: Floats) -> Mask:
+    lowest, highest = rows.min(axis=1), rows.max(axis=1)
+    measurable: Mask = (-np.inf < lowest) & (lowest < highest) & (highest < np.inf)
+    return measurable

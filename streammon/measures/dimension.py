@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.arrays import Floats, Ints
-from streammon.measures.checks import as_series, is_measurable, whole_number
+from streammon.measures.checks import as_series, is_measurable, measurable_rows, whole_number
 from streammon.measures.curves import Curves
 from streammon.measures.pair_counts import RADII, no_ceilings, radii_from
 from streammon.measures.sliding_counts import SlidingCounts
@@ -117,7 +117,7 @@ class SlidingDimension:
                 counts.count_ahead(starts)
             return
         follow_on = self._passes[0].follow_on(starts, np.arange(len(starts)))
-        channels = np.flatnonzero(follow_on & [is_measurable(start) for start in starts])
+        channels = np.flatnonzero(follow_on & measurable_rows(starts))
         if len(channels) and starts.shape[1] >= self._shortest_start:
             self(starts[channels], channels)
 
@@ -125,7 +125,7 @@ class SlidingDimension:
         """As `count_ahead`, for the first windows, whose radii are guessed from their `starts`."""
         first = self._passes[0]
         first.count_ahead(starts)
-        channels = np.flatnonzero(~first.begun & [is_measurable(start) for start in starts])
+        channels = np.flatnonzero(~first.begun & measurable_rows(starts))
         if len(channels) and starts.shape[1] >= self._shortest_start:
             curves = Curves(starts[channels], *self._settings)
             self._ceilings[channels] = curves.likely_ceilings(np.arange(len(channels)))
