@@ -33,8 +33,10 @@ class Turns:
         self._holder: _Claim | None = None
         self._waiting: list[_Claim] = []
         self._numbers = itertools.count()
-        self.lull = threading.Event()  # cleared while a burst of analyses needs every core
+        # Cleared while a burst of analyses needs every core: for files, and for `BACKGROUND` work.
+        self.lull, self.spare_time = threading.Event(), threading.Event()
         self.lull.set()
+        self.spare_time.set()
 
     def wait_for_lull(self) -> None:
         self.lull.wait(_PATIENCE_FOR_A_LULL_S)
@@ -66,7 +68,7 @@ class Turns:
     def take(self, priority: int, number: int | None = None) -> None:
         """With the `number` of an earlier claim, it goes before those that were made since."""
         if priority == BACKGROUND:
-            self.wait_for_lull()
+            self.spare_time.wait(_PATIENCE_FOR_A_LULL_S)
         number = next(self._numbers) if number is None else number
         claim = _Claim(priority, number, threading.get_ident(), threading.Lock())
         with self._lock:

@@ -41,9 +41,9 @@ def test_a_thread_that_is_stuck_loses_its_turn():
     assert turns._holder is None
 
 
-def test_only_background_work_waits_for_a_lull():
+def test_only_background_work_waits_for_spare_time():
     turns, waited = Turns(), []
-    turns.wait_for_lull = lambda: waited.append(priority)
+    turns.spare_time.wait = lambda _timeout_s: waited.append(priority)
     for priority in (URGENT, ANALYSIS, BACKGROUND):
         with turns.taken(priority):
             pass

@@ -75,6 +75,20 @@ def test_short_frames_leave_an_eighth_of_the_dimensions_new_samples_to_its_step(
     assert_same(results, expected)
 
 
+def test_the_first_window_is_counted_as_it_comes_even_if_every_frame_gives_a_result(monkeypatch):
+    def count_channels(*arguments):
+        counted.extend(tuple(job[1:]) for job in arguments[-1])
+        real(*arguments)
+
+    x, real, counted = rows_of(background(20, 256)), pair_counts.count_channels, []
+    pipeline, results, expected = pipeline_for(x, 256), Results(), run(x, 256)
+    monkeypatch.setattr(pair_counts, "count_channels", count_channels)
+    for frame in np.split(x, 20):
+        results.extend(pipeline.feed(frame))
+    assert [fresh for length, fresh in counted if length == 4096] == [256, 512, 512]
+    assert_same(results, expected)
+
+
 def test_at_256_hz_the_dimension_comes_every_2_s_from_4096_samples_and_the_rest_every_second():
     x = rows_of(background(22, 256))[:, 0]
     results = run(x, 256)
