@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
+from pathlib import Path
 from typing import Protocol
 
 from streammon.dynamics.surrogate_jobs import SurrogateJob
@@ -56,7 +57,7 @@ class Threads:
         self._only_alarms, self._bursts = False, Bursts()
 
     async def prepare(self, can_alarm: Callable[[], None]) -> None:
-        if await asyncio.wrap_future(self._workers.submit(warm_up.must_compile)):
+        if await asyncio.wrap_future(self._workers.submit(_must_compile)):
             async with _cache_being_filled():
                 for compile_some in (warm_up.compile_last_alarm_kernels, warm_up.compile_alarm_kernels):
                     await asyncio.wrap_future(self._workers.submit(compile_some))
@@ -81,6 +82,12 @@ class Threads:
 
     def forget(self, analysis: StreamAnalysis) -> None:
         """Its stream holds all there is of it."""
+
+
+def _must_compile() -> bool:
+    """An empty cache is seen a second sooner than a stale one."""
+    folder = warm_up.cache_folder()
+    return not (folder and any(Path(folder).glob("*.nbi"))) or warm_up.must_compile()
 
 
 @contextlib.asynccontextmanager

@@ -1,7 +1,5 @@
 """Compiling the kernels ahead of the first sample. Real pipelines compile exactly what a stream will call."""
 
-from pathlib import Path
-
 import numpy as np
 
 from streammon.arrays import Samples
@@ -22,11 +20,13 @@ def load_compiler() -> None:
     find_faults(np.zeros((1, 8)), np.zeros((1, 8)), 8, 1.0)
 
 
+def cache_folder() -> str | None:
+    """Of some of the kernels; None if nothing can be kept."""
+    return find_faults.stats.cache_path  # type: ignore[attr-defined, no-any-return]
+
+
 def must_compile() -> bool:
     """Whether the cache lacks the kernels, to judge by a small one."""
-    folder = find_faults.stats.cache_path  # type: ignore[attr-defined]
-    if not folder or not any(Path(folder).glob("*find_faults*")):  # which is known a second sooner
-        return True
     load_compiler()
     return bool(find_faults.stats.cache_misses)  # type: ignore[attr-defined]
 
