@@ -96,7 +96,7 @@ class ClusterEngine:
             actor.tests += 1
             try:
                 if is_alone := more_wait or attempt > 0:
-                    (answer,) = await actor.call("test_each", [question], lane="tests")
+                    (answer,) = await actor.call_each("test_each", [question], lane="tests")
                 else:
                     answer = await actor.shared_tests.ask(question)
             except ActorLost:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import pickle
 from functools import partial
 from typing import Any
 
@@ -32,8 +33,8 @@ class Actor:
         self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._errors, self._handle = ray.exceptions, handle
         self._methods: dict[tuple[str, str | None], Any] = {}
-        self.shared_analysis = SharedCall(partial(self.call, "analyse_each"), _ANALYSIS_GATHERS_S)
-        self.shared_tests = SharedCall(partial(self.call, "test_each", lane="tests"), _TESTS_GATHER_S)
+        self.shared_analysis = SharedCall(partial(self.call_each, "analyse_each"), _ANALYSIS_GATHERS_S)
+        self.shared_tests = SharedCall(partial(self.call_each, "test_each", lane="tests"), _TESTS_GATHER_S)
 
     def send(self, method: str, *arguments: object, lane: str | None = None) -> Any:
         """Calls in one lane run in order."""
@@ -57,6 +58,11 @@ class Actor:
         except self._errors.RayError:
             self.give_up()
         raise ActorLost
+
+    async def call_each(self, method: str, questions: list[object], lane: str | None = None) -> list[bytes]:
+        """Ray passes plain bytes much more cheaply than a list."""
+        answers: list[bytes] = pickle.loads(await self.call(method, pickle.dumps(questions), lane=lane))
+        return answers
 
     async def ping(self) -> None:
         with contextlib.suppress(ActorLost, self._errors.RayTaskError):

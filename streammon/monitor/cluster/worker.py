@@ -50,8 +50,8 @@ class Worker:
             error.add_note("".join(traceback.format_tb(error.__traceback__)))
         return pickle.dumps(outcome)
 
-    def analyse_each(self, batches: list[tuple[int, bytes]]) -> list[bytes]:
-        return [self.analyse(key, batch) for key, batch in batches]
+    def analyse_each(self, batches: bytes) -> bytes:
+        return pickle.dumps([self.analyse(key, batch) for key, batch in pickle.loads(batches)])
 
     def snapshot(self, key: int) -> bytes:
         return frozen(self._analyses[key])
@@ -62,8 +62,9 @@ class Worker:
     def forget(self, key: int) -> None:
         self._analyses.pop(key, None)
 
-    def test_each(self, jobs: list[bytes]) -> list[bytes]:
+    def test_each(self, jobs: bytes) -> bytes:
         if not hasattr(self._thread, "has_low_priority"):
             self._thread.has_low_priority = True
             lower_thread_priority()
-        return [pickle.dumps(timed_surrogate_tests(*pickle.loads(job))) for job in jobs]
+        outcomes = (timed_surrogate_tests(*pickle.loads(job)) for job in pickle.loads(jobs))
+        return pickle.dumps([pickle.dumps(outcome) for outcome in outcomes])
