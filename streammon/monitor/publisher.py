@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from itertools import zip_longest
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
@@ -36,10 +37,12 @@ class Publisher:
         if stream.recorder is not None and alerts:
             stream.recorder.note(alerts)
 
-    def measurements(self, stream: LiveStream, measurements: Iterable[Measurement]) -> None:
-        for measurement in measurements:
+    def measurements(
+        self, stream: LiveStream, measurements: Iterable[Measurement], encoded_channels: Iterable[bytes]
+    ) -> None:
+        for measurement, channels in zip_longest(measurements, encoded_channels):
             stream.note_measurement(measurement)
-            self._send(stream, measurement)
+            self._send(stream, measurement, channels)
 
     def unsent_tests(self, stream: LiveStream) -> None:
         """Test results ride on the next measures. Where none follow, the last are sent again."""
@@ -54,8 +57,8 @@ class Publisher:
                 outbox.wake()
             self._to_each_sink(lambda sink: sink.alert(alert, event.action))
 
-    def _send(self, stream: LiveStream, measurement: Measurement) -> None:
-        message = measures_message(stream.name, measurement, stream.surrogate_queue.unsent)
+    def _send(self, stream: LiveStream, measurement: Measurement, channels: bytes | None = None) -> None:
+        message = measures_message(stream.name, measurement, stream.surrogate_queue.unsent, channels)
         stream.surrogate_queue.unsent = []
         self._to_each_sink(lambda sink: sink.measures(stream.name, message))
 

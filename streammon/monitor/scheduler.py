@@ -186,7 +186,7 @@ class Scheduler:
             self.spent_s[part] += seconds
         for failure in outcome.failures:
             self.fail(stream, failure)
-        self._publisher.measurements(stream, results.measurements)
+        self._publisher.measurements(stream, results.measurements, outcome.encoded_channels)
         self._surrogates.offer(stream, results.surrogate_jobs)
         stream.unmeasured += results.unmeasured
         if results.skipped_dimensions:

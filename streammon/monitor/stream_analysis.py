@@ -15,6 +15,7 @@ from streammon.pipeline.guard import Failure, LiveGuard
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline.results import Results
 from streammon.settings import AnalysisSettings, BedSettings
+from streammon.sinks.messages import encoded_channels
 from streammon.sources.ordering import Adjust, Block, Event, Gap, Start
 from streammon.storage.checkpoint_format import Checkpoint, learnt_with
 from streammon.turns import ANALYSIS, turns
@@ -44,6 +45,7 @@ class BatchOutcome(NamedTuple):
     failures: list[Failure]
     spent_s: dict[str, float]  # processor time, by part
     held_up_s: float = 0.0  # by a move to another actor, which is no sign of overload
+    encoded_channels: Sequence[bytes] = ()  # of each measurement, to spare the event loop
 
 
 class StreamAnalysis:
@@ -79,7 +81,10 @@ class StreamAnalysis:
                     results.extend(self._adjust(event))
                 else:
                     self._go_on(event, shed, results)
-        return BatchOutcome(results, self._status(), *self._guard.take())
+        encoded: list[bytes] = []
+        with self._guard("messages"):
+            encoded += map(encoded_channels, results.measurements)
+        return BatchOutcome(results, self._status(), *self._guard.take(), encoded_channels=encoded)
 
     @turns.taken(ANALYSIS)
     def checkpoint(self) -> Checkpoint | None:

@@ -11,12 +11,19 @@ from streammon.signals.artefacts import artefact_names
 from streammon.signals.faults import FAULTS
 
 
-def measures_message(stream: str, measurement: Measurement, tests: Iterable[SurrogateResult]) -> bytes:
+def encoded_channels(measurement: Measurement) -> bytes:
+    """The costly part of a `measures_message`, for any thread or process to make."""
+    return msgspec.json.encode(_with_curves(measurement))
+
+
+def measures_message(
+    stream: str, measurement: Measurement, tests: Iterable[SurrogateResult], channels: bytes | None = None
+) -> bytes:
     return msgspec.json.encode(
         {
             "stream": stream,
             "time_s": measurement.time_s,
-            "channels": _with_curves(measurement),
+            "channels": msgspec.Raw(channels or encoded_channels(measurement)),
             "rr": _with_curves(measurement.rr) if measurement.rr else None,
             "seizure_burden_s": measurement.seizure_burden_s,
             "surrogate_tests": list(map(described_tests, tests)),
