@@ -85,7 +85,7 @@ class Service:
                     for outbox in monitor.publisher.outboxes:
                         if not outbox.failure:
                             await outbox.emptied.wait()
-            server.should_exit = True
+            server.stop()
             for task in tasks:
                 task.cancel()
 

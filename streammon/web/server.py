@@ -1,5 +1,6 @@
 """The HTTP server. It runs on the monitor's event loop, so handlers share the monitor's thread."""
 
+import asyncio
 import contextlib
 import os
 import socket
@@ -35,6 +36,17 @@ class HttpServer(uvicorn.Server):
         config.load()
         config.ssl = tls
         super().__init__(config)
+        self._stopped = asyncio.Event()
+
+    def stop(self) -> None:
+        self.should_exit = True
+        self._stopped.set()
+
+    async def main_loop(self) -> None:
+        """Uvicorn's own wakes ten times a second, to see whether it should stop."""
+        while not await self.on_tick(0):  # which renews the Date header
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._stopped.wait(), 1)
 
     def capture_signals(self) -> contextlib.AbstractContextManager[None]:  # type: ignore[override]
         """The service handles signals, so that the analysis stops before the server does."""

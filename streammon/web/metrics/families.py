@@ -14,10 +14,8 @@ Series = Iterable[tuple[tuple[str, ...], float]]
 
 def family(name: str, meaning: str, labels: tuple[str, ...], series: Series) -> str:
     name, kind = f"streammon_{name}", "counter" if name.endswith("_total") else "gauge"
-    pairs = ",".join(f'{label}="{{{labels.index(label)}}}"' for label in sorted(labels))
-    named = (f"{name}{{{{{pairs}}}}}" if labels else name).format
     lines = [
-        f"{named(*map(_escaped, label_values))} {floatToGoString(value)}\n"  # type: ignore[no-untyped-call]
+        f"{name}{_labelled(labels, label_values)} {floatToGoString(value)}\n"  # type: ignore[no-untyped-call]
         for label_values, value in series
         if not math.isnan(value)
     ]
@@ -32,6 +30,11 @@ def single(name: str, meaning: str, value: float) -> str:
     return family(name, meaning, (), [((), value)])
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=8192)
+def _labelled(labels: tuple[str, ...], values: tuple[str, ...]) -> str:
+    pairs = sorted(zip(labels, values, strict=True))
+    return "{" + ",".join(f'{label}="{_escaped(value)}"' for label, value in pairs) + "}" if pairs else ""
+
+
 def _escaped(text: str) -> str:
     return text.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
