@@ -1,7 +1,7 @@
 """The latest raw signal of one stretch."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,9 @@ class Excerpt(NamedTuple):
     def nbytes(self) -> int:
         return 4 * len(self.rows) * len(self.layout.names)
 
-    def samples(self) -> Samples:
-        """NaN where nothing came."""
-        samples = np.full((len(self.rows), len(self.layout.names)), np.nan, np.float32)
+    def samples(self, order: Literal["C", "F"] = "C") -> Samples:
+        """NaN where nothing came. In `order` F, each channel's lie together."""
+        samples = np.full((len(self.rows), len(self.layout.names)), np.nan, np.float32, order)
         for start, chunk in self.chunks.items():
             first, end = max(start, self.rows.start), min(start + len(chunk), self.rows.stop)
             samples[first - self.rows.start : end - self.rows.start] = chunk[first - start : end - start]

@@ -2,6 +2,7 @@
 
 import functools
 import io
+import itertools
 import math
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import edfio
 import numpy as np
 
-from streammon.arrays import Floats, Mask, Samples, as_samples
+from streammon.arrays import Floats, Ints, Mask, Samples, as_samples
 from streammon.channels import Layout
 from streammon.text import printable
 from streammon.unix_time import utc_datetime
@@ -66,11 +67,11 @@ def _write(
 ) -> bytes:
     labels, length = _labels(layout.names), len(samples) + -len(samples) % rows
     missing = np.ones((len(labels), length), np.bool_)
-    signals = []
+    signals, padded = [], np.empty(length)
     for x, own, label, kind, unit in zip(samples.T, missing, labels, layout.kinds, layout.units, strict=True):
-        padded = np.full(length, np.nan)
         padded[: len(x)] = x
-        np.isnan(padded, out=own)
+        np.isnan(x, out=own[: len(x)])
+        _bridge(padded, len(x), np.flatnonzero(~np.isfinite(x)))
         signals.append(_signal(padded, rows / seconds, label, kind, unit))
     notes = [*notes, *_gap_notes(missing, labels, layout.rate)]
     began = None if start_time is None else utc_datetime(round(start_time, 3))
@@ -115,11 +116,16 @@ def read_back(content: bytes) -> tuple[Samples, Layout, dict[str, float]]:
     )
 
 
+def _bridge(x: Floats, length: int, absent: Ints) -> None:
+    """Straight lines over what is `absent`, and the last value from `length` on."""
+    if len(absent):
+        beside = np.clip(np.union1d(absent - 1, absent + 1), 0, length - 1)
+        beside = beside[np.isfinite(x[beside])]
+        x[absent] = np.interp(absent, beside, x[beside]) if len(beside) else 0.0
+    x[length:] = x[length - 1 : length]
+
+
 def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.EdfSignal:
-    absent = np.flatnonzero(~np.isfinite(x))
-    beside = np.clip(np.union1d(absent - 1, absent + 1), 0, len(x) - 1)
-    beside = beside[np.isfinite(x[beside])]
-    x[absent] = np.interp(absent, beside, x[beside]) if len(beside) else 0.0
     # The header has eight characters for each end of the range.
     low, high, unit = float(x.min()), float(x.max()), _ascii(unit)
     largest = max(-low, high)
@@ -171,7 +177,7 @@ def _ascii(text: str) -> str:
 def _gap_notes(missing: Mask, labels: Sequence[str], rate: float) -> Iterator[tuple[float, float, str]]:
     """MNE leaves out what is annotated BAD."""
     everywhere = missing.all(axis=0)
-    masks = [everywhere, *(own & ~everywhere for own in missing)]
+    masks = itertools.chain([everywhere], (own ^ everywhere for own in missing))
     for mask, text in zip(masks, [GAP, *(GAP_ON + label for label in labels)], strict=True):
         if not mask.any():
             continue

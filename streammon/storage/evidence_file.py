@@ -16,7 +16,7 @@ def encode(
     stream: str, stay: str, excerpt: Excerpt, alerts: Sequence[Alert], marks: Iterable[Mark] = ()
 ) -> bytes:
     notes = [*_notes(excerpt, alerts), *_marked(excerpt, marks)]
-    return edf_bytes(excerpt.samples(), excerpt.layout, excerpt.start_time, stream, notes, stay)
+    return edf_bytes(excerpt.samples("F"), excerpt.layout, excerpt.start_time, stream, notes, stay)
 
 
 def stay_of(path: Path) -> str:

@@ -77,7 +77,7 @@ class LookBackWriter:
                         "signal",
                         start_s,
                         start_s + len(each.rows) / each.layout.rate,
-                        formats.signal_bytes(each.samples()),
+                        formats.signal_bytes(each.samples("F")),
                     )
                 )
             for row_s, trend in trends:
