@@ -16,6 +16,7 @@ import numpy as np
 from streammon.benchmarks.trial import trial
 from streammon.benchmarks.ward import ANY_PORT, CHANNELS, RunningMonitor, checked_checkout, full_montage
 from streammon.client.sender import Sender
+from streammon.errors import InputError
 from streammon.simulation.heart import simulated_heart
 from streammon.simulation.patient import RATE
 
@@ -44,6 +45,12 @@ def beds(other: Path | None, streams: int | None, seconds: int, ray: str) -> dic
                 (None, checked_checkout(other)),
             )
         )
+    for version, each in zip(("this version", "the other checkout"), both, strict=True):
+        if each["samples_not_analysed"] or each["windows_skipped"]:
+            raise InputError(
+                f"{version} did not keep up with {count} beds, so the two did different work; "
+                "try fewer with --streams"
+            )
     return {
         "bed_second_s": [each["cores"] / count for each in both],
         **({"monitors_own_s": [each["cores_of_the_monitor"] / count for each in both]} if ray else {}),
