@@ -25,7 +25,7 @@ class Excerpt(NamedTuple):
         return 4 * len(self.rows) * len(self.layout.names)
 
     def samples(self, order: Literal["C", "F"] = "C") -> Samples:
-        """NaN where nothing came. In `order` F, each channel's lie together."""
+        """NaN where nothing came. Order "F" is quicker for work on one channel at a time."""
         samples = np.full((len(self.rows), len(self.layout.names)), np.nan, np.float32, order)
         for start, chunk in self.chunks.items():
             first, end = max(start, self.rows.start), min(start + len(chunk), self.rows.stop)

@@ -45,7 +45,7 @@ class BatchOutcome(NamedTuple):
     failures: list[Failure]
     spent_s: dict[str, float]  # processor time, by part
     held_up_s: float = 0.0  # by a move to another actor, which is no sign of overload
-    encoded_channels: Sequence[bytes] = ()  # of each measurement, to spare the event loop
+    encoded_channels: Sequence[bytes] = ()  # each measurement's JSON, made here to spare the event loop
 
 
 class StreamAnalysis:

@@ -43,7 +43,7 @@ class HttpServer(uvicorn.Server):
         self._stopped.set()
 
     async def main_loop(self) -> None:
-        """Uvicorn's own wakes ten times a second, to see whether it should stop."""
+        """Wakes once a second, or on `stop`. Uvicorn's loop polls ten times a second."""
         while not await self.on_tick(0):  # which renews the Date header
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._stopped.wait(), 1)
