@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from streammon.evaluation.unseen import models_by_person
 from streammon.recordings.wfdb_labels import read_heart_labels
+from streammon.research.evaluation.unseen import models_by_person
 
 
 def main() -> None:

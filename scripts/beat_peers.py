@@ -12,10 +12,10 @@ import neurokit2
 import numpy as np
 import sleepecg
 
-from streammon.arrays import Floats
-from streammon.evaluation.heart import match_beats, pooled_f1
+from streammon.core.arrays import Floats
 from streammon.recordings.recording import open_recording
 from streammon.recordings.wfdb_labels import read_heart_labels
+from streammon.research.evaluation.heart import match_beats, pooled_f1
 
 
 def neurokit(x: Floats, rate: float) -> Any:

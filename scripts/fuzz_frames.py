@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 with atheris.instrument_imports(include=["streammon"]):
-    from streammon.sources.frame import DECODING_REASONS, RejectedFrame, decode_frame, encode_frame
+    from streammon.transport.frame import DECODING_REASONS, RejectedFrame, decode_frame, encode_frame
 
 _FIELDS = {"v": 1, "stream": "bed-1", "index": 7, "rate": 256.0, "channels": ["C3", "ECG"], "run": "r"}
 _MORE = {"kind": ["eeg", "ecg"], "unit": "uV", "time": 1.7e9, "other": {"a": [1, None]}}

@@ -15,16 +15,16 @@ from pathlib import Path
 import numpy as np
 
 from streammon.alerts.alert import Alert
-from streammon.arrays import Floats, Samples
-from streammon.dynamics.compared_measures import NAMES
-from streammon.evaluation.runs import Options
-from streammon.evaluation.unseen import models_by_person
+from streammon.core.arrays import Floats, Samples
+from streammon.detectors.dynamics.compared_measures import NAMES
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.labelled import find_recordings, seizures_of, subject_of
 from streammon.recordings.options import FileOptions
 from streammon.recordings.recording import open_recording
 from streammon.recordings.wfdb_labels import read_heart_labels
-from streammon.settings import AnalysisSettings
+from streammon.research.evaluation.runs import EvaluationOptions
+from streammon.research.evaluation.unseen import models_by_person
 
 LOSSES = {
     f"{share:.0%} {how}": (share, piece_s)
@@ -43,7 +43,7 @@ def with_loss(x: Samples, rate: float, loss: str, path: Path) -> Samples:
     return np.where(lost[piece, np.newaxis], np.float32("nan"), x)
 
 
-def count(options: Options, path: Path) -> Counter[tuple[str, str, str]]:
+def count(options: EvaluationOptions, path: Path) -> Counter[tuple[str, str, str]]:
     """By the mishap, the kind of alarm, and what is counted."""
     recording = open_recording(path)
     x, rate = recording.read(0, recording.length), recording.layout.rate
@@ -138,7 +138,9 @@ def main() -> None:
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--models", type=Path)
     given = parser.parse_args()
-    options = Options(AnalysisSettings(), models=models_by_person(given.models) if given.models else {})
+    options = EvaluationOptions(
+        AnalysisSettings(), models=models_by_person(given.models) if given.models else {}
+    )
     with ProcessPoolExecutor() as pool:
         calm = []
         for folder in given.folders:

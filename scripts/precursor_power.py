@@ -4,9 +4,9 @@ import argparse
 
 import numpy as np
 
-from streammon.precursors.report import FOUND, LEVEL, examine
-from streammon.precursors.series import PAPERS_MEASURES, Series
-from streammon.simulation.measure_series import simulated_stay
+from streammon.detectors.precursors.report import FOUND, LEVEL, examine
+from streammon.detectors.precursors.series import PAPERS_MEASURES, Series
+from streammon.research.simulation.measure_series import simulated_stay
 
 
 def main() -> None:

@@ -11,19 +11,19 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.eeg import electrodes
-from streammon.evaluation import seizures
-from streammon.evaluation.runs import Options, run_one
-from streammon.evaluation.unseen import models_by_person
+from streammon.detectors.eeg import electrodes
+from streammon.detectors.settings import AnalysisSettings
 from streammon.recordings.labelled import find_recordings
 from streammon.recordings.options import FileOptions
 from streammon.recordings.recording import open_recording
-from streammon.settings import AnalysisSettings
+from streammon.research.evaluation import seizures
+from streammon.research.evaluation.runs import EvaluationOptions, run_one
+from streammon.research.evaluation.unseen import models_by_person
 
 WANTED = electrodes.places(["T7", "T8", "F3", "F4"])
 
 
-def tally(options: Options, count: int, path: Path) -> seizures.Tally:
+def tally(options: EvaluationOptions, count: int, path: Path) -> seizures.SeizureTally:
     """On the channels that lie nearest to the first `count` of the wanted places."""
     layout = open_recording(path).layout
     names = [name for name, kind in zip(layout.names, layout.kinds, strict=True) if kind == "eeg"]
@@ -35,7 +35,7 @@ def tally(options: Options, count: int, path: Path) -> seizures.Tally:
 
 
 def main(models: Path, folders: list[Path]) -> None:
-    options = Options(AnalysisSettings(), only_alarms=True, models=models_by_person(models))
+    options = EvaluationOptions(AnalysisSettings(), only_alarms=True, models=models_by_person(models))
     with ProcessPoolExecutor() as pool:
         for folder in folders:
             for count in (1, 2, 4):

@@ -13,17 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.arrays import Floats
 from streammon.cli.train import read_for_training
-from streammon.eeg.context import FAMILIES
-from streammon.eeg.decision import seizures_in
-from streammon.eeg.model import Model
+from streammon.core.arrays import Floats
+from streammon.detectors.eeg.context import FAMILIES
+from streammon.detectors.eeg.decision import seizures_in
+from streammon.detectors.eeg.model import SeizureModel
+from streammon.detectors.settings import SeizureSettings
 from streammon.recordings.labelled import find_recordings
 from streammon.recordings.options import FileOptions
-from streammon.settings import SeizureSettings
-from streammon.training.seizure import training
-from streammon.training.seizure.corpus import Labelled, read_corpus
-from streammon.training.seizure.inputs import inputs_of
+from streammon.research.training.seizure import training
+from streammon.research.training.seizure.corpus import Labelled, read_corpus
+from streammon.research.training.seizure.inputs import inputs_of
 
 FALSE_ALARMS = (2, 5, 10, 20)
 Trace = tuple[Labelled, Floats, Floats]  # with its times and its log odds
@@ -60,7 +60,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("scored", nargs="+")
     parser.add_argument("--not-for-training", action="append", default=[])
-    given, plan = parser.parse_args(), training.Plan()
+    given, plan = parser.parse_args(), training.SeizureTrainingPlan()
     corpus = read_for_training(given.folder, given.not_for_training, FileOptions())
     paths = [path for name in given.scored for path in find_recordings(given.folder / name)]
     scored, groups = read_corpus(paths, FileOptions())[0], training.groups_of(corpus, 2)
@@ -70,7 +70,7 @@ def main() -> None:
         # Two rows with every family show how much is chance.
         for without, attempt in (((), 0), ((), 1), *(((family,), 0) for family in FAMILIES)):
             networks = trainer.fit([frozenset([group]) for group in trainer.groups], without, attempt)
-            models = {min(left_out): Model((network,), 0.0) for left_out, network in networks.items()}
+            models = {min(left_out): SeizureModel((network,), 0.0) for left_out, network in networks.items()}
             shares = sensitivities(
                 [
                     (each, own.times_s, training.margins(models[groups.get(each.person, 0)], own))

@@ -18,15 +18,15 @@ import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.learnt import Learnt, Lesson
-from streammon.arrays import Floats, Samples
-from streammon.channels import Layout
-from streammon.eeg import lessons
-from streammon.evaluation.runs import Options
-from streammon.evaluation.unseen import models_by_person
+from streammon.core.arrays import Floats, Samples
+from streammon.core.channels import Layout
+from streammon.detectors.eeg import lessons
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline.window_plan import make_plan
 from streammon.recordings.labelled import find_recordings, seizures_of, subject_of
-from streammon.settings import AnalysisSettings
+from streammon.research.evaluation.runs import EvaluationOptions
+from streammon.research.evaluation.unseen import models_by_person
 
 _WRONG, _SEEDS = 0.1, 3
 
@@ -39,12 +39,12 @@ class Signal(NamedTuple):
 
 
 def load(path: Path) -> Signal:
-    recording = Options(AnalysisSettings()).files.open(path)
+    recording = EvaluationOptions(AnalysisSettings()).files.open(path)
     spans = [(each.start_s, each.end_s) for each in seizures_of(path, recording)]
     return Signal(subject_of(path), recording.layout, recording.read(0, recording.length), spans)
 
 
-def alarms(signal: Signal, options: Options, learnt: Learnt) -> list[tuple[Alert, float | None]]:
+def alarms(signal: Signal, options: EvaluationOptions, learnt: Learnt) -> list[tuple[Alert, float | None]]:
     """Each in its last state, and when it first sounded."""
     pipeline = Pipeline("bed", signal.layout, options.settings_for(signal.person), only_alarms=True)
     pipeline.learn(learnt)
@@ -64,7 +64,7 @@ def read(planned: Lesson, signal: Signal) -> Lesson:
 
 
 def in_order(
-    paths: list[Path], options: Options, wrong: float | None, seed: int
+    paths: list[Path], options: EvaluationOptions, wrong: float | None, seed: int
 ) -> tuple[list[float], int, Learnt]:
     """The delays or NaN, the alarms before an onset, and the lessons: none without `wrong`."""
     learnt, delays_s, early = Learnt(), [], 0
@@ -106,7 +106,7 @@ def in_montage_of(other: Signal, signal: Signal) -> Signal | None:
     )
 
 
-def without_seizures(path: Path, options: Options, seizure: Path, learnt: Learnt) -> Counter[str]:
+def without_seizures(path: Path, options: EvaluationOptions, seizure: Path, learnt: Learnt) -> Counter[str]:
     signal, ill, counts = load(path), load(seizure), Counter[str]()
     if derived := signal if signal.person == ill.person else in_montage_of(ill, signal):
         counts["minutes"] += round(len(derived.samples) / derived.layout.rate / 60)
@@ -117,7 +117,7 @@ def without_seizures(path: Path, options: Options, seizure: Path, learnt: Learnt
     return counts
 
 
-def again(signal: Signal, alert: Alert, ill: Signal, options: Options) -> Counter[str]:
+def again(signal: Signal, alert: Alert, ill: Signal, options: EvaluationOptions) -> Counter[str]:
     rate, x = round(signal.layout.rate), signal.samples - np.nanmedian(signal.samples, axis=0)
     first, end = max(round(alert.onset_s - 3), 0) * rate, round((alert.ended_s or alert.raised_s) + 3) * rate
     if len(quiet := max(x[:first], x[end + 5 * rate :], key=len)) < 15 * rate:
@@ -151,7 +151,7 @@ def main() -> None:
     parser.add_argument("free", type=Path, nargs="*", help="folders without seizures")
     parser.add_argument("--models", type=Path, required=True, help="from `evaluate --cross-validate --out`")
     given = parser.parse_args()
-    options = Options(AnalysisSettings(), models=models_by_person(given.models))
+    options = EvaluationOptions(AnalysisSettings(), models=models_by_person(given.models))
     people = {name: list(paths) for name, paths in groupby(find_recordings(given.seizures), subject_of)}
     trials = {"no learning": (None, 0), "learning": (0.0, 0)}
     trials |= {f"one verdict in ten wrong, seed {seed}": (_WRONG, seed) for seed in range(_SEEDS)}

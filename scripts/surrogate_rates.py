@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from streammon import nonlinearity
-from streammon.arrays import Floats
-from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
-from streammon.dynamics.surrogate_tester import SurrogateTester
+from streammon.core.arrays import Floats
+from streammon.detectors.dynamics.surrogate_jobs import Schedule, SurrogateJob
+from streammon.detectors.dynamics.surrogate_tester import SurrogateTester
+from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.suite import run_suite
-from streammon.papers.tables import Table
 from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
-from streammon.settings import AnalysisSettings, SurrogateSettings
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
+from streammon.research.papers.paper_table import PaperTable
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
 
 SERIES, LENGTH, SURROGATES = 500, 1_000, 39
 DAYS, RATE = 4, 256
@@ -126,12 +126,12 @@ def live_rows(pool: ProcessPoolExecutor, folders: list[Path]) -> Iterator[list[s
 if __name__ == "__main__":
     with ProcessPoolExecutor() as workers:
         for table in (
-            Table(
+            PaperTable(
                 f"Rejections among {SERIES} linear series, in percent (and after the control)",
                 ("Series", "DVV", "C3", "Reversal", "Volterra", "Slope", "Band-phase", "Smoothness"),
                 library_rows(workers),
             ),
-            Table(
+            PaperTable(
                 "The monitor's tests",
                 ("Signal", "Hours", "Tests", "DVV", "Slope", "Band-phase", "Smoothness", "Alerts"),
                 live_rows(workers, [Path(name) for name in sys.argv[1:]]),

@@ -11,9 +11,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
-from streammon.settings import AnalysisSettings
 
 
 class Score(NamedTuple):

@@ -4,20 +4,20 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from streammon.analysis.analyzer import Analyzer
-    from streammon.analysis.recording import analyze
-    from streammon.client.sender import Sender
-    from streammon.client.subscription import subscribe
+    from streammon.offline.analysis.analyzer import Analyzer
+    from streammon.offline.analysis.recording import analyze
+    from streammon.transport.client.sender import Sender
+    from streammon.transport.client.subscription import subscribe
 
 __version__ = "0.1.0"
 __all__ = ["Analyzer", "Sender", "__version__", "analyze", "subscribe"]
 
 # Loaded on demand, so that `import streammon` loads neither NumPy nor the transports.
 _MODULES = {
-    "Analyzer": "analysis.analyzer",
-    "Sender": "client.sender",
-    "analyze": "analysis.recording",
-    "subscribe": "client.subscription",
+    "Analyzer": "offline.analysis.analyzer",
+    "Sender": "transport.client.sender",
+    "analyze": "offline.analysis.recording",
+    "subscribe": "transport.client.subscription",
 }
 
 

@@ -15,7 +15,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # Hypothesis also draws the constants of loaded modules, so its examples would depend on the tests' order.
 for module in pkgutil.walk_packages(streammon.__path__, "streammon."):
-    if module.name != "streammon.__main__" and not module.name.startswith("streammon.training.heart."):
+    if module.name != "streammon.__main__" and not module.name.startswith(
+        "streammon.research.training.heart."
+    ):
         importlib.import_module(module.name)
 
 

@@ -10,7 +10,7 @@ import pytest
 import streammon
 from streammon import measures, nonlinearity
 from streammon.config.loading import load_config
-from streammon.sources.ordering import ORDERING_REASONS
+from streammon.transport.ordering import ORDERING_REASONS
 from tests.support.manual import ROOT, examples, text_of
 from tests.support.processes import require
 

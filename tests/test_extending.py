@@ -8,15 +8,15 @@ import numpy as np
 import streammon
 from streammon.alerts.slot import AlertSlot
 from streammon.config.loading import load_config
+from streammon.core.saved_state import Schema
+from streammon.detectors.signals.alarm import Alarm
+from streammon.monitor.service import serve
+from streammon.monitor.sinks import registry as sinks
+from streammon.monitor.sinks.sink import Sink
 from streammon.pipeline import alarms, window_measures
 from streammon.recordings import formats
-from streammon.recordings.source import Channel, Source
-from streammon.saved_state import Schema
-from streammon.service import serve
-from streammon.signals.alarm import Alarm
-from streammon.sinks import registry as sinks
-from streammon.sinks.sink import Sink
-from streammon.sources import registry as sources
+from streammon.recordings.source import RecordedChannel, RecordingSource
+from streammon.transport.sources import registry as sources
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig
 from tests.support.signals import background, with_rhythm
@@ -62,7 +62,9 @@ def test_an_alarm(monkeypatch, tmp_path):
 def test_a_format(monkeypatch, tmp_path):
     def open_doubles(path):
         rows = np.fromfile(path)[:, np.newaxis]
-        return Source([Channel("Cz", "uV", 64, len(rows))], lambda _, start, end: rows[start:end])
+        return RecordingSource(
+            [RecordedChannel("Cz", "uV", 64, len(rows))], lambda _, start, end: rows[start:end]
+        )
 
     monkeypatch.setitem(formats._READERS, ".doubles", open_doubles)
     SIGNAL.tofile(tmp_path / "a.doubles")

@@ -1,7 +1,7 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
-from streammon.turns import ANALYSIS, BACKGROUND, URGENT, Turns
+from streammon.core.turns import ANALYSIS, BACKGROUND, URGENT, Turns
 from tests.support.processes import wait_until
 
 

@@ -76,7 +76,7 @@ def test_the_tutorial_and_the_tasks(tmp_path, compiled):
 
 
 def test_the_notebook(tmp_path, compiled):
-    from streammon.demo.recordings import save_recordings
+    from streammon.cli.demo.recordings import save_recordings
 
     save_recordings(tmp_path / "recordings")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

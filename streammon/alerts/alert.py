@@ -4,7 +4,7 @@ import hashlib
 
 import msgspec
 
-from streammon.unix_time import utc_datetime
+from streammon.core.unix_time import utc_datetime
 
 # These concern the whole monitor, and have its name as their `stream`.
 MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 
-from streammon.text import spreadsheet_text
+from streammon.core.text import spreadsheet_text
 
 _COLUMNS = (
     *("id", "stream", "kind", "priority", "time", "onset_s", "raised_s", "ended_s", "channels", "summary"),

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 FORMAT_VERSION = 1
 MOST_OF_A_KIND = 50

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert, Evidence, alert_id, rfc3339
-from streammon.saved_state import Schema
+from streammon.core.saved_state import Schema
 
 OWN, TIME_IN_WARNING = " of its own", "time_in_warning"
 NOT_SEEN_AGAIN = "the monitor restarted, and did not see it again"

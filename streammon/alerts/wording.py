@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from streammon.alerts.alert import Alert, Evidence
-from streammon.text import printable
+from streammon.core.text import printable
 
 
 def channel_list(channels: Sequence[str]) -> str:

@@ -9,11 +9,11 @@ import typer
 
 from streammon.cli.files import AsJson, json_text, tell
 from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, signed
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 if TYPE_CHECKING:
-    from streammon.alerts.life_cycle import AlertTracker
+    from streammon.monitor.life_cycle import AlertTracker
 
 app = typer.Typer(help="List, acknowledge, export and resend alerts. Alone, it lists them.")
 
@@ -167,7 +167,7 @@ def _headline(alert: dict[str, Any]) -> str:
 
 
 def _read(state_dir: Path, stream: str | None, active: bool, limit: int) -> list[dict[str, Any]]:
-    from streammon.alerts.details import listed, with_details
+    from streammon.monitor.alert_details import listed, with_details
 
     with _tracker(state_dir, to_change=False) as tracker:
         alerts = [with_details(alert, tracker) for alert in listed(tracker, stream, active, limit)]
@@ -178,10 +178,10 @@ def _read(state_dir: Path, stream: str | None, active: bool, limit: int) -> list
 
 @contextlib.contextmanager
 def _tracker(state_dir: Path, to_change: bool) -> Iterator["AlertTracker"]:
-    from streammon.alerts.life_cycle import AlertTracker
-    from streammon.storage.alert_log import AlertLog
-    from streammon.storage.alert_log_schema import FILE_NAME
-    from streammon.storage.state_dir import InUse, owned_log
+    from streammon.monitor.life_cycle import AlertTracker
+    from streammon.monitor.storage.alert_log import AlertLog
+    from streammon.monitor.storage.alert_log_schema import FILE_NAME
+    from streammon.monitor.storage.state_dir import InUse, owned_log
 
     if not (state_dir / FILE_NAME).is_file():
         raise InputError(f"{state_dir} holds no {FILE_NAME}")

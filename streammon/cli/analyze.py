@@ -18,8 +18,8 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 # With less, the analysis is over before helper processes have paid for their start.
 _FEWEST_SAMPLES_FOR_HELPERS = 2_000_000
@@ -41,16 +41,16 @@ def analyze(
     ] = False,
 ) -> None:
     """Run a recording through the monitor's pipeline, and write its measures and alerts."""
-    from streammon.monitor.memory import collect_seldom, exempt_from_collection
+    from streammon.core.memory import collect_seldom, exempt_from_collection
 
     collect_seldom()
     from streammon.alerts.wording import alert_line
-    from streammon.analysis.ahead import work_ahead
-    from streammon.analysis.options import Options
-    from streammon.analysis.recording import analyze_recording
-    from streammon.analysis.recording_result import FILES
-    from streammon.channels import check_stream_name
-    from streammon.helper_processes import helper_processes
+    from streammon.core.channels import check_stream_name
+    from streammon.core.helper_processes import helper_processes
+    from streammon.offline.analysis.ahead import work_ahead
+    from streammon.offline.analysis.options import Options
+    from streammon.offline.analysis.recording import analyze_recording
+    from streammon.offline.analysis.recording_result import FILES
     from streammon.pipeline.warm_up import load_compiler
 
     options = Options(config, quick)

@@ -13,8 +13,6 @@ from streammon.cli import (
     analyze,
     bench,
     characterize,
-    demo,
-    doctor,
     evaluate,
     inspect,
     keys,
@@ -27,18 +25,20 @@ from streammon.cli import (
     streams,
     train,
 )
+from streammon.cli.demo.command import demo
+from streammon.cli.doctor.command import doctor
 from streammon.cli.kernel_cache import provide_kernel_cache
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 # Typer's rich help shows a type beside each plain flag, as if it took a value.
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
 for command in (
-    demo.demo,
+    demo,
     run.run,
-    doctor.doctor,
+    doctor,
     notify.notify_test,
     inspect.inspect,
     replay.replay,

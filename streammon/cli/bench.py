@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from streammon.cli.files import AsJson, choose
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 
 def bench(
@@ -45,8 +45,8 @@ def bench(
     from llvmlite.binding import get_host_cpu_name
     from rich.console import Console
 
-    from streammon.benchmarks import BENCHMARKS
     from streammon.pipeline.warm_up import compile_kernels
+    from streammon.research.benchmarks import BENCHMARKS
 
     if streams_there and not against:
         raise InputError("--streams-there needs --against DIR, another checkout of streammon")

@@ -15,8 +15,8 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 
 def characterize(
@@ -62,10 +62,10 @@ def characterize(
 
     from rich.console import Console
 
-    from streammon.channels import stream_name_from
-    from streammon.characterization import battery, report, table
-    from streammon.characterization.stretch import take_stretches
     from streammon.config.loading import load_config
+    from streammon.core.channels import stream_name_from
+    from streammon.offline.characterization import battery, report, table
+    from streammon.offline.characterization.stretch import take_stretches
 
     settings = load_config(config)
     options = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
@@ -91,7 +91,7 @@ def characterize(
             table.show(console, result, described)
             console.print()
     if out:
-        from streammon.characterization.figures import draw_figures
+        from streammon.offline.characterization.figures import draw_figures
 
         (out / "characterization.json").write_text(document + "\n", encoding="utf-8")
         for k, result in enumerate(results, start=1):

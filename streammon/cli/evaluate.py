@@ -19,7 +19,7 @@ from streammon.cli.files import (
 )
 from streammon.cli.run import ConfigFile, Ray
 from streammon.cli.train import Effort, Heart, NotForTraining, Seed, read_for_training, read_hearts
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 
 def evaluate(
@@ -67,19 +67,19 @@ def evaluate(
     from rich.console import Console
 
     from streammon.config.loading import load_config
-    from streammon.ecg.model import load_heart_model
-    from streammon.eeg.model import load_model
-    from streammon.evaluation import runs, tables, unseen
-    from streammon.evaluation.parallel import run_all
-    from streammon.evaluation.report import make_report
-    from streammon.evaluation.seizures import SWEEP
+    from streammon.detectors.ecg.model import load_heart_model
+    from streammon.detectors.eeg.model import load_model
     from streammon.recordings.labelled import find_recordings, subject_of
-    from streammon.training.heart.training import Plan as HeartPlan
-    from streammon.training.seizure.training import Plan
+    from streammon.research.evaluation import runs, seizure_tables, unseen
+    from streammon.research.evaluation.parallel import run_all
+    from streammon.research.evaluation.report import make_report
+    from streammon.research.evaluation.seizures import SWEEP
+    from streammon.research.training.heart.training import HeartTrainingPlan
+    from streammon.research.training.seizure.training import SeizureTrainingPlan
 
     settings = load_config(config)
     files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
-    options = runs.Options(settings, SWEEP if sweep else (), files, quick)
+    options = runs.EvaluationOptions(settings, SWEEP if sweep else (), files, quick)
     paths = find_recordings(folder)
     load_model(settings.seizure.model)
     load_heart_model(settings.heart.model)
@@ -92,12 +92,14 @@ def evaluate(
                 records = read_hearts(folder, not_for_training or (), files, settings.filter)
                 with progress_bar("Training", 1) as advance:
                     unseen.train_unseen_hearts(
-                        records, people, HeartPlan(settings.filter, seed, effort), models, advance
+                        records, people, HeartTrainingPlan(settings.filter, seed, effort), models, advance
                     )
             else:
                 corpus = read_for_training(folder, not_for_training or (), files)
                 with progress_bar("Training", 1) as advance:
-                    unseen.train_unseen(corpus, people, Plan(settings.filter, seed, effort), models, advance)
+                    unseen.train_unseen(
+                        corpus, people, SeizureTrainingPlan(settings.filter, seed, effort), models, advance
+                    )
         if models:
             options = options._replace(models=unseen.models_by_person(models))
         with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
@@ -108,13 +110,13 @@ def evaluate(
     if as_json:
         print(json_text(report))
     else:
-        tables.show(Console(markup=False, highlight=False, emoji=False), report)
+        seizure_tables.show(Console(markup=False, highlight=False, emoji=False), report)
     for reason in left_out:
         tell(f"note: left out: {reason}")
     if out:
         (out / "evaluation.json").write_text(json_text(report) + "\n", encoding="utf-8")
         if drawn := sweep and report["eeg"]:
-            from streammon.evaluation.figure import draw_trade_off
+            from streammon.research.evaluation.figure import draw_trade_off
 
             draw_trade_off(report["eeg"]["sweep"], out / "trade_off.png")
         tell(f"Wrote evaluation.json{' and trade_off.png' if drawn else ''} in {out}")

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 if TYPE_CHECKING:
+    from streammon.detectors.signals.montage import Montage
     from streammon.recordings.options import FileOptions
     from streammon.recordings.recording import Recording
-    from streammon.signals.montage import Montage
 
 File = Annotated[Path, typer.Argument(help="EDF, BDF, WFDB, text in columns, NumPy, XDF, or what MNE reads.")]
 Rate = Annotated[
@@ -51,8 +51,8 @@ def file_options(
     reference: str | None,
     configured: "Sequence[Montage]" = (),
 ) -> "FileOptions":
+    from streammon.detectors.signals.montage import Montage
     from streammon.recordings.options import FileOptions
-    from streammon.signals.montage import Montage
 
     pairs = [pair.partition("=") for pair in split_names(rename)]
     for pair in (pair for pair in pairs if not (pair[0].strip() and pair[2].strip())):

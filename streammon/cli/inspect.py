@@ -11,8 +11,8 @@ from streammon.cli.files import (
     json_text,
     tell,
 )
-from streammon.text import printable
-from streammon.unix_time import utc_datetime
+from streammon.core.text import printable
+from streammon.core.unix_time import utc_datetime
 
 
 def inspect(

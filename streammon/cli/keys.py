@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from streammon.text import printable
+from streammon.core.text import printable
 
 
 def keys(
@@ -20,8 +20,8 @@ def keys(
     ] = None,
 ) -> None:
     """Make the monitor's CURVE keys and its clients', an API token and a webhook secret."""
-    from streammon.channels import check_stream_name
-    from streammon.network.curve import new_key_files
+    from streammon.core.channels import check_stream_name
+    from streammon.transport.network.curve import new_key_files
 
     owners = [folder / "monitor", *(folder / "clients" / check_stream_name(name) for name in client or ())]
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)

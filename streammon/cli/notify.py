@@ -1,13 +1,13 @@
 import typer
 
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 
 def notify_test(config: ConfigFile = None) -> None:
     """Send a test message to every address under [notify]."""
     from streammon.config.loading import load_config
-    from streammon.sinks.apprise_addresses import NOTIFY_URLS, addresses_of
+    from streammon.monitor.sinks.apprise_addresses import NOTIFY_URLS, addresses_of
 
     first, escalation = addresses_of(load_config(config).notify)
     if not first + escalation:

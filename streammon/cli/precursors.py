@@ -19,8 +19,8 @@ from streammon.cli.files import (
 )
 from streammon.cli.remote import CaFile, Remote, TokenFile, Url
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 _STAY_PATIENCE_S = 600
 
@@ -61,16 +61,18 @@ def precursors(
         patients = [remote.get("streams", stream or "", "precursors", stay=stay)]
     else:
         from streammon.config.loading import load_config
-        from streammon.evaluation.parallel import do_all
-        from streammon.evaluation.precursor_series import measure_one
-        from streammon.evaluation.runs import Options
-        from streammon.precursors.report import examine
+        from streammon.detectors.precursors.report import examine
         from streammon.recordings.labelled import find_recordings
+        from streammon.research.evaluation.parallel import do_all
+        from streammon.research.evaluation.precursor_series import measure_one
+        from streammon.research.evaluation.runs import EvaluationOptions
 
         settings, paths = load_config(config), find_recordings(folder)
         files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
         with progress_bar(f"Measuring {len(paths)} recordings", 1) as advance:
-            done, left_out = do_all(measure_one, paths, Options(settings, (), files, quick), advance)
+            done, left_out = do_all(
+                measure_one, paths, EvaluationOptions(settings, (), files, quick), advance
+            )
         if not done:
             raise InputError(left_out[0])
         patients = [
@@ -117,7 +119,7 @@ def _in_words(patient: dict[str, Any]) -> str:
 
 def _write(patient: dict[str, Any], out: Path) -> list[str]:
     from streammon.alerts.learnt import FORMAT_VERSION
-    from streammon.reports.precursor_figure import draw_precursors
+    from streammon.offline.reports.precursor_figure import draw_precursors
 
     stem, written = re.sub(r"[^\w-]", "_", patient["patient"]), []
     if patient["measures"]:

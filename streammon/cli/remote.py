@@ -9,8 +9,8 @@ from urllib.parse import quote, urlencode
 
 import typer
 
-from streammon.addresses import DEFAULT_HTTP, check_url
-from streammon.errors import InputError
+from streammon.core.addresses import DEFAULT_HTTP, check_url
+from streammon.core.errors import InputError
 
 Url = Annotated[
     str | None,
@@ -43,7 +43,7 @@ class Remote:
     def __init__(
         self, url: str | None, token_file: Path | None, ca_file: Path | None, patience_s: float = _TIMEOUT_S
     ) -> None:
-        from streammon.network.credentials import client_tls, read_token
+        from streammon.transport.network.credentials import client_tls, read_token
 
         url = url or DEFAULT_HTTP
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")

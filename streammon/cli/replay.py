@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from streammon.addresses import DEFAULT_ZMQ
 from streammon.cli.files import (
     Channels,
     Exclude,
@@ -17,7 +16,8 @@ from streammon.cli.files import (
     file_options,
     progress,
 )
-from streammon.errors import InputError
+from streammon.core.addresses import DEFAULT_ZMQ
+from streammon.core.errors import InputError
 
 
 def _file(meaning: str) -> Any:
@@ -46,8 +46,8 @@ def replay(
     ca_file: Annotated[Path | None, _file("For mqtts://, the authority to trust.")] = None,
 ) -> None:
     """Send a recording to a running monitor."""
-    from streammon.client import replay as client
-    from streammon.client.connections import Access
+    from streammon.transport.client import replay as client
+    from streammon.transport.client.connections import Access
 
     if not 0 <= speed < math.inf:
         raise InputError(f"--speed must be 0 or more, not {speed:g}")

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from streammon.cli.files import choose
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 
 def reproduce(
@@ -16,7 +16,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Repeat the experiments of the five papers, and print the results beside theirs, as Markdown."""
-    from streammon.papers import PAPERS
+    from streammon.research.papers import PAPERS
 
     if not folder.is_dir():
         raise InputError(f"no such folder: {folder}")

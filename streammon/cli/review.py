@@ -4,7 +4,7 @@ import typer
 
 from streammon.cli.files import Channels, Exclude, File, Kind, Rate, Reference, Rename, file_options
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 
 def review(
@@ -29,6 +29,6 @@ def review(
     recording = file_options(rate, kind, channels, exclude, rename, reference, settings.montage).open(file)
     if not recording.timed:
         raise InputError(f"{file} holds RR intervals, and no signal to page through; use `streammon analyze`")
-    from streammon.review import serve_review
+    from streammon.monitor.review import serve_review
 
     serve_review(recording, settings, may_move=http is None, open_browser=not no_browser)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from streammon.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
+from streammon.core.addresses import DEFAULT_HTTP, DEFAULT_ZMQ, DEFAULT_ZMQ_PUBLISH
 
 ConfigFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML configuration file.")]
 Ray = Annotated[
@@ -61,7 +61,7 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    from streammon.monitor.memory import collect_seldom, exempt_from_collection, keep_to_one_arena
+    from streammon.core.memory import collect_seldom, exempt_from_collection, keep_to_one_arena
 
     keep_to_one_arena()
     collect_seldom()
@@ -82,9 +82,9 @@ def run(
         "allow_unprotected": allow_unprotected or None,
     }
     settings = load_config(config, flags)  # before the slow imports, so that a mistake is told at once
+    from streammon.monitor.service import Service, serve
+    from streammon.monitor.sinks.terminal import Terminal
     from streammon.monitor.systemd import report_to_systemd
-    from streammon.service import Service, serve
-    from streammon.sinks.terminal import Terminal
 
     async def announce(service: Service) -> None:
         for purpose, address in service.connections.bound.items():

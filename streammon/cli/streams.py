@@ -8,8 +8,8 @@ import msgspec
 import typer
 
 from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, signed
-from streammon.errors import InputError
-from streammon.text import printable
+from streammon.core.errors import InputError
+from streammon.core.text import printable
 
 app = typer.Typer(
     no_args_is_help=True, help="A running monitor's beds: limits, silence, standby, patients and exports."

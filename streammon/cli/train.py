@@ -16,13 +16,13 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 
 if TYPE_CHECKING:
+    from streammon.detectors.settings import FilterSettings
     from streammon.recordings.options import FileOptions
-    from streammon.settings import FilterSettings
-    from streammon.training.heart.corpus import Record
-    from streammon.training.seizure.corpus import Labelled
+    from streammon.research.training.heart.corpus import Record
+    from streammon.research.training.seizure.corpus import Labelled
 
 _Item = TypeVar("_Item")
 NotForTraining = Annotated[
@@ -55,10 +55,10 @@ def train(
 ) -> None:
     """Train the seizure model, or the heart model, on a folder of labelled recordings."""
     from streammon.config.loading import load_config
-    from streammon.ecg.model import save_heart_model
-    from streammon.eeg.model import save_model
-    from streammon.training.heart import training as heart_training
-    from streammon.training.seizure import training
+    from streammon.detectors.ecg.model import save_heart_model
+    from streammon.detectors.eeg.model import save_model
+    from streammon.research.training.heart import training as heart_training
+    from streammon.research.training.seizure import training
 
     if out.is_dir() or not out.absolute().parent.is_dir():
         raise InputError(f"--out names a file in a folder that exists, such as model.npz, not {out}")
@@ -68,7 +68,7 @@ def train(
         records = read_hearts(folder, not_for_training or (), files, settings.filter)
         with progress_bar("Training", 1) as advance:
             heart_model = heart_training.train(
-                records, heart_training.Plan(settings.filter, seed, effort), advance
+                records, heart_training.HeartTrainingPlan(settings.filter, seed, effort), advance
             )
         with out.open("wb") as file:
             save_heart_model(heart_model, file)
@@ -77,7 +77,7 @@ def train(
         return
     corpus = read_for_training(folder, not_for_training or (), files)
     with progress_bar("Training", 1) as advance:
-        model = training.train(corpus, training.Plan(settings.filter, seed, effort), advance)
+        model = training.train(corpus, training.SeizureTrainingPlan(settings.filter, seed, effort), advance)
     with out.open("wb") as file:
         save_model(model, file)
     people, hours = len({each.person for each in corpus}), sum(each.duration_s for each in corpus) / 3600
@@ -92,7 +92,7 @@ def train(
 def read_for_training(
     folder: Path, not_for_training: Sequence[str], options: "FileOptions"
 ) -> list["Labelled"]:
-    from streammon.training.seizure.corpus import read_corpus
+    from streammon.research.training.seizure.corpus import read_corpus
 
     return _told(*read_corpus(_chosen(folder, not_for_training), options))
 
@@ -100,9 +100,9 @@ def read_for_training(
 def read_hearts(
     folder: Path, not_for_training: Sequence[str], options: "FileOptions", filters: "FilterSettings"
 ) -> list["Record"]:
-    from streammon.extras import import_extra
+    from streammon.core.extras import import_extra
     from streammon.recordings.labelled import is_wfdb
-    from streammon.training.heart.corpus import read_corpus
+    from streammon.research.training.heart.corpus import read_corpus
 
     import_extra("torch", "train", "training a heart model")
     return _told(*read_corpus(list(filter(is_wfdb, _chosen(folder, not_for_training))), options, filters))

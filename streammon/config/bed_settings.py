@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from streammon.errors import InputError
-from streammon.settings import BedSettings
+from streammon.core.errors import InputError
+from streammon.detectors.settings import BedSettings
 
 Changes = dict[str, dict[str, Any]]  # by table and key
 

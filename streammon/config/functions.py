@@ -7,7 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.pipeline.custom_measures import MeasureFunction
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import msgspec
 
-from streammon.config.tables import Config, NumbersTopic, User
-from streammon.errors import InputError
-from streammon.signals.montage import Montage
-from streammon.text_files import read_text
+from streammon.config.monitor_settings import Config, NumbersTopic, User
+from streammon.core.errors import InputError
+from streammon.core.text_files import read_text
+from streammon.detectors.signals.montage import Montage
 
 _REPEATED: dict[str, type[msgspec.Struct]] = {
     "montage": Montage,

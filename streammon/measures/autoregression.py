@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, brief_kernel, summing_kernel
+from streammon.core.arrays import Floats, brief_kernel, summing_kernel
 from streammon.measures.checks import as_series, is_measurable, whole_number
 
 # White noise 120 dB down keeps the fit solvable for a sine, which AR(2) predicts without error.

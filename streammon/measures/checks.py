@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, Mask
+from streammon.core.arrays import Floats, Mask
 
 
 def as_series(x: ArrayLike, shortest: int, name: str = "x") -> Floats:

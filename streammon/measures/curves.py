@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, brief_kernel
+from streammon.core.arrays import Floats, Ints, Mask, brief_kernel
 from streammon.measures import reach
 from streammon.measures.pair_counts import BIN_SHIFT, RADII, UNCOUNTED, count_pairs, no_ceilings
 from streammon.measures.scaling_region import Fits, end_of_region, fit_slopes, start_of_region

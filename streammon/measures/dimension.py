@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, Ints
+from streammon.core.arrays import Floats, Ints
 from streammon.measures.checks import as_series, is_measurable, measurable_rows, whole_number
 from streammon.measures.curves import Curves
 from streammon.measures.pair_counts import RADII, no_ceilings, radii_from

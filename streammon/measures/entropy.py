@@ -11,7 +11,7 @@ import pywt
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from streammon.arrays import Floats, Mask, Spectra, summing_kernel
+from streammon.core.arrays import Floats, Mask, Spectra, summing_kernel
 from streammon.measures.checks import as_series, is_measurable
 
 # The paper's "Daubechies 6", read as six taps.

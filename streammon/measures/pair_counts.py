@@ -27,7 +27,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streammon.arrays import Floats, Ints, inner_kernel, kernel
+from streammon.core.arrays import Floats, Ints, inner_kernel, kernel
 
 RADII = 32
 UNCOUNTED = -1

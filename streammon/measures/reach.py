@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.arrays import Floats, Ints, brief_kernel, inner_kernel, kernel
+from streammon.core.arrays import Floats, Ints, brief_kernel, inner_kernel, kernel
 from streammon.measures.pair_counts import BIN_SHIFT
 
 _FOR_THE_GRID, _FOR_CEILINGS = 1024, 2048

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, kernel
+from streammon.core.arrays import Floats, Ints, Mask, kernel
 from streammon.measures.pair_counts import BIN_SHIFT
 
 _LOW, _HIGH = 2e-5, 5e-3

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, brief_kernel, inner_kernel, kernel
+from streammon.core.arrays import Floats, Ints, Mask, brief_kernel, inner_kernel, kernel
 from streammon.measures import pair_counts
 from streammon.measures.pair_counts import RADII, UNCOUNTED
 

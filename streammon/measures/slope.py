@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, Ints, kernel
+from streammon.core.arrays import Floats, Ints, kernel
 from streammon.measures.checks import as_series, is_measurable
 
 

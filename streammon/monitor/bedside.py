@@ -8,16 +8,16 @@ from typing import Any
 from streammon.alerts.alert import TECHNICAL_KINDS, rfc3339
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.learnt import Learnt
-from streammon.alerts.life_cycle import AlertTracker
 from streammon.alerts.slot import ended
 from streammon.alerts.stay import Mark, Stay
 from streammon.config.bed_settings import differences, merged
-from streammon.config.tables import Config
-from streammon.errors import InputError
-from streammon.monitor.live_stream import LiveStream
+from streammon.config.monitor_settings import Config
+from streammon.core.errors import InputError
+from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.life_cycle import AlertTracker
 from streammon.monitor.scheduler import Scheduler
-from streammon.sources.ordering import Adjust
-from streammon.storage.storage import Storage
+from streammon.monitor.storage.storage import Storage
+from streammon.transport.ordering import Adjust
 
 _MOST_MARKS = 10_000
 

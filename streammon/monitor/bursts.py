@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from collections.abc import Iterator
 
-from streammon.turns import turns
+from streammon.core.turns import turns
 
 _CROWD = 8
 # After this long it is no burst, but the load. Files soon pile up; a test may wait five minutes.

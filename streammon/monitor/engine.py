@@ -11,17 +11,17 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from pathlib import Path
 from typing import Protocol
 
-from streammon.dynamics.surrogate_jobs import SurrogateJob
-from streammon.dynamics.surrogate_results import SurrogateResult
-from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.core.memory import SELDOM
+from streammon.core.thread_priority import lower_thread_priority
+from streammon.core.turns import BACKGROUND, turns
+from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.dynamics.surrogate_results import SurrogateResult
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.monitor.bursts import Bursts
-from streammon.monitor.memory import SELDOM
-from streammon.monitor.stream_analysis import BatchOutcome, StreamAnalysis
+from streammon.monitor.storage.checkpoint_format import Checkpoint
+from streammon.monitor.workers.stream_analysis import BatchOutcome, StreamAnalysis
 from streammon.pipeline import warm_up
-from streammon.sources.ordering import Event
-from streammon.storage.checkpoint_format import Checkpoint
-from streammon.thread_priority import lower_thread_priority
-from streammon.turns import BACKGROUND, turns
+from streammon.transport.ordering import Event
 
 # So that no core idles while threads wait for their turn.
 _SPARE_THREADS = 2

@@ -4,7 +4,7 @@ import asyncio
 import selectors
 from typing import Any
 
-from streammon.turns import URGENT, turns
+from streammon.core.turns import URGENT, turns
 
 
 class _SelectorWithTurns(selectors.DefaultSelector):

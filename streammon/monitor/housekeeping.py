@@ -5,8 +5,8 @@ import logging
 import math
 import time
 
-from streammon.monitor.live_stream import LiveStream
-from streammon.monitor.memory import return_free_memory
+from streammon.core.memory import return_free_memory
+from streammon.monitor.beds.bed import LiveStream
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.guard import Failure
 

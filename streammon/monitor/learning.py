@@ -11,20 +11,20 @@ from streammon.alerts.alert import Alert, rfc3339
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.learnt import Learnt, Lesson
 from streammon.alerts.stay import Mark, Stay
-from streammon.config.tables import Config
-from streammon.display.signal_buffer import SignalBuffer
-from streammon.eeg import lessons
-from streammon.errors import InputError
+from streammon.config.monitor_settings import Config
+from streammon.core.errors import InputError
+from streammon.detectors.eeg import lessons
+from streammon.monitor.beds.bed import LiveStream
 from streammon.monitor.bedside import Bedside
-from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.scheduler import Scheduler
+from streammon.monitor.storage import evidence_file
+from streammon.monitor.storage.alert_log import AlertLog
+from streammon.monitor.storage.stay_reader import SignalRequest
+from streammon.monitor.storage.storage import Storage
+from streammon.pipeline.display.signal_buffer import SignalBuffer
 from streammon.pipeline.results import MAIN_COLUMNS
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import make_plan
-from streammon.storage import evidence_file
-from streammon.storage.alert_log import AlertLog
-from streammon.storage.stay_reader import SignalRequest
-from streammon.storage.storage import Storage
 
 logger = logging.getLogger(__name__)
 

@@ -10,26 +10,26 @@ from functools import partial
 from streammon.alerts.arming import why_unwatched
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.slot import ended
-from streammon.channels import Layout
-from streammon.config.tables import Config
+from streammon.config.monitor_settings import Config
+from streammon.core.channels import Layout
+from streammon.core.throttled_log import ThrottledLog
+from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.montages import Montages
 from streammon.monitor.bedside import Bedside
 from streammon.monitor.engine import Engine
 from streammon.monitor.learning import Learning
-from streammon.monitor.live_stream import LiveStream
-from streammon.monitor.montages import Montages
 from streammon.monitor.own_alarms import OwnAlarms
 from streammon.monitor.publisher import Publisher
 from streammon.monitor.registry import ADMISSION_REASONS, StreamRegistry
 from streammon.monitor.scheduler import Scheduler
-from streammon.monitor.stream_analysis import RESET
+from streammon.monitor.sinks.sink import Sink
+from streammon.monitor.storage.alert_log import AlertLog
+from streammon.monitor.storage.storage import Storage
 from streammon.monitor.surrogate_runner import SurrogateRunner
+from streammon.monitor.workers.stream_analysis import RESET
 from streammon.pipeline.clinical import never_armed
-from streammon.sinks.sink import Sink
-from streammon.sources.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
-from streammon.sources.ordering import ORDERING_REASONS, Start
-from streammon.storage.alert_log import AlertLog
-from streammon.storage.storage import Storage
-from streammon.throttled_log import ThrottledLog
+from streammon.transport.frame import DECODING_REASONS, Frame, RejectedFrame, decode_frame
+from streammon.transport.ordering import ORDERING_REASONS, Start
 
 logger = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 from streammon.alerts.alert import MONITOR, Alert, Evidence, rfc3339
-from streammon.alerts.life_cycle import AlertTracker
 from streammon.alerts.slot import ended
-from streammon.sinks.outbox import Outbox
-from streammon.storage.storage import Storage
+from streammon.monitor.life_cycle import AlertTracker
+from streammon.monitor.sinks.outbox import Outbox
+from streammon.monitor.storage.storage import Storage
 
 
 class OwnAlarms:

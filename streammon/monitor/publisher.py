@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
-from streammon.alerts.life_cycle import AlertTracker
-from streammon.monitor.live_stream import LiveStream
+from streammon.core.throttled_log import ThrottledLog
+from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.life_cycle import AlertTracker
+from streammon.monitor.sinks.messages import measures_message
+from streammon.monitor.sinks.sink import Sink
+from streammon.monitor.storage.alert_log import AlertLog
 from streammon.pipeline.results import Measurement
-from streammon.sinks.messages import measures_message
-from streammon.sinks.sink import Sink
-from streammon.storage.alert_log import AlertLog
-from streammon.throttled_log import ThrottledLog
 
 
 class Publisher:

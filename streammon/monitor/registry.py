@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from streammon.channels import Layout
-from streammon.config.tables import Config
-from streammon.display.trends import history_bytes
-from streammon.monitor.live_stream import LiveStream
+from streammon.config.monitor_settings import Config
+from streammon.core.channels import Layout
+from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.storage.recorder import buffer_bytes
+from streammon.pipeline.display.trends import history_bytes
 from streammon.pipeline.footprint import footprint
-from streammon.sources.frame import Frame, RejectedFrame
-from streammon.storage.recorder import buffer_bytes
+from streammon.transport.frame import Frame, RejectedFrame
 
 ADMISSION_REASONS = ("topic", "retained", "too_many_streams", "memory", "overload")
 # A stream with less than this waiting is not the one that fills the memory.

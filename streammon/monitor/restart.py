@@ -5,7 +5,7 @@ import time
 
 from streammon.alerts.slot import ended
 from streammon.monitor.monitor import Monitor
-from streammon.storage.checkpoint_format import Checkpoint
+from streammon.monitor.storage.checkpoint_format import Checkpoint
 
 _NOT_RESUMED = "the monitor restarted, and could not follow it further"
 _NOT_OF_THE_PIPELINE = ("stream_lost", "overload", "nature_change")

@@ -8,18 +8,18 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Sequence, Sized
 
 from streammon.alerts.arming import LEARNING
+from streammon.core.throttled_log import ThrottledLog
+from streammon.monitor.beds.bed import LiveStream
 from streammon.monitor.engine import Engine
-from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.publisher import Publisher
 from streammon.monitor.stay_progress import note_progress
-from streammon.monitor.stream_analysis import RESET, BatchOutcome, Status
+from streammon.monitor.storage.storage import Storage
 from streammon.monitor.surrogate_runner import SurrogateRunner
+from streammon.monitor.workers.stream_analysis import RESET, BatchOutcome, Status
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
 from streammon.recordings.recording import Recording
-from streammon.sources.ordering import Adjust, Event, Start
-from streammon.storage.storage import Storage
-from streammon.throttled_log import ThrottledLog
+from streammon.transport.ordering import Adjust, Event, Start
 
 # After this long without a frame, none is waited for.
 _PAUSE_S = 0.3

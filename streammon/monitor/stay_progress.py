@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from streammon.alerts.arming import LEARNING, STANDBY, SWITCHED_OFF
 from streammon.alerts.stay import Stay
-from streammon.channels import Layout
-from streammon.monitor.stream_analysis import Status
+from streammon.core.channels import Layout
+from streammon.monitor.workers.stream_analysis import Status
 
 # For each kind of channel, the alarms that it is there for.
 _WATCHERS = {"eeg": ("seizure",), "ecg": ("ventricular_arrhythmia", "asystole")}

@@ -4,12 +4,12 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 
-from streammon.dynamics.surrogate_jobs import SurrogateJob
+from streammon.core.throttled_log import ThrottledLog
+from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.settings import SurrogateSettings
+from streammon.monitor.beds.bed import LiveStream
 from streammon.monitor.engine import Engine
-from streammon.monitor.live_stream import LiveStream
 from streammon.monitor.publisher import Publisher
-from streammon.settings import SurrogateSettings
-from streammon.throttled_log import ThrottledLog
 
 
 class SurrogateRunner:

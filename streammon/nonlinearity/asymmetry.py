@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.measures.slope import incremental_slope, walk_correlation
 from streammon.nonlinearity.checks import Seed, usable_series
@@ -27,7 +27,7 @@ class SlopeTest(RankTest):
 def slope_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> SlopeTest:
     """Are rises and falls more unequal in number than in linear surrogates (Lu, Ju, Kanters and Chon)?
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> result = slope_test(henon(2000), seed=0)
     >>> round(result.slope, 1), result.p_value
     (0.2, 0.01)
@@ -39,7 +39,7 @@ def slope_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> SlopeTe
 def c3_test(x: ArrayLike, delay: int = 1, surrogates: int = 99, seed: Seed = None) -> RankTest:
     """The third-order autocovariance, the mean of x[k] x[k - delay] x[k - 2 delay], on both tails.
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> c3_test(henon(1000), seed=0).rank
     100
     """
@@ -49,7 +49,7 @@ def c3_test(x: ArrayLike, delay: int = 1, surrogates: int = 99, seed: Seed = Non
 def reversal_test(x: ArrayLike, delay: int = 1, surrogates: int = 99, seed: Seed = None) -> RankTest:
     """The asymmetry under time reversal, the mean of (x[k] - x[k - delay])³, on both tails.
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> reversal_test(henon(1000), seed=0).rank
     1
     """

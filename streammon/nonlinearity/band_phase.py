@@ -20,7 +20,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, Ints, Mask
+from streammon.core.arrays import Floats, Ints, Mask
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.ends import with_matched_ends, without_jump
@@ -96,7 +96,7 @@ class BandPhaseTest:
 def band_phase_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> BandPhaseTest:
     """Rank the mutual information at lag 1 among `surrogates` at each of ten cut-offs.
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> result = band_phase_test(henon(1000), surrogates=19, seed=0)
     >>> result.ranks.tolist(), result.verdict
     ([20, 20, 20, 20, 20, 20, 20, 20, 20, 20], 'nonlinear')

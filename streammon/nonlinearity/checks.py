@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.measures.checks import as_series
 
 Seed = int | np.random.Generator | None

@@ -6,8 +6,8 @@ neighbour joins its ring by one addition.
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Singles, inner_kernel, kernel, summing_kernel
-from streammon.turns import turns
+from streammon.core.arrays import Floats, Ints, Singles, inner_kernel, kernel, summing_kernel
+from streammon.core.turns import turns
 
 DIMENSION = 4
 _COUNT_BITS, _SUM_BITS = 11, 26

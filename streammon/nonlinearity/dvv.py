@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.coarse_variances import coarse_target_variances
@@ -51,7 +51,7 @@ class DvvTest(RankTest):
 def dvv_test(x: ArrayLike, dimension: int, surrogates: int = 99, seed: Seed = None) -> DvvTest:
     """Do similar pasts have more similar, or less similar, next values than in linear surrogates?
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> result = dvv_test(henon(1000), 2, surrogates=19, seed=0)
     >>> result.rank, result.p_value, round(result.mse, 1)
     (20, 0.05, 0.1)

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from streammon.arrays import Floats, Ints
+from streammon.core.arrays import Floats, Ints
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import usable_series
 from streammon.nonlinearity.information import BINS, informations
@@ -24,7 +24,7 @@ def mutual_information_delay(x: ArrayLike, longest: int = 50) -> int:
     Where it only decays, as for most noise, the delay at which the autocorrelation has fallen to 1/e
     stands in. A map, whose neighbouring samples are unlike already, gets 1.
 
-    >>> from streammon.simulation.systems import henon, lorenz
+    >>> from streammon.research.simulation.systems import henon, lorenz
     >>> mutual_information_delay(lorenz(8000, 0.01)[:, 0]), mutual_information_delay(henon(1000))
     (18, 1)
     """
@@ -42,7 +42,7 @@ def mutual_information_delay(x: ArrayLike, longest: int = 50) -> int:
 def false_neighbours(x: ArrayLike, dimension: int, delay: int) -> float:
     """The share of nearest neighbours that one more dimension pulls apart (Kennel, Brown and Abarbanel).
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> [round(false_neighbours(henon(1000), m, 1), 1) for m in (1, 2)]
     [0.6, 0.0]
     """

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.fft import next_fast_len
 
-from streammon.arrays import Floats, Ints, kernel
+from streammon.core.arrays import Floats, Ints, kernel
 from streammon.nonlinearity.checks import usable_series
 from streammon.nonlinearity.scaling import standardised
 

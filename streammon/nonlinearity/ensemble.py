@@ -5,7 +5,7 @@ from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed
 from streammon.nonlinearity.ends import match_ends, with_matched_ends

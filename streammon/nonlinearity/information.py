@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, kernel
+from streammon.core.arrays import Floats, Ints, kernel
 from streammon.nonlinearity.scaling import middle_ranks
 
 BINS = 16

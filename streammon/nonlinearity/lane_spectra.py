@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streammon.arrays import Ints, Singles, kernel
+from streammon.core.arrays import Ints, Singles, kernel
 
 _LANES = 16
 ROWS = 2 * _LANES

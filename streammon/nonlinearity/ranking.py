@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 
 LEVEL, _HIGHEST_LEVEL = 0.05, 0.2
 Tail = Literal["upper", "lower", "both"]

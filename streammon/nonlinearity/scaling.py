@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 
 
 def standardised(series: Floats) -> Floats:

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats, kernel
+from streammon.core.arrays import Floats, kernel
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.embedding import false_neighbours, shortest_for_neighbours

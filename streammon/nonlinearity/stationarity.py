@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity.checks import usable_series
 from streammon.nonlinearity.scaling import standardised

@@ -8,7 +8,7 @@ takes the rising, piecewise linear function under which a Gaussian autoregressio
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from streammon.arrays import Floats, summing_kernel
+from streammon.core.arrays import Floats, summing_kernel
 from streammon.measures import autoregression as ar
 from streammon.nonlinearity.scaling import standardised
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.nonlinearity.asymmetry import compare_c3, compare_reversal, compare_slopes
 from streammon.nonlinearity.checks import Seed
 from streammon.nonlinearity.dvv import compare_variances

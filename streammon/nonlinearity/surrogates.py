@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from streammon.arrays import Floats, Ints, Samples, kernel
+from streammon.core.arrays import Floats, Ints, Samples, kernel
+from streammon.core.turns import turns
 from streammon.measures.checks import whole_number
 from streammon.nonlinearity import lane_spectra
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.scaling import standardised
-from streammon.turns import turns
 
 ITERATIONS = 100
 _SHORTEST = 8

@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from streammon.arrays import Floats, kernel
+from streammon.core.arrays import Floats, kernel
 
 _LANES = 4
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.nonlinearity.scaling import standardised
 
 _OVERSAMPLED = 0.9

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.ensemble import Ensemble, make_ensemble
 from streammon.nonlinearity.ranking import RankTest
@@ -23,7 +23,7 @@ _NOISE_FLOOR = 1e-10
 def volterra_test(x: ArrayLike, surrogates: int = 99, seed: Seed = None) -> RankTest:
     """`.statistic` is the gain in dB: the ratio of the two models' residual variances, in sample.
 
-    >>> from streammon.simulation.systems import henon
+    >>> from streammon.research.simulation.systems import henon
     >>> volterra_test(henon(1000), surrogates=19, seed=0).statistic > 80  # the map is such a model
     True
     """

@@ -1,12 +1,12 @@
 """Every alarm on EEG or ECG, in the order in which they see each step."""
 
-from streammon.dynamics.own_precursor import OwnPrecursor
-from streammon.dynamics.precursor import PrecursorDetector
-from streammon.ecg.cardiac_alarms import CardiacAlarms
-from streammon.eeg.quantitative import QuantitativeEeg
-from streammon.eeg.seizure import SeizureAlarm
-from streammon.signals.alarm import Alarm
-from streammon.signals.quality import QualityDetector
+from streammon.detectors.dynamics.own_precursor import OwnPrecursor
+from streammon.detectors.dynamics.precursor import PrecursorDetector
+from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
+from streammon.detectors.eeg.quantitative import QuantitativeEeg
+from streammon.detectors.eeg.seizure import SeizureAlarm
+from streammon.detectors.signals.alarm import Alarm
+from streammon.detectors.signals.quality import QualityDetector
 
 ALARMS: tuple[type[Alarm], ...] = (
     CardiacAlarms,

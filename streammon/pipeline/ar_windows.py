@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streammon.arrays import Ints
-from streammon.dynamics.ar_reference import ArWindow
+from streammon.core.arrays import Ints
+from streammon.detectors.dynamics.ar_reference import ArWindow
 from streammon.measures import autoregression as ar
 from streammon.pipeline.ring import Ring
-from streammon.pipeline.window_plan import Plan
+from streammon.pipeline.window_plan import WindowPlan
 
 # The filters ring this long after a gap. That is faint, but it biases the AR model of a signal with an
 # empty band, such as a sharply low-passed one: a signal of which the model leaves less than this share.
@@ -14,7 +14,7 @@ _RINGING_S, _LEAST_UNPREDICTABLE = 2.0, 0.01
 
 
 def ar_windows(
-    signal: Ring, raw: Ring | None, channels: Ints, plan: Plan, order: int
+    signal: Ring, raw: Ring | None, channels: Ints, plan: WindowPlan, order: int
 ) -> list[ArWindow | None]:
     windows = signal.window(plan.window)
     windows = windows if len(channels) == len(windows) else windows[channels]

@@ -6,11 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, Samples
-from streammon.channels import Layout
-from streammon.dynamics import surrogate_jobs
-from streammon.dynamics.channel_dynamics import ChannelDynamics, DynamicsRules
-from streammon.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
+from streammon.core.arrays import Floats, Ints, Mask, Samples
+from streammon.core.channels import Layout
+from streammon.core.saved_state import Schema
+from streammon.core.turns import turns
+from streammon.detectors.dynamics import surrogate_jobs
+from streammon.detectors.dynamics.channel_dynamics import ChannelDynamics, DynamicsRules
+from streammon.detectors.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
+from streammon.detectors.settings import AnalysisSettings
+from streammon.detectors.signals import gaps
+from streammon.detectors.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, MISSING, NONE, find_faults
+from streammon.detectors.signals.filters import CausalFilter
+from streammon.detectors.signals.spectrogram import SpectrogramColumn
 from streammon.pipeline.ar_windows import ar_windows
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
@@ -18,19 +25,12 @@ from streammon.pipeline.results import CURVE_COLUMNS, MAIN_COLUMNS, Results
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.window_measures import (
     MEASURES,
-    DimensionWorker,
-    Worker,
-    WorkerContext,
+    DimensionMeasure,
+    MeasureContext,
+    WindowMeasure,
     extra_columns,
 )
-from streammon.pipeline.window_plan import Plan, make_plan
-from streammon.saved_state import Schema
-from streammon.settings import AnalysisSettings
-from streammon.signals import gaps
-from streammon.signals.faults import CLIPPED_SHARE, FLAT_SECONDS, MISSING, NONE, find_faults
-from streammon.signals.filters import CausalFilter
-from streammon.signals.spectrogram import SpectrogramColumn
-from streammon.turns import turns
+from streammon.pipeline.window_plan import WindowPlan, make_plan
 
 _LEARNING_STEPS = 60
 # Where more of a window is bridged, they would be biased.
@@ -38,7 +38,7 @@ _NEED_WHOLE_WINDOW, _NEARLY_WHOLE = ("spectral_entropy", "wavelet_entropy"), 0.0
 _DEVIATION = MAIN_COLUMNS.index("deviation")
 
 
-def ring_capacity(plan: Plan) -> int:
+def ring_capacity(plan: WindowPlan) -> int:
     return max(2 * plan.window, plan.dimension_window, surrogate_jobs.LENGTH * surrogate_jobs.MOST_THINNING)
 
 
@@ -74,7 +74,7 @@ class ChannelGroup:
         self._compared = np.array([self.columns.index(name) for name in self.comparison.names])
         self._dimension_columns = np.append(DIMENSION, len(self.columns) + np.arange(len(CURVE_COLUMNS)))
         self._workers = self._new_workers()
-        self._dimension_worker = DimensionWorker(len(indices), plan, settings.measures)
+        self._dimension_worker = DimensionMeasure(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
         self.dimensions_ahead: deque[Floats] = deque()  # the next ones, if another group has found them
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
@@ -86,7 +86,7 @@ class ChannelGroup:
         """The next sample does not follow on from the last. Only the short windows may hold both."""
         self._unbroken_from = self._signal.written
         self._dimension[:] = np.nan
-        self._dimension_worker = DimensionWorker(len(self.indices), self.plan, self._settings.measures)
+        self._dimension_worker = DimensionMeasure(len(self.indices), self.plan, self._settings.measures)
         if self._filter is not None:
             self._filter.start_again()
 
@@ -231,8 +231,8 @@ class ChannelGroup:
             faults[~gaps.can_bridge(missing, self.plan.rate) if bridging else missing.any(axis=1)] = MISSING
         return faults
 
-    def _new_workers(self) -> dict[str, Worker]:
-        context = WorkerContext(self._signal, self.plan, self._settings.measures)
+    def _new_workers(self) -> dict[str, WindowMeasure]:
+        context = MeasureContext(self._signal, self.plan, self._settings.measures)
         return {name: make(context) for name, make in MEASURES.items()}
 
     def _rules(self, stream_channels: int, physiological: bool) -> DynamicsRules:

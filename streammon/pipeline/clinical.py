@@ -9,18 +9,18 @@ from streammon.alerts.alert import Evidence
 from streammon.alerts.arming import FAILING, LEARNING, NO_CHANNEL, RATE_TOO_LOW, Unarmed
 from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.arrays import Floats, Ints, Mask
-from streammon.channels import Layout
+from streammon.core.arrays import Floats, Ints, Mask
+from streammon.core.channels import Layout
+from streammon.core.saved_state import Schema, Stateful
+from streammon.detectors.settings import AnalysisSettings, BedSettings
+from streammon.detectors.signals.alarm import Alarm, Channels, Observation
+from streammon.detectors.signals.artefacts import ArtefactFinder
+from streammon.detectors.signals.faults import CLIPPED, NONE
+from streammon.detectors.signals.spectra import LOWEST_EEG_RATE, SpectrumMeter
 from streammon.pipeline import alarms
 from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.results import Results
 from streammon.pipeline.window_plan import make_plan
-from streammon.saved_state import Schema, Stateful
-from streammon.settings import AnalysisSettings, BedSettings
-from streammon.signals.alarm import Alarm, Channels, Observation
-from streammon.signals.artefacts import ArtefactFinder
-from streammon.signals.faults import CLIPPED, NONE
-from streammon.signals.spectra import LOWEST_EEG_RATE, SpectrumMeter
 
 _Alarm = TypeVar("_Alarm", bound=Alarm)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from streammon.arrays import Floats, as_samples
+from streammon.core.arrays import Floats, as_samples
 
 MeasureFunction = Callable[..., Any]
 

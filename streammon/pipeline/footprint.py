@@ -1,10 +1,10 @@
 """The memory that a pipeline will take, known before it is built."""
 
-from streammon.channels import Layout
-from streammon.dynamics.compared_measures import NAMES
+from streammon.core.channels import Layout
+from streammon.detectors.dynamics.compared_measures import NAMES
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.channel_group import ring_capacity
 from streammon.pipeline.window_plan import make_plan
-from streammon.settings import AnalysisSettings
 
 # For each channel: the AR windows that wait to join its baseline, and what the clinical alarms remember.
 _AR_WINDOWS, _CLINICAL_BYTES = 200, 150_000

@@ -14,12 +14,17 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
 from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import Moment
-from streammon.arrays import Floats, Ints, Samples
-from streammon.channels import Layout
-from streammon.dynamics.surrogate_jobs import Schedule, SurrogateJob
-from streammon.dynamics.transition import TransitionDetector
-from streammon.ecg.cardiac_alarms import CardiacAlarms
-from streammon.eeg.seizure import SeizureAlarm
+from streammon.core.arrays import Floats, Ints, Samples
+from streammon.core.channels import Layout
+from streammon.core.saved_state import Mismatch, Schema, Stateful
+from streammon.detectors.dynamics.surrogate_jobs import Schedule, SurrogateJob
+from streammon.detectors.dynamics.transition import TransitionDetector
+from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
+from streammon.detectors.eeg.seizure import SeizureAlarm
+from streammon.detectors.settings import AnalysisSettings, BedSettings
+from streammon.detectors.signals.artefacts import BRIDGED
+from streammon.detectors.signals.faults import FAULTS, FLAT, MISSING, NONE
+from streammon.detectors.signals.spectrogram import BANDS
 from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.clinical import Clinical, never_armed
 from streammon.pipeline.custom_measures import CustomMeasures
@@ -29,11 +34,6 @@ from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
 from streammon.pipeline.windows import Windows
-from streammon.saved_state import Mismatch, Schema, Stateful
-from streammon.settings import AnalysisSettings, BedSettings
-from streammon.signals.artefacts import BRIDGED
-from streammon.signals.faults import FAULTS, FLAT, MISSING, NONE
-from streammon.signals.spectrogram import BANDS
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
 _GAP_STEPS_ANALYSED = 120

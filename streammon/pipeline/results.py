@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
-from streammon.arrays import Floats, Ints, Mask
-from streammon.dynamics.compared_measures import DIMENSION, NAMES
-from streammon.dynamics.surrogate_jobs import SurrogateJob
-from streammon.ecg.cardiac_alarms import HEART_COLUMNS
-from streammon.eeg.quantitative import EEG_COLUMNS
+from streammon.core.arrays import Floats, Ints, Mask
+from streammon.detectors.dynamics.compared_measures import DIMENSION, NAMES
+from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.ecg.cardiac_alarms import HEART_COLUMNS
+from streammon.detectors.eeg.quantitative import EEG_COLUMNS
+from streammon.detectors.settings import AnalysisSettings
+from streammon.detectors.signals.alarm import Heartbeat
 from streammon.pipeline.custom_measures import Miss
 from streammon.pipeline.window_measures import DIMENSION_COLUMNS, extra_columns
-from streammon.settings import AnalysisSettings
-from streammon.signals.alarm import Heartbeat
 
 MAIN_COLUMNS = (*NAMES, "deviation", "seizure_evidence", *HEART_COLUMNS, "seizure_probability", *EEG_COLUMNS)
 CURVE_COLUMNS = DIMENSION_COLUMNS[1:]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from streammon.arrays import Floats, Spectra
-from streammon.saved_state import Schema
-from streammon.signals import gaps
+from streammon.core.arrays import Floats, Spectra
+from streammon.core.saved_state import Schema
+from streammon.detectors.signals import gaps
 
 
 class Ring:

@@ -10,11 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from streammon.alerts.slot import Moment
-from streammon.arrays import Samples
-from streammon.channels import Layout, make_layout
-from streammon.dynamics import surrogate_jobs
+from streammon.core.arrays import Samples
+from streammon.core.channels import Layout, make_layout
+from streammon.core.saved_state import Schema
+from streammon.detectors.dynamics import surrogate_jobs
 from streammon.pipeline.results import Measurement, Results
-from streammon.saved_state import Schema
 
 _NAME = "RR intervals"
 

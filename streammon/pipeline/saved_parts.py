@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import msgspec
 
-from streammon.saved_state import Mismatch, Stateful, load, save
+from streammon.core.saved_state import Mismatch, Stateful, load, save
 
 
 class Part(msgspec.Struct, frozen=True):

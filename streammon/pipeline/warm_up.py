@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from streammon.arrays import Samples
-from streammon.channels import make_layout
-from streammon.dynamics.surrogate_tests import run_surrogate_tests
-from streammon.eeg.features import FeatureMeter
+from streammon.core.arrays import Samples
+from streammon.core.channels import make_layout
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.detectors.eeg.features import FeatureMeter
+from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
+from streammon.detectors.signals.artefacts import ArtefactFinder
+from streammon.detectors.signals.faults import find_faults
+from streammon.detectors.signals.spectra import SpectrumMeter
 from streammon.pipeline.pipeline import Pipeline
-from streammon.settings import AnalysisSettings, SurrogateSettings
-from streammon.signals.artefacts import ArtefactFinder
-from streammon.signals.faults import find_faults
-from streammon.signals.spectra import SpectrumMeter
 
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
 

@@ -5,33 +5,33 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, summing_kernel
-from streammon.dynamics.compared_measures import NAMES
+from streammon.core.arrays import Floats, Ints, Mask, summing_kernel
+from streammon.core.turns import turns
+from streammon.detectors.dynamics.compared_measures import NAMES
+from streammon.detectors.settings import AnalysisSettings, MeasureSettings
 from streammon.measures import entropy, slope
 from streammon.measures.dimension import SlidingDimension
 from streammon.pipeline.ring import Ring
-from streammon.pipeline.window_plan import Plan
-from streammon.settings import AnalysisSettings, MeasureSettings
-from streammon.turns import turns
+from streammon.pipeline.window_plan import WindowPlan
 
 DIMENSIONS = np.arange(2, 21)
 DIMENSION_COLUMNS = ("correlation_dimension", *(f"correlation_dimension_m{m}" for m in DIMENSIONS))
 
 
-class Worker(Protocol):
+class WindowMeasure(Protocol):
     def __call__(self, windows: Floats, usable: Mask, /) -> Floats:
         """One value for each row of `windows`, the channels marked `usable`. It must not change them."""
 
 
-class WorkerContext(NamedTuple):
+class MeasureContext(NamedTuple):
     """What a worker may need to know."""
 
     ring: Ring
-    plan: Plan
+    plan: WindowPlan
     settings: MeasureSettings
 
 
-MEASURES: dict[str, Callable[[WorkerContext], Worker]] = {
+MEASURES: dict[str, Callable[[MeasureContext], WindowMeasure]] = {
     "incremental_slope": lambda given: SlidingSlope(given.ring, given.plan.window),
     "spectral_entropy": lambda given: (
         lambda _windows, usable: entropy.spectral_entropies(given.ring.spectra(given.plan.window), usable)
@@ -90,10 +90,10 @@ class SlidingSlope:
 _AHEAD_FROM, _LEAST_AHEAD = 0.65, 0.18
 
 
-class DimensionWorker:
+class DimensionMeasure:
     """What it remembers only saves work, so a checkpoint holds none of it."""
 
-    def __init__(self, channels: int, plan: Plan, settings: MeasureSettings) -> None:
+    def __init__(self, channels: int, plan: WindowPlan, settings: MeasureSettings) -> None:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
         self._length, self._hop = plan.dimension_window, plan.dimension_hop

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from streammon.channels import Layout
+from streammon.core.channels import Layout
 
 _WORKING_RATE = 256
 
 
-class Plan(NamedTuple):
+class WindowPlan(NamedTuple):
     factor: int  # of decimation
     rate: float  # after decimation
     step_s: int  # between results
@@ -26,7 +26,7 @@ def step_s(layout: Layout) -> int:
     return make_plan(layout.rate, decimate=set(layout.kinds) != {"other"}).step_s
 
 
-def make_plan(source_rate: float, decimate: bool) -> Plan:
+def make_plan(source_rate: float, decimate: bool) -> WindowPlan:
     factor = max(1, round(source_rate / _WORKING_RATE)) if decimate else 1
     rate = source_rate / factor
     # About 4 s, as a power of two for the transforms; at high rates, just enough to leave no sample out.
@@ -36,4 +36,4 @@ def make_plan(source_rate: float, decimate: bool) -> Plan:
     # With fewer samples the estimate is mostly noise; with more, its cost grows with their square.
     dimension_window = min(max(round(16 * rate), 2048), 4096)
     dimension_steps = max(1, round(dimension_window / 8 / rate / step_s))
-    return Plan(factor, rate, step_s, window, dimension_window, dimension_steps)
+    return WindowPlan(factor, rate, step_s, window, dimension_window, dimension_steps)

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streammon.arrays import Floats, Samples
-from streammon.channels import Layout
+from streammon.core.arrays import Floats, Samples
+from streammon.core.channels import Layout
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.step_clock import StepClock
 from streammon.pipeline.window_plan import step_s
-from streammon.settings import AnalysisSettings
 
 Dimensions = list[list[Floats]]  # for each group, those of each window
 

@@ -4,22 +4,29 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import MOST_CHANNELS, infer_kind, names_no_signal, plain_unit
-from streammon.recordings.source import Channel, Source
-from streammon.signals.recognition import CONSTANT, JUDGED_S, Finding, in_words, is_open, recognise
+from streammon.core.arrays import Floats
+from streammon.core.channels import MOST_CHANNELS, infer_kind, names_no_signal, plain_unit
+from streammon.detectors.signals.recognition import (
+    CONSTANT,
+    JUDGED_S,
+    Recognition,
+    in_words,
+    is_open,
+    recognise,
+)
+from streammon.recordings.source import RecordedChannel, RecordingSource
 
 _PIECES, _ROWS_WITHOUT_A_RATE, _VALUES_AT_ONCE = 9, 2048, 2**20
 
 
 def with_kinds(
-    source: Source,
+    source: RecordingSource,
     names: Sequence[str],
     rate: float | None,
     told: Collection[int],
     finds_ecg: bool,
     keeps: Collection[int],
-) -> Source:
+) -> RecordingSource:
     """The samples of the `told` channels are not judged, and the user `keeps` some as signals."""
     channels = [_named(channel, name) for channel, name in zip(source.channels, names, strict=True)]
     unsaid = [
@@ -55,13 +62,13 @@ def with_kinds(
     return source._replace(channels=channels, notes=notes)
 
 
-def _named(channel: Channel, name: str) -> Channel:
+def _named(channel: RecordedChannel, name: str) -> RecordedChannel:
     unit, is_signal = plain_unit(channel.unit), channel.is_signal and not names_no_signal(channel.name)
     kind = channel.kind or (infer_kind(name, unit) if is_signal else "other")
     return channel._replace(name=name, unit=unit, kind=kind, is_signal=is_signal or kind != "other")
 
 
-def _pieces(source: Source, group: Sequence[int], rate: float | None) -> list[Floats]:
+def _pieces(source: RecordingSource, group: Sequence[int], rate: float | None) -> list[Floats]:
     """Spread over the whole."""
     length = source.channels[group[0]].length
     rows = max(round(JUDGED_S * rate), _ROWS_WITHOUT_A_RATE // 8) if rate else _ROWS_WITHOUT_A_RATE
@@ -70,7 +77,7 @@ def _pieces(source: Source, group: Sequence[int], rate: float | None) -> list[Fl
     return [source.read(group, start, start + rows) for start in starts]
 
 
-def _varies_elsewhere(source: Source, k: int, found: Finding) -> bool:
+def _varies_elsewhere(source: RecordingSource, k: int, found: Recognition) -> bool:
     """Only the whole shows that a channel is constant."""
     if found.reason != CONSTANT:
         return False

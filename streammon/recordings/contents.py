@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from streammon.arrays import Floats
-from streammon.channels import MOST_CHANNELS, find_channel, unique_names
-from streammon.errors import InputError
+from streammon.core.arrays import Floats
+from streammon.core.channels import MOST_CHANNELS, find_channel, unique_names
+from streammon.core.errors import InputError
+from streammon.detectors.signals.montage import Montage, told_channels
 from streammon.recordings.channel_kinds import with_kinds
 from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
-from streammon.recordings.source import Channel, Source
-from streammon.signals.montage import Montage, told_channels
+from streammon.recordings.source import RecordedChannel, RecordingSource
 
 
 class Contents(NamedTuple):
-    source: Source  # each of its channels has a name of its own, and a kind
+    source: RecordingSource  # each of its channels has a name of its own, and a kind
     wanted: list[int]  # empty if the user chose none
     beats_s: Floats | None  # for RR intervals, the time of each beat
 
 
 def open_contents(
     path: Path,
-    source: Source,
+    source: RecordingSource,
     rate: float | None,
     kind: str | None,
     wanted: Sequence[str],
@@ -55,13 +55,13 @@ def open_contents(
     return Contents(with_kinds(source, names, rate, said, kind is None, keeps=chosen), chosen, beats_s)
 
 
-def asking_for_rate(path: Path, source: Source) -> InputError:
+def asking_for_rate(path: Path, source: RecordingSource) -> InputError:
     hint = ", or --kind rr if these are RR intervals" if could_be_intervals(source) else ""
     cause = source.no_rate or "does not state its sampling rate"
     return InputError(f"{path} {cause}; give the rate with --rate{hint}")
 
 
-def check_width(path: Path, channels: Sequence[Channel]) -> None:
+def check_width(path: Path, channels: Sequence[RecordedChannel]) -> None:
     if len(channels) > MOST_CHANNELS:
         raise InputError(
             f"{path} has {len(channels)} channels of {channels[0].length} samples, and the limit is "
@@ -69,7 +69,7 @@ def check_width(path: Path, channels: Sequence[Channel]) -> None:
         )
 
 
-def told_kinds(kind: str | None, channels: Sequence[Channel]) -> str | list[str]:
+def told_kinds(kind: str | None, channels: Sequence[RecordedChannel]) -> str | list[str]:
     kinds = [part.strip().lower() for part in kind.split(",")] if kind else []
     if kinds in ([], ["rr"]):
         return [channel.kind or "other" for channel in channels]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.recordings.matlab_file import load_variables
 
 _SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,\s]*(?:,(\d{20}))?", re.I | re.M)

@@ -10,12 +10,12 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import KINDS
-from streammon.errors import InputError
+from streammon.core.arrays import Floats
+from streammon.core.channels import KINDS
+from streammon.core.errors import InputError
 from streammon.recordings.edf_records import Records
 from streammon.recordings.edf_writer import GAP, GAP_ON
-from streammon.recordings.source import Channel, Source
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.timeline import Timeline
 
 _NOTE = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14([^\x14]*)")
@@ -23,7 +23,7 @@ _BYTES_PER_READ = 4 * 2**20
 Header = edfio.Edf | edfio.Bdf
 
 
-def open_edf(path: Path) -> Source:
+def open_edf(path: Path) -> RecordingSource:
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
@@ -39,7 +39,7 @@ def open_edf(path: Path) -> Source:
     except Exception as error:  # edfio raises whatever a damaged header leads to
         raise InputError(f"{path} is not a readable EDF file: {error}") from None
     if not rates:
-        return Source([], lambda *_: np.empty(0), refusal="holds only annotations, and no signal")
+        return RecordingSource([], lambda *_: np.empty(0), refusal="holds only annotations, and no signal")
 
     counts = [signal.samples_per_data_record for signal in header.signals]
     timelines = {
@@ -47,7 +47,7 @@ def open_edf(path: Path) -> Source:
         for count, rate in set(zip(counts, rates, strict=True))
     }
     channels = [
-        Channel(
+        RecordedChannel(
             signal.label,
             signal.physical_dimension,
             signal.sampling_frequency,
@@ -70,7 +70,9 @@ def open_edf(path: Path) -> Source:
 
     notes = [*dict.fromkeys(str(complaint.message) for complaint in complaints), *_length_notes(records)]
     notes += ["the commas in its header's numbers are taken as decimal commas"] * records.has_decimal_commas
-    return Source(channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path))
+    return RecordingSource(
+        channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path)
+    )
 
 
 def _read_stored(

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import edfio
 import numpy as np
 
-from streammon.arrays import Floats, Ints, Mask, Samples, as_samples
-from streammon.channels import Layout
-from streammon.text import printable
-from streammon.unix_time import utc_datetime
+from streammon.core.arrays import Floats, Ints, Mask, Samples, as_samples
+from streammon.core.channels import Layout
+from streammon.core.text import printable
+from streammon.core.unix_time import utc_datetime
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
 GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 4000

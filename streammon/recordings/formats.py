@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.recordings.edf import open_edf
 from streammon.recordings.matlab_file import open_matlab
 from streammon.recordings.mne_file import open_with_mne
 from streammon.recordings.numpy_file import open_numpy
-from streammon.recordings.source import Source
+from streammon.recordings.source import RecordingSource
 from streammon.recordings.tables.reader import open_table
 from streammon.recordings.wfdb_record import open_wfdb
 from streammon.recordings.xdf import open_xdf
@@ -33,12 +33,12 @@ _UNTESTED = (
 )
 _XDF = (".xdf", ".xdfz")
 # For FILE#NAME.
-_OF_SEVERAL: dict[str, Callable[[Path, str], Source]] = {
+_OF_SEVERAL: dict[str, Callable[[Path, str], RecordingSource]] = {
     **dict.fromkeys(_XDF, open_xdf),
     ".mat": open_matlab,
     ".npz": open_numpy,
 }
-_READERS: dict[str, Callable[[Path], Source]] = {
+_READERS: dict[str, Callable[[Path], RecordingSource]] = {
     **dict.fromkeys((".edf", ".bdf", ".rec"), open_edf),
     ".hea": open_wfdb,
     ".dat": lambda path: open_wfdb(path) if _is_wfdb_data(path) else open_table(path),
@@ -54,7 +54,7 @@ def is_recording(path: Path) -> bool:
     return _suffix(path) in _READERS and (path.is_file() or _suffix(path) in _FOLDERS)
 
 
-def open_source(path: Path) -> Source:
+def open_source(path: Path) -> RecordingSource:
     file, _, stream = str(path).rpartition("#")
     if not path.exists() and _suffix(Path(file)) in _OF_SEVERAL and Path(file).is_file():
         return _OF_SEVERAL[_suffix(Path(file))](Path(file), stream)

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from streammon.arrays import Floats, as_numbers, as_samples
-from streammon.channels import find_channel
-from streammon.errors import InputError
-from streammon.recordings.source import Channel, Source
+from streammon.core.arrays import Floats, as_numbers, as_samples
+from streammon.core.channels import find_channel
+from streammon.core.errors import InputError
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.names import is_bookkeeping, is_time, name_and_unit, time_unit
-from streammon.recordings.tables.plan import Plan, Signal, Times
+from streammon.recordings.tables.plan import Signal, TablePlan, Times
 from streammon.recordings.tables.reader import source_of_table
 
 ARRAY, FRAME = Path("the array"), Path("the DataFrame")
 
 
-def source_of_array(values: object, names: Sequence[str]) -> Source:
+def source_of_array(values: object, names: Sequence[str]) -> RecordingSource:
     array = as_numbers(values, "the samples")
     if array.ndim not in (1, 2) or not array.size:
         raise InputError(
@@ -37,10 +37,10 @@ def source_of_array(values: object, names: Sequence[str]) -> Source:
     def read(indices: Sequence[int], start: int, end: int) -> Floats:
         return rows[start:end, list(indices)].astype(np.float64)
 
-    return Source([Channel(name, "", None, length) for name in names or [""] * width], read)
+    return RecordingSource([RecordedChannel(name, "", None, length) for name in names or [""] * width], read)
 
 
-def source_of_frame(frame: Any, rate: float | None, wanted: Sequence[str]) -> Source:
+def source_of_frame(frame: Any, rate: float | None, wanted: Sequence[str]) -> RecordingSource:
     """Its times, in a column or the index, give the rate and the gaps as a table's do."""
     titles = ["" if isinstance(title, int | np.integer) else str(title) for title in frame.columns]
     if len(frame) < max(len(titles), 1):
@@ -71,7 +71,9 @@ def source_of_frame(frame: Any, rate: float | None, wanted: Sequence[str]) -> So
     spool = Spool(len(values))
     spool.append(np.column_stack(values))
     source = source_of_table(
-        FRAME, Plan([Signal(k, *name_and_unit(titles[k])) for k in signals], times=times, rate=rate), spool
+        FRAME,
+        TablePlan([Signal(k, *name_and_unit(titles[k])) for k in signals], times=times, rate=rate),
+        spool,
     )
     left_out = [
         title for k, title in enumerate(titles) if k not in signals and k not in clocks and not wanted

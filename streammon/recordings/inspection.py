@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from streammon.channels import make_layout
+from streammon.core.channels import make_layout
 from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
 from streammon.recordings.formats import open_source
 from streammon.recordings.options import FileOptions
-from streammon.recordings.source import Channel, Source
+from streammon.recordings.source import RecordedChannel, RecordingSource
 
 
 def inspect_file(path: Path, options: FileOptions) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def inspect_file(path: Path, options: FileOptions) -> dict[str, Any]:
     }
 
 
-def _described(channel: Channel, first_values: list[float]) -> dict[str, Any]:
+def _described(channel: RecordedChannel, first_values: list[float]) -> dict[str, Any]:
     return {
         "name": channel.name,
         "kind": channel.kind,
@@ -36,7 +36,7 @@ def _described(channel: Channel, first_values: list[float]) -> dict[str, Any]:
     }
 
 
-def _as_stored(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
+def _as_stored(path: Path, options: FileOptions) -> tuple[RecordingSource, list[int]]:
     source, chosen, beats_s = open_contents(
         path, open_source(path), options.rate, options.kind, options.channels
     )
@@ -58,14 +58,14 @@ def _as_stored(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
     return source._replace(channels=channels), indices
 
 
-def _through_montage(path: Path, options: FileOptions) -> tuple[Source, list[int]]:
+def _through_montage(path: Path, options: FileOptions) -> tuple[RecordingSource, list[int]]:
     recording = options.open(path)
     layout = recording.layout
     channels = [
-        Channel(name, unit, layout.rate, recording.length, kind)
+        RecordedChannel(name, unit, layout.rate, recording.length, kind)
         for name, unit, kind in zip(layout.names, layout.units, layout.kinds, strict=True)
     ]
-    source = Source(
+    source = RecordingSource(
         channels, lambda _, *span: recording.read(*span).astype(float), recording.start_time, recording.notes
     )
     return source, list(range(len(channels)))

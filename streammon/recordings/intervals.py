@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import infer_kind, names_an_electrode
-from streammon.errors import InputError
-from streammon.recordings.source import Channel, Source
+from streammon.core.arrays import Floats
+from streammon.core.channels import infer_kind, names_an_electrode
+from streammon.core.errors import InputError
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.tables.names import SECONDS
 from streammon.recordings.timeline import LONGEST_GAP_S
 
@@ -17,7 +17,7 @@ _USUAL_S = (0.25, 2.5)
 _SAMPLE, _NEAR = 10_000, 8
 
 
-def are_named_intervals(path: Path, source: Source) -> bool:
+def are_named_intervals(path: Path, source: RecordingSource) -> bool:
     named = any(_NAMED.search(text) for text in (path.name, source.channels[0].name))
     if not (named and could_be_intervals(source)) or _names_a_waveform(source.channels[0].name):
         return False
@@ -29,14 +29,14 @@ def are_named_intervals(path: Path, source: Source) -> bool:
     )
 
 
-def could_be_intervals(source: Source) -> bool:
+def could_be_intervals(source: RecordingSource) -> bool:
     if len(source.channels) != 1 or source.channels[0].unit not in ("", "s", "ms"):
         return False
     first = source.read([0], 0, min(source.channels[0].length, _SAMPLE))
     return _mixes_units(first) or _per_second(first, source.channels[0].unit) is not None
 
 
-def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Floats]:
+def as_intervals(path: Path, source: RecordingSource, chosen: int) -> tuple[RecordingSource, Floats]:
     """The intervals in seconds, at a rate of 1, and the time of each beat."""
     channel = source.channels[chosen]
     values, times = (
@@ -66,8 +66,8 @@ def as_intervals(path: Path, source: Source, chosen: int) -> tuple[Source, Float
         count = f"{len(dropouts)} dropout{'s' * (len(dropouts) > 1)}"
         notes.append(f"its times show that {seconds.sum():.0f} s are missing, in {count}")
     missing = int(np.isnan(values).sum())
-    intervals = Channel(channel.name or "RR intervals", "s", 1.0, len(values), "other", missing)
-    source = Source([intervals], lambda _, start, end: values[start:end], notes=notes)
+    intervals = RecordedChannel(channel.name or "RR intervals", "s", 1.0, len(values), "other", missing)
+    source = RecordingSource([intervals], lambda _, start, end: values[start:end], notes=notes)
     return source, np.cumsum(np.append(0.0, lengths_s))
 
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.recordings.formats import is_recording
 from streammon.recordings.recording import Recording
 from streammon.recordings.szcore import Seizure, read_seizures

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from streammon.errors import InputError
-from streammon.extras import import_extra
+from streammon.core.errors import InputError
+from streammon.core.extras import import_extra
 from streammon.recordings.named_arrays import Array, source_of_variables
-from streammon.recordings.source import Source
+from streammon.recordings.source import RecordingSource
 
 _DEEPEST = 6
 
 
-def open_matlab(path: Path, variable: str | None = None) -> Source:
+def open_matlab(path: Path, variable: str | None = None) -> RecordingSource:
     variables = dict(_flattened(load_variables(path), "", 0))
     if "datastart" in variables:
         raise InputError(f"{path} is LabChart's, with its channels end to end; export it as LabChart text")

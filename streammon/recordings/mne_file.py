@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import kind_of
-from streammon.errors import InputError
-from streammon.extras import import_extra
+from streammon.core.arrays import Floats
+from streammon.core.channels import kind_of
+from streammon.core.errors import InputError
+from streammon.core.extras import import_extra
 from streammon.recordings.cuts import Cut, brainvision_cuts, marked_cuts
-from streammon.recordings.source import Channel, Source
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.timeline import Timeline
 
 
-def open_with_mne(path: Path) -> Source:
+def open_with_mne(path: Path) -> RecordingSource:
     mne = import_extra("mne", "mne", f"reading {path.name}")
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
@@ -28,14 +28,14 @@ def open_with_mne(path: Path) -> Source:
     return _with_gaps(_as_stored(raw, path), cuts, path)
 
 
-def source_of_raw(raw: Any, path: Path) -> Source:
+def source_of_raw(raw: Any, path: Path) -> RecordingSource:
     """`path` names it in errors. Its seconds stay the Raw's own, so that alerts can annotate it."""
     source, cuts = _as_stored(raw, path), marked_cuts(raw)
     note = f"it is cut or paused at {_listed(cuts, raw.info['sfreq'])}; analyse the file to have gaps there"
     return source._replace(notes=[*source.notes, *([note] if cuts else [])])
 
 
-def _with_gaps(source: Source, cuts: list[Cut], path: Path) -> Source:
+def _with_gaps(source: RecordingSource, cuts: list[Cut], path: Path) -> RecordingSource:
     rate, stored = source.channels[0].rate or 1.0, source.channels[0].length
     cuts = [cut for cut in cuts if 0 < cut.sample < stored]
     timeline = Timeline(stored, [(cut.sample, cut.lost or 1) for cut in cuts])
@@ -57,12 +57,12 @@ def _listed(cuts: list[Cut], rate: float) -> str:
     return ", ".join([f"{cut.sample / rate:g} s" for cut in cuts[:5]] + ["…"] * (len(cuts) > 5))
 
 
-def _as_stored(raw: Any, path: Path) -> Source:
+def _as_stored(raw: Any, path: Path) -> RecordingSource:
     mne, start = import_extra("mne", "mne", "reading a Raw"), raw.info["meas_date"]
     rate, units = raw.info["sfreq"], mne.io.constants.FIFF
     names = {units.FIFF_UNIT_V: "uV", units.FIFF_UNIT_T: "T", units.FIFF_UNIT_T_M: "T/m"}
     channels = [
-        Channel(
+        RecordedChannel(
             info["ch_name"],
             "" if kind == "stim" else names.get(info["unit"], ""),
             rate,
@@ -90,7 +90,7 @@ def _as_stored(raw: Any, path: Path) -> Source:
     channels = [channel._replace(missing=skipped) for channel in channels]
     notes = [f"it marks {', '.join(bad)} as bad; --exclude leaves channels out"] if bad else []
     notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
-    return Source(channels, read, start.timestamp() + raw.first_time if start else None, notes)
+    return RecordingSource(channels, read, start.timestamp() + raw.first_time if start else None, notes)
 
 
 @contextlib.contextmanager

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.arrays import Floats
-from streammon.errors import InputError
-from streammon.recordings.source import Channel, Source
+from streammon.core.arrays import Floats
+from streammon.core.errors import InputError
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.names import SECONDS, is_time, name_and_unit, time_unit
-from streammon.recordings.tables.plan import Plan, Signal, Times
+from streammon.recordings.tables.plan import Signal, TablePlan, Times
 from streammon.recordings.tables.reader import source_of_table
 
 _RATE_KEYS = (
@@ -33,7 +33,7 @@ _DATA_KEYS = ("data", "samples", "signal", "signals", "eeg", "ecg", "trial", "va
 Array = NDArray[Any]
 
 
-def source_of_variables(path: Path, variables: Mapping[str, Array], chosen: str | None) -> Source:
+def source_of_variables(path: Path, variables: Mapping[str, Array], chosen: str | None) -> RecordingSource:
     """A variable's name may be dotted, as a structure's field is."""
     numeric = {key: each for key, each in variables.items() if each.dtype.kind in "fiub" and each.size > 1}
     if chosen is not None and chosen not in numeric:
@@ -68,7 +68,7 @@ def source_of_variables(path: Path, variables: Mapping[str, Array], chosen: str 
 
 def source_of_matrix(
     path: Path, load: Callable[[], Array], rate: float | None, names: list[str] | None
-) -> Source:
+) -> RecordingSource:
     array = load()
     if array.dtype.kind not in "fiub" or array.ndim not in (1, 2):
         raise InputError(
@@ -84,7 +84,9 @@ def source_of_matrix(
     if names is not None and len(names) != width:
         raise InputError(f"{path} has {len(names)} names for {width} channels")
     notes = [f"its longer axis is taken as time: {width} channels of {length} samples"] if turned else []
-    return Source([Channel(name, "", rate, length) for name in names or [""] * width], read, notes=notes)
+    return RecordingSource(
+        [RecordedChannel(name, "", rate, length) for name in names or [""] * width], read, notes=notes
+    )
 
 
 def _last(key: str) -> str:
@@ -141,7 +143,7 @@ def _texts(variables: Mapping[str, Array], wanted: Sequence[str], width: int) ->
     )
 
 
-def _timed(path: Path, source: Source, key: str, times: Array) -> Source:
+def _timed(path: Path, source: RecordingSource, key: str, times: Array) -> RecordingSource:
     """The times give the rate and the gaps, as a table's do."""
     channels, spool = source.channels, Spool(len(source.channels) + 1)
     for start in range(0, len(times), 2**15):
@@ -150,5 +152,5 @@ def _timed(path: Path, source: Source, key: str, times: Array) -> Source:
     name, unit = name_and_unit(_last(key))
     signals = [Signal(k, channel.name, channel.unit) for k, channel in enumerate(channels)]
     return source_of_table(
-        path, Plan(signals, channels[0].rate, Times(0, key, unit or time_unit(name))), spool
+        path, TablePlan(signals, channels[0].rate, Times(0, key, unit or time_unit(name))), spool
     )

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.recordings.named_arrays import source_of_matrix, source_of_variables
-from streammon.recordings.source import Source
+from streammon.recordings.source import RecordingSource
 
 
-def open_numpy(path: Path, variable: str | None = None) -> Source:
+def open_numpy(path: Path, variable: str | None = None) -> RecordingSource:
     try:
         if not zipfile.is_zipfile(path):
             # Mapped anew for each piece, so that what was read leaves the memory.

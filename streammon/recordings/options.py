@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from streammon.channels import stream_name_from
+from streammon.core.channels import stream_name_from
+from streammon.detectors.signals.montage import Montage, montage_for
 from streammon.recordings.recording import Recording, open_recording
-from streammon.signals.montage import Montage, montage_for
 
 
 class FileOptions(NamedTuple):

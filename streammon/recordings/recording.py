@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from streammon.arrays import Floats, Samples, as_samples
-from streammon.channels import Layout, make_layout, stream_name_from
-from streammon.errors import InputError
+from streammon.core.arrays import Floats, Samples, as_samples
+from streammon.core.channels import Layout, make_layout, stream_name_from
+from streammon.core.errors import InputError
+from streammon.detectors.signals.montage import Derivation, Montage
 from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
 from streammon.recordings.formats import open_source
-from streammon.recordings.source import Channel, Source
-from streammon.signals.montage import Derivation, Montage
+from streammon.recordings.source import RecordedChannel, RecordingSource
 
 _VALUES_PER_READ = 2**18
 
@@ -59,7 +59,7 @@ def open_recording(
     kind: str | None = None,
     wanted: Sequence[str] = (),
     as_series: bool = False,
-    source: Source | None = None,
+    source: RecordingSource | None = None,
     montage: Montage | None = None,
 ) -> Recording:
     """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told.
@@ -99,7 +99,7 @@ def open_recording(
     return Recording(name, layout, channels[0].length, source.start_time, notes, read, timed, beats_s)
 
 
-def _at_main_rate(channels: Sequence[Channel], notes: list[str]) -> list[int]:
+def _at_main_rate(channels: Sequence[RecordedChannel], notes: list[str]) -> list[int]:
     """The rate with the most EEG and ECG channels, then the most channels, then the highest."""
     signals = [channel for channel in channels if channel.is_signal] or channels
     every = Counter(channel.rate for channel in signals)

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 
 # (indices of channels that share a rate, first sample, end) -> rows by channels
 Read = Callable[[Sequence[int], int, int], Floats]
 
 
-class Channel(NamedTuple):
+class RecordedChannel(NamedTuple):
     name: str
     unit: str
     rate: float | None  # None if the file does not say
@@ -19,8 +19,8 @@ class Channel(NamedTuple):
     is_signal: bool = True  # a status or trigger channel is not
 
 
-class Source(NamedTuple):
-    channels: Sequence[Channel]
+class RecordingSource(NamedTuple):
+    channels: Sequence[RecordedChannel]
     read: Read
     start_time: float | None = None  # Unix time, taking the file's clock as UTC
     notes: Sequence[str] = ()

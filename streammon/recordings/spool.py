@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 
 
 class Spool:

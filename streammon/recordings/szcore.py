@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from streammon.errors import InputError
-from streammon.text import spreadsheet_text
-from streammon.text_files import read_text
-from streammon.unix_time import utc_datetime
+from streammon.core.errors import InputError
+from streammon.core.text import spreadsheet_text
+from streammon.core.text_files import read_text
+from streammon.core.unix_time import utc_datetime
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.errors import InputError
+from streammon.core.arrays import Floats
+from streammon.core.errors import InputError
 from streammon.recordings.source import Read
 
 LONGEST_GAP_S = 7 * 86_400

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.errors import InputError
-from streammon.spans import Span, merged
-from streammon.text_files import read_text
+from streammon.core.arrays import Floats
+from streammon.core.errors import InputError
+from streammon.core.spans import Span, merged
+from streammon.core.text_files import read_text
 
 _BEATS = frozenset("NLRBAaJSVrFejnE/fQ?")
 VENTRICULAR_BEATS, PACED_BEATS, UNSURE_BEATS = "VEr", "/", "FfQ?"

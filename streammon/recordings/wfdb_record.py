@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.errors import InputError
-from streammon.recordings.source import Channel, Source
+from streammon.core.arrays import Floats
+from streammon.core.errors import InputError
+from streammon.recordings.source import RecordedChannel, RecordingSource
 
 
-def open_wfdb(path: Path) -> Source:
+def open_wfdb(path: Path) -> RecordingSource:
     import wfdb  # it takes most of a second, which other formats should not pay
 
     header = path.resolve().with_suffix(".hea")
@@ -32,7 +32,7 @@ def open_wfdb(path: Path) -> Source:
     layout = segments[0]
     # A signal with several samples to a frame has a multiple of the record's rate.
     channels = [
-        Channel(name or "", _unit(segments, k), record.fs * count, frames * count)
+        RecordedChannel(name or "", _unit(segments, k), record.fs * count, frames * count)
         for k, (name, count) in enumerate(
             zip(layout.sig_name or (), layout.samps_per_frame or (), strict=True)
         )
@@ -46,7 +46,7 @@ def open_wfdb(path: Path) -> Source:
         return np.column_stack([signals[k][start - first * count : end - first * count] for k in indices])
 
     started = record.base_datetime
-    return Source(channels, read, started.replace(tzinfo=UTC).timestamp() if started else None)
+    return RecordingSource(channels, read, started.replace(tzinfo=UTC).timestamp() if started else None)
 
 
 def _unit(segments: Sequence[Any], k: int) -> str:

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import kind_of, plain_unit, unique_names
-from streammon.errors import InputError
-from streammon.extras import import_extra
-from streammon.recordings.source import Channel, Source
+from streammon.core.arrays import Floats
+from streammon.core.channels import kind_of, plain_unit, unique_names
+from streammon.core.errors import InputError
+from streammon.core.extras import import_extra
+from streammon.detectors.signals.timestamps import GapFinder, without_excursions
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.timeline import Timeline
-from streammon.signals.timestamps import GapFinder, without_excursions
 
 _TIMES_AT_ONCE = 2**16
 Info = dict[str, Any]
 
 
-def open_xdf(path: Path, stream: str | None) -> Source:
+def open_xdf(path: Path, stream: str | None) -> RecordingSource:
     """Without the name of a `stream`, EEG goes before ECG and the rest, and the longer before the shorter."""
     streams, spools = _load(path)
     usable = sorted(
@@ -31,7 +31,9 @@ def open_xdf(path: Path, stream: str | None) -> Source:
     names = unique_names([_text(each["info"], "name") for each in usable])
     sources = [_text(each["info"], "source_id") for each in usable]
     if not usable:
-        return Source([], lambda *_: np.empty(0), refusal="holds no stream of numbers at a regular rate")
+        return RecordingSource(
+            [], lambda *_: np.empty(0), refusal="holds no stream of numbers at a regular rate"
+        )
     if stream is not None and stream not in names and sources.count(stream) != 1:
         raise InputError(f"{path} has no stream {stream!r} with samples; it has {', '.join(names)}")
     at = names.index(stream) if stream in names else sources.index(stream) if stream else 0
@@ -39,7 +41,7 @@ def open_xdf(path: Path, stream: str | None) -> Source:
     rate = float(_text(info, "nominal_srate"))
     timeline = Timeline(len(times), _gaps(times, rate))
     channels = [
-        Channel(
+        RecordedChannel(
             _text(each, "label"),
             plain_unit(_text(each, "unit")),
             rate,
@@ -60,7 +62,7 @@ def open_xdf(path: Path, stream: str | None) -> Source:
             f"reading its stream {listed.pop(at)}, and not {', '.join(listed)}; "
             f"for another, write {path.name}#{names[not at]}"
         )
-    return Source(channels, partial(timeline.read, spools[info["stream_id"]].read), notes=notes)
+    return RecordingSource(channels, partial(timeline.read, spools[info["stream_id"]].read), notes=notes)
 
 
 def _load(path: Path) -> tuple[list[Info], dict[int, Spool]]:

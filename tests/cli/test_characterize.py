@@ -4,14 +4,14 @@ import edfio
 import numpy as np
 import pytest
 
-from streammon.characterization.battery import Choices, characterise, check_choices
-from streammon.characterization.figures import FIGURES
-from streammon.characterization.report import describe
-from streammon.characterization.stretch import take_stretch, take_stretches
-from streammon.errors import InputError
+from streammon.core.errors import InputError
+from streammon.detectors.settings import FilterSettings
+from streammon.offline.characterization.battery import Choices, characterise, check_choices
+from streammon.offline.characterization.figures import FIGURES
+from streammon.offline.characterization.report import describe
+from streammon.offline.characterization.stretch import take_stretch, take_stretches
 from streammon.recordings.recording import open_recording
-from streammon.settings import FilterSettings
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, lorenz
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, lorenz
 from tests.support.processes import assert_one_line, streammon
 
 

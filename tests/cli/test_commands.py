@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from streammon.benchmarks import BENCHMARKS, dvv, iaaft
-from streammon.benchmarks.dimension import scipy_pair_counts
 from streammon.measures.pair_counts import count_pairs, radius_bin
-from streammon.simulation.systems import switching_map
+from streammon.research.benchmarks import BENCHMARKS, dvv, iaaft
+from streammon.research.benchmarks.dimension import scipy_pair_counts
+from streammon.research.simulation.systems import switching_map
 from tests.support.processes import STREAMMON, assert_one_line, free_port, streammon, wait_until
 
 

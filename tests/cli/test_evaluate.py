@@ -8,11 +8,12 @@ import pytest
 import wfdb
 
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.errors import InputError
-from streammon.evaluation import heart, intervals, precursors, seizures, tables
-from streammon.evaluation.runs import Run
+from streammon.core.errors import InputError
 from streammon.recordings.szcore import Seizure, read_seizures
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
+from streammon.research.evaluation import heart, intervals, precursors, seizures
+from streammon.research.evaluation import seizure_tables as tables
+from streammon.research.evaluation.runs import Run
 from tests.support.ecg import RATE, beat_times, ecg, fibrillation
 from tests.support.processes import assert_one_line, streammon
 from tests.support.signals import background, with_rhythm

@@ -9,8 +9,8 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
-from streammon.ecg import model
-from streammon.errors import InputError
+from streammon.core.errors import InputError
+from streammon.detectors.ecg import model
 from streammon.recordings.wfdb_labels import read_heart_labels
 from tests.support.ecg import RATE, WAVES, beat_times, ecg, irregular_times, waves_at
 from tests.support.processes import config_file, streammon

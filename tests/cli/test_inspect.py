@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from streammon.cli.app import app
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from tests.support.signals import background
 
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from streammon.errors import InputError
-from streammon.papers import gautama, guarin
-from streammon.papers.tables import real_series
-from streammon.simulation.systems import henon
+from streammon.core.errors import InputError
+from streammon.research.papers import gautama, guarin
+from streammon.research.papers.paper_table import real_series
+from streammon.research.simulation.systems import henon
 from tests.support.processes import streammon
 
 PAGE = (Path(__file__).parents[2] / "docs" / "papers.md").read_text("utf-8")

@@ -3,7 +3,7 @@ import json
 import edfio
 import pytest
 
-from streammon.eeg.model import load_model
+from streammon.detectors.eeg.model import load_model
 from tests.support.processes import assert_one_line, streammon
 from tests.support.signals import background, with_rhythm
 

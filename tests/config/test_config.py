@@ -5,8 +5,8 @@ import msgspec
 import pytest
 
 from streammon.config.loading import load_config
-from streammon.config.tables import Config
-from streammon.errors import InputError
+from streammon.config.monitor_settings import Config
+from streammon.core.errors import InputError
 
 EXAMPLES = Path(__file__).parents[2] / "config"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streammon.measures import ar_distances
-from streammon.simulation.systems import ar_noise, galka_a, galka_b
+from streammon.research.simulation.systems import ar_noise, galka_a, galka_b
 
 
 def written_out(segments, order):

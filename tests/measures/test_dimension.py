@@ -4,7 +4,7 @@ from scipy.stats import spearmanr
 
 from streammon.measures import correlation_dimension, correlation_sums, pair_counts, reach
 from streammon.measures.dimension import SlidingDimension, estimate_from_all_pairs
-from streammon.simulation.systems import galka_a, galka_b, galka_b_delays, lorenz
+from streammon.research.simulation.systems import galka_a, galka_b, galka_b_delays, lorenz
 
 NOISE = np.random.default_rng(0).normal(size=4096)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streammon import measures
-from streammon.simulation.systems import henon, lorenz, switching_map, with_noise
+from streammon.research.simulation.systems import henon, lorenz, switching_map, with_noise
 
 
 def test_henon_has_the_papers_slope_and_a_straight_walk():

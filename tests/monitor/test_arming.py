@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from streammon.alerts.arming import CLINICAL_KINDS
-from streammon.channels import kind_of
-from streammon.ecg.cardiac_alarms import CardiacAlarms
+from streammon.core.channels import kind_of
+from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig

@@ -8,7 +8,7 @@ import pytest
 import streammon
 from streammon.alerts.event import Author
 from streammon.config.loading import load_config
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig

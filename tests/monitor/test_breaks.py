@@ -3,8 +3,8 @@
 import pytest
 
 from streammon.alerts.event import Author
-from streammon.channels import make_layout
-from streammon.sources.numbering import Numbering
+from streammon.core.channels import make_layout
+from streammon.transport.sources.numbering import Numbering
 from tests.support.ecg import beat_times, ecg, fibrillation
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig

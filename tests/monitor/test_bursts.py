@@ -3,8 +3,8 @@ import contextlib
 
 import pytest
 
+from streammon.core.turns import turns
 from streammon.monitor.bursts import _LONGEST_S, Bursts
-from streammon.turns import turns
 
 
 @pytest.mark.parametrize("event", [turns.lull, turns.spare_time], ids=["files", "tests"])

@@ -8,11 +8,11 @@ import msgspec
 import numpy as np
 import pytest
 
-from streammon.channels import make_layout
-from streammon.monitor.cluster.worker import frozen
-from streammon.monitor.stream_analysis import StreamAnalysis
-from streammon.settings import AnalysisSettings, BedSettings
-from streammon.sources.ordering import Block, Gap, Start
+from streammon.core.channels import make_layout
+from streammon.detectors.settings import AnalysisSettings, BedSettings
+from streammon.monitor.workers.stream_analysis import StreamAnalysis
+from streammon.monitor.workers.worker import frozen
+from streammon.transport.ordering import Block, Gap, Start
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.isolation import run_isolated

@@ -3,7 +3,7 @@
 import asyncio
 
 from streammon.alerts.event import Author
-from streammon.eeg.lessons import features_of
+from streammon.detectors.eeg.lessons import features_of
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig
 from tests.support.signals import background, with_rhythm

@@ -6,10 +6,10 @@ import logging
 import numpy as np
 import pytest
 
-from streammon.monitor import backlog
+from streammon.core.throttled_log import ThrottledLog
+from streammon.monitor.beds import backlog
+from streammon.monitor.sinks.mqtt import MeasuresQueue
 from streammon.pipeline.pipeline import Pipeline
-from streammon.sinks.mqtt import MeasuresQueue
-from streammon.throttled_log import ThrottledLog
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame, json_frames
 from tests.support.monitor import Outcome, Rig
@@ -88,10 +88,10 @@ def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch)
     "part",
     [
         "measures.entropy.spectral_entropies",
-        "pipeline.window_measures.DimensionWorker.__call__",
-        "signals.quality.QualityDetector.update",
-        "dynamics.precursor.PrecursorDetector.update",
-        "storage.recorder.Recorder.follow",
+        "pipeline.window_measures.DimensionMeasure.__call__",
+        "detectors.signals.quality.QualityDetector.update",
+        "detectors.dynamics.precursor.PrecursorDetector.update",
+        "monitor.storage.recorder.Recorder.follow",
     ],
 )
 def test_a_part_that_always_fails_is_counted_and_stops_no_other(monkeypatch, part):

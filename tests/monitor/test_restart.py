@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from streammon.alerts.event import NOBODY, Author
-from streammon.errors import InputError
-from streammon.storage import disk
+from streammon.core.errors import InputError
+from streammon.monitor.storage import disk
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.monitor import Outcome, Rig

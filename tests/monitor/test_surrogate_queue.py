@@ -3,10 +3,11 @@ import threading
 import numpy as np
 import pytest
 
-from streammon.dynamics.surrogate_results import TESTS
-from streammon.monitor import engine, surrogate_queue
+from streammon.detectors.dynamics.surrogate_results import TESTS
+from streammon.monitor import engine
+from streammon.monitor.beds import surrogate_queue
 from streammon.nonlinearity import iaaft
-from streammon.simulation.systems import henon
+from streammon.research.simulation.systems import henon
 from tests.support.frames import json_frames
 from tests.support.monitor import Outcome
 from tests.support.processes import ZmqSubscriber, push, wait_until

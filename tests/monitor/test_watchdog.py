@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from streammon.alerts.event import NOBODY
-from streammon.monitor import backlog
+from streammon.monitor.beds import backlog
 from streammon.pipeline.pipeline import Pipeline
 from tests.support.frames import json_frame, json_frames
 from tests.support.monitor import Rig

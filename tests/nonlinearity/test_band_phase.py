@@ -4,8 +4,8 @@ import pytest
 from streammon.nonlinearity import band_phase_test
 from streammon.nonlinearity.information import bin_numbers, informations
 from streammon.nonlinearity.straightening import straightened
-from streammon.simulation.paper_series import guarin_linear, guarin_nonlinear
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, low_passed_noise
+from streammon.research.simulation.paper_series import guarin_linear, guarin_nonlinear
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, low_passed_noise
 
 
 def sweep(x):

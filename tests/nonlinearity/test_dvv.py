@@ -8,7 +8,7 @@ from streammon.nonlinearity import c3_test, dvv_dimension, dvv_test, reversal_te
 from streammon.nonlinearity.dvv import SPANS
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.target_variances import target_variances
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, mackey_glass_17
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, mackey_glass_17
 
 
 def written_out(x, dimension):

@@ -10,7 +10,7 @@ from streammon.nonlinearity.ensemble import make_ensemble
 from streammon.nonlinearity.ranking import RankTest
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.suite import run_suite
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, lorenz, with_noise
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, lorenz, with_noise
 
 
 def linear_series(count):

@@ -4,8 +4,8 @@ import pytest
 from streammon import nonlinearity
 from streammon.nonlinearity import smoothness_test
 from streammon.nonlinearity.scaling import standardised
-from streammon.simulation.paper_series import dice_noise, van_der_pol
-from streammon.simulation.systems import ar_noise, henon, lorenz, low_passed_noise
+from streammon.research.simulation.paper_series import dice_noise, van_der_pol
+from streammon.research.simulation.systems import ar_noise, henon, lorenz, low_passed_noise
 
 LORENZ = lorenz(2000, 0.01)[:, 0]
 

@@ -9,7 +9,7 @@ from streammon.nonlinearity.ranking import RankTest
 from streammon.nonlinearity.scaling import standardised
 from streammon.nonlinearity.stages import is_settled, stages
 from streammon.nonlinearity.target_variances import target_variances
-from streammon.simulation.systems import ar_noise, henon
+from streammon.research.simulation.systems import ar_noise, henon
 
 
 @pytest.mark.parametrize(("surrogates", "draws"), [(19, 4000), (99, 2000)])

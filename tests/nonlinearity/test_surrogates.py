@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from streammon import nonlinearity
 from streammon.nonlinearity import band_phase_surrogates, iaaft, lane_spectra, match_ends, phase_randomised
 from streammon.nonlinearity.surrogates import surrogate_ranks
-from streammon.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
+from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
 
 X = ar_noise(1000, GAUTAMA_AR, seed=0)
 

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon import measures
-from streammon.dynamics.compared_measures import NAMES
-from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.detectors.dynamics.compared_measures import NAMES
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.detectors.signals.faults import FAULTS
 from streammon.measures import pair_counts
 from streammon.pipeline.results import Results
 from streammon.pipeline.window_plan import make_plan
-from streammon.signals.faults import FAULTS
 from tests.support.ecg import beat_times, ecg
 from tests.support.signals import background, column, pipeline_for, rows_of, run, with_rhythm
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from streammon.alerts.slot import NOT_SEEN_AGAIN
-from streammon.eeg.seizure import SeizureAlarm
+from streammon.core.saved_state import Mismatch, Schema
+from streammon.detectors.eeg.seizure import SeizureAlarm
+from streammon.detectors.signals.filters import CausalFilter
 from streammon.pipeline.results import Results
 from streammon.pipeline.saved_parts import Part
-from streammon.saved_state import Mismatch, Schema
-from streammon.signals.filters import CausalFilter
 from tests.support.ecg import beat_times, ecg, fibrillation
 from tests.support.signals import background, column, final_alerts, pipeline_for, rows_of, with_rhythm
 

@@ -6,11 +6,11 @@ SCRIPT = """
 import sys
 import numpy as np
 from numba.extending import is_jitted
-from streammon.channels import make_layout
-from streammon.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.core.channels import make_layout
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline import warm_up
-from streammon.settings import AnalysisSettings
+from streammon.detectors.settings import AnalysisSettings
 
 def signatures():
     modules = [module for name, module in sys.modules.items() if name.startswith("streammon.")]

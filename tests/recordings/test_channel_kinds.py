@@ -6,10 +6,10 @@ import pytest
 import wfdb
 
 import streammon
-from streammon.errors import InputError
+from streammon.core.errors import InputError
+from streammon.detectors.signals.montage import Montage
 from streammon.recordings.options import FileOptions
 from streammon.recordings.recording import open_recording
-from streammon.signals.montage import Montage
 from tests.support.ecg import RATE, beat_times, ecg
 from tests.support.signals import background
 from tests.support.tables import inspected, kinds, written

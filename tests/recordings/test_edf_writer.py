@@ -7,8 +7,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from streammon.arrays import as_samples
-from streammon.channels import make_layout
+from streammon.core.arrays import as_samples
+from streammon.core.channels import make_layout
 from streammon.recordings.edf_writer import edf_bytes
 
 

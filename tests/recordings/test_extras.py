@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.io
 
-from streammon.channels import make_layout
-from streammon.errors import InputError
+from streammon.core.channels import make_layout
+from streammon.core.errors import InputError
 from streammon.recordings.recording import open_recording
 
 MICROVOLTS = 20 * np.sin(np.arange(600) / 7)[:, np.newaxis] * [1, -1]

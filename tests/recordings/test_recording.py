@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from streammon.channels import make_layout
-from streammon.errors import InputError
+from streammon.core.channels import make_layout
+from streammon.core.errors import InputError
 from streammon.recordings.edf_writer import edf_bytes
 from streammon.recordings.recording import open_recording
 

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from streammon.channels import make_layout
-from streammon.errors import InputError
+from streammon.core.channels import make_layout
+from streammon.core.errors import InputError
 from streammon.recordings.recording import open_recording
 
 

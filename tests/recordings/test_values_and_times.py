@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import streammon
-from streammon.errors import InputError
+from streammon.core.errors import InputError
 from streammon.recordings.recording import open_recording
 from tests.recordings.test_extras import MICROVOLTS, brainvision, eeglab, xdf
 from tests.support.signals import background

@@ -14,8 +14,8 @@ import msgspec
 import numpy as np
 import pytest
 
-from streammon.storage import evidence_file
-from streammon.storage.state_dir import owned_log
+from streammon.monitor.storage import evidence_file
+from streammon.monitor.storage.state_dir import owned_log
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig

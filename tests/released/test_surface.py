@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from streammon.config.loading import load_config
-from streammon.config.tables import Config
+from streammon.config.monitor_settings import Config
 from tests.released import surface
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}

@@ -8,15 +8,15 @@ import threading
 import msgspec
 from prometheus_client.parser import text_string_to_metric_families
 
-from streammon.config.tables import Config
-from streammon.monitor.arming import arming
+from streammon.config.monitor_settings import Config
+from streammon.monitor.beds.arming import arming
 from streammon.monitor.engine import own_threads
 from streammon.monitor.housekeeping import Housekeeping
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.restart import resume
-from streammon.sinks.sink import Sink
-from streammon.storage.state_dir import owned_log
-from streammon.web.metrics.exposition import exposition
+from streammon.monitor.sinks.sink import Sink
+from streammon.monitor.storage.state_dir import owned_log
+from streammon.monitor.web.metrics.exposition import exposition
 
 
 class Rig(Sink):

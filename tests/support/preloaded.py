@@ -6,11 +6,11 @@ from streammon.pipeline.warm_up import compile_kernels
 
 for module in (
     "cli.app",
-    "service",
-    "analysis.recording",
-    "reports.page",
-    "reports.signal_figure",
-    "reports.trend_figure",
+    "monitor.service",
+    "offline.analysis.recording",
+    "offline.reports.page",
+    "offline.reports.signal_figure",
+    "offline.reports.trend_figure",
 ):
     importlib.import_module(f"streammon.{module}")
 compile_kernels()

@@ -2,12 +2,12 @@ import os
 
 import numpy as np
 
-from streammon.arrays import as_samples
-from streammon.channels import make_layout
+from streammon.core.arrays import as_samples
+from streammon.core.channels import make_layout
+from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
 from streammon.pipeline.results import CURVE_COLUMNS
-from streammon.settings import AnalysisSettings
-from streammon.simulation.systems import ar_noise
+from streammon.research.simulation.systems import ar_noise
 
 # For the tests of false alerts. A whole day takes them two minutes.
 QUIET_HOURS = int(os.environ.get("STREAMMON_HOURS", 6))

@@ -8,7 +8,7 @@ from typing import Any
 from streammon.recordings.tables.cells import is_number, value
 from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import stated_rate
-from streammon.recordings.tables.plan import UNIX_TIMES, Plan, Signal, Times, plain_plan
+from streammon.recordings.tables.plan import UNIX_TIMES, Signal, TablePlan, Times, plain_plan
 
 _MUSE_ELECTRODES = ["TP9", "AF7", "AF8", "TP10"]
 _MUSE_RATE = 256.0
@@ -21,7 +21,7 @@ _PLUX_RANGES = {
 }
 
 
-def _openbci(head: Head) -> Plan | None:
+def _openbci(head: Head) -> TablePlan | None:
     text = "\n".join(head.titles)
     if not text.startswith("%OpenBCI Raw"):
         return None
@@ -33,7 +33,7 @@ def _openbci(head: Head) -> Plan | None:
     zeros = int(not head.names and not any(value(cell) for cell in head.rows[0] if is_number(cell)))
     last = head.rows[-1]
     unix = [k for k in range(count + 1, len(last)) if is_number(last[k]) and value(last[k]) > 1e9]
-    return Plan(
+    return TablePlan(
         [Signal(k + 1, f"EXG Channel {k}", "uV") for k in range(count)],
         stated_rate(head.titles),
         Times(unix[0], "Timestamp", "ms" if value(last[unix[0]]) > 1e11 else "s") if unix else None,
@@ -42,24 +42,24 @@ def _openbci(head: Head) -> Plan | None:
     )
 
 
-def _muse_lsl(head: Head) -> Plan | None:
+def _muse_lsl(head: Head) -> TablePlan | None:
     if head.names[:5] != ["timestamps", *_MUSE_ELECTRODES]:
         return None
     signals = [signal._replace(unit="uV") for signal in plain_plan(head).signals]
-    return Plan(signals, _MUSE_RATE, Times(0, "timestamps", "s"))
+    return TablePlan(signals, _MUSE_RATE, Times(0, "timestamps", "s"))
 
 
-def _mind_monitor(head: Head) -> Plan | None:
+def _mind_monitor(head: Head) -> TablePlan | None:
     if head.names[:1] != ["TimeStamp"] or "RAW_TP9" not in head.names:
         return None
-    return Plan(
+    return TablePlan(
         [Signal(k, name, "uV") for k, name in enumerate(head.names) if name.startswith(("RAW_", "AUX_"))],
         times=Times(0, "TimeStamp", "clock"),
         refusal_if_slow="which is too few for EEG; set Mind Monitor's recording interval to Constant",
     )
 
 
-def _opensignals(head: Head) -> Plan | None:
+def _opensignals(head: Head) -> TablePlan | None:
     if len(head.titles) < 2 or "OpenSignals Text File Format" not in head.titles[0]:
         return None
     try:
@@ -70,7 +70,7 @@ def _opensignals(head: Head) -> Plan | None:
             signals += _plux_signals(device, first)
             first += len(device["column"])
         counter_bits = 4 if devices[0]["device"].startswith("bitalino") else 16
-        return Plan(signals, float(devices[0]["sampling rate"]), counter=(0, 2**counter_bits))
+        return TablePlan(signals, float(devices[0]["sampling rate"]), counter=(0, 2**counter_bits))
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
 
@@ -89,10 +89,10 @@ def _plux_signals(device: dict[str, Any], first: int) -> Iterator[Signal]:
             yield Signal(k, str(label), "", kind)
 
 
-def _empatica(head: Head) -> Plan | None:
+def _empatica(head: Head) -> TablePlan | None:
     """A row with the Unix time in each column, and then one with the rate; or the time and "IBI"."""
     if head.rows[0][1:] == ["IBI"] and is_number(head.rows[0][0]):
-        return Plan([Signal(1, "IBI", "s")], times=Times(0, "column 1", "s"), placeholders=1)
+        return TablePlan([Signal(1, "IBI", "s")], times=Times(0, "column 1", "s"), placeholders=1)
     if head.names or len(head.rows) < 3 or not all(is_number(cell) for row in head.rows[:3] for cell in row):
         return None
     began, rate, first = ({value(cell) for cell in row} for row in head.rows[:3])
@@ -104,20 +104,20 @@ def _empatica(head: Head) -> Plan | None:
         return None
     note = f"its first two rows are taken for its start and its rate, {min(rate):g} Hz, as Empatica's are"
     signals = [Signal(k, "", kind="other") for k in range(head.width)]
-    return Plan(signals, min(rate), notes=(note,), placeholders=2, origin=min(began))
+    return TablePlan(signals, min(rate), notes=(note,), placeholders=2, origin=min(began))
 
 
-def _watch(head: Head) -> Plan | None:
+def _watch(head: Head) -> TablePlan | None:
     """An Apple Watch's ECG. Its titles are in the user's language, but their values show what they are."""
     text = "\n".join(head.titles)
     rate = re.search(r"[,;]\"?(\d{3}(?:[.,]\d+)?)\s?(?:hertz|hz|hercios)", text, re.I)
     lead = re.search(r"[,;]\"?(\w+ I)\"?$", text, re.M)
     if head.width > 1 or not (rate and lead and re.search(r"[,;]\"?[\u00b5\u03bcu]V", text)):
         return None
-    return Plan([Signal(0, lead[1], "uV", "ecg")], value(rate[1]))
+    return TablePlan([Signal(0, lead[1], "uV", "ecg")], value(rate[1]))
 
 
-_DEVICES: list[Callable[[Head], Plan | None]] = [
+_DEVICES: list[Callable[[Head], TablePlan | None]] = [
     _openbci,
     _muse_lsl,
     _mind_monitor,
@@ -127,5 +127,5 @@ _DEVICES: list[Callable[[Head], Plan | None]] = [
 ]
 
 
-def plan_for(head: Head) -> Plan:
+def plan_for(head: Head) -> TablePlan:
     return next(filter(None, (device(head) for device in _DEVICES)), None) or plain_plan(head)

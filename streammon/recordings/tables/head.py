@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.channels import infer_kind, names_an_electrode
+from streammon.core.channels import infer_kind, names_an_electrode
+from streammon.detectors.signals.timestamps import rises_evenly
 from streammon.recordings.tables.cells import SPREADSHEET_ERRORS, is_clock, is_number, is_value, split, value
 from streammon.recordings.tables.names import (
     is_bookkeeping,
@@ -15,7 +16,6 @@ from streammon.recordings.tables.names import (
     name_and_unit,
     unit_of,
 )
-from streammon.signals.timestamps import rises_evenly
 
 Line = tuple[int, str]  # with its number
 

@@ -2,7 +2,7 @@
 
 import re
 
-from streammon.channels import plain_unit
+from streammon.core.channels import plain_unit
 from streammon.recordings.tables.cells import split, value
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}

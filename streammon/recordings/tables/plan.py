@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.channels import infer_kind, names_an_electrode
+from streammon.core.channels import infer_kind, names_an_electrode
+from streammon.detectors.signals.timestamps import FEWEST_FOR_A_RAMP, rises_evenly
 from streammon.recordings.tables.cells import is_clock, is_number, is_value, value
 from streammon.recordings.tables.dates import date_order, find_date, midnight
 from streammon.recordings.tables.head import Head
@@ -19,7 +20,6 @@ from streammon.recordings.tables.names import (
     time_unit,
     unit_of,
 )
-from streammon.signals.timestamps import FEWEST_FOR_A_RAMP, rises_evenly
 
 UNIX_TIMES = (1e9, 4e9)
 NEVER_WRAPS = 2**52
@@ -41,7 +41,7 @@ class Times(NamedTuple):
     date_order: str = ""  # of a "clock" whose dates are not ISO's
 
 
-class Plan(NamedTuple):
+class TablePlan(NamedTuple):
     signals: list[Signal]
     rate: float | None = None
     times: Times | None = None
@@ -52,7 +52,7 @@ class Plan(NamedTuple):
     origin: float | None = None  # the Unix time from which the times count, or else that of the first row
 
 
-def plain_plan(head: Head) -> Plan:
+def plain_plan(head: Head) -> TablePlan:
     signals, clocks, notes = [], [], []
     # R leaves out the name above its row names.
     shift = int(bool(head.names) and len(head.rows[0]) == len(head.names) + 1 and _counts(head.column(0)))
@@ -93,7 +93,7 @@ def plain_plan(head: Head) -> Plan:
     if numbered:
         remarks.append("its first row, which counts from 0, is taken for the columns' names")
     origin = _origin(head, times, remarks) if times and times.unit == "clock" else None
-    return Plan(signals, rate, times, counter, tuple(remarks), origin=origin)
+    return TablePlan(signals, rate, times, counter, tuple(remarks), origin=origin)
 
 
 def _origin(head: Head, times: Times, remarks: list[str]) -> float | None:

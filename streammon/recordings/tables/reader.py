@@ -7,23 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.errors import InputError
-from streammon.recordings.source import Channel, Source
+from streammon.core.errors import InputError
+from streammon.core.text_files import read_lines
+from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.devices import plan_for
 from streammon.recordings.tables.head import is_comment, is_empty, read_head
-from streammon.recordings.tables.plan import Plan, long_form_label
+from streammon.recordings.tables.plan import TablePlan, long_form_label
 from streammon.recordings.tables.rows import Rows
 from streammon.recordings.tables.summary_rows import trim
 from streammon.recordings.tables.timing import all_times, find_timing
 from streammon.recordings.timeline import Timeline
-from streammon.text_files import read_lines
 
 _HEAD_LINES, _MOST_COMMENTS = 400, 10_000
 _SLOW_RATE = 20.0
 
 
-def open_table(path: Path) -> Source:
+def open_table(path: Path) -> RecordingSource:
     with contextlib.closing(read_lines(path)) as text:
         lines, top, filled = enumerate(text, start=1), [], 0
         for number, line in islice(lines, _MOST_COMMENTS):
@@ -51,7 +51,7 @@ def open_table(path: Path) -> Source:
     return source._replace(notes=[*plan.notes, *rows.notes, *trimmed, *source.notes])
 
 
-def source_of_table(path: Path, plan: Plan, spool: Spool) -> Source:
+def source_of_table(path: Path, plan: TablePlan, spool: Spool) -> RecordingSource:
     timing = find_timing(plan, spool)
     rate, refusal = timing.rate, ""
     if plan.refusal_if_slow and rate and rate < _SLOW_RATE:
@@ -62,10 +62,10 @@ def source_of_table(path: Path, plan: Plan, spool: Spool) -> Source:
         )
     timeline = Timeline(spool.rows, timing.gaps)
     channels = [
-        Channel(signal.name, signal.unit, rate, timeline.length, signal.kind, timeline.missing)
+        RecordedChannel(signal.name, signal.unit, rate, timeline.length, signal.kind, timeline.missing)
         for signal in plan.signals
     ]
-    source = Source(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
+    source = RecordingSource(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
     if plan.times:
         source = source._replace(stamped=lambda k: (spool.read([k], 0, spool.rows), all_times(plan, spool)))
     if rate is None:

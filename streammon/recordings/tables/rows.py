@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.errors import InputError
+from streammon.core.arrays import Floats
+from streammon.core.errors import InputError
 from streammon.recordings.tables.cells import clock_s, is_clock, is_value, split, value
 from streammon.recordings.tables.head import Head, Line, is_comment, is_empty
-from streammon.recordings.tables.plan import Plan
+from streammon.recordings.tables.plan import TablePlan
 
 _CELLS_AT_ONCE = 2**16
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -23,7 +23,7 @@ _MOST_SPACERS = 2
 class Rows:
     """A row holds the signals, then the time and the counter if the table has them."""
 
-    def __init__(self, path: Path, head: Head, plan: Plan) -> None:
+    def __init__(self, path: Path, head: Head, plan: TablePlan) -> None:
         self._path, self._head, self._plan = path, head, plan
         self._columns = [signal.column for signal in plan.signals]
         self._others = [column[0] for column in (plan.times, plan.counter) if column]

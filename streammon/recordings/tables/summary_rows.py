@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streammon.arrays import Floats
+from streammon.core.arrays import Floats
 from streammon.recordings.spool import Spool
 
 _FEWEST_ROWS, _MOST_FOOTERS, _ROWS_AT_ONCE = 16, 6, 2**14

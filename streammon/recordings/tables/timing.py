@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.arrays import Floats
-from streammon.channels import HIGHEST_RATE, LOWEST_RATE
+from streammon.core.arrays import Floats
+from streammon.core.channels import HIGHEST_RATE, LOWEST_RATE
+from streammon.detectors.signals.timestamps import GapFinder, Gaps, measure_rate
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.cells import DAY_S
 from streammon.recordings.tables.names import SECONDS
-from streammon.recordings.tables.plan import UNIX_TIMES, Plan, Times
-from streammon.signals.timestamps import GapFinder, Gaps, measure_rate
+from streammon.recordings.tables.plan import UNIX_TIMES, TablePlan, Times
 
 _ROWS_AT_ONCE = 2**15
 # Read as milliseconds, a step below this would be above 10 kHz.
@@ -30,7 +30,7 @@ class _Unusable(Exception):
     pass
 
 
-def find_timing(plan: Plan, spool: Spool) -> Timing:
+def find_timing(plan: TablePlan, spool: Spool) -> Timing:
     column = len(plan.signals)
     counted = _counter_gaps(spool, column + bool(plan.times), plan.counter[1]) if plan.counter else []
     if plan.times is None:
@@ -71,7 +71,7 @@ def _by_times(
     return Timing(stated or measured, gaps, start_s if is_dated else None, note)
 
 
-def all_times(plan: Plan, spool: Spool) -> Floats:
+def all_times(plan: TablePlan, spool: Spool) -> Floats:
     """In their own unit; NaN if they are of no use."""
     try:
         return (

@@ -1,0 +1,1 @@
+"""What every layer uses: channels, arrays, errors, saved state and processes."""

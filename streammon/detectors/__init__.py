@@ -1,0 +1,1 @@
+"""What turns signal and measures into alerts."""

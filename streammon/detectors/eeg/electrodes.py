@@ -1,0 +1,93 @@
+"""Where on the head a channel lies, as far as its name says."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from streammon.core.arrays import Floats, Ints
+from streammon.core.channels import electrode
+
+# Of the 10-10 system, from the back to the front in steps of a tenth.
+_ROWS = {
+    "o": -4,
+    "po": -3,
+    "p": -2,
+    "cp": -1,
+    "tp": -1,
+    "c": 0,
+    "t": 0,
+    "fc": 1,
+    "ft": 1,
+    "f": 2,
+    "af": 3,
+    "fp": 4,
+}
+_NAME = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
+_NEIGHBOURS, _NEAR = 3, 0.8
+
+
+def place(name: str) -> tuple[float, float] | None:
+    """Left to right, and back to front, each from -1 to 1. A bipolar channel lies between its electrodes."""
+    first, _, second = electrode(name).lower().partition("-")
+    if (own := _place(first)) is None:
+        return None
+    other = _place(second)
+    # A far electrode is a reference, and says nothing of where the channel lies.
+    if other is None or np.hypot(own[0] - other[0], own[1] - other[1]) > 1.1:
+        return own
+    return (own[0] + other[0]) / 2, (own[1] + other[1]) / 2
+
+
+def places(names: Sequence[str]) -> Floats:
+    """A row for each channel; NaN if its name says nothing."""
+    return np.array([place(name) or (np.nan, np.nan) for name in names])
+
+
+def mirror_pairs(names: Sequence[str]) -> tuple[Ints, Ints]:
+    """The channels on the left that have their like on the right, and those."""
+    spots = {
+        (round(spot[0], 3), round(spot[1], 3)): k for k, name in enumerate(names) if (spot := place(name))
+    }
+    pairs = [(k, spots[-x, y]) for (x, y), k in spots.items() if x < 0 and (-x, y) in spots]
+    left, right = np.array(pairs, np.int64).reshape(-1, 2).T
+    return left, right
+
+
+def neighbours(where: Floats) -> Floats:
+    """`[k, l]` is 1 if l is among the nearest channels of k."""
+    distances = np.nan_to_num(np.linalg.norm(where[:, np.newaxis] - where, axis=2), nan=np.inf).round(6)
+    np.fill_diagonal(distances, np.inf)
+    reach = np.minimum(np.sort(distances)[:, min(_NEIGHBOURS, len(where)) - 1], _NEAR)
+    near: Floats = (distances <= reach[:, np.newaxis]).astype(np.float64)
+    return near
+
+
+def region(involved: Sequence[str], everywhere: Sequence[str]) -> str:
+    """Such as "right temporal", for channels in the order of their weight. Empty if the names do not say."""
+    found, known = ([each for name in names if (each := place(name))] for names in (involved, everywhere))
+    if not found or 2 * len(found) < len(involved):
+        return ""
+    sides = Counter(np.sign(x) for x, _ in found)
+    left, right = sides[-1], sides[1]
+    both = min(left, right) > max(left, right) / 3
+    if both and len(found) >= max(6, 0.6 * len(known)):
+        return "generalised"
+    side = "bilateral" if both else "left" if left > right else "right" if right else "midline"
+    return f"{side} {Counter(_lobe(*each) for each in found[:4]).most_common(1)[0][0]}"
+
+
+def _place(name: str) -> tuple[float, float] | None:
+    if (match := _NAME.fullmatch(name)) is None:
+        return None
+    y, number = _ROWS[match[1]] / 4, 0 if match[2] == "z" else int(match[2])
+    outwards = 4 if match[1] in ("fp", "o") and number else (number + 1) // 2
+    half_width = np.cos(0.4 * np.pi * y)
+    return float(min(outwards, 4.4) / 4 * half_width * (-1 if number % 2 else 1)), y * 0.95
+
+
+def _lobe(x: float, y: float) -> str:
+    if abs(x) > 0.7 and abs(y) < 0.55:
+        return "temporal"
+    return "frontal" if y > 0.3 else "central" if y > -0.3 else "parietal" if y > -0.65 else "occipital"

@@ -1,0 +1,75 @@
+"""`review`: a monitor without inputs or outputs, which is fed one recording as fast as it can take it."""
+
+import asyncio
+import math
+import time
+import webbrowser
+
+from msgspec.structs import replace
+
+from streammon.config.monitor_settings import (
+    AlarmSettings,
+    Config,
+    RecordingSettings,
+    StreamSettings,
+    ZmqSettings,
+)
+from streammon.core.addresses import parse_http
+from streammon.core.errors import InputError
+from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
+from streammon.monitor.service import Service, serve
+from streammon.monitor.web.server import listen
+from streammon.recordings.recording import Recording
+from streammon.transport.frame import Frame
+
+_DAY_S = 86_400
+
+
+def serve_review(recording: Recording, given: Config, may_move: bool, open_browser: bool) -> None:
+    async def feed(service: Service) -> None:
+        monitor, rate = service.monitor, recording.layout.rate
+        monitor.scheduler.file = recording
+        # A file without a date starts at midnight, so that the clock reads as the time elapsed.
+        start_time = recording.start_time or time.mktime((*time.localtime()[:3], 0, 0, 0, 0, 0, -1))
+        url, rows = f"{service.http_url}/#{recording.name}", math.ceil(2 * rate)
+        for k, samples in enumerate(recording.blocks(rows)):
+            monitor.accept_frame(
+                Frame(recording.name, k * rows, recording.layout, samples, time=start_time + k * rows / rate)
+            )
+            if recording.name not in monitor.streams:
+                raise InputError(f"{recording.name} needs more memory than limits.memory_mb allows")
+            if not k:
+                print(
+                    f"Reviewing at {url} until Ctrl-C. Verdicts and marks last only if you export them.",
+                    flush=True,
+                )
+                if open_browser:
+                    await asyncio.to_thread(webbrowser.open, url)
+            await asyncio.sleep(0)
+            await monitor.wait_for_room()
+        await asyncio.Event().wait()
+
+    serve(_quiet(given, may_move), [], feed, has_inputs=False)
+
+
+def _quiet(given: Config, may_move: bool) -> Config:
+    """The analysis is as configured. Nothing is taken in, sent out or kept."""
+    http = given.http
+    if may_move:
+        try:
+            listen(http.address).close()
+        except InputError:
+            http = replace(http, address=str(parse_http(http.address)._replace(port=0)))
+    analysis = {key: getattr(given, key) for key in AnalysisSettings.__struct_fields__}
+    analysis["surrogates"] = SurrogateSettings(period_s=0)
+    return Config(
+        **analysis,
+        allow_unprotected=given.allow_unprotected,
+        http=http,
+        limits=given.limits,
+        beds=given.beds,
+        zmq=ZmqSettings(pull="", publish=""),
+        alarms=AlarmSettings(off=given.alarms.off, remind_s=0),
+        streams=StreamSettings(lost_after_s=_DAY_S, retire_after_s=365 * _DAY_S),
+        recording=RecordingSettings(look_back_hours=24 * 365),
+    )

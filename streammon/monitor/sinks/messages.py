@@ -1,0 +1,61 @@
+"""Measures and surrogate tests as JSON. Encoding turns NaN into null."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from streammon.detectors.dynamics.surrogate_results import SurrogateResult
+from streammon.detectors.signals.artefacts import artefact_names
+from streammon.detectors.signals.faults import FAULTS
+from streammon.pipeline.results import Measurement
+
+
+def encoded_channels(measurement: Measurement) -> bytes:
+    """The costly part of a `measures_message`, for any thread or process to make."""
+    return msgspec.json.encode(_with_curves(measurement))
+
+
+def measures_message(
+    stream: str, measurement: Measurement, tests: Iterable[SurrogateResult], channels: bytes | None = None
+) -> bytes:
+    return msgspec.json.encode(
+        {
+            "stream": stream,
+            "time_s": measurement.time_s,
+            "channels": msgspec.Raw(channels or encoded_channels(measurement)),
+            "rr": _with_curves(measurement.rr) if measurement.rr else None,
+            "seizure_burden_s": measurement.seizure_burden_s,
+            "surrogate_tests": list(map(described_tests, tests)),
+        }
+    )
+
+
+def described_tests(result: SurrogateResult) -> dict[str, Any]:
+    return {
+        "channel": result.channel,
+        "start_s": result.start_s,
+        "time_s": result.time_s,
+        "tests": {test: finding._asdict() for test, finding in result.findings.items()},
+        "fault": result.fault or None,
+    }
+
+
+def by_channel(measurement: Measurement, **more: list[Any]) -> dict[str, dict[str, Any]]:
+    """`more` has further fields, each with a value for every channel."""
+    keys = (*measurement.columns, "fault", "artefacts", *more)
+    rows = measurement.values[:, : len(measurement.columns)].tolist()
+    faults = [FAULTS[fault] or None for fault in measurement.faults.tolist()]
+    others = zip(faults, map(artefact_names, measurement.artefacts.tolist()), *more.values(), strict=True)
+    return {
+        channel: dict(zip(keys, (*row, *rest), strict=True))
+        for channel, row, rest in zip(measurement.channels, rows, others, strict=True)
+    }
+
+
+def _with_curves(measurement: Measurement) -> dict[str, dict[str, Any]]:
+    curves, dues = measurement.values[:, len(measurement.columns) :], measurement.dimension_due.tolist()
+    return by_channel(
+        measurement,
+        correlation_dimensions=[curves[k].tolist() if due else None for k, due in enumerate(dues)],
+    )

@@ -1,0 +1,90 @@
+"""Hands one stretch's new signal, beats and trend rows to the look-back store, every few seconds."""
+
+import math
+import secrets
+from collections import deque
+from collections.abc import Iterable
+
+import msgspec
+
+from streammon.detectors.signals.alarm import Heartbeat
+from streammon.monitor.storage import look_back_format as formats
+from streammon.monitor.storage.look_back import LONGEST_PIECE_S, LookBack, Write
+from streammon.monitor.storage.look_back_format import Piece, Stretch
+from streammon.pipeline.display.signal_buffer import SignalBuffer
+from streammon.pipeline.display.trends import History, cell_names
+
+# The most that a crash can cost.
+_EVERY_S = 5.0
+_BEATS_HELD = 1000
+
+Beat = tuple[float, str]  # the stay's second, and the type
+
+
+class LookBackWriter:
+    def __init__(
+        self,
+        store: LookBack | None,
+        stay: str,
+        offset_s: float,
+        buffer: SignalBuffer,
+        history: History,
+        keeps_signal: bool,
+    ) -> None:
+        self.stay, self.offset_s, self.buffer, self.history = stay, offset_s, buffer, history
+        self.beats: deque[Beat] = deque(maxlen=_BEATS_HELD)
+        self._store, self._keeps_signal, self._id, layout = (
+            store,
+            keeps_signal,
+            secrets.token_hex(6),
+            buffer.layout,
+        )
+        self._stretch = Stretch(
+            layout.rate, layout.names, layout.kinds, layout.units, cell_names(history.further)
+        )
+        self._written, self._unwritten_beats = buffer.end, 0
+        self._trends_s = buffer.time_of(buffer.end) + offset_s
+
+    def follow(self, beats: Iterable[Heartbeat]) -> None:
+        for time_s, kind in dict.fromkeys((beat.time_s, beat.type) for beat in beats):
+            self.beats.append((round(time_s + self.offset_s, 3), kind))
+            self._unwritten_beats += 1
+        if self.buffer.end - self._written >= _EVERY_S * self.buffer.layout.rate:
+            self.flush()
+
+    def flush(self) -> None:
+        buffer, offset_s = self.buffer, self.offset_s
+        if self._store is None or buffer.end == self._written:
+            return
+        rows = math.ceil(LONGEST_PIECE_S * buffer.layout.rate)
+        starts = range(max(self._written, buffer.first), buffer.end, rows) if self._keeps_signal else ()
+        excerpts = [excerpt for first in starts if (excerpt := buffer.excerpt(first, first + rows))]
+        end_s = buffer.time_of(buffer.end) + offset_s
+        trends = [(each.row_s, each.between(self._trends_s, end_s)) for each in self.history.stored]
+        beats = list(self.beats)[-self._unwritten_beats :] if self._unwritten_beats else []
+        self._written, self._trends_s, self._unwritten_beats = buffer.end, end_s, 0
+
+        def prepare() -> Write:
+            pieces = (
+                [Piece("beats", beats[0][0], beats[-1][0] + 0.001, msgspec.json.encode(beats))]
+                if beats
+                else []
+            )
+            for each in excerpts:
+                start_s = each.start_s + offset_s
+                pieces.append(
+                    Piece(
+                        "signal",
+                        start_s,
+                        start_s + len(each.rows) / each.layout.rate,
+                        formats.signal_bytes(each.samples("F")),
+                    )
+                )
+            for row_s, trend in trends:
+                pieces += [
+                    Piece(f"trend {row_s:g}", time_s - row_s, time_s, formats.row_bytes(trend, row))
+                    for row, time_s in enumerate(trend.times_s.tolist())
+                ]
+            return self.stay, self._id, self._stretch, pieces
+
+        self._store.save(prepare, 1 + sum(each.nbytes for each in excerpts))

@@ -1,0 +1,109 @@
+"""One stay as a request sees it: which one, in whose seconds, and where its signal is."""
+
+import re
+import time
+from typing import Annotated
+
+from fastapi import HTTPException, Query
+from msgspec.structs import replace
+
+from streammon.alerts.alert import Alert
+from streammon.alerts.stay import Stay
+from streammon.core.errors import InputError
+from streammon.monitor.beds.arming import is_arriving
+from streammon.monitor.monitor import Monitor
+from streammon.monitor.storage.stay_reader import SignalRequest, TrendRequest
+from streammon.monitor.web.stream_routes import stream_named
+from streammon.pipeline.window_measures import extra_columns
+from streammon.pipeline.window_plan import step_s
+
+# In a summary, the numbers that are times, and not durations.
+_MOMENT = re.compile(r"(?:(?<=from )|(?<=since )|(?<=at )|(?<=and ))\d+(?= s\b)|(?<=between )\d+")
+Seconds = Annotated[
+    float | None, Query(ge=-1e6, le=1e12, description="The stream's seconds; with `stay`, the stay's")
+]
+StayId = Annotated[str | None, Query(description="By default, the stream's present stay")]
+
+
+def stay_with_id(monitor: Monitor, key: str, stream: str | None = None) -> Stay:
+    if (stay := monitor.stays.all.get(key)) is None or stream not in (None, stay.stream):
+        raise HTTPException(404, "there is no stay with this id" + " on this stream" * bool(stream))
+    return stay
+
+
+class StayView:
+    def __init__(self, monitor: Monitor, name: str, key: str | None) -> None:
+        self.stay = stream_named(monitor, name).stay if key is None else stay_with_id(monitor, key, name)
+        self._monitor, self._in_stay_seconds = monitor, key is not None
+        self._stream = stream = monitor.streams.get(name)
+        self.live = (
+            stream.look_back
+            if stream and stream.look_back and stream.look_back.stay == self.stay.id
+            else None
+        )
+        self.file = monitor.scheduler.file
+
+    @property
+    def first_s(self) -> float:
+        return self.stay.first_s or 0.0
+
+    @property
+    def last_s(self) -> float:
+        """Of the signal."""
+        return self.file.duration_s if self.file else self.stay.last_s
+
+    @property
+    def now_s(self) -> float:
+        """Also counts the time since the signal stopped, and what waits to be analysed."""
+        stream, stay = self._stream, self.stay
+        if self.file or not stay.last_at:
+            return self.last_s
+        if stream and stay is stream.stay and is_arriving(stream, self._monitor.clock()):
+            return self.last_s + stream.backlog.seconds
+        return self.last_s + max((stay.ended_at or time.time()) - stay.last_at, 0)
+
+    def seconds(self, given: float) -> float:
+        return given if self._in_stay_seconds else self.stay.seconds_of(given)
+
+    def period(
+        self, from_s: float | None, to_s: float | None, end_s: float | None = None
+    ) -> tuple[float, float]:
+        """In the stay's seconds; by default the whole of it."""
+        if from_s is not None and to_s is not None and to_s <= from_s:
+            raise InputError(f"to_s must be later than from_s, but they are {to_s:g} and {from_s:g}")
+        last_s = self.last_s if end_s is None else end_s
+        return self.first_s if from_s is None else self.seconds(
+            from_s
+        ), last_s if to_s is None else self.seconds(to_s)
+
+    def alerts(self) -> list[Alert]:
+        """In the stay's seconds, oldest first."""
+        return [in_stay_seconds(*each) for each in self._monitor.tracker.log.of_stay(self.stay.id)]
+
+    def signal(self, from_s: float, to_s: float) -> SignalRequest:
+        return SignalRequest(
+            self.stay.id, from_s, to_s, self.live, self._monitor.storage.look_back, self.file
+        )
+
+    def trends(self, from_s: float, to_s: float) -> TrendRequest:
+        step, further = (
+            step_s(self.live.buffer.layout) if self.live else 1,
+            extra_columns(self._monitor.config),
+        )
+        return TrendRequest(
+            self.stay.id, from_s, to_s, self.live, self._monitor.storage.look_back, step, further
+        )
+
+
+def in_stay_seconds(alert: Alert, offset_s: float) -> Alert:
+    if not offset_s:
+        return alert
+    ended_s = None if alert.ended_s is None else alert.ended_s + offset_s
+    summary = _MOMENT.sub(lambda found: f"{float(found[0]) + offset_s:.0f}", alert.summary)
+    return replace(
+        alert,
+        summary=summary,
+        onset_s=alert.onset_s + offset_s,
+        raised_s=alert.raised_s + offset_s,
+        ended_s=ended_s,
+    )

@@ -1,0 +1,1 @@
+"""The processes that analyse the beds, on this machine or on Ray."""

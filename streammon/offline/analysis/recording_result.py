@@ -1,0 +1,138 @@
+"""The result of a whole recording, which can also be drawn and saved."""
+
+import contextlib
+import csv
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import msgspec
+
+from streammon.alerts.alert import Alert
+from streammon.core.errors import InputError
+from streammon.core.helper_processes import Helper
+from streammon.detectors.settings import AnalysisSettings
+from streammon.offline.analysis.result import Result
+from streammon.offline.analysis.result_tables import BlockResults
+from streammon.offline.reports.overview import Overview
+from streammon.offline.reports.pictures import Pictures
+from streammon.recordings import szcore
+from streammon.recordings.recording import Recording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "events.tsv", "beats.csv")
+
+
+class RecordingResult(Result):
+    def __init__(
+        self, stream: str, recording: Recording, settings: AnalysisSettings, painter: Helper | None = None
+    ) -> None:
+        super().__init__(stream, recording.layout, settings, recording.notes)
+        self._recording, self._overview = recording, Overview(recording, settings)
+        self._pictures = Pictures(self._overview, painter)
+
+    def add(self, block: BlockResults, end_s: float) -> None:
+        self._overview.add(block.measurements, block.alerts)
+        self._pictures.begin_ended(block.alerts)
+        if (beats_s := self._recording.beats_s) is not None:  # the pipeline counts RR intervals in beats
+            block = block._replace(
+                measurements=[self._in_seconds(each, "time_s") for each in block.measurements],
+                tests=[self._in_seconds(each, "start_s", "time_s") for each in block.tests],
+                alerts=[self._in_seconds(each, "onset_s", "raised_s", "ended_s") for each in block.alerts],
+            )
+            end_s = float(beats_s[round(end_s)])
+        super().add(block, end_s)
+
+    def add_rhythm(self, alerts: list[Alert]) -> None:
+        """Those of a list of RR intervals, in seconds. The report counts in beats."""
+        beats_s = self._recording.beats_s
+        assert beats_s is not None
+        super().add(BlockResults([], [], [], alerts, []), self._end_s)
+        for alert in alerts:
+            times = {
+                key: at
+                for key in ("onset_s", "raised_s", "ended_s")
+                if (at := getattr(alert, key)) is not None
+            }
+            counts = {key: float(beats_s.searchsorted(at)) for key, at in times.items()}
+            self._overview.add([], [msgspec.structs.replace(alert, **counts)])
+
+    def finish(self, verdicts: dict[str, str], learning: bool, unwatched: str) -> None:
+        if unwatched and self._recording.timed:
+            self._notes.append(f"no seizure or cardiac alarm watched it: {unwatched}")
+        self._overview.verdicts = verdicts
+        self._pictures.begin_trends()
+        if not self._overview.steps:
+            self._notes.append("there are too few intervals for the measures; only the rhythm was judged")
+        elif learning:
+            enough = "the minute of usable signal" if self._recording.timed else "the hour of beats"
+            self._notes.append(f"no channel had {enough} that the baseline for transitions needs")
+
+    def plot(self, channel: str | None = None) -> "Figure":
+        """Draw the trends with the alerts: those of one channel, or of the median channel."""
+        from matplotlib import pyplot
+
+        from streammon.offline.reports.trend_figure import draw_trends
+
+        if channel is not None and channel not in self._layout.names:
+            raise InputError(f"there is no channel {channel!r}; there are {', '.join(self._layout.names)}")
+        return draw_trends(pyplot.figure(), self._overview.course(), channel)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the files of `streammon analyze`. Earlier ones stay whole until all of these are."""
+        from streammon.offline.reports.page import write_report
+
+        recording, out = self._recording, Path(folder).expanduser()
+        notes = [*self.notes, *([] if recording.timed else ["on this page, a second stands for a beat"])]
+        seizures = [
+            szcore.Seizure(a.onset_s, a.ended_s or recording.duration_s, a.channels)
+            for a in self.alerts
+            if a.kind == "seizure"
+        ]
+        with _replacing(out) as files:
+            for table in self._tables.headers:
+                self._tables.write_csv(table, files[f"{table}.csv"])
+            events = csv.writer(files["events.tsv"], delimiter="\t", lineterminator="\n")
+            events.writerows(
+                [szcore.HEADER, *szcore.event_rows(seizures, recording.duration_s, recording.start_time)]
+            )
+            files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
+            write_report(files["report.html"], self._stream, self._overview, self._pictures, notes)
+
+    def _in_seconds(self, result: Any, *times: str) -> Any:
+        beats_s = self._recording.beats_s
+        assert beats_s is not None
+        counts = {name: count for name in times if (count := getattr(result, name)) is not None}
+        seconds = {
+            name: round(float(beats_s[min(round(n), len(beats_s) - 1)]), 3) for name, n in counts.items()
+        }
+        return (
+            msgspec.structs.replace(result, **seconds)
+            if isinstance(result, Alert)
+            else result._replace(**seconds)
+        )
+
+
+@contextlib.contextmanager
+def _replacing(folder: Path) -> Iterator[dict[str, TextIO]]:
+    folder.mkdir(parents=True, exist_ok=True)
+    unfinished = {name: folder / f"{name}.partial" for name in FILES}
+    with contextlib.ExitStack() as stack:
+        yield {
+            name: stack.enter_context(path.open("w", newline="", encoding="utf-8", errors="backslashreplace"))
+            for name, path in unfinished.items()
+        }
+    in_use = []
+    for name, path in unfinished.items():
+        try:
+            path.replace(folder / name)
+        except PermissionError:  # Windows does not replace a file that another program has open
+            in_use.append(name)
+    if in_use:
+        raise InputError(
+            f"cannot replace {', '.join(in_use)} in {folder}; close the program that has it open. "
+            f"The new results are in {', '.join(f'{name}.partial' for name in in_use)}"
+        )

@@ -1,0 +1,97 @@
+"""`report.html`: one file that needs nothing else, and runs no script."""
+
+import base64
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TextIO
+
+import jinja2
+import msgspec
+
+from streammon import __version__
+from streammon.alerts.alert import Alert
+from streammon.core.unix_time import utc_datetime
+from streammon.detectors.settings import AnalysisSettings
+from streammon.offline.reports import PRIORITY_COLOURS
+from streammon.offline.reports.overview import CAUSES, Overview
+from streammon.offline.reports.pictures import Pictures
+
+MOST_LOW_PICTURES = 100
+
+
+def write_report(
+    file: TextIO, stream: str, overview: Overview, pictures: Pictures, notes: Sequence[str]
+) -> None:
+    recording, settings, by_urgency = overview.recording, overview.settings, overview.alerts
+    layout, duration_s = recording.layout, recording.duration_s
+    drawn = {
+        alert.id for alert in by_urgency[: sum(a.priority != "low" for a in by_urgency) + MOST_LOW_PICTURES]
+    }
+    seconds: Counter[str] = Counter()
+    for alert in by_urgency:
+        seconds[alert.kind] += round((alert.ended_s or duration_s) - alert.onset_s)
+    began = None if recording.start_time is None else utc_datetime(recording.start_time)
+    page = (
+        _templates()
+        .get_template("report.html.jinja")
+        .stream(
+            stream=stream,
+            version=__version__,
+            recording=recording,
+            notes=notes,
+            began=began and began.strftime("%Y-%m-%d %H:%M:%S"),
+            kinds=Counter(layout.kinds),
+            alerts=by_urgency,
+            counts=Counter(alert.kind for alert in by_urgency),
+            priorities={alert.kind: alert.priority for alert in reversed(by_urgency)},
+            seconds=seconds,
+            trends=pictures.trends(),
+            row_s=overview.trend.row_s,
+            picture=lambda a: pictures.signal_at(a) if a.id in drawn else b"",
+            most_pictures=MOST_LOW_PICTURES,
+            causes=CAUSES,
+            quality=zip(
+                layout.names,
+                layout.kinds,
+                layout.units,
+                overview.spoilt / max(overview.steps, 1),
+                strict=True,
+            ),
+            verdicts=overview.verdicts,
+            settings={
+                table: msgspec.to_builtins(getattr(settings, table))
+                for table in AnalysisSettings.__struct_fields__
+            },
+        )
+    )
+    file.writelines(page)
+
+
+def notebook_summary(headline: str, alerts: Sequence[Alert], notes: Sequence[str]) -> str:
+    template = _templates().get_template("summary.html.jinja")
+    return template.render(headline=headline, alerts=alerts, notes=notes, colours=PRIORITY_COLOURS)
+
+
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    templates.filters |= {"elapsed": _elapsed, "embedded": _embedded, "words": _words}
+    return templates
+
+
+def _words(name: str) -> str:
+    return {"ar_distance": "AR distance", "dvv": "DVV"}.get(name, name.replace("_", " "))
+
+
+def _elapsed(seconds: float) -> str:
+    whole = round(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def _embedded(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

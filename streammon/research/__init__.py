@@ -1,0 +1,1 @@
+"""Evaluation, training, the papers' tables, benchmarks and simulated signals."""

@@ -1,0 +1,111 @@
+"""Spreads the recordings over this machine's cores, or over a Ray cluster."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from multiprocessing.sharedctypes import Synchronized
+from pathlib import Path
+from typing import TypeVar, cast
+
+from streammon.core.errors import InputError
+from streammon.research.evaluation.runs import EvaluationOptions, Run, run_one
+from streammon.transport.network.ray_cluster import joined_to_ray
+
+Advance = Callable[[float], None]
+_Done = TypeVar("_Done")
+Work = Callable[[Path, EvaluationOptions, Advance], _Done]
+Jobs = list[tuple[Path, float]]  # each with its share of the work
+
+_done: "Synchronized[float]"
+
+
+def run_all(
+    paths: Sequence[Path], options: EvaluationOptions, advance: Advance, ray_address: str = ""
+) -> tuple[list[Run], list[str]]:
+    return do_all(run_one, paths, options, advance, ray_address)
+
+
+def do_all(
+    work: Work[_Done],
+    paths: Sequence[Path],
+    options: EvaluationOptions,
+    advance: Advance,
+    ray_address: str = "",
+) -> tuple[list[_Done], list[str]]:
+    """The results by path, and why the others were left out. `advance` gets shares of the work."""
+    parts = (".dat", ".eeg", ".fdt")
+    sizes = {
+        path: 1 + sum(f.stat().st_size for f in {path, *map(path.with_suffix, parts)} if f.is_file())
+        for path in paths
+    }
+    jobs = [(path, sizes[path] / sum(sizes.values())) for path in sorted(paths, key=lambda p: -sizes[p])]
+    done = (
+        _on_ray(work, jobs, options, advance, ray_address)
+        if ray_address
+        else _here(work, jobs, options, advance)
+    )
+    outcomes = [each for _, each in sorted(done, key=lambda pair: pair[0])]
+    return [each for each in outcomes if not isinstance(each, str)], sorted(
+        each for each in outcomes if isinstance(each, str)
+    )
+
+
+def _here(
+    work: Work[_Done], jobs: Jobs, options: EvaluationOptions, advance: Advance
+) -> list[tuple[Path, _Done | str]]:
+    context = multiprocessing.get_context("spawn")
+    done, reported = context.Value("d", 0.0), 0.0
+    with context.Pool(min(os.cpu_count() or 1, len(jobs)), _start_worker, (done,)) as pool:
+        pending = pool.starmap_async(partial(_run_share, work, options), jobs, chunksize=1)
+        while not pending.ready():
+            pending.wait(0.2)
+            advance((so_far := done.value) - reported)
+            reported = so_far
+        return [(path, each) for (path, _), each in zip(jobs, pending.get(), strict=True)]
+
+
+def _on_ray(
+    work: Work[_Done], jobs: Jobs, options: EvaluationOptions, advance: Advance, address: str
+) -> Iterator[tuple[Path, _Done | str]]:
+    """Each node reads the files itself, by the same path. Ray repeats the work of one that dies."""
+    with joined_to_ray(address) as ray:
+        task = ray.remote(num_cpus=1)(_try_run)
+        pending = {
+            task.remote(work, options, path.absolute(), lambda _: None): (path, share) for path, share in jobs
+        }
+        while pending:
+            (finished,), _ = ray.wait(list(pending))
+            path, share = pending.pop(finished)
+            try:
+                outcome = ray.get(finished)
+            except ray.exceptions.RayError as error:
+                raise InputError(f"Ray could not evaluate {path}: {str(error).splitlines()[-1]}") from None
+            advance(share)
+            if isinstance(outcome, Run):
+                outcome = cast(_Done, replace(outcome, path=path))
+            yield path, outcome
+
+
+def _start_worker(done: "Synchronized[float]") -> None:
+    global _done
+    _done = done
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
+
+
+def _run_share(work: Work[_Done], options: EvaluationOptions, path: Path, share: float) -> _Done | str:
+    def advance(part: float) -> None:
+        with _done.get_lock():
+            _done.value += share * part
+
+    return _try_run(work, options, path, advance)
+
+
+def _try_run(work: Work[_Done], options: EvaluationOptions, path: Path, advance: Advance) -> _Done | str:
+    try:
+        return work(path, options, advance)
+    except (InputError, OSError) as error:
+        is_named = str(path.with_suffix("")).removesuffix("_eeg") in str(error)
+        return str(error) if is_named else f"{path}: {error}"

@@ -1,0 +1,154 @@
+"""The sample frame, in MessagePack or JSON."""
+
+import codecs
+import hashlib
+from functools import lru_cache
+from typing import Annotated, Literal, NamedTuple
+
+import msgspec
+import numpy as np
+
+from streammon.core.arrays import Samples, as_samples
+from streammon.core.channels import LONGEST_NAME, Layout, check_stream_name, make_layout
+from streammon.core.errors import InputError
+
+SAMPLES_TOPIC = "streammon/samples"  # over MQTT
+LARGEST_FRAME = 16 * 2**20
+LATEST_TIME = 32_503_680_000  # the year 3000
+DECODING_REASONS = ("too_large", "encoding", "nesting", "version", "field", "stream_name", "layout", "data")
+
+_MSGPACK_MAP = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
+_Rows = list[list[float | None]]
+
+
+class RejectedFrame(ValueError):
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+class Frame(NamedTuple):
+    stream: str
+    position: int  # "index" on the wire
+    layout: Layout
+    samples: Samples
+    run: str | None = None
+    time: float | None = None
+    device: str = ""  # where a source can tell one from another; never on the wire
+    kinds_are_guessed: bool = False  # nobody has said them, so the samples may correct them
+
+    @property
+    def end(self) -> int:
+        return self.position + len(self.samples)
+
+
+class _Header(msgspec.Struct, kw_only=True, omit_defaults=True):
+    v: Literal[1]
+    stream: str
+    index: Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+    rate: float
+    channels: tuple[str, ...]
+    run: str | None = None
+    kind: str | tuple[str, ...] | None = None
+    unit: str | tuple[str, ...] | None = None
+    time: Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)] | None = None
+
+
+class _JsonFrame(_Header, kw_only=True):
+    data: _Rows
+
+
+class _PackedFrame(_Header, kw_only=True):
+    data: bytes | _Rows
+
+
+_decode_json = msgspec.json.Decoder(_JsonFrame).decode
+_decode_packed = msgspec.msgpack.Decoder(_PackedFrame).decode
+_cached_layout = lru_cache(maxsize=256)(make_layout)
+
+
+def encode_frame(frame: Frame) -> bytes:
+    layout = frame.layout
+    return msgspec.msgpack.encode(
+        _PackedFrame(
+            v=1,
+            stream=frame.stream,
+            index=frame.position,
+            rate=layout.rate,
+            channels=layout.names,
+            run=frame.run,
+            kind=None if frame.kinds_are_guessed else _once_if_shared(layout.kinds),
+            unit=_once_if_shared(layout.units) or None,
+            time=frame.time,
+            data=frame.samples.astype("<f4").tobytes(),
+        )
+    )
+
+
+def decode_frame(payload: bytes) -> Frame:
+    """Raises `RejectedFrame`, and nothing else, whatever the bytes."""
+    wire = _parse(payload)
+    try:
+        check_stream_name(wire.stream)
+    except InputError as error:
+        raise RejectedFrame("stream_name", str(error)) from None
+    try:
+        layout = _cached_layout(wire.rate, wire.channels, wire.kind, wire.unit)
+    except InputError as error:
+        raise RejectedFrame("layout", f"stream {wire.stream}: {error}") from None
+    return Frame(
+        wire.stream,
+        wire.index,
+        layout,
+        _samples(wire),
+        _shortened(wire.run),
+        wire.time,
+        "",
+        wire.kind is None,
+    )
+
+
+def _shortened(run: str | None) -> str | None:
+    """A run is any text, and is kept for long."""
+    return hashlib.sha256(run.encode()).hexdigest() if run and len(run) > LONGEST_NAME else run
+
+
+def _parse(payload: bytes) -> _JsonFrame | _PackedFrame:
+    if len(payload) > LARGEST_FRAME:
+        raise RejectedFrame("too_large", f"{len(payload)} bytes; the limit is {LARGEST_FRAME}")
+    try:
+        if payload and payload[0] in _MSGPACK_MAP:
+            return _decode_packed(payload)
+        text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
+        if text.startswith(b"{"):
+            return _decode_json(text)
+    except msgspec.ValidationError as error:
+        where = str(error).rpartition(" - at `$.")[2]
+        reason = "version" if where == "v`" else "data" if where.startswith("data") else "field"
+        raise RejectedFrame(reason, str(error)) from None
+    except RecursionError:
+        raise RejectedFrame("nesting", "a key that streammon ignores is nested too deeply to skip") from None
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        hint = "; JSON has no NaN, send null" if b"NaN" in payload else ""
+        raise RejectedFrame("encoding", f"{error}{hint}") from None
+    raise RejectedFrame("encoding", f"neither a JSON object nor a MessagePack map: {payload[:16]!r}")
+
+
+def _samples(wire: _JsonFrame | _PackedFrame) -> Samples:
+    data, width = wire.data, len(wire.channels)
+    if not data:
+        problem = "data is empty"
+    elif isinstance(data, bytes):
+        if len(data) % (4 * width) == 0:
+            return as_samples(np.frombuffer(data, "<f4").reshape(-1, width))
+        problem = f"{len(data)} bytes of data are not whole rows of {width} float32 values"
+    else:
+        ragged = next((k for k, row in enumerate(data) if len(row) != width), None)
+        if ragged is None:
+            return as_samples(data)
+        problem = f"row {ragged} of data has {len(data[ragged])} values for {width} channels"
+    raise RejectedFrame("data", f"stream {wire.stream}: {problem}")
+
+
+def _once_if_shared(values: tuple[str, ...]) -> str | tuple[str, ...]:
+    return values[0] if len(set(values)) == 1 else values

@@ -1,0 +1,53 @@
+"""Rows that come with timestamps and no index. The timestamps show where some were lost."""
+
+import logging
+import time
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from streammon.core.arrays import Floats, Samples
+from streammon.core.channels import Layout
+from streammon.detectors.signals.timestamps import GapFinder
+
+# The rows, and how many are lost before them: None if only the clock can tell.
+AcceptRows = Callable[[Layout, Samples, int | None], None]
+_SLACK_S = 5.0
+
+logger = logging.getLogger(__name__)
+
+
+class TimedRows:
+    """One connection's rows."""
+
+    def __init__(
+        self, stream: str, layout: Layout, accept: AcceptRows, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._stream, self._layout, self._accept, self._clock = stream, layout, accept, clock
+        self._finder = GapFinder(layout.rate)
+        self._held: Samples = np.empty((0, len(layout.names)), np.float32)
+        self._passed, self._began_at, self._passed_at = 0, clock(), clock()
+
+    def push(self, samples: Samples, times: Floats, final: bool = False) -> None:
+        rows, now = np.concatenate([self._held, samples]), self._clock()
+        settled, gaps = self._finder.push(np.nan_to_num(times, posinf=0.0, neginf=0.0), final)
+        # A recording that is played back fast has gaps that pass fast too.
+        speed = max((self._passed + len(rows)) / self._layout.rate / (now - self._began_at + 1), 1.0)
+        waited_s, self._held = now - self._passed_at, rows[settled:]
+        for (start, lost), (end, _) in pairwise([(0, 0), *gaps, (settled, 0)]):
+            if is_jump := lost / self._layout.rate > (waited_s + _SLACK_S) * speed:
+                jump_s = lost / self._layout.rate
+                logger.warning(
+                    "%s: its clock jumped by %.0f s, which cannot have passed", self._stream, jump_s
+                )
+            if end > start:
+                by_the_clock = not self._passed or (is_jump and waited_s > _SLACK_S)
+                self._accept(self._layout, rows[start:end], None if by_the_clock else 0 if is_jump else lost)
+                self._passed += end - start
+        if settled and not len(self._held):
+            self._passed_at = now
+
+    def release(self) -> None:
+        if len(self._held):
+            self.push(self._held[:0], np.empty(0), final=True)
