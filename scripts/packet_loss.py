@@ -8,7 +8,6 @@ The folders hold labelled recordings, as for `streammon evaluate`. --models name
 import argparse
 import zlib
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.core.arrays import Floats, Samples
+from streammon.core.processes import process_pool
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
@@ -141,7 +141,7 @@ def main() -> None:
     options = EvaluationOptions(
         AnalysisSettings(), models=models_by_person(given.models) if given.models else {}
     )
-    with ProcessPoolExecutor() as pool:
+    with process_pool() as pool:
         calm = []
         for folder in given.folders:
             paths = find_recordings(folder)

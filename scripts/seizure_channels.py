@@ -5,12 +5,12 @@ MODELS is the folder `models` that `evaluate --cross-validate --out` wrote.
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from streammon.core.processes import process_pool
 from streammon.detectors.eeg import electrodes
 from streammon.detectors.settings import AnalysisSettings
 from streammon.recordings.labelled import find_recordings
@@ -36,7 +36,7 @@ def tally(options: EvaluationOptions, count: int, path: Path) -> seizures.Seizur
 
 def main(models: Path, folders: list[Path]) -> None:
     options = EvaluationOptions(AnalysisSettings(), only_alarms=True, models=models_by_person(models))
-    with ProcessPoolExecutor() as pool:
+    with process_pool() as pool:
         for folder in folders:
             for count in (1, 2, 4):
                 tallies = list(pool.map(partial(tally, options, count), find_recordings(folder)))

@@ -7,7 +7,6 @@ then shown again with other background added, and followed by a seizure.
 
 import argparse
 import dataclasses
-import multiprocessing
 import re
 from collections import Counter
 from itertools import groupby
@@ -20,6 +19,7 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.learnt import Learnt, Lesson
 from streammon.core.arrays import Floats, Samples
 from streammon.core.channels import Layout
+from streammon.core.processes import process_pool
 from streammon.detectors.eeg import lessons
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
@@ -155,9 +155,13 @@ def main() -> None:
     people = {name: list(paths) for name, paths in groupby(find_recordings(given.seizures), subject_of)}
     trials = {"no learning": (None, 0), "learning": (0.0, 0)}
     trials |= {f"one verdict in ten wrong, seed {seed}": (_WRONG, seed) for seed in range(_SEEDS)}
-    with multiprocessing.get_context("spawn").Pool() as pool:
+    with process_pool() as pool:
         runs = {
-            name: pool.starmap(in_order, [(paths, options, *trial) for paths in people.values()], 1)
+            name: list(
+                pool.map(
+                    in_order, *zip(*((paths, options, *trial) for paths in people.values()), strict=True)
+                )
+            )
             for name, trial in trials.items()
         }
         missed = np.isnan(np.concatenate([delays_s for delays_s, _, _ in runs["no learning"]]))
@@ -184,7 +188,11 @@ def main() -> None:
                 (path, options, people[name][0], taught[name])
                 for path, name in zip(paths, whose, strict=True)
             ]
-            print(folder.name, dict(sum(pool.starmap(without_seizures, jobs, 1), Counter[str]())), flush=True)
+            print(
+                folder.name,
+                dict(sum(pool.map(without_seizures, *zip(*jobs, strict=True)), Counter[str]())),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import numpy as np
 
 from streammon import nonlinearity
 from streammon.core.arrays import Floats
+from streammon.core.processes import process_pool
 from streammon.detectors.dynamics.surrogate_jobs import Schedule, SurrogateJob
 from streammon.detectors.dynamics.surrogate_tester import SurrogateTester
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
@@ -124,7 +125,7 @@ def live_rows(pool: ProcessPoolExecutor, folders: list[Path]) -> Iterator[list[s
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor() as workers:
+    with process_pool() as workers:
         for table in (
             PaperTable(
                 f"Rejections among {SERIES} linear series, in percent (and after the control)",

@@ -7,10 +7,10 @@ Each folder holds NAME_eeg.edf with NAME_events.tsv in SzCORE's format.
 import csv
 import statistics
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from streammon.core.processes import process_pool
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.recording import open_recording
@@ -43,7 +43,7 @@ def score(path: Path) -> Score:
 
 
 def report(folder: Path) -> str:
-    with ProcessPoolExecutor() as pool:
+    with process_pool() as pool:
         scores = list(pool.map(score, sorted(folder.glob("*_eeg.edf"))))
     if not scores:
         return f"{folder}: no *_eeg.edf files"

@@ -37,10 +37,12 @@ class Loud(Alarm):
         return [self.slot.open(seen.now, seen.now.time_s, (), "It is loud.", ())]
 
 
+def spans(windows, _usable):
+    return np.ptp(windows, axis=1)
+
+
 def test_a_measure(monkeypatch):
-    monkeypatch.setitem(
-        window_measures.MEASURES, "span", lambda _: lambda windows, _usable: np.ptp(windows, axis=1)
-    )
+    monkeypatch.setitem(window_measures.MEASURES, "span", lambda _: spans)
     with Rig() as rig:
         rig.feed(json_frames(SIGNAL))
         assert (

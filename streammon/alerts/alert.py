@@ -8,7 +8,8 @@ from streammon.core.unix_time import utc_datetime
 
 # These concern the whole monitor, and have its name as their `stream`.
 MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")
-TECHNICAL_KINDS = ("signal_quality", "stream_lost", "overload", *MONITOR_KINDS)
+WATCHDOG_KINDS = ("stream_lost", "overload", "name_clash")
+TECHNICAL_KINDS = ("signal_quality", *WATCHDOG_KINDS, *MONITOR_KINDS)
 PRIORITIES = ("low", "medium", "high")
 VERDICTS = ("true", "false", "unsure")
 

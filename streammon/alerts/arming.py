@@ -12,8 +12,10 @@ SWITCHED_OFF = "switched off"
 STANDBY = "standby"
 FAILING = "analysis failing"
 BEHIND = "analysis behind"
+EMPTY = "empty"
+NOT_RUNNING = "monitor not running"
 
-# Of these, a stream that has none is not watched for anything that needs a person at once.
+# The alarms that need a person at once. A stream on which none of them is armed is unwatched.
 CLINICAL_KINDS = ("seizure", "ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia")
 
 SWITCHABLE_KINDS = (

@@ -1,5 +1,7 @@
+import asyncio
 import contextlib
 import io
+import sqlite3
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -80,10 +82,11 @@ def ack(
             Remote(url, token_file, ca_file).post("alerts", alert_id, "ack", **signed(by, note))
         else:
             with _tracker(state_dir, to_change=True) as tracker:
-                if tracker.acknowledge(alert_id, Author(**signed(by, note))) is None:
+                if asyncio.run(tracker.log.recall(alert_id)) is None:
                     raise InputError(f"there is no alert with the id {alert_id}")
-                if tracker.log.failure:
-                    raise InputError(f"cannot write to the log in {state_dir}: {tracker.log.failure}")
+                tracker.acknowledge(alert_id, Author(**signed(by, note)))
+            if failure := tracker.log.writer.failure:
+                raise InputError(f"cannot write to the log in {state_dir}: {failure}")
         print(printable(f"acknowledged {alert_id}"))
 
 
@@ -169,11 +172,14 @@ def _headline(alert: dict[str, Any]) -> str:
 def _read(state_dir: Path, stream: str | None, active: bool, limit: int) -> list[dict[str, Any]]:
     from streammon.monitor.alert_details import listed, with_details
 
+    async def read() -> list[dict[str, Any]]:
+        return await with_details(await listed(tracker, stream, active, limit), tracker)
+
     with _tracker(state_dir, to_change=False) as tracker:
-        alerts = [with_details(alert, tracker) for alert in listed(tracker, stream, active, limit)]
-        if tracker.log.failure:
-            raise InputError(f"cannot read the log in {state_dir}: {tracker.log.failure}")
-        return alerts
+        try:
+            return asyncio.run(read())
+        except sqlite3.Error as error:
+            raise InputError(f"cannot read the log in {state_dir}: {error}") from None
 
 
 @contextlib.contextmanager

@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +22,7 @@ from streammon.cli.run import ConfigFile
 from streammon.core.errors import InputError
 from streammon.core.text import printable
 
-# With less, the analysis is over before helper processes have paid for their start.
+# With less, the analysis is over before a helper process has paid for its start.
 _FEWEST_SAMPLES_FOR_HELPERS = 2_000_000
 
 
@@ -46,12 +47,10 @@ def analyze(
     collect_seldom()
     from streammon.alerts.wording import alert_line
     from streammon.core.channels import check_stream_name
-    from streammon.core.helper_processes import helper_processes
-    from streammon.offline.analysis.ahead import work_ahead
+    from streammon.core.processes import process_pool
     from streammon.offline.analysis.options import Options
     from streammon.offline.analysis.recording import analyze_recording
     from streammon.offline.analysis.recording_result import FILES
-    from streammon.pipeline.warm_up import load_compiler
 
     options = Options(config, quick)
     recording = file_options(rate, kind, channels, exclude, rename, reference, options.config.montage).open(
@@ -59,12 +58,10 @@ def analyze(
     )
     name = check_stream_name(stream or recording.name)
     _check_folder(out)
-    load_compiler()
     exempt_from_collection(collect_first=False)
-    wanted = 1 + len(work_ahead(recording.layout, options, in_processes=True).shares)
     is_long = recording.length * len(recording.layout.names) >= _FEWEST_SAMPLES_FOR_HELPERS
     with (
-        helper_processes(wanted if is_long else 0) as helpers,
+        process_pool(1) if is_long else contextlib.nullcontext() as helpers,
         progress(recording, "Analysing") as advance,
     ):
         result = analyze_recording(recording, name, options, advance, helpers)

@@ -101,7 +101,7 @@ def run(
         await service.ready()
         exempt_from_collection()
         logger.info("ready")
-        await report_to_systemd(lambda: not service.monitor.stuck_streams())
+        await report_to_systemd(lambda: not service.monitor.why_unhealthy())
 
     terminal = Terminal()
     logging.basicConfig(handlers=[terminal])

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.core.arrays import Floats, Ints
-from streammon.measures.checks import as_series, is_measurable, measurable_rows, whole_number
+from streammon.measures.checks import as_series, is_measurable, whole_number
 from streammon.measures.curves import Curves
 from streammon.measures.pair_counts import RADII, no_ceilings, radii_from
 from streammon.measures.sliding_counts import SlidingCounts
@@ -75,10 +75,7 @@ def shortest_series(max_dimension: int, delay: int, theiler: int) -> int:
 
 
 class SlidingDimension:
-    """For the channels' windows, each `hop` samples after the last. It counts only the new pairs.
-
-    The channels go together because each return to Python makes threads wait for one another.
-    """
+    """For the channels' windows, each `hop` samples after the last. It counts only the new pairs."""
 
     def __init__(
         self, channels: int, length: int, embedding: Ints, delay: int, theiler: int, hop: int
@@ -87,7 +84,6 @@ class SlidingDimension:
         self._new_counts = partial(SlidingCounts, channels, length, int(embedding.max()), delay, theiler, hop)
         self._passes = [self._new_counts()]
         self._ceilings = no_ceilings(channels, int(embedding.max()))
-        self._shortest_start = max(length // 3, shortest_series(int(embedding.max()), delay, theiler))
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row for each of `channels`."""
@@ -106,30 +102,6 @@ class SlidingDimension:
         for counts in self._passes:
             counts.expect(channels, expected)
         return slopes
-
-    def count_ahead(self, starts: Floats, fit: bool) -> None:
-        """`starts` is as much of every channel's next window as has come.
-
-        With a `fit`, what a change of size calls for is also counted now.
-        """
-        if not fit:
-            for counts in self._passes:
-                counts.count_ahead(starts)
-            return
-        follow_on = self._passes[0].follow_on(starts, np.arange(len(starts)))
-        channels = np.flatnonzero(follow_on & measurable_rows(starts))
-        if len(channels) and starts.shape[1] >= self._shortest_start:
-            self(starts[channels], channels)
-
-    def begin_ahead(self, starts: Floats) -> None:
-        """As `count_ahead`, for the first windows, whose radii are guessed from their `starts`."""
-        first = self._passes[0]
-        first.count_ahead(starts)
-        channels = np.flatnonzero(~first.begun & measurable_rows(starts))
-        if len(channels) and starts.shape[1] >= self._shortest_start:
-            curves = Curves(starts[channels], *self._settings)
-            self._ceilings[channels] = curves.likely_ceilings(np.arange(len(channels)))
-            first.begin_ahead(starts[channels], channels, curves.first_bins, self._ceilings[channels] + 1)
 
 
 def estimate_dimensions(window: Floats, embedding: Ints, delay: int, theiler: int) -> Floats:

@@ -19,7 +19,7 @@ _SPARE = 3
 class _Tables(NamedTuple):
     """Each has a row for each channel."""
 
-    series: Floats  # the last window, or the start of the next
+    series: Floats  # the last window
     known: Ints  # how much of that is counted
     blocks: Ints  # see `pair_counts.count_channels`
     first_bins: Ints
@@ -42,8 +42,8 @@ class SlidingCounts:
         )
 
     def __call__(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> Ints:
-        """Each argument, and the result, has a row for each of `channels`. A window may lack its end."""
-        self._count(windows, channels, first_bins, ceilings, adds_radii=True)
+        """Each argument, and the result, has a row for each of `channels`."""
+        self._count(windows, channels, first_bins, ceilings)
         counts, tables = np.empty((len(channels), ceilings.shape[1], RADII), np.int64), self._tables
         _add_blocks(counts, tables.blocks, tables.skipped, tables.first_bins, channels, first_bins)
         return counts
@@ -52,14 +52,6 @@ class SlidingCounts:
         """Count the next hop's pairs so far. A wrong guess only wastes work."""
         self._tables.expected[channels] = ceilings
 
-    @property
-    def begun(self) -> Mask:
-        return self._tables.known > 0
-
-    def follow_on(self, windows: Floats, channels: Ints) -> Mask:
-        """Which windows begin with what is counted."""
-        return self.can_slide_to(windows, channels, self._tables.first_bins[channels])
-
     def can_slide_to(self, windows: Floats, channels: Ints, first_bins: Ints) -> Mask:
         can, tables = np.empty(len(channels), np.bool_), self._tables
         _mark_sliding(
@@ -67,30 +59,16 @@ class SlidingCounts:
         )
         return can
 
-    def count_ahead(self, starts: Floats) -> None:
-        """Do part of the next windows' work, from as much of each channel's as has come."""
-        tables, channels = self._tables, np.arange(len(starts))
-        channels = channels[self.follow_on(starts, channels)]
-        starts, first_bins = starts[channels], tables.first_bins[channels] + _SPARE
-        self.begin_ahead(starts, channels, first_bins, np.zeros_like(tables.expected[channels]))
-
-    def begin_ahead(self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
-        """As `count_ahead`, with a row for each of `channels`, which need have no window before."""
-        self._count(starts, channels, first_bins, ceilings, adds_radii=False)
-
-    def _count(
-        self, starts: Floats, channels: Ints, first_bins: Ints, ceilings: Ints, adds_radii: bool
-    ) -> None:
+    def _count(self, windows: Floats, channels: Ints, first_bins: Ints, ceilings: Ints) -> None:
         series, known, blocks, own_bins, skipped, _ = self._tables
-        _prepare(*self._tables, self._hop, starts, channels, first_bins, ceilings)
+        _prepare(*self._tables, self._hop, windows, channels, first_bins, ceilings)
         most = len(channels) * blocks.shape[1]
         wanted, jobs = np.empty((most, 2, blocks.shape[2]), np.int64), np.empty((most, 3), np.int64)
-        needed = ceilings if adds_radii else np.zeros_like(ceilings)
         count = _list_jobs(
-            wanted, jobs, series, known, own_bins, skipped, self._hop, starts, channels, needed
+            wanted, jobs, series, known, own_bins, skipped, self._hop, windows, channels, ceilings
         )
         pair_counts.count_channels(blocks, series, own_bins, self._lags, wanted[:count], jobs[:count])
-        known[channels] = starts.shape[1]
+        known[channels] = windows.shape[1]
 
 
 @inner_kernel
@@ -135,19 +113,19 @@ def _prepare(
     skipped: Ints,
     expected: Ints,
     hop: int,
-    starts: Floats,
+    windows: Floats,
     channels: Ints,
     first_bins: Ints,
     ceilings: Ints,
 ) -> None:
-    """Keep the counts that hold for `starts`: all of them, those after the oldest block, or none."""
+    """Keep the counts that hold for `windows`: all of them, those after the oldest block, or none."""
     length, (_, hops, radii) = series.shape[1], skipped.shape
     for row, channel in enumerate(channels):
         counted, counts = series[channel, : known[channel]], blocks[channel].reshape(hops + 1, -1)
         in_range = 0 <= first_bins[row] - own_bins[channel] <= 2 * _SPARE
-        if in_range and _begins_with(starts[row], counted):
+        if in_range and _begins_with(windows[row], counted):
             continue
-        slides = in_range and len(counted) == length and _begins_with(starts[row], counted[hop:])
+        slides = in_range and len(counted) == length and _begins_with(windows[row], counted[hop:])
         known[channel] = length - hop if slides else 0
         own_bins[channel] = own_bins[channel] if slides else first_bins[row] - _SPARE
         for block in range(1, hops + 1):
@@ -171,12 +149,12 @@ def _list_jobs(
     first_bins: Ints,
     skipped: Ints,
     hop: int,
-    starts: Floats,
+    windows: Floats,
     channels: Ints,
     ceilings: Ints,
 ) -> int:
     """For `count_channels`: the new samples, now stored, and what each hop lacks under the `ceilings`."""
-    length, whole, (_, hops, radii) = starts.shape[1], series.shape[1], skipped.shape
+    length, whole, (_, hops, radii) = windows.shape[1], series.shape[1], skipped.shape
     needed, count = np.empty(radii, np.int64), 0
     for row, channel in enumerate(channels):
         for radius in range(radii):
@@ -189,7 +167,7 @@ def _list_jobs(
         count += known[channel] < length
         known[channel] = 0  # if the count fails, nothing of it is used again
         for i in range(length):
-            series[channel, i] = starts[row, i]
+            series[channel, i] = windows[row, i]
         for age in range(hops):
             own, lacks = skipped[channel, age], False
             for radius in range(radii):

@@ -12,13 +12,12 @@ from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.learnt import Learnt, Lesson
 from streammon.alerts.stay import Mark, Stay
 from streammon.config.monitor_settings import Config
+from streammon.core.channels import Layout
 from streammon.core.errors import InputError
 from streammon.detectors.eeg import lessons
-from streammon.monitor.beds.bed import LiveStream
-from streammon.monitor.bedside import Bedside
-from streammon.monitor.scheduler import Scheduler
+from streammon.monitor.beds.bed import Bed
+from streammon.monitor.life_cycle import AlertTracker
 from streammon.monitor.storage import evidence_file
-from streammon.monitor.storage.alert_log import AlertLog
 from streammon.monitor.storage.stay_reader import SignalRequest
 from streammon.monitor.storage.storage import Storage
 from streammon.pipeline.display.signal_buffer import SignalBuffer
@@ -31,16 +30,10 @@ logger = logging.getLogger(__name__)
 
 class Learning:
     def __init__(
-        self,
-        config: Config,
-        streams: Mapping[str, LiveStream],
-        bedside: Bedside,
-        scheduler: Scheduler,
-        storage: Storage,
-        log: AlertLog,
+        self, config: Config, beds: Mapping[str, Bed], tracker: AlertTracker, storage: Storage
     ) -> None:
-        self._config, self._streams, self._bedside = config, streams, bedside
-        self._scheduler, self._storage, self._log = scheduler, storage, log
+        self._config, self._beds, self._tracker = config, beds, tracker
+        self._storage, self._log = storage, tracker.log
         self._completing: dict[str, asyncio.Task[None]] = {}  # by stay
 
     async def from_verdict(self, alert: Alert, author: Author) -> None:
@@ -65,13 +58,14 @@ class Learning:
         self._teach(stay, learnt, author, f"forgot {key}")
         return True
 
-    def take_over(self, stream: LiveStream, given: Learnt, author: Author) -> None:
+    def take_over(self, bed: Bed, given: Learnt, author: Author) -> None:
         """What an earlier stay of the same patient had learnt."""
-        own = {each.id for each in stream.stay.learnt.lessons if not each.imported}
+        known = bed.stay.learnt if bed.stay else Learnt()
+        own = {each.id for each in known.lessons if not each.imported}
         new = [replace(each, imported=True) for each in given.lessons if each.features and each.id not in own]
         for lesson in new:
             lessons.features_of(lesson)
-        rule, layout = given.precursor, stream.layout
+        rule, layout = given.precursor, bed.layout
         if rule and rule.measure not in (*MAIN_COLUMNS, *extra_columns(self._config)):
             raise InputError(f"the rule needs the measure {rule.measure!r}, which this monitor does not have")
         if layout is not None:
@@ -86,12 +80,11 @@ class Learning:
                 raise InputError(
                     f"the rule needs the EEG channel {rule.channel or ''!r}, which this stream lacks"
                 )
-        learnt = replace(stream.stay.learnt.adding(*new), precursor=rule or stream.stay.learnt.precursor)
-        self._teach(stream.stay, learnt, author, f"imported {len(new)} lessons" + " and a rule" * bool(rule))
+        learnt = replace(known.adding(*new), precursor=rule or known.precursor)
+        bed.teach(learnt, author, f"imported {len(new)} lessons" + " and a rule" * bool(rule))
 
-    def complete_if_due(self, stream: LiveStream) -> None:
+    def complete_if_due(self, stay: Stay) -> None:
         """A lesson that was begun during its event reads the rest once that has come."""
-        stay = stream.stays[0]
         for lesson in stay.learnt.lessons:
             is_due = not lesson.imported and lesson.read_until_s < lesson.until_s <= stay.last_s
             if is_due and stay.id not in self._completing:
@@ -105,10 +98,10 @@ class Learning:
         await self._read(stay, lesson, author)
 
     async def _read(self, stay: Stay, begun: Lesson, author: Author) -> None:
-        stream, file = self._streams.get(stay.stream), self._scheduler.file
+        bed, file = self._beds.get(stay.stream), self._storage.reviewed
         lesson = replace(begun, read_until_s=file.duration_s if file else stay.last_s)
         stay.learnt = stay.learnt.adding(lesson)
-        live = stream.look_back if stream and stream.look_back and stream.look_back.stay == stay.id else None
+        live = bed.look_back_of(stay) if bed else None
         from_s, to_s = lesson.onset_s - lessons.RUN_UP_S, lesson.until_s + 0.1
         request = SignalRequest(stay.id, from_s, to_s, live, self._storage.look_back, file)
         alert, offset_s = self._log.find(lesson.id), (self._log.stay_of(lesson.id) or ("", 0.0))[1]
@@ -116,7 +109,9 @@ class Learning:
         read = lesson
         try:
             await self._storage.settled()
-            read = await asyncio.to_thread(self._from_signal, lesson, request, evidence, offset_s, stream)
+            read = await asyncio.to_thread(
+                self._from_signal, lesson, request, evidence, offset_s, bed.layout if bed else None
+            )
         except (OSError, sqlite3.Error, ValueError) as error:
             logger.warning("%s: the signal for a lesson could not be read: %s", stay.stream, error)
         if lesson in stay.learnt.lessons and stay.id in self._log.stays.all:  # else it was undone meanwhile
@@ -129,15 +124,15 @@ class Learning:
         request: SignalRequest,
         evidence: Sequence[Callable[[], bytes]],
         offset_s: float,
-        stream: LiveStream | None,
+        layout: Layout | None,
     ) -> Lesson:
         lesson = self._from_buffer(lesson, request.buffer())
-        if lesson.features or not evidence or stream is None or stream.layout is None:
+        if lesson.features or not evidence or layout is None:
             return lesson
         buffer = evidence_file.decode(evidence[0]())
         # EDF cuts names short.
-        if len(buffer.layout.names) == len(stream.layout.names) and buffer.layout.rate == stream.layout.rate:
-            buffer.layout = stream.layout
+        if len(buffer.layout.names) == len(layout.names) and buffer.layout.rate == layout.rate:
+            buffer.layout = layout
         buffer.origin_s += offset_s
         return self._from_buffer(lesson, buffer)
 
@@ -151,4 +146,8 @@ class Learning:
         )
 
     def _teach(self, stay: Stay, learnt: Learnt, author: Author, detail: str) -> None:
-        self._bedside.teach(stay, self._streams.get(stay.stream), learnt, author, detail)
+        if (bed := self._beds.get(stay.stream)) and bed.stay is stay:
+            bed.teach(learnt, author, detail)
+        else:
+            stay.learnt = learnt
+            self._tracker.note_change("learnt", stay, author, detail)

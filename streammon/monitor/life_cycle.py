@@ -1,52 +1,44 @@
 """The life cycle of alerts. A condition, its acknowledgement and its sound are three separate states."""
 
-import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from msgspec.structs import replace
 
 from streammon.alerts.alert import PRIORITIES, TECHNICAL_KINDS, Alert
 from streammon.alerts.event import MOST_IN_MEMORY, NOBODY, Author, Event, is_active
 from streammon.alerts.stay import Stay
+from streammon.monitor.storage.alert_log import AlertLog
 
-if TYPE_CHECKING:
-    from streammon.monitor.storage.alert_log import AlertLog
+_OF_AN_EARLIER_PATIENT = "This was an earlier patient in this bed"
 
 
 class AlertTracker:
-    """Every change is in the log before `announce` hears of it."""
+    """Every change is appended to the log before `announce` hears of it."""
 
-    def __init__(
-        self,
-        log: "AlertLog",
-        announce: Callable[[Event], None] = lambda _event: None,
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
+    def __init__(self, log: AlertLog, announce: Callable[[Event], None] = lambda _event: None) -> None:
         self.log = log
         self.active = {alert.id: alert for alert in log.active()}  # oldest first
-        self._announce = announce
-        self._clock = clock
-        now = clock()
-        # On the steady clock, so that setting the machine's clock back cannot prolong a silence.
-        self._silent_until = {stream: now + until - time.time() for stream, until in log.silences().items()}
+        self._announce, self._clock = announce, log.clock
         self._told_at: dict[tuple[str, str], float] = {}
-        self._started_at = now
-        # The stay to which a stream's analysis has come. After a reset, that may still be the last patient's.
-        self.analysed: Callable[[str], Stay | None] = log.stays.open.get
+        self._started_at = log.clock()
+
+    def stay_of(self, alert: Alert) -> str:
+        """Its id; empty for an alert about the monitor."""
+        return (self.log.stay_of(alert.id) or ("",))[0]
 
     def open_alerts(self, stream: str) -> list[Alert]:
         return [alert for alert in self.active.values() if alert.stream == stream and alert.ended_s is None]
 
     def silence_left_s(self, stream: str) -> float:
-        return max(0.0, self._silent_until[stream] - self._clock()) if stream in self._silent_until else 0.0
+        return max(0.0, self.log.silenced_until.get(stream, 0.0) - self._clock())
 
     def sounds(self, alert: Alert) -> bool:
         wanted = alert.id in self.active and alert.priority != "low" and not alert.acknowledged
         return wanted and not self.silence_left_s(alert.stream)
 
-    def record(self, alert: Alert) -> str:
-        """Take a detector's word. Return raised, updated or ended; nothing if that is no news."""
+    def record(self, alert: Alert, stay: Stay | None = None) -> str:
+        """Take an alert's state from its detector. Return raised, updated, ended, or empty for no change."""
         before = self.active.get(alert.id) or self.log.find(alert.id)
         alert = replace(alert, verdict=before.verdict) if before else alert
         was_open = before is not None and before.ended_s is None and alert.id in self.active
@@ -55,7 +47,9 @@ class AlertTracker:
         if (alert == before and was_open) or (before and not was_open and alert.ended_s is not None):
             return ""
         action = "ended" if alert.ended_s is not None else "updated" if was_open else "raised"
-        self._note(action, alert.stream, NOBODY, alert=alert)
+        # A recording that is sent again raises the same ids, which are then the new stay's.
+        place = {"stay": stay.id, "offset_s": stay.offset_s} if stay and not was_open else {}
+        self._note(action, alert.stream, NOBODY, alert=alert, **place)
         return action
 
     def acknowledge(self, alert_id: str, author: Author) -> Alert | None:
@@ -76,10 +70,14 @@ class AlertTracker:
     def note_action(self, action: str, stream: str, stay: str, author: Author, detail: str = "") -> None:
         self._note(action, stream, author, stay=stay, detail=detail)
 
-    def erase(self, stay: Stay) -> None:
-        for alert, _ in self.log.of_stay(stay.id):
-            self.active.pop(alert.id, None)
-        self.log.erase(stay)
+    def note_change(self, action: str, stay: Stay, author: Author, detail: str = "") -> None:
+        """An action that has changed the stay, which is saved with it."""
+        self.log.stays.note_changed(stay)
+        self.note_action(action, stay.stream, stay.id, author, detail)
+
+    async def erase(self, stay: Stay) -> None:
+        await self.log.erase(stay)
+        self.active = {key: alert for key, alert in self.active.items() if self.log.stay_of(key)}
 
     def withdraw_acknowledgements(self, stream: str) -> None:
         """After a break so long that what is open may be another event."""
@@ -87,26 +85,26 @@ class AlertTracker:
             if alert.acknowledged and alert.kind not in TECHNICAL_KINDS:
                 self._note("updated", stream, NOBODY, alert=replace(alert, acknowledged=False))
 
-    def close_latched(self, stream: str, author: Author) -> None:
-        """The next patient must not inherit an alarm."""
+    def part_with_latched(self, stream: str, present: Stay, closed_by: Author | None) -> None:
+        """Earlier patients' latched alarms are acknowledged by a person, or else say whose they are."""
         for alert in [a for a in self.active.values() if a.stream == stream and a.ended_s is not None]:
-            self.acknowledge(alert.id, Author(author.by, author.note or "Closed for a new patient."))
+            if (stay := self.stay_of(alert)) == present.id:
+                continue
+            if closed_by is not None:
+                self.acknowledge(
+                    alert.id, Author(closed_by.by, closed_by.note or "Closed for a new patient.")
+                )
+            elif not alert.summary.startswith(_OF_AN_EARLIER_PATIENT):
+                summary = f"{_OF_AN_EARLIER_PATIENT} (stay {stay}). {alert.summary}"
+                self._note("updated", stream, NOBODY, alert=replace(alert, summary=summary))
 
     def silence(self, stream: str, seconds: float, author: Author) -> None:
         """For 0 `seconds`, the sound is back at once."""
-        self._silent_until[stream] = self._clock() + seconds
-        self._note("silenced", stream, author, silenced_until=time.time() + seconds)
-
-    def note_patient_gone(self, action: str, stream: str, author: Author) -> None:
-        """The next one must not inherit a silence."""
-        if self.silence_left_s(stream):
-            self.silence(stream, 0, author)
-        self._note(action, stream, author)
+        self._note("silenced", stream, author, silenced_until=self._clock() + seconds)
 
     def remind(self, interval_s: float) -> None:
         """Of several alarms of one stream and kind, the newest speaks for all."""
         now = self._clock()
-        self._silent_until = {stream: until for stream, until in self._silent_until.items() if until > now}
         unheeded = {
             (alert.stream, alert.kind): alert
             for alert in self.active.values()
@@ -121,14 +119,14 @@ class AlertTracker:
         self, action: str, stream: str, author: Author, alert: Alert | None = None, **more: Any
     ) -> None:
         if left_s := self.silence_left_s(stream):
-            more.setdefault("silenced_until", time.time() + left_s)
-        if alert is not None and (known := self.log.stay_of(alert.id)):
-            more["stay"], more["offset_s"] = known
-        elif "stay" not in more and (stay := (self.analysed if alert else self.log.stays.open.get)(stream)):
-            more["stay"], more["offset_s"] = stay.id, stay.offset_s
+            more.setdefault("silenced_until", self._clock() + left_s)
+        if "stay" not in more and alert is not None:
+            more["stay"], more["offset_s"] = self.log.stay_of(alert.id) or ("", 0.0)
+        elif "stay" not in more and (stay := self.log.stays.open.get(stream)):
+            more["stay"] = stay.id
         event = self.log.append(
             Event(
-                at=time.time(),
+                at=self._clock(),
                 action=action,
                 stream=stream,
                 alert=alert,
@@ -153,6 +151,6 @@ class AlertTracker:
 
 
 def _is_worse(alert: Alert, before: Alert) -> bool:
-    """Whoever acknowledged it has not seen this."""
+    """Whether it has changed so much that an earlier acknowledgement no longer covers it."""
     rose = PRIORITIES.index(alert.priority) > PRIORITIES.index(before.priority)
     return rose or (alert.escalated and not before.escalated)

@@ -1,10 +1,10 @@
-"""The monitor's streams, and the limits on their number and memory."""
+"""The monitor's beds, and the limits on their number and memory."""
 
 from collections.abc import Callable
 
 from streammon.config.monitor_settings import Config
 from streammon.core.channels import Layout
-from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.storage.recorder import buffer_bytes
 from streammon.pipeline.display.trends import history_bytes
 from streammon.pipeline.footprint import footprint
@@ -15,12 +15,10 @@ ADMISSION_REASONS = ("topic", "retained", "too_many_streams", "memory", "overloa
 _MODEST_BYTES = 2**20
 
 
-class StreamRegistry:
-    def __init__(
-        self, config: Config, make: Callable[[str], LiveStream], make_way: Callable[[], bool]
-    ) -> None:
-        """`make_way` retires a lost stream, if there is one."""
-        self.streams: dict[str, LiveStream] = {}
+class BedRegistry:
+    def __init__(self, config: Config, make: Callable[[str], Bed], make_way: Callable[[], bool]) -> None:
+        """`make_way` retires a lost bed, if there is one."""
+        self.beds: dict[str, Bed] = {}
         self._config, self._make, self._make_way = config, make, make_way
         self._reserved: dict[str, tuple[Layout, int]] = {}
         self._reserved_bytes = self._waiting_bytes = 0
@@ -29,28 +27,28 @@ class StreamRegistry:
     def bytes(self) -> int:
         return self._reserved_bytes + self._waiting_bytes
 
-    def admit(self, frame: Frame) -> LiveStream:
-        """The frame's stream, new if need be. Raises `RejectedFrame`."""
+    def bed_for(self, frame: Frame) -> Bed:
+        """A new one if need be. Raises `RejectedFrame`."""
         name, limits = frame.stream, self._config.limits
-        stream = self.streams.get(name)
-        if stream is None and len(self.streams) >= limits.streams and not self._make_way():
+        bed = self.beds.get(name)
+        if bed is None and len(self.beds) >= limits.streams and not self._make_way():
             raise RejectedFrame("too_many_streams", f"{name} would exceed limits.streams, {limits.streams}")
         if name not in self._reserved or self._reserved[name][0] != frame.layout:
             self.reserve(name, frame.layout)
-        stream = stream or self.add(self._make(name))
-        out_of_memory = self._over_limit(frame.samples.nbytes) and stream.waiting_bytes > _MODEST_BYTES
-        if stream.backlog.full or out_of_memory:
-            stream.refused += 1
-            reason = "overload" if stream.backlog.full else "memory"
+        bed = bed or self.add(self._make(name))
+        out_of_memory = self._over_limit(frame.samples.nbytes) and bed.waiting_bytes > _MODEST_BYTES
+        if bed.backlog.full or out_of_memory:
+            bed.refuse_frame()
+            reason = "overload" if bed.backlog.full else "memory"
             raise RejectedFrame(reason, f"stream {name} arrives faster than it can be analysed")
         self._waiting_bytes += frame.samples.nbytes
-        return stream
+        return bed
 
     def reserve(self, name: str, layout: Layout) -> None:
         needed = footprint(layout, self._config) + buffer_bytes(layout, self._config.recording)
         needed += history_bytes(len(layout.names), self._config)
         more = needed - (self._reserved[name][1] if name in self._reserved else 0)
-        could_fit = needed <= self._config.limits.memory_mb * 2**20 and name not in self.streams
+        could_fit = needed <= self._config.limits.memory_mb * 2**20 and name not in self.beds
         while more > 0 and self._over_limit(more):
             if not (could_fit and self._make_way()):
                 raise RejectedFrame(
@@ -61,17 +59,17 @@ class StreamRegistry:
         self._reserved[name] = layout, needed
         self._reserved_bytes += more
 
-    def add(self, stream: LiveStream) -> LiveStream:
-        self.streams[stream.name] = stream
-        return stream
+    def add(self, bed: Bed) -> Bed:
+        self.beds[bed.name] = bed
+        return bed
 
     def remove(self, name: str) -> None:
-        self.streams.pop(name, None)
+        self.beds.pop(name, None)
         if name in self._reserved:
             self._reserved_bytes -= self._reserved.pop(name)[1]
 
     def recount(self) -> None:
-        self._waiting_bytes = sum(stream.waiting_bytes for stream in self.streams.values())
+        self._waiting_bytes = sum(bed.waiting_bytes for bed in self.beds.values())
 
     def _over_limit(self, more_bytes: int) -> bool:
         return self.bytes + more_bytes > self._config.limits.memory_mb * 2**20

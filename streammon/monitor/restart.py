@@ -1,66 +1,61 @@
 """Taking up, at the start, what the last monitor left in the state directory."""
 
 import logging
-import time
 
+from streammon.alerts.alert import WATCHDOG_KINDS, Alert
 from streammon.alerts.slot import ended
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.storage.checkpoint_format import Checkpoint
 
 _NOT_RESUMED = "the monitor restarted, and could not follow it further"
-_NOT_OF_THE_PIPELINE = ("stream_lost", "overload", "nature_change")
 
 logger = logging.getLogger(__name__)
 
 
 def resume(monitor: Monitor) -> None:
-    """Afterwards each alert that is open in the log has a detector that can end it."""
+    """Afterwards each open stay has a bed, and each open alert a detector that can end it."""
+    settings, tracker = monitor.config.streams, monitor.tracker
     if monitor.storage.checkpoints is not None:
         monitor.storage.checkpoints.load_each(lambda *found: _restore(monitor, *found))
-    followed = set(monitor.streams)
-    for name in monitor.config.streams.expected:
-        if name not in followed:
-            awaited = monitor.registry.add(monitor.new_stream(name))
-            awaited.watchdog.adopt(monitor.tracker.open_alerts(name), monitor.clock())
-    for alert in list(monitor.tracker.active.values()):
-        stream = monitor.streams.get(alert.stream)
-        if alert.kind == "nature_change":
-            has_detector = stream and alert.id in (a.id for a in stream.surrogate_queue.tester.open_alerts)
+    for name, stay in monitor.stays.open.items():
+        if name not in monitor.beds:
+            monitor.registry.add(monitor.new_bed(name)).resume(stay)
+    for alert in list(tracker.active.values()):
+        if alert.ended_s is None and not _is_followed(alert, monitor.beds.get(alert.stream)):
+            tracker.record(ended(alert, alert.raised_s, _NOT_RESUMED))
+    for bed in list(monitor.beds.values()):
+        if bed.silent_s > settings.retire_after_s and bed.name not in settings.expected:
+            monitor.retire(bed)
         else:
-            has_detector = alert.stream in followed or (stream and alert.kind in _NOT_OF_THE_PIPELINE)
-        if alert.ended_s is None and not has_detector:
-            monitor.tracker.record(ended(alert, alert.raised_s, _NOT_RESUMED))
-    settings, now = monitor.config.streams, monitor.clock()
-    for stream in list(monitor.streams.values()):
-        if now - stream.watchdog.heard_at > settings.retire_after_s and stream.name not in settings.expected:
-            monitor.retire(stream)
-    for name, stay in list(monitor.stays.open.items()):
-        if (
-            name not in monitor.streams
-            and time.time() - max(stay.last_at, stay.began_at) > settings.retire_after_s
-        ):
-            monitor.stays.end(name)
+            tracker.part_with_latched(bed.name, bed.occupied(), None)
+    left_empty = {stay.stream: stay.left_empty for stay in monitor.stays.all.values()}  # the newest wins
+    for name in (name for name in settings.expected if name not in monitor.beds):
+        bed = monitor.registry.add(monitor.new_bed(name))
+        if not left_empty.get(name):
+            bed.admit()
 
 
 def _restore(monitor: Monitor, checkpoint: Checkpoint, reached: int) -> None:
-    name = checkpoint.stream
-    if checkpoint.stay and checkpoint.stay != getattr(monitor.stays.open.get(name), "id", None):
-        monitor.storage.forget(name)  # the monitor stopped between a reset and the new patient's checkpoint
+    name, stay = checkpoint.stream, monitor.stays.open.get(checkpoint.stream)
+    if checkpoint.stay and checkpoint.stay != (stay and stay.id):
+        monitor.storage.forget(name)  # the monitor stopped between a stay's end and the deletion of this
         return
-    stream, logged = monitor.new_stream(name), monitor.tracker.open_alerts(name)
     monitor.registry.reserve(name, checkpoint.layout)
+    bed = monitor.new_bed(name)
     try:
-        stream.restore(checkpoint, reached, [a for a in logged if a.kind not in _NOT_OF_THE_PIPELINE])
+        # A checkpoint from before there were stays gets one.
+        bed.resume(stay or monitor.stays.begin(name, began_at=checkpoint.heard_at), checkpoint, reached)
     except ValueError:
         monitor.registry.remove(name)
         raise
-    stream.last_frame_at = monitor.clock() - max(0.0, time.time() - checkpoint.heard_at)
-    stream.watchdog.adopt(logged, stream.last_frame_at)
-    if not stream.stay.offsets:  # it is from before there were stays
-        stream.stay.begin_stretch(0.0, 0.0)
-    stream.stay.last_s = max(stream.stay.last_s, stream.status.time_s + stream.stay.offset_s)
-    monitor.registry.add(stream).begin_recording(checkpoint.layout, monitor.storage, keeps_signal=True)
-    if stream.recorder is not None:
-        stream.recorder.note(alert for alert in logged if alert.kind not in _NOT_OF_THE_PIPELINE)
-    monitor.warn_if_unwatched(name, checkpoint.layout)
-    logger.info("%s: resumed from its checkpoint at %.0f s", name, stream.status.time_s)
+    monitor.registry.add(bed)
+    logger.info("%s: resumed from its checkpoint at %.0f s", name, bed.status.time_s)
+
+
+def _is_followed(alert: Alert, bed: Bed | None) -> bool:
+    if bed is None or bed.chart is None or alert not in bed.open_alerts:
+        return False
+    if alert.kind == "nature_change":
+        return alert.id in (each.id for each in bed.chart.tests.tester.open_alerts)
+    return alert.kind in WATCHDOG_KINDS or bed.layout is not None

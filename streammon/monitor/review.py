@@ -28,7 +28,7 @@ _DAY_S = 86_400
 def serve_review(recording: Recording, given: Config, may_move: bool, open_browser: bool) -> None:
     async def feed(service: Service) -> None:
         monitor, rate = service.monitor, recording.layout.rate
-        monitor.scheduler.file = recording
+        monitor.storage.reviewed = recording
         # A file without a date starts at midnight, so that the clock reads as the time elapsed.
         start_time = recording.start_time or time.mktime((*time.localtime()[:3], 0, 0, 0, 0, 0, -1))
         url, rows = f"{service.http_url}/#{recording.name}", math.ceil(2 * rate)
@@ -36,7 +36,7 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
             monitor.accept_frame(
                 Frame(recording.name, k * rows, recording.layout, samples, time=start_time + k * rows / rate)
             )
-            if recording.name not in monitor.streams:
+            if recording.name not in monitor.beds:
                 raise InputError(f"{recording.name} needs more memory than limits.memory_mb allows")
             if not k:
                 print(
@@ -46,7 +46,7 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
                 if open_browser:
                     await asyncio.to_thread(webbrowser.open, url)
             await asyncio.sleep(0)
-            await monitor.wait_for_room()
+            await monitor.wait_for_room([recording.name])
         await asyncio.Event().wait()
 
     serve(_quiet(given, may_move), [], feed, has_inputs=False)

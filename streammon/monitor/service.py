@@ -12,8 +12,7 @@ from streammon.core.addresses import HostPort, parse_http
 from streammon.core.errors import InputError
 from streammon.detectors.ecg.model import load_heart_model
 from streammon.detectors.eeg.model import load_model
-from streammon.monitor.engine import Engine, own_threads
-from streammon.monitor.event_loop import new_event_loop
+from streammon.monitor.clock import ForwardClock
 from streammon.monitor.housekeeping import Housekeeping
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.restart import resume
@@ -24,8 +23,10 @@ from streammon.monitor.web.access_control import AccessControl
 from streammon.monitor.web.app import is_public, make_app
 from streammon.monitor.web.metrics.exposition import exposition
 from streammon.monitor.web.server import HttpServer, listen
-from streammon.monitor.workers.engine import ClusterEngine
-from streammon.monitor.workers.measure_processes import measure_processes
+from streammon.monitor.workers.launcher import Launcher
+from streammon.monitor.workers.local import LocalProcesses
+from streammon.monitor.workers.measure_processes import check_loadable
+from streammon.monitor.workers.ray_actors import RayActors
 from streammon.transport.network.connections import Connections
 from streammon.transport.network.ray_cluster import joined_to_ray
 from streammon.transport.sources.registry import open_sources
@@ -48,24 +49,24 @@ class Service:
         load_heart_model(config.heart.model)
         self.connections = connections = Connections(config, resources)
         directory = Path(config.state_dir).expanduser() if config.state_dir else None
-        alert_log = resources.enter_context(owned_log(directory))
+        alert_log = resources.enter_context(owned_log(directory, ForwardClock()))
         self._listener = resources.enter_context(listen(config.http.address))
         scheme = "https" if self.connections.protection.tls else "http"
         self.http_url = connections.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
         self._sources = open_sources(config, connections) if has_inputs else []
         self._sinks = [*open_sinks(config, connections, alert_log), *sinks]
-        resources.enter_context(measure_processes(config.custom_measures))
-        self._cluster = None
+        check_loadable(config.custom_measures)
+        launcher: Launcher = LocalProcesses()
         if config.ray.address:
-            ray = resources.enter_context(joined_to_ray(config.ray.address))
-            self._cluster = ClusterEngine(ray, config.ray)
-        engine: Engine = self._cluster or resources.enter_context(own_threads())
-        self.monitor = monitor = Monitor(config, alert_log, self._sinks, engine)
+            launcher = RayActors(
+                resources.enter_context(joined_to_ray(config.ray.address)), config.ray.actors
+            )
+        self.monitor = monitor = Monitor(config, alert_log, self._sinks, launcher)
         resources.callback(monitor.storage.close)
         resume(monitor)
 
     async def ready(self) -> None:
-        await self.monitor.scheduler.compiled.wait()
+        await self.monitor.engine.compiled.wait()
         if self.connections.mqtt is not None:
             await self.connections.mqtt.tried.wait()
 
@@ -92,8 +93,7 @@ class Service:
     def _tasks(self) -> Iterator[Coroutine[Any, Any, None]]:
         yield from (source(self.monitor) for source in self._sources)
         yield from (sink.run() for sink in self._sinks)
-        if self._cluster is not None:
-            yield self._cluster.pool.run()
+        yield self.monitor.run()
 
     def _http_server(self) -> HttpServer:
         protection, settings = self.connections.protection, self.monitor.config.http
@@ -107,8 +107,8 @@ class Service:
         )
 
     def _why_not_ready(self) -> str:
-        if not self.monitor.scheduler.compiled.is_set():
-            return "waiting for a Ray actor" if self._cluster else "compiling the kernels"
+        if not self.monitor.engine.compiled.is_set():
+            return "waiting for a Ray actor" if self.monitor.config.ray.address else "compiling the kernels"
         if problems := self.monitor.source_problems:
             return "; ".join(problems.values())
         if self.connections.mqtt is None or self.connections.mqtt.connected:
@@ -140,6 +140,7 @@ def serve(
             if not task.cancelled():
                 task.result()
 
-    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+    # aiomqtt and pyzmq both need the selector loop, which is not the default on Windows.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         loop = runner.get_loop()
         runner.run(main())

@@ -1,73 +1,62 @@
-"""Works off the streams' queues of surrogate tests, one job a stream at a time. Nothing waits for it."""
+"""Works off the stays' queues of surrogate tests, one job a stay at a time. Nothing waits for it."""
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 
-from streammon.core.throttled_log import ThrottledLog
+from streammon.alerts.alert import Alert
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
-from streammon.detectors.settings import SurrogateSettings
-from streammon.monitor.beds.bed import LiveStream
-from streammon.monitor.engine import Engine
-from streammon.monitor.publisher import Publisher
+from streammon.monitor.beds.bed import Bed
+from streammon.monitor.beds.chart import Chart
+from streammon.monitor.beds.context import BedContext
+from streammon.pipeline.guard import Failure
 
 
 class SurrogateRunner:
-    def __init__(
-        self,
-        settings: SurrogateSettings,
-        engine: Engine,
-        publisher: Publisher,
-        log: ThrottledLog,
-        clock: Callable[[], float],
-    ) -> None:
-        self.busy: dict[str, asyncio.Task[None]] = {}
+    def __init__(self, context: BedContext) -> None:
+        self.busy: dict[Chart, asyncio.Task[None]] = {}
         self.spent_s = 0.0  # processor time
-        self._settings = settings
-        self._engine = engine
-        self._publisher = publisher
-        self._log = log
-        self._clock = clock
+        self._context, self._settings = context, context.config.surrogates
 
-    def offer(self, stream: LiveStream, surrogate_jobs: Iterable[SurrogateJob]) -> None:
-        for job in surrogate_jobs:
-            stream.surrogate_queue.put(job, self._clock())
-        if stream.surrogate_queue and stream.name not in self.busy:
-            self.busy[stream.name] = asyncio.create_task(self._work_off(stream))
+    def offer(self, bed: Bed, chart: Chart, jobs: Iterable[SurrogateJob]) -> None:
+        for job in jobs:
+            chart.tests.put(job, self._context.clock())
+        if chart.tests and chart not in self.busy:
+            self.busy[chart] = asyncio.create_task(self._work_off(bed, chart))
 
-    def abandon(self, name: str) -> None:
-        if task := self.busy.pop(name, None):
-            task.cancel()
-
-    async def _work_off(self, stream: LiveStream) -> None:
-        queue = stream.surrogate_queue
+    async def _work_off(self, bed: Bed, chart: Chart) -> None:
+        queue, context = chart.tests, self._context
         try:
-            while queue:
+            while queue and not chart.is_closed:
                 job, arrived = queue.take()
-                self._publisher.findings(stream, queue.tester.begin(job))
+                _record(bed, chart, queue.tester.begin(job))
                 if not queue.tester.wants(job):
                     continue
-                if stream.backlog.strained or self._clock() - arrived > self._settings.period_s:
+                if bed.backlog.strained or context.clock() - arrived > self._settings.period_s:
                     queue.skip(job)
-                    self._log.log(
-                        logging.WARNING, "surrogate tests", f"{stream.name}: skipping surrogate tests"
+                    context.log.log(
+                        logging.WARNING, "surrogate tests", f"{bed.name}: skipping surrogate tests"
                     )
                 else:
-                    await self._test(stream, job)
+                    await self._test(bed, chart, job)
         except Exception as error:
-            stream.errors += 1
-            self._log.log(logging.ERROR, "tester", f"{stream.name}: an error in nature_change", error)
-        del self.busy[stream.name]
+            bed.analysis.fail(Failure("nature_change", error))
+        finally:
+            del self.busy[chart]
 
-    async def _test(self, stream: LiveStream, job: SurrogateJob) -> None:
-        queue = stream.surrogate_queue
+    async def _test(self, bed: Bed, chart: Chart, job: SurrogateJob) -> None:
         try:
-            result, spent_s = await self._engine.run_surrogate_tests(job, self._settings.count, bool(queue))
+            result, spent_s = await self._context.engine.run_surrogate_tests(job, self._settings.count)
         except Exception as error:
-            stream.errors += 1
-            queue.skip(job)
-            self._log.log(logging.ERROR, "test error", f"{stream.name}: a surrogate test failed", error)
+            chart.tests.skip(job)
+            bed.analysis.fail(Failure("a surrogate test", error))
             return
         self.spent_s += spent_s
-        queue.note(result)
-        self._publisher.findings(stream, queue.tester.record(job, result))
+        if not chart.is_closed:
+            chart.tests.note(result)
+            _record(bed, chart, chart.tests.tester.record(job, result))
+
+
+def _record(bed: Bed, chart: Chart, alerts: Sequence[Alert]) -> None:
+    bed.analysis.record(alerts, chart)
+    chart.save_signal_of(alerts)

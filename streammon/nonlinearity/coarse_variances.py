@@ -7,7 +7,6 @@ neighbour joins its ring by one addition.
 import numpy as np
 
 from streammon.core.arrays import Floats, Ints, Singles, inner_kernel, kernel, summing_kernel
-from streammon.core.turns import turns
 
 DIMENSION = 4
 _COUNT_BITS, _SUM_BITS = 11, 26
@@ -27,8 +26,7 @@ def coarse_target_variances(rows: Floats, spans: Floats, smallest_set: int) -> F
     )
     terms = 1 + (levels << _COUNT_BITS) + (squares << (_COUNT_BITS + _SUM_BITS))
     curves, units = np.zeros((len(rows), len(spans))), np.column_stack([lowest, steps, square_steps])
-    with turns.given_up():
-        _fill_curves(curves, singles, terms, units, (spans[0], spans[1]), smallest_set)
+    _fill_curves(curves, singles, terms, units, (spans[0], spans[1]), smallest_set)
     return curves
 
 

@@ -4,7 +4,6 @@ Each function returns one surrogate a row, as long as the series. With a seed, t
 depend on how many are asked for.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from streammon.core.arrays import Floats, Ints, Samples, kernel
-from streammon.core.turns import turns
 from streammon.measures.checks import whole_number
-from streammon.nonlinearity import lane_spectra
 from streammon.nonlinearity.checks import Seed, usable_series
 from streammon.nonlinearity.scaling import standardised
 
@@ -22,7 +19,6 @@ ITERATIONS = 100
 _SHORTEST = 8
 # Enough rows for the transform to fill its vectors, and few enough to stay in the cache.
 _VALUES_PER_BATCH, _FEWEST_ROWS = 2**15, 8
-_CACHED_SAMPLES = 128
 
 
 def phase_randomised(x: ArrayLike, count: int = 99, seed: Seed = None) -> Floats:
@@ -70,27 +66,23 @@ def surrogate_ranks(
 ) -> Ints:
     """For each surrogate and sample, an index into the sorted series. Each may have its own `cutoff`.
 
-    `coarse` is for up to 2,048 samples. It is faster, but may swap values that nearly tie, and its first rows
-    depend on how many there are.
+    `coarse` is for up to 2,048 samples. It sorts faster, but may swap values that nearly tie.
     """
     # Single precision is enough to decide an order, and doubles the speed of the transforms.
     scaled = standardised(series)
     values, spectrum = np.sort(scaled).astype(np.float32), fft.rfft(scaled).astype(np.complex64)
     random, ranks = np.random.default_rng(seed), np.empty((count, len(series)), np.int64)
-    if coarse and (transform := lane_spectra.transform_of(len(series))):
-        # Only the phases of the start matter, and noise is drawn sooner than a shuffle.
-        starts, rows = random.random(ranks.shape, np.float32) - np.float32(0.5), lane_spectra.ROWS
-        order = partial(_coarse_order, transform, lane_spectra.new_room(len(series)))
-    else:
-        starts, order = random.permuted(np.tile(values, (count, 1)), axis=1), partial(_exact_order)
-        rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
+    starts = random.permuted(np.tile(values, (count, 1)), axis=1)
+    rows = max(_VALUES_PER_BATCH // len(series) // _FEWEST_ROWS, 1) * _FEWEST_ROWS
+    order = _coarse_order if coarse else _exact_order
     cutoffs, terms = np.full(count, cutoff, np.int64), (np.abs(spectrum), spectrum.view(np.float32))
     index_mask = (1 << (len(series) - 1).bit_length()) - 1
     for batch in (slice(first, first + rows) for first in range(0, count, rows)):
         surrogates, numbers, own_cutoffs = starts[batch], np.arange(count)[batch], cutoffs[batch]
         for rounds_left in reversed(range(iterations)):
-            turns.give_way()
-            tags = order(surrogates, *terms, own_cutoffs)
+            spectra = fft.rfft(surrogates)
+            _impose_spectrum(spectra.view(np.float32), *terms, own_cutoffs)
+            tags = order(fft.irfft(spectra, len(series), overwrite_x=True))
             going = _impose_values(
                 surrogates, tags, index_mask, values, ranks, numbers, own_cutoffs, rounds_left
             )
@@ -100,25 +92,17 @@ def surrogate_ranks(
     return ranks
 
 
-def _exact_order(surrogates: Samples, amplitudes: Samples, own: Samples, cutoffs: Ints) -> Any:
-    """Once the spectrum is imposed. Sorting numbers that carry their index is thrice as fast as argsort."""
-    spectra, keys = fft.rfft(surrogates), np.empty(surrogates.shape)
-    _impose_spectrum(spectra.view(np.float32), amplitudes, own, cutoffs)
-    _tag_with_index(fft.irfft(spectra, surrogates.shape[1], overwrite_x=True), keys)
+def _exact_order(series: Samples) -> Any:
+    """Each row's indices by rank, in the low bits. Sorting such tags is thrice as fast as argsort."""
+    keys = np.empty(series.shape)
+    _tag_with_index(series, keys)
     keys.sort()
     return keys.view(np.int64)
 
 
-def _coarse_order(
-    transform: lane_spectra.Transform,
-    room: Samples,
-    surrogates: Samples,
-    amplitudes: Samples,
-    own: Samples,
-    cutoffs: Ints,
-) -> Any:
-    keys = np.empty(surrogates.shape, np.int32)
-    _tag_coarsely(lane_spectra.impose_spectrum(surrogates, amplitudes, own, cutoffs, transform, room), keys)
+def _coarse_order(series: Samples) -> Any:
+    keys = np.empty(series.shape, np.int32)
+    _tag_coarsely(series, keys)
     keys.sort()
     return keys
 
@@ -149,18 +133,13 @@ def _tag_with_index(series: Samples, keys: Floats) -> None:
 
 
 @kernel
-def _tag_coarsely(columns: Samples, keys: NDArray[np.int32]) -> None:
-    """21 bits for 16 standard deviations to each side, and 11 for the index. It uses up `columns`."""
-    levels, gain, most = columns.view(np.int32), np.float32(2**16 / len(columns)), np.float32(15.99 * 2**16)
-    for i in range(len(columns)):
-        for row in range(columns.shape[1]):
-            level = np.int32(min(max(columns[i, row] * gain, -most), most))
-            levels[i, row] = level << np.int32(11) | np.int32(i)
-    for first in range(0, len(columns), _CACHED_SAMPLES):
-        for row in range(len(keys)):
-            key, column = keys[row, first : first + _CACHED_SAMPLES], levels[first:, row]
-            for i in range(len(key)):
-                key[i] = column[i]
+def _tag_coarsely(series: Samples, keys: NDArray[np.int32]) -> None:
+    """21 bits for 16 standard deviations to each side, and 11 for the index."""
+    gain, most = np.float32(2**16), np.float32(15.99 * 2**16)
+    for row in range(len(series)):
+        key, values = keys[row], series[row]
+        for i in range(len(key)):
+            key[i] = np.int32(min(max(values[i] * gain, -most), most)) << np.int32(11) | np.int32(i)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """The channels of a stream that are treated alike: the filtered ones, or the unfiltered."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from streammon.core.arrays import Floats, Ints, Mask, Samples
 from streammon.core.channels import Layout
 from streammon.core.saved_state import Schema
-from streammon.core.turns import turns
 from streammon.detectors.dynamics import surrogate_jobs
 from streammon.detectors.dynamics.channel_dynamics import ChannelDynamics, DynamicsRules
 from streammon.detectors.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
@@ -73,10 +71,9 @@ class ChannelGroup:
         self.comparison = Comparison(settings.transition.custom_measures)
         self._compared = np.array([self.columns.index(name) for name in self.comparison.names])
         self._dimension_columns = np.append(DIMENSION, len(self.columns) + np.arange(len(CURVE_COLUMNS)))
-        self._workers = self._new_workers()
-        self._dimension_worker = DimensionMeasure(len(indices), plan, settings.measures)
+        self._measures = self._new_measures()
+        self._dimension_measure = DimensionMeasure(len(indices), plan, settings.measures)
         self._dimension = np.full(len(indices), np.nan)
-        self.dimensions_ahead: deque[Floats] = deque()  # the next ones, if another group has found them
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         self._unbroken_from = 0  # in the ring: where the sender last started again
         rules = self._rules(len(layout.names), physiological)
@@ -86,7 +83,7 @@ class ChannelGroup:
         """The next sample does not follow on from the last. Only the short windows may hold both."""
         self._unbroken_from = self._signal.written
         self._dimension[:] = np.nan
-        self._dimension_worker = DimensionMeasure(len(self.indices), self.plan, self._settings.measures)
+        self._dimension_measure = DimensionMeasure(len(self.indices), self.plan, self._settings.measures)
         if self._filter is not None:
             self._filter.start_again()
 
@@ -95,7 +92,7 @@ class ChannelGroup:
         self.splice()
         for ring in filter(None, (self._signal, self._raw)):
             ring.clear()
-        self._workers = self._new_workers()
+        self._measures = self._new_measures()
 
     def write(self, samples: Samples, position: int) -> None:
         own = samples if len(self.indices) == samples.shape[1] else samples.take(self.indices, axis=1)
@@ -106,9 +103,7 @@ class ChannelGroup:
             self._raw.write(raw)
         self._signal.write(filtered)
 
-    def end_step(self, step: int) -> None:
-        if step % self.plan.dimension_steps == 0:
-            self._dimension_worker.due_at = self._signal.written
+    def end_step(self) -> None:
         for ring in filter(None, (self._signal, self._raw)):
             ring.forget_windows()
 
@@ -145,16 +140,15 @@ class ChannelGroup:
         if dimension_due:
             if not shed:
                 with self.guard("correlation_dimension"):
-                    ahead = self.dimensions_ahead
-                    values[:, self._dimension_columns] = ahead.popleft() if ahead else self.dimensions()
+                    values[:, self._dimension_columns] = self._dimensions()
             self._dimension = values[:, DIMENSION].copy()
         if not usable.any():
             return
         with_gaps, windows = self._signal.window(self.plan.window), self._signal.bridged(self.plan.window)
         windows = windows if usable.all() else windows[usable]
-        for name, worker in self._workers.items():
+        for name, measure in self._measures.items():
             with self.guard(name):
-                values[usable, self.columns.index(name)] = worker(windows, usable)
+                values[usable, self.columns.index(name)] = measure(windows, usable)
         if self._custom is not None:
             for name in self._settings.custom_measures:
                 values[usable, self.columns.index(name)], miss = self._custom(
@@ -175,23 +169,16 @@ class ChannelGroup:
             self.dynamics[channel].observe_nothing(time_s)
         if not len(channels):
             return
-        with self.guard("ar_distance_and_baselines"):
-            compared = values.take(self._compared, axis=1)
-            compared[:, DIMENSION] = self._dimension
-            windows = ar_windows(
-                self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order
+        compared = values.take(self._compared, axis=1)
+        compared[:, DIMENSION] = self._dimension
+        windows = ar_windows(self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order)
+        found = [
+            self.dynamics[k].observe(time_s, compared[k], window, is_disturbed, in_seizure)
+            for k, window, is_disturbed in zip(
+                channels.tolist(), windows, disturbed[channels].tolist(), strict=True
             )
-            found = [
-                self.dynamics[k].observe(time_s, compared[k], window, is_disturbed, in_seizure)
-                for k, window, is_disturbed in zip(
-                    channels.tolist(), windows, disturbed[channels].tolist(), strict=True
-                )
-            ]
-            values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
-
-    def count_ahead(self, results_wait: bool) -> None:
-        with self.guard("correlation_dimension"):
-            self._dimension_worker.count_ahead(self._signal, self._unbroken_from, results_wait)
+        ]
+        values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.spectra(self.plan.window))
@@ -209,14 +196,13 @@ class ChannelGroup:
         samples = self._signal.latest(length, channels=one)
         return samples[0], int(self._faults(samples, one)[0])
 
-    @turns.given_up()
-    def dimensions(self, rows: slice = slice(None)) -> Floats:
-        """For each channel, a row of `DIMENSION_COLUMNS`; NaN but for the `rows`."""
-        windows = self._signal.latest(self.plan.dimension_window, channels=rows)
+    def _dimensions(self) -> Floats:
+        """For each channel, a row of `DIMENSION_COLUMNS`."""
+        windows = self._signal.latest(self.plan.dimension_window)
         found = np.full((len(self.indices), len(self._dimension_columns)), np.nan)
-        if (usable := self._faults(windows, rows) == NONE).any():
-            channels = np.arange(len(found))[rows][usable]
-            found[channels] = self._dimension_worker(windows if usable.all() else windows[usable], channels)
+        if (usable := self._faults(windows) == NONE).any():
+            channels = usable.nonzero()[0]
+            found[channels] = self._dimension_measure(windows if usable.all() else windows[usable], channels)
         return found
 
     def _faults(self, filtered: Floats, channels: slice = slice(None), bridging: bool = False) -> Ints:
@@ -231,7 +217,7 @@ class ChannelGroup:
             faults[~gaps.can_bridge(missing, self.plan.rate) if bridging else missing.any(axis=1)] = MISSING
         return faults
 
-    def _new_workers(self) -> dict[str, WindowMeasure]:
+    def _new_measures(self) -> dict[str, WindowMeasure]:
         context = MeasureContext(self._signal, self.plan, self._settings.measures)
         return {name: make(context) for name, make in MEASURES.items()}
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from streammon.alerts.alert import Alert
 from streammon.alerts.slot import AlertSlot, ended, slot_key
 
+SWITCHED_OFF_OUTCOME = "its alarm was switched off"
+
 
 class OpenAlerts:
     def __init__(self, slots: list[AlertSlot]) -> None:
@@ -16,12 +18,16 @@ class OpenAlerts:
     def kinds(self) -> set[str]:
         return {slot.kind for slot in self._slots if slot.alert}
 
+    @property
+    def alerts(self) -> list[Alert]:
+        return [slot.alert for slot in self._slots if slot.alert]
+
     def switch_off(self, kinds: tuple[str, ...], time_s: float) -> list[Alert]:
         """All others are switched on. Return the alerts that this ends or brings back."""
         before, self._off, changed = self._off, kinds, []
-        for alert in (slot.alert for slot in self._slots if slot.alert):
+        for alert in self.alerts:
             if alert.kind in kinds and alert.kind not in before:
-                changed.append(ended(alert, time_s, "its alarm was switched off"))
+                changed.append(ended(alert, time_s, SWITCHED_OFF_OUTCOME))
             elif alert.kind in before and alert.kind not in kinds:
                 changed.append(alert)
         return changed
@@ -48,7 +54,7 @@ class OpenAlerts:
             return []
         self._settle_at_step = 0
         self.give_up()
-        return [slot.alert for slot in self._slots if slot.alert]
+        return self.alerts
 
     def give_up(self) -> None:
         for slot in self._slots:

@@ -39,6 +39,7 @@ from streammon.pipeline.windows import Windows
 _GAP_STEPS_ANALYSED = 120
 # After a restart, the detectors have this long to find again what they were following.
 _STEPS_TO_SETTLE = 45
+PUT_ON_STANDBY = "the bed was put on standby"
 _ESSENTIAL_PARTS = ("clock", "filtered_signal", "unfiltered_signal", "clock_of_beats")
 
 
@@ -85,7 +86,6 @@ class Pipeline:
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
-        self._standby_until_s = -math.inf
         self._in_standby = False
 
     @property
@@ -110,8 +110,8 @@ class Pipeline:
         return {kind: reason for kind, reason in unarmed.items() if kind not in open_kinds}
 
     @property
-    def standby_left_s(self) -> float:
-        return max(self._standby_until_s - self.time_s, 0.0)
+    def open_alerts(self) -> list[Alert]:
+        return self._alerts.alerts
 
     def adjust(self, bed: BedSettings) -> Results:
         """An alarm that is off goes on learning, and sounds at once if it is switched on during its event."""
@@ -123,11 +123,12 @@ class Pipeline:
         if self._clinical:
             self._clinical.learn(learnt)
 
-    def stand_by(self, seconds: float) -> Results:
-        """For so long, nothing is raised and nothing learnt. 0 ends that."""
-        self._standby_until_s = self.time_s + seconds
-        self._in_standby |= seconds > 0
-        return self.close("the bed was put on standby") if seconds else Results()
+    def stand_by(self, is_on: bool) -> Results:
+        """On standby, nothing is raised and nothing learnt."""
+        was_on, self._in_standby = self._in_standby, is_on
+        if was_on and not is_on:
+            self._leave_standby()
+        return self.close(PUT_ON_STANDBY) if is_on and not was_on else Results()
 
     def save(self) -> Parts:
         return save_parts(self._parts)
@@ -146,8 +147,6 @@ class Pipeline:
         results = Results()
         for _ in self.windows.steps_through(samples):
             self._step(results, shed)
-        if not (shed or self.only_alarms):
-            self.windows.count_ahead(results_wait=bool(results.measurements))
         results.alerts = self._alerts.switched_on(results.alerts)
         return results
 
@@ -202,7 +201,6 @@ class Pipeline:
         return Results(alerts=self._alerts.switched_on(alerts))
 
     def _leave_standby(self) -> None:
-        self._in_standby = False
         self.windows.splice()
         self._detector.interrupt(self.time_s)
         if self._clinical:
@@ -223,8 +221,6 @@ class Pipeline:
         if not ready:
             return
         time_s = self._clock.next_step_s
-        if self._in_standby and not self.standby_left_s:
-            self._leave_standby()
         count, columns = len(self.layout.names), ready[0].columns
         values = np.full((count, len(columns) + len(CURVE_COLUMNS)), np.nan)
         faults = np.full(count, MISSING)
@@ -240,14 +236,19 @@ class Pipeline:
                 group, now, due, shed, results
             )
             if not self.only_alarms:
-                usual[group.indices] = [channel.usual for channel in group.dynamics]
-                spectra[group.indices] = group.spectra()
+                with self._guard("ar_distance_and_baselines"):
+                    usual[group.indices] = [channel.usual for channel in group.dynamics]
+                with self._guard("spectrogram"):
+                    spectra[group.indices] = group.spectra()
         spectra[(faults == FLAT) | (faults == MISSING)] = np.nan
         self._measurable = bool((faults == 0).any())
         results.unmeasured += count * self.only_alarms
         if shed and not self.only_alarms:
             results.skipped_dimensions += int(dimension_due.sum())
-        burden_s, rr = self.seizure.burden.seconds(time_s) if self.seizure else math.nan, None
+        burden_s, rr = math.nan, None
+        if self.seizure:
+            with self._guard(self.seizure.NAME):
+                burden_s = self.seizure.burden.seconds(time_s)
         if self._rr and self._heart and not self._in_standby:
             with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._heart.intervals, now, results)
@@ -273,7 +274,9 @@ class Pipeline:
             results.alerts += self._detector.update(now)
         results.alerts += self._alerts.settle(self._clock.next_step)
         results.alerts[first_alert:first_alert] = self._alerts.take_given_up()
-        results.surrogate_jobs += () if self.only_alarms else self._surrogate_jobs(time_s)
+        if not self.only_alarms:
+            with self._guard("surrogate_windows"):
+                results.surrogate_jobs += self._surrogate_jobs(time_s)
 
     def _step_group(
         self, group: ChannelGroup, now: Moment, dimension_due: bool, shed: bool, results: Results
@@ -281,16 +284,16 @@ class Pipeline:
         """Its channels' values, faults and artefacts."""
         clinical, (faults, bridged) = self._clinical if group.physiological else None, group.faults()
         values = np.full((len(faults), len(group.columns) + len(CURVE_COLUMNS)), np.nan)
-        if self._in_standby:
-            if not self.only_alarms:
-                group.measure(values, faults == NONE, dimension_due, shed, results)
-            return values, faults, BRIDGED * bridged.astype(np.int64)
+        clinical = None if self._in_standby else clinical
         artefacts = clinical.find_artefacts(faults) if clinical else np.zeros(len(faults), np.int64)
         if not self.only_alarms:
-            group.measure(values, faults == NONE, dimension_due, shed, results)
-            disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
-            in_seizure = bool(self.seizure and self.seizure.suspects)
-            group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
+            with self._guard("measures"):
+                group.measure(values, faults == NONE, dimension_due, shed, results)
+        if not (self.only_alarms or self._in_standby):
+            with self._guard("ar_distance_and_baselines"):
+                disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
+                in_seizure = bool(self.seizure and self.seizure.suspects)
+                group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
         if clinical:
             with self._guard("clinical_alarms"):
                 clinical.step(now, self._clock.position, values, faults, artefacts, results, self.only_alarms)

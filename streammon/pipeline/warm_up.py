@@ -1,45 +1,28 @@
 """Compiling the kernels ahead of the first sample. Real pipelines compile exactly what a stream will call."""
 
+from functools import cache
+
 import numpy as np
 
 from streammon.core.arrays import Samples
 from streammon.core.channels import make_layout
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
-from streammon.detectors.eeg.features import FeatureMeter
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
-from streammon.detectors.signals.artefacts import ArtefactFinder
 from streammon.detectors.signals.faults import find_faults
-from streammon.detectors.signals.spectra import SpectrumMeter
 from streammon.pipeline.pipeline import Pipeline
 
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
 
 
-def load_compiler() -> None:
-    """The first kernel to run does that, cached or not. A fork need not do it again."""
-    find_faults(np.zeros((1, 8)), np.zeros((1, 8)), 8, 1.0)
+def load_kernels(all_kernels: bool) -> bool:
+    """Return whether all are loaded. If the cache is cold, only the alarms' are, unless all are asked for."""
+    compile_alarm_kernels()
+    if all_kernels or not find_faults.stats.cache_misses:  # type: ignore[attr-defined]
+        compile_kernels()
+    return bool(compile_kernels.cache_info().currsize)
 
 
-def cache_folder() -> str | None:
-    """Of some of the kernels; None if nothing can be kept."""
-    return find_faults.stats.cache_path  # type: ignore[attr-defined, no-any-return]
-
-
-def must_compile() -> bool:
-    """Whether the cache lacks the kernels, to judge by a small one."""
-    load_compiler()
-    return bool(find_faults.stats.cache_misses)  # type: ignore[attr-defined]
-
-
-def compile_last_alarm_kernels() -> None:
-    """They come last in `compile_alarm_kernels`, so a second process that begins here shares its work."""
-    windows, every = np.ones((1, 1024)), np.ones(1, np.bool_)
-    FeatureMeter(256).measure(windows)
-    ArtefactFinder(256, 1024, every, [""], ()).find(
-        windows, windows, SpectrumMeter(256).power(windows), every
-    )
-
-
+@cache
 def compile_alarm_kernels() -> None:
     """The few that the seizure and cardiac alarms need."""
     samples = _noise(5)
@@ -47,6 +30,7 @@ def compile_alarm_kernels() -> None:
     Pipeline("warm-up", _LAYOUT, AnalysisSettings(), only_alarms=True).feed(samples)
 
 
+@cache
 def compile_kernels() -> None:
     compile_alarm_kernels()
     settings = AnalysisSettings(surrogates=SurrogateSettings(period_s=75))

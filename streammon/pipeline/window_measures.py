@@ -1,12 +1,12 @@
-"""Every measure of the short window, and the dimension. A worker takes all usable channels in one call."""
+"""Every measure of the short window, and the dimension. Each takes all usable channels in one call."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from streammon.core.arrays import Floats, Ints, Mask, summing_kernel
-from streammon.core.turns import turns
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.settings import AnalysisSettings, MeasureSettings
 from streammon.measures import entropy, slope
@@ -24,21 +24,18 @@ class WindowMeasure(Protocol):
 
 
 class MeasureContext(NamedTuple):
-    """What a worker may need to know."""
+    """What a measure may need to know."""
 
     ring: Ring
     plan: WindowPlan
     settings: MeasureSettings
 
 
+# A stream's measures are pickled when it moves to another worker, so no entry may return a lambda.
 MEASURES: dict[str, Callable[[MeasureContext], WindowMeasure]] = {
     "incremental_slope": lambda given: SlidingSlope(given.ring, given.plan.window),
-    "spectral_entropy": lambda given: (
-        lambda _windows, usable: entropy.spectral_entropies(given.ring.spectra(given.plan.window), usable)
-    ),
-    "wavelet_entropy": lambda given: (
-        lambda windows, _usable: entropy.wavelet_entropies(windows, given.settings.wavelet)
-    ),
+    "spectral_entropy": lambda given: partial(_spectral_entropies, given),
+    "wavelet_entropy": lambda given: partial(_wavelet_entropies, given),
     "amplitude": lambda _: _amplitudes,
 }
 
@@ -48,8 +45,15 @@ def extra_columns(settings: AnalysisSettings) -> tuple[str, ...]:
     return (*(name for name in MEASURES if name not in NAMES), *settings.custom_measures)
 
 
+def _spectral_entropies(given: MeasureContext, _windows: Floats, usable: Mask) -> Floats:
+    return entropy.spectral_entropies(given.ring.spectra(given.plan.window), usable)
+
+
+def _wavelet_entropies(given: MeasureContext, windows: Floats, _usable: Mask) -> Floats:
+    return entropy.wavelet_entropies(windows, given.settings.wavelet)
+
+
 def _amplitudes(windows: Floats, _usable: Mask) -> Floats:
-    """A lambda would take a copy of the kernel to another Ray actor, to be compiled anew."""
     return _standard_deviations(windows)
 
 
@@ -86,43 +90,14 @@ class SlidingSlope:
         return slope.imbalance(self._counts[:, usable])
 
 
-# In hops: counting ahead begins once the last windows' results are out. Small parts cost too much.
-_AHEAD_FROM, _LEAST_AHEAD = 0.65, 0.18
-
-
 class DimensionMeasure:
     """What it remembers only saves work, so a checkpoint holds none of it."""
 
     def __init__(self, channels: int, plan: WindowPlan, settings: MeasureSettings) -> None:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
-        self._length, self._hop = plan.dimension_window, plan.dimension_hop
-        self.due_at: int | None = None  # where in the ring a window last ended, or would have
-        self._counted_to = 0  # in the ring, when counting ahead
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""
         curves = self._curves(windows, channels)
         return np.concatenate([np.add.reduce(curves[:, -6:], 1, keepdims=True) / 6, curves], axis=1)
-
-    def count_ahead(self, ring: Ring, unbroken_from: int, results_wait: bool) -> None:
-        """Before the next window, do most of its work. This changes no result.
-
-        Streams that began together are due together, and their results would otherwise queue. A first window
-        costs four times as much as later ones, so it is counted ahead even while other `results_wait`.
-        """
-        if self.due_at is None:
-            return
-        is_first = self.due_at < unbroken_from + self._length
-        hops = -((self.due_at - unbroken_from - self._length) // self._hop) if is_first else 1
-        to_come = self.due_at + hops * self._hop - ring.written
-        if results_wait and not is_first:
-            return
-        span = min(self._hop, self._length)
-        with turns.given_up():
-            if is_first and 0 < to_come < self._length:
-                self._curves.begin_ahead(ring.latest(self._length - to_come))
-            elif 0 < to_come <= _AHEAD_FROM * span and ring.written - self._counted_to >= _LEAST_AHEAD * span:
-                is_middle = self._counted_to > self.due_at and to_come > _LEAST_AHEAD * span
-                self._counted_to = ring.written
-                self._curves.count_ahead(ring.latest(self._length - to_come), fit=not is_middle)

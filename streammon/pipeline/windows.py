@@ -1,11 +1,9 @@
 """A stream's sliding windows: its groups of channels, and the clock by which they step."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-import numpy as np
-
-from streammon.core.arrays import Floats, Samples
+from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.channel_group import ChannelGroup
@@ -13,8 +11,6 @@ from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.step_clock import StepClock
 from streammon.pipeline.window_plan import step_s
-
-Dimensions = list[list[Floats]]  # for each group, those of each window
 
 
 class Windows:
@@ -49,7 +45,7 @@ class Windows:
             if len(block) == due:
                 yield
                 for group in self.groups:
-                    group.end_step(self.clock.next_step)
+                    group.end_step()
                 self.clock.next_step += 1
 
     def leap(self, rows: int) -> None:
@@ -61,21 +57,3 @@ class Windows:
     def splice(self) -> None:
         for group in self.groups:
             group.splice()
-
-    def count_ahead(self, results_wait: bool) -> None:
-        for group in self.groups:
-            group.count_ahead(results_wait)
-
-    def find_dimensions(self, samples: Samples, rows: slice) -> Dimensions:
-        """Of some `rows` of each group, for windows that run ahead of a pipeline's."""
-        found: Dimensions = [[] for _ in self.groups]
-        for _ in self.steps_through(samples):
-            for own, group in zip(found, self.groups, strict=True):
-                if group.has_window and group.dimension_is_due(self.clock.next_step):
-                    own.append(group.dimensions(rows))
-        return found
-
-    def take_dimensions(self, shares: Iterable[Dimensions]) -> None:
-        """What `find_dimensions` found for the samples that come next."""
-        for group, *found in zip(self.groups, *shares, strict=True):
-            group.dimensions_ahead.extend(np.fmax.reduce(found, axis=0))

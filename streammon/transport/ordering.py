@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.alerts.learnt import Learnt
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
-from streammon.detectors.settings import BedSettings
 from streammon.transport.frame import Frame
 
 ORDERING_REASONS = ("duplicate", "late", "out_of_sequence")
@@ -34,13 +32,11 @@ class Start(NamedTuple):
     layout: Layout
     cause: str
     run: str | None = None
-    same_sender: bool = False  # the rows go on as before, and only the baseline is new
-    same_patient: bool = False  # the sender started again, and the clinical alarms go on
 
 
 class Gap(NamedTuple):
     rows: int
-    analysed: int = 0  # of them, by the monitor before this one
+    analysed: int = 0  # how many of them the monitor had analysed before it restarted
 
 
 class Block(NamedTuple):
@@ -55,24 +51,16 @@ class Lost(NamedTuple):
     rows: int
 
 
-class Adjust(NamedTuple):
-    """A person changed the bed's settings, at this point of the signal."""
-
-    settings: BedSettings
-    standby_s: float | None = None  # from here on; None leaves it as it is
-    learnt: Learnt | None = None  # likewise
-
-
-Event = Start | Gap | Block | Adjust
+Arrival = Start | Gap | Block | Lost
 
 
 class Sequencer:
-    """`emit` gets each event in order; `drop` gets one of `ORDERING_REASONS` for each frame not used.
+    """`emit` gets each arrival in order; `drop` gets one of `ORDERING_REASONS` for each frame not used.
 
     `now` is a monotonic time in seconds, and `arrival` a Unix time.
     """
 
-    def __init__(self, emit: Callable[[Event | Lost], None], drop: Callable[[str], None]) -> None:
+    def __init__(self, emit: Callable[[Arrival], None], drop: Callable[[str], None]) -> None:
         self._emit = emit
         self._drop = drop
         self._layout: Layout | None = None

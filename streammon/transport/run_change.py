@@ -30,6 +30,15 @@ class RunChange:
     def held_bytes(self) -> int:
         return self._waiting_bytes + self._sequencer.held_bytes
 
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    def discard_waiting(self) -> int:
+        """Return how many frames there were."""
+        count, self._waiting, self._waiting_bytes = len(self._waiting), [], 0
+        return count
+
     def push(self, frame: Frame, now: float, arrival: float) -> None:
         if self._run is None or frame.run in (None, self._run):
             self._pass_on(frame, now, arrival)

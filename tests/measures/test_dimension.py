@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from streammon.measures import correlation_dimension, correlation_sums, pair_counts, reach
+from streammon.measures import correlation_dimension, correlation_sums, reach
 from streammon.measures.dimension import SlidingDimension, estimate_from_all_pairs
 from streammon.research.simulation.systems import galka_a, galka_b, galka_b_delays, lorenz
 
@@ -77,24 +77,13 @@ def test_the_pairs_left_uncounted_change_no_result_even_if_the_guess_is_wrong(le
         np.testing.assert_array_equal(curves(shift), from_all_pairs)
 
 
-def test_what_a_change_of_size_calls_for_is_counted_ahead_and_changes_no_result(monkeypatch):
-    def count_channels(*arguments):
-        fresh.extend(arguments[-1][:, 2].tolist())
-        real(*arguments)
-
-    embedding, real, fresh, ahead = (np.arange(2, 21), 3, 20), pair_counts.count_channels, [], []
+def test_a_change_of_size_changes_no_sliding_result():
+    embedding = np.arange(2, 21), 3, 20
     x = np.random.default_rng(2).normal(size=7168) * np.repeat([1, 6, 1], [2048, 3072, 2048])
     sliding, row = SlidingDimension(1, 2048, *embedding, hop=256), np.array([0])
-    sliding(x[np.newaxis, :2048], row)
-    monkeypatch.setattr(pair_counts, "count_channels", count_channels)
-    for start in range(256, 5121, 256):
+    for start in range(0, 5121, 256):
         window = x[np.newaxis, start : start + 2048]
-        sliding.count_ahead(window[:, :-2], fit=True)
-        ahead, fresh = ahead + fresh, []
         np.testing.assert_array_equal(sliding(window, row)[0], estimate_from_all_pairs(window[0], *embedding))
-        assert set(fresh) == {2}
-        fresh = []
-    assert {254, 256, 2046} <= set(ahead)  # new pairs, more radii, and a count that began anew
 
 
 def test_the_sums_are_shares_of_the_pairs_and_their_slopes_give_the_dimension():

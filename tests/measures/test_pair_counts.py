@@ -81,28 +81,17 @@ def test_sliding_gives_the_counts_of_each_window_alone(
     x = SHAPES[shape](np.random.default_rng(0).normal(size=length + 25 * hop))
     both, start = np.array([x, x[::-1]]), 0
     sliding = SlidingCounts(2, length, max_dimension, delay, theiler, hop)
-    guess = np.array([0]), np.array([radius_bin(2.5) - RADII]), no_ceilings(1, max_dimension)
-    sliding.begin_ahead(both[:1, hop : hop + length // 3], *guess)
-    sliding.count_ahead(both[:, hop : hop + length // 2])
-    for hops, shift, ahead in moves:
+    for hops, shift, seed in moves:
         start, first_bin = start + hops * hop, radius_bin(2.5) - RADII + shift
         windows = both[:, start : start + length].copy()
         expected = [count_pairs(window, first_bin, max_dimension, delay, theiler) for window in windows]
         ceilings = np.vstack(
-            [no_ceilings(1, max_dimension), some_ceilings(first_bin, max_dimension, seed=ahead)]
+            [no_ceilings(1, max_dimension), some_ceilings(first_bin, max_dimension, seed=seed)]
         )
         counts = sliding(windows, np.arange(2), np.full(2, first_bin), ceilings)
         np.testing.assert_array_equal(counts[0], expected[0])
         assert_equal_up_to(ceilings[1], first_bin, counts[1], expected[1])
         sliding.expect(np.array([1]), some_ceilings(first_bin, max_dimension, seed=start))
-        for part in (ahead // 2, ahead) if ahead % 3 else ():
-            starts = both[:, start + hop : start + length + part][:, : length - 1].copy()
-            sliding.count_ahead(starts)
-            if ahead % 2 and starts.size:
-                ceilings[1] = some_ceilings(first_bin, max_dimension, seed=part)
-                counts = sliding(starts, np.arange(2), np.full(2, first_bin), ceilings)
-                expected = count_pairs(starts[1], first_bin, max_dimension, delay, theiler)
-                assert_equal_up_to(ceilings[1], first_bin, counts[1], expected)
 
 
 def test_there_are_four_radii_to_an_octave():

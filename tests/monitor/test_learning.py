@@ -15,23 +15,23 @@ FRAMES = json_frames(with_rhythm(background(400), 60, 90), kind="eeg", run="a")
 def judge(rig, verdict):
     alert = rig.monitor.tracker.judge(rig.last("seizure").id, verdict, NURSE)
     rig.wait_for(rig.monitor.learning.from_verdict(alert, NURSE))
-    return rig.monitor.streams["bed-1"].stay.learnt.lessons
+    return rig.bed.stay.learnt.lessons
 
 
 def test_a_mark_made_during_its_seizure_reads_the_rest_when_it_has_come():
     with Rig(surrogates={"period_s": 0}) as rig:
         rig.feed(FRAMES[:61])
-        stay = rig.monitor.streams["bed-1"].stay
+        stay = rig.bed.stay
         rig.wait_for(
             rig.monitor.learning.from_mark(
-                stay, rig.monitor.bedside.mark(stay, "seizure", 60, None, NURSE), NURSE
+                stay, rig.monitor.stay_actions.mark(stay, "seizure", 60, None, NURSE), NURSE
             )
         )
         assert stay.learnt.lessons[0].features == b""
         rig.feed(FRAMES[61:75])
 
         async def completed():
-            rig.monitor.learning.complete_if_due(rig.monitor.streams["bed-1"])
+            rig.monitor.learning.complete_if_due(stay)
             while not stay.learnt.lessons[0].features:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
 

@@ -5,9 +5,11 @@ from msgspec.structs import replace
 
 from streammon.alerts.event import Author
 from streammon.monitor.life_cycle import AlertTracker
+from streammon.monitor.storage import alert_log_writer
 from streammon.monitor.storage.alert_log import AlertLog
 from streammon.monitor.storage.state_dir import owned_log
 from tests.support.alerts import ALERT, SEIZURE
+from tests.support.monitor import Rig
 
 NURSE = Author("Night shift", "Seen.")
 
@@ -15,7 +17,8 @@ NURSE = Author("Night shift", "Seen.")
 class Bedside(AlertTracker):
     def __init__(self, log):
         self.now, self.heard = 0.0, []
-        super().__init__(log, lambda event: self.heard.append((event.action, event.alert)), lambda: self.now)
+        log.clock = lambda: self.now
+        super().__init__(log, lambda event: self.heard.append((event.action, event.alert)))
 
     def reminders_until(self, end_s):
         times = []
@@ -33,10 +36,17 @@ def tracker(tmp_path):
         yield Bedside(log)
 
 
-def test_an_alert_is_on_disk_before_anyone_hears_of_it(tmp_path):
+def test_an_alert_is_on_disk_before_any_sink_hears_of_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(alert_log_writer, "_PATIENCE_S", 60)
     seen = []
-    with owned_log(tmp_path) as log, contextlib.closing(AlertLog(tmp_path)) as reader:
-        AlertTracker(log, lambda event: seen.append(reader.find(event.alert.id))).record(SEIZURE)
+
+    class Reading(Rig):
+        def alert(self, alert, state):
+            with contextlib.closing(AlertLog(tmp_path)) as reader:
+                seen.append(reader.find(alert.id))
+
+    with Reading(tmp_path) as rig:
+        rig.do(lambda: rig.monitor.tracker.record(SEIZURE), for_the_disk=False)
     assert seen == [SEIZURE]
 
 

@@ -12,7 +12,7 @@ from streammon.monitor.sinks.mqtt import MeasuresQueue
 from streammon.pipeline.pipeline import Pipeline
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame, json_frames
-from tests.support.monitor import Outcome, Rig
+from tests.support.monitor import Outcome, Rig, slowed
 from tests.support.signals import background, with_rhythm
 
 EVENT = with_rhythm(background(100), 70, 100)
@@ -43,8 +43,8 @@ def test_a_restart_with_other_channels_ends_the_open_alert_forgets_the_baseline_
     for kind in ("transition", "seizure"):
         states = [(state, alert.ended_s) for state, alert in outcome.alerts if alert.kind == kind]
         assert states == [("raised", None), ("ended", 100)]
-    assert outcome.monitor.streams["bed-1"].latest.time_s == 110
-    assert outcome.monitor.streams["bed-1"].status.learning
+    assert outcome.bed.chart.latest.time_s == 110
+    assert outcome.bed.status.learning
     assert outcome.metric("alerts_total", stream="bed-1", kind="transition") == 1
     assert outcome.metric("alert_active", stream="bed-1", kind="transition") == 0
     assert outcome.metric("stream_restarts_total", stream="bed-1") == 1
@@ -60,9 +60,8 @@ def test_a_measure_without_a_value_is_absent_and_the_dimension_stands_between_up
 
 
 @pytest.mark.parametrize(("wall_s_per_batch", "sheds"), [(1.0, False), (3.0, True)])
-def test_windows_are_shed_only_when_analysis_is_slower_than_life(wall_s_per_batch, sheds):
-    ticks = itertools.count(step=wall_s_per_batch)
-    outcome = Outcome(json_frames(EVENT, size=len(EVENT)), clock=lambda: next(ticks))
+def test_windows_are_shed_only_when_analysis_is_slower_than_life(monkeypatch, wall_s_per_batch, sheds):
+    outcome = slowed(monkeypatch, json_frames(EVENT, size=len(EVENT)), wall_s_per_batch)
     skipped = outcome.metric("windows_skipped_total", stream="bed-1", measure="correlation_dimension")
     assert skipped == (18 if sheds else 0)
     assert outcome.alerts
@@ -89,6 +88,8 @@ def test_an_error_in_the_analysis_is_counted_and_the_stream_goes_on(monkeypatch)
     [
         "measures.entropy.spectral_entropies",
         "pipeline.window_measures.DimensionMeasure.__call__",
+        "detectors.signals.spectrogram.SpectrogramColumn.decibels",
+        "detectors.dynamics.surrogate_jobs.Schedule.due",
         "detectors.signals.quality.QualityDetector.update",
         "detectors.dynamics.precursor.PrecursorDetector.update",
         "monitor.storage.recorder.Recorder.follow",
@@ -99,12 +100,12 @@ def test_a_part_that_always_fails_is_counted_and_stops_no_other(monkeypatch, par
     outcome = Outcome(json_frames(EVENT))
     assert outcome.metric("analysis_errors_total", stream="bed-1") > 10
     assert outcome.metric("wavelet_entropy", stream="bed-1", channel="c0") > 0
-    assert {alert.kind for _, alert in outcome.alerts} == {"seizure", "transition"}
+    assert (outcome.kinds(), outcome.kinds("ended")) == (["seizure", "transition"], [])
 
 
-def test_an_alert_goes_out_even_if_it_cannot_be_stored(caplog):
-    with Rig() as rig:
-        rig.monitor.tracker.log.close()
+def test_an_alert_goes_out_even_if_it_cannot_be_stored(caplog, tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.log._file.database.execute("PRAGMA query_only = ON")
         rig.feed(json_frames(EVENT))
         assert rig.kinds() == ["seizure", "transition"]
     assert "sent but not kept" in caplog.text

@@ -26,7 +26,7 @@ def crash_after(folder, seconds):
 
 
 def logged(rig, kind):
-    return [alert for alert in rig.monitor.tracker.log.newest(None, 99) if alert.kind == kind]
+    return [alert for alert in rig.newest() if alert.kind == kind]
 
 
 @pytest.mark.parametrize("stop_s", [80, 125])
@@ -105,16 +105,16 @@ def test_a_new_run_long_after_a_restart_is_a_new_stream_and_ends_the_old_alerts(
         rig.now += 100
         rig.feed(json_frames(background(10), run="b"))
         assert rig.kinds("ended") == ["seizure", "transition"]
-        status = rig.monitor.streams["bed-1"].status
+        status = rig.bed.status
         assert (status.time_s, status.learning) == (10, True)
 
 
 def test_a_reset_is_not_undone_by_a_crash(tmp_path):
     with Rig(tmp_path) as rig:
         rig.feed(FRAMES[:90])
-        rig.do(lambda: rig.monitor.reset(rig.monitor.streams["bed-1"], NOBODY))
+        rig.do(lambda: rig.bed.admit("", NOBODY))
     with Rig(tmp_path) as rig:
-        assert rig.monitor.streams == {}
+        assert (rig.bed.layout, rig.bed.status.learning, len(rig.monitor.stays.all)) == (None, True, 2)
 
 
 @pytest.mark.parametrize("action", ["reset", "retire"])
@@ -122,7 +122,7 @@ def test_a_new_patient_inherits_no_silence(tmp_path, action):
     with Rig(tmp_path) as rig:
         rig.feed(FRAMES[:5])
         rig.monitor.tracker.silence("bed-1", 600, NOBODY)
-        rig.do(lambda: getattr(rig.monitor, action)(rig.monitor.streams["bed-1"], NOBODY))
+        rig.do(lambda: rig.bed.admit("", NOBODY) if action == "reset" else rig.monitor.retire(rig.bed))
         assert rig.monitor.tracker.silence_left_s("bed-1") == 0
     with Rig(tmp_path) as rig:
         assert rig.monitor.tracker.silence_left_s("bed-1") == 0
@@ -151,13 +151,13 @@ def test_a_checkpoint_that_does_not_fit_is_set_aside(tmp_path, caplog, spoil, se
         ]
         rig.feed(FRAMES[130:140])
         rig.let_pass(2)
-        assert rig.monitor.streams["bed-1"].received == 10 * 64
+        assert rig.bed.feed.received == 10 * 64
 
 
 def test_a_new_limit_keeps_the_baseline(tmp_path):
     crash_after(tmp_path, 90)
     with Rig(tmp_path, seizure={"sensitivity": 7.0}, heart={"tachycardia_bpm": 150.0}) as rig:
-        assert not rig.monitor.streams["bed-1"].status.learning
+        assert not rig.bed.status.learning
 
 
 def test_two_monitors_cannot_share_a_state_directory(tmp_path):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon import nonlinearity
-from streammon.nonlinearity import band_phase_surrogates, iaaft, lane_spectra, match_ends, phase_randomised
+from streammon.nonlinearity import band_phase_surrogates, iaaft, match_ends, phase_randomised
 from streammon.nonlinearity.surrogates import surrogate_ranks
 from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise, henon, low_passed_noise
 
@@ -91,19 +91,6 @@ CALLS = dict.fromkeys(nonlinearity.__all__, ()) | {
 def test_an_unusable_series_is_an_error_that_says_what_is_needed(name, x, message):
     with pytest.raises(ValueError, match=message):
         getattr(nonlinearity, name)(x, *CALLS[name])
-
-
-@pytest.mark.parametrize("length", [2, 12, 1078, 1100, 1125, 1134, 1152])
-def test_the_lanes_impose_a_spectrum_as_the_formula_does(length):
-    random = np.random.default_rng(length)
-    rows, own = random.normal(size=(29, length)).astype(np.float32), np.fft.rfft(random.normal(size=length))
-    cutoffs, spectra = 7 * np.arange(29), np.fft.rfft(rows)
-    kept = np.arange(len(own)) <= cutoffs[:, np.newaxis]
-    expected = np.fft.irfft(np.where(kept, own, abs(own) * spectra / abs(spectra)), length)
-    terms = abs(own).astype(np.float32), own.astype(np.complex64).view(np.float32)
-    given = lane_spectra.transform_of(length), lane_spectra.new_room(length)
-    columns = lane_spectra.impose_spectrum(rows, *terms, cutoffs, *given)
-    np.testing.assert_allclose(columns.T[:29] / length, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("length", [1134, 1151])

@@ -1,16 +1,12 @@
-import functools
-import multiprocessing
-import operator
-import os
-import signal
-import subprocess
-import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import threadpoolctl
 
-from streammon.core.helper_processes import HelperLost, helper_processes
-from streammon.offline.analysis.ahead import work_ahead
+import streammon
+from streammon.core.processes import process_pool
 from streammon.offline.analysis.options import Options
 from streammon.offline.analysis.recording import analyze_recording
 from streammon.recordings.recording import open_recording
@@ -18,7 +14,6 @@ from tests.support.ecg import beat_times, ecg
 from tests.support.signals import background, with_rhythm
 
 RATE = 64
-CALLER = functools.partial(functools.partial, operator.call)
 
 
 @pytest.fixture
@@ -30,7 +25,7 @@ def recording(tmp_path):
     return open_recording(path, RATE, "eeg,ecg,other,eeg", [])
 
 
-def saved(recording, options, folder, helpers=()):
+def saved(recording, options, folder, helpers=None):
     result = analyze_recording(recording, "night", options, helpers=helpers)
     result.save(folder)
     assert any(alert.kind == "seizure" and alert.ended_s for alert in result.alerts)
@@ -38,47 +33,26 @@ def saved(recording, options, folder, helpers=()):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("quick", [False, True])
-def test_helpers_change_no_file(recording, tmp_path, quick, compiled):
-    options = Options(None, quick)
-    shares = work_ahead(recording.layout, options, in_processes=True).shares
-    assert shares
-    with helper_processes(1 + len(shares)) as helpers:
-        helped = saved(recording, options, tmp_path / "helped", helpers)
-    assert helped == saved(recording, options, tmp_path / "alone")
+def test_a_helper_changes_no_file(recording, tmp_path, compiled):
+    with process_pool(1) as helpers:
+        helped = saved(recording, Options(None), tmp_path / "helped", helpers)
+    assert helped == saved(recording, Options(None), tmp_path / "alone")
 
 
-@pytest.mark.slow
-def test_a_lost_painter_costs_no_picture_and_a_lost_finder_is_told(recording, tmp_path, compiled):
-    options = Options(None)
-    with helper_processes(3) as helpers:
-        for helper in helpers:
-            helper.close()
-        assert saved(recording, options, tmp_path / "a", helpers[:1]) == saved(
-            recording, options, tmp_path / "b"
-        )
-        with pytest.raises(OSError, match="a helper process has ended"):
-            analyze_recording(recording, "night", options, helpers=helpers[1:])
+def test_blas_has_one_thread_until_the_last_of_two_calls_ends_and_then_its_own_again():
+    def threads():
+        return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
 
+    both_running, first_done, seen = threading.Barrier(2), threading.Event(), []
 
-def test_a_helper_hands_back_answers_and_errors_and_ends_with_its_block():
-    with helper_processes(1) as (helper,):
-        call = helper.serving(CALLER)
-        with pytest.raises(ValueError, match="invalid literal"):
-            call(int, "x")
-        assert (pid := call(os.getpid)) != os.getpid()
-    assert pid not in [child.pid for child in multiprocessing.active_children()]
-    with pytest.raises(HelperLost):
-        call(os.getpid)
+    def analyse(waits):
+        def measure(_window):
+            both_running.wait(60)
+            seen.append((not waits or first_done.wait(60)) and threads())
 
+        streammon.analyze(background(4), RATE, measures=[measure], quick=True)
+        first_done.set()
 
-@pytest.mark.skipif(os.name != "posix", reason="it needs SIGKILL")
-def test_helpers_end_when_their_parent_is_killed():
-    code = (
-        "import time; from streammon.core.helper_processes import helper_processes\n"
-        "with helper_processes(3) as helpers: print(len(helpers), flush=True); time.sleep(600)"
-    )
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
-        assert parent.stdout.readline() == b"3\n"
-        parent.send_signal(signal.SIGKILL)
-        assert parent.communicate(timeout=60)[0] == b""  # the helpers hold the pipe open while they live
+    with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as callers:
+        list(callers.map(analyse, (False, True)))
+        assert (seen, threads()) == ([{1}, {1}], {2})

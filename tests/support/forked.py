@@ -7,17 +7,20 @@ import contextlib
 import multiprocessing
 import os
 import sys
+from multiprocessing import forkserver
 
 if sys.platform == "win32":  # it cannot fork
     _CONTEXT = multiprocessing.get_context("spawn")
 else:
     _CONTEXT = multiprocessing.get_context("forkserver")
-    _CONTEXT.set_forkserver_preload(["tests.support.preloaded"])
 
 
-def _run(arguments, environment, stdout, stderr):
+def _run(arguments, environment, stdout, stderr, server):
     from streammon.cli.app import main
 
+    if server:  # its workers are forks of the same process
+        forkserver._forkserver._forkserver_address = server
+        forkserver.ensure_running = forkserver._forkserver.ensure_running = lambda: None
     os.environ.clear()
     os.environ.update(environment)
     for path, descriptor in ((stdout, 1), (stderr, 2)):
@@ -30,8 +33,13 @@ class Forked:
     """As much of `subprocess.Popen` as the tests use. The output goes to files."""
 
     def __init__(self, arguments, stdout, stderr):
+        server = None
+        if sys.platform != "win32":
+            forkserver.set_forkserver_preload(["tests.support.preloaded"])
+            forkserver.ensure_running()
+            server = forkserver._forkserver._forkserver_address
         self._process = _CONTEXT.Process(
-            target=_run, args=(arguments, dict(os.environ), stdout.name, stderr.name)
+            target=_run, args=(arguments, dict(os.environ), stdout.name, stderr.name, server)
         )
         self._process.start()
         self.pid, self.kill, self.terminate = self._process.pid, self._process.kill, self._process.terminate

@@ -15,7 +15,7 @@ from rich.table import Table
 from streammon.alerts.alert import Alert
 from streammon.alerts.wording import alert_line
 from streammon.cli.demo.ward import BEDS
-from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.sinks.sink import Sink
 from streammon.research.simulation import patient
 
@@ -75,7 +75,7 @@ class Screen(Sink):
             self._channels[stream] = measures["channels"]
             self._live.update(self._table(time_s), refresh=stream == BEDS[0].stream)
 
-    def summarise(self, streams: Sequence[LiveStream], wall_s: float) -> None:
+    def summarise(self, streams: Sequence[Bed], wall_s: float) -> None:
         table = Table("bed", "simulated", "alert", "raised", box=box.SIMPLE_HEAD)
         for column in table.columns:
             column.no_wrap = True
@@ -98,8 +98,8 @@ class Screen(Sink):
         self.console.print(table)
         self.console.print(
             f"{patient.STORY_S} s of {len(streams)} beds analysed in {wall_s:.0f} s; "
-            f"{sum(each.missing for each in streams)} missing samples, "
-            f"{sum(each.skipped_dimensions for each in streams)} windows skipped.\n"
+            f"{sum(each.feed.missing for each in streams)} missing samples, "
+            f"{sum(each.counts.skipped_dimensions for each in streams)} windows skipped.\n"
             "Next: docs/tutorial.md, or `streammon run` and your own signal."
         )
 

@@ -64,7 +64,7 @@ def run_demo(hold: bool, may_open: bool) -> None:
                     await asyncio.sleep(began + second / _SPEED - time.monotonic())
                     send_a_second()
                 await screen.reached(patient.STORY_S)
-            screen.summarise([service.monitor.streams[bed.stream] for bed in BEDS], time.monotonic() - began)
+            screen.summarise([service.monitor.beds[bed.stream] for bed in BEDS], time.monotonic() - began)
             # A page that it has opened must not go dead in front of its reader.
             if hold or (opens and is_watched):
                 screen.console.print(f"The ward goes on in real time. See {service.http_url}; Ctrl-C stops.")

@@ -15,7 +15,7 @@ FIBRILLATION_S, LOOSE_LEAD_S = (120, 140), (230, 280)
 _HEADSET = ("T3", "T4", "O1", "O2")
 
 
-class Bed(NamedTuple):
+class DemoBed(NamedTuple):
     stream: str
     layout: Layout
     seconds: Callable[[], Iterator[Samples]]
@@ -40,19 +40,19 @@ def _with_a_loose_lead() -> Iterator[Samples]:
 
 
 BEDS = (
-    Bed(
+    DemoBed(
         "bed-1",
         make_layout(patient.RATE, [*patient.CHANNELS, "ECG"], None, ["uV"] * len(patient.CHANNELS) + ["mV"]),
         with_a_seizure,
         {"slow drift": patient.DRIFT_S, "seizure": patient.SEIZURE_S},
     ),
-    Bed(
+    DemoBed(
         "bed-2",
         make_layout(patient.RATE, ["II"], None, "mV"),
         lambda: simulated_heart(2, fibrillation_s=FIBRILLATION_S),
         {"fibrillation": FIBRILLATION_S},
     ),
-    Bed(
+    DemoBed(
         "bed-3",
         make_layout(patient.RATE, _HEADSET, None, "uV"),
         _with_a_loose_lead,

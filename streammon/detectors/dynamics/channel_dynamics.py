@@ -14,7 +14,7 @@ import msgspec
 import numpy as np
 
 from streammon.core.arrays import Floats
-from streammon.core.saved_state import Schema
+from streammon.core.saved_state import Schema, load, save
 from streammon.detectors.dynamics.ar_reference import ArReference, ArWindow
 from streammon.detectors.dynamics.baseline import Baseline
 from streammon.detectors.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
@@ -94,6 +94,15 @@ class ChannelDynamics:
         self._rules, self._comparison = rules, rules.comparison
         self._no_edges = np.full(2 * len(rules.window_s), np.nan)
         self.forget()
+
+    def __getstate__(self) -> tuple[str, DynamicsRules, bytes]:
+        """Pickle itself takes ten times as long over so many small arrays."""
+        return self.name, self._rules, save(self)
+
+    def __setstate__(self, state: tuple[str, DynamicsRules, bytes]) -> None:
+        name, rules, saved = state
+        ChannelDynamics.__init__(self, name, rules)
+        load(self, saved)
 
     def forget(self) -> None:
         """Learn from nothing."""

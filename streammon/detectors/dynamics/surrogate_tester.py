@@ -3,6 +3,9 @@
 It sees the jobs in order and reads no clock, so its results do not depend on when the tests ran.
 """
 
+from concurrent.futures import Executor
+from functools import partial
+
 from streammon.alerts.alert import Alert
 from streammon.core.saved_state import Schema
 from streammon.detectors.dynamics.nature_change import NatureAlerts, OpenChanges, StandingVerdict
@@ -53,12 +56,15 @@ class SurrogateTester:
         change = self._verdict(job.channel).observe(result, self._settings.persistence)
         return [self._alerts.report(change, job.clock_origin)] if change else []
 
-    def test_now(self, job: SurrogateJob) -> tuple[SurrogateResult | None, list[Alert]]:
-        """All the steps at once, for a caller that can wait."""
+    def test_now(
+        self, job: SurrogateJob, helpers: Executor | None = None
+    ) -> tuple[SurrogateResult | None, list[Alert]]:
+        """All the steps at once, for a caller that can wait. One of the `helpers` does the arithmetic."""
         ended = self.begin(job)
         if not self.wants(job):
             return None, ended
-        result = run_surrogate_tests(job, self._settings.count)
+        run = partial(run_surrogate_tests, job, self._settings.count)
+        result = helpers.submit(run).result() if helpers else run()
         return result, ended + self.record(job, result)
 
     def _verdict(self, channel: str) -> StandingVerdict:

@@ -1,7 +1,6 @@
 """The `seizure` alarm: a learnt model judges each second, and its answers add up to a decision."""
 
 import math
-from collections import deque
 
 import numpy as np
 from msgspec.structs import replace
@@ -11,7 +10,7 @@ from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import BAD_SIGNAL
 from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot
-from streammon.core.arrays import Mask, Singles
+from streammon.core.arrays import Mask
 from streammon.core.saved_state import Schema
 from streammon.detectors.eeg.burden import Burden
 from streammon.detectors.eeg.concealment import concealed
@@ -30,8 +29,6 @@ _ESCALATION_S = 300
 _SPREAD_UPDATE_S = 10
 # The baseline stands still from the first suspicion until this long after it, however long that takes.
 _AFTERMATH_S = 30
-
-Judgement = tuple[Features, float, Singles]  # with the margin, and each channel's score
 
 
 class SeizureAlarm(Alarm):
@@ -66,9 +63,6 @@ class SeizureAlarm(Alarm):
         # What is learnt does not depend on the setting, so one run shows what every setting would do.
         self._suspicion = Decision(SeizureSettings().sensitivity)
         self._suspected_s = self._reported_s = -math.inf
-        # For a file, a twin in another process can ask the model: its `judged` become `judged_ahead`.
-        self.judged: list[Judgement] | None = None
-        self.judged_ahead: deque[Judgement] = deque()
 
     @property
     def suspects(self) -> bool:
@@ -109,13 +103,8 @@ class SeizureAlarm(Alarm):
         self._context.forget_the_last_seconds()
 
     def _judge(self, seen: Observation, usable: Mask) -> Features:
-        if self.judged_ahead:
-            features, self.margin, scores = self.judged_ahead.popleft()
-        else:
-            features = self._meter.measure(concealed(seen.latest(self._meter.length), self._rate))
-            self.margin, scores = self._model.judge(self._context.inputs(features, usable))
-        if self.judged is not None:
-            self.judged.append((features, self.margin, scores))
+        features = self._meter.measure(concealed(seen.latest(self._meter.length), self._rate))
+        self.margin, scores = self._model.judge(self._context.inputs(features, usable))
         is_building = self._decision.in_seizure or self._decision.evidence > 0
         self.margin += self._patient.added(features, usable, self.margin, is_building)
         self._description.follow(features, usable, scores, self.margin, is_building)

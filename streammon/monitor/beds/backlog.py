@@ -1,101 +1,132 @@
-"""A stream's signal that has been received and not yet analysed."""
+"""A bed's orders that wait for their analysis. Most are signal."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from streammon.transport.ordering import Block, Event, Start
+from streammon.monitor.workers.orders import Adjust, Begin, Discharge, Order
+from streammon.transport.ordering import Block, Gap
 
 _MOST_BYTES = 64 * 2**20
-_BYTES_PER_EVENT = 256
-# A sender that can be made to wait does so from here on.
-_CROWDED_S = 8.0
-# Streams take turns at the worker threads, this much signal at a time.
-_BATCH_S = 2.0
-# The surrogate tests go first, and then the dimension.
+_BYTES_PER_ORDER = 256
+# The beds of a worker take turns, this much signal at a time.
+_BATCH_S, _FEWEST_ROWS = 2.0, 64
+# The surrogate tests are skipped first, and then the dimension.
 _STRAINED_S, _BEHIND_S = 1.0, 5.0
+
+
+class _Waiting(NamedTuple):
+    order: Order
+    seconds: float
+    since: float
+
+
+class Batch(NamedTuple):
+    """A `Begin` can only be its first order, and a `Discharge` is alone."""
+
+    orders: list[Order]
+    signal_s: float
+    since: float  # when the first of it came
+    taken_at: float
 
 
 class Backlog:
     def __init__(self) -> None:
-        self.seconds = 0.0
+        self.seconds, self.bytes = 0.0, 0
         self.falling_behind = False
-        self._events: deque[tuple[Event, float]] = deque()
-        self.bytes = 0
-        self._rate = 1.0
+        self.batch: Batch | None = None  # being analysed; it counts as waiting until it is finished
+        self._waiting: deque[_Waiting] = deque()
+        self._urgent = 0
         self._debt_s = 0.0
 
     def __bool__(self) -> bool:
-        return bool(self._events)
+        return bool(self._waiting)
 
     @property
     def full(self) -> bool:
         return self.bytes > _MOST_BYTES
 
     @property
-    def crowded(self) -> bool:
-        return self.seconds > _CROWDED_S or self.bytes > _MOST_BYTES / 2
+    def half_full(self) -> bool:
+        return self.bytes > _MOST_BYTES / 2
 
     @property
     def strained(self) -> bool:
         return self.falling_behind or self._debt_s > _STRAINED_S
 
-    def put(self, event: Event) -> None:
-        if isinstance(event, Start):
-            self._rate = event.layout.rate
-        if not isinstance(event, Block):
-            self._append(event, 0.0)
+    @property
+    def is_urgent(self) -> bool:
+        """Whether a person's action is among the orders."""
+        return self._urgent > 0
+
+    @property
+    def since(self) -> float | None:
+        """When the oldest order came."""
+        return self.batch.since if self.batch else self._waiting[0].since if self._waiting else None
+
+    def put(self, order: Order, now: float, seconds: float = 0.0) -> None:
+        """`seconds` is the length of a block or a gap."""
+        if not isinstance(order, Block):
+            self._append(_Waiting(order, seconds, now))
             return
-        size = max(round(_BATCH_S * self._rate), 64)
-        for start in range(0, len(event.samples), size):
-            piece = event.samples[start : start + size]
-            self._append(
-                Block(piece, None if start else event.time, event.position + start), len(piece) / self._rate
-            )
+        rate = len(order.samples) / seconds
+        size = max(round(_BATCH_S * rate), _FEWEST_ROWS)
+        for start in range(0, len(order.samples), size):
+            rows = order.samples[start : start + size]
+            piece = Block(rows, None if start else order.time, order.position + start)
+            self._append(_Waiting(piece, len(rows) / rate, now))
+        self.seconds += seconds
 
     def clear(self) -> None:
-        self._events.clear()
-        self.bytes = 0
+        self._waiting.clear()
+        self.bytes = self._urgent = 0
 
-    def take_batch(self) -> tuple[list[Event], float]:
-        """The oldest events and their length in seconds. They count as lag until `finish_batch`."""
-        events: list[Event] = []
-        seconds = 0.0
-        while self._events and seconds < _BATCH_S:
-            if events and isinstance(self._events[0][0], Start):
-                break  # a batch stays within one stretch
-            event, duration = self._events.popleft()
-            self.bytes -= _cost(event)
-            events.append(event)
-            seconds += duration
-        return list(_joined(events)), seconds
+    def take_batch(self, now: float) -> Batch:
+        orders: list[Order] = []
+        since, signal_s, length_s = self._waiting[0].since, 0.0, 0.0
+        while self._waiting and length_s < _BATCH_S:
+            order, seconds, _ = self._waiting[0]
+            if orders and (isinstance(order, Begin | Discharge) or isinstance(orders[0], Discharge)):
+                break
+            if signal_s and isinstance(order, Gap) and seconds > _BATCH_S:
+                break  # so that the signal of a batch is all in one place
+            self._waiting.popleft()
+            self.bytes -= _cost(order)
+            self._urgent -= isinstance(order, Adjust | Discharge)
+            orders.append(order)
+            signal_s, length_s = signal_s + seconds * isinstance(order, Block), length_s + seconds
+        self.batch = Batch(list(_joined(orders)), signal_s, since, now)
+        return self.batch
 
-    def finish_batch(self, signal_s: float, wall_s: float) -> None:
+    def finish_batch(self, now: float, held_up_s: float) -> None:
         """Only analysis that is slower than life falls behind. A fast replay merely queues."""
-        self.seconds = self.seconds - signal_s if self._events else 0.0
-        self._debt_s = max(0.0, self._debt_s + wall_s - signal_s) if self._events else 0.0
+        assert self.batch is not None
+        signal_s, wall_s, self.batch = self.batch.signal_s, now - self.batch.taken_at - held_up_s, None
+        self.seconds = self.seconds - signal_s if self._waiting else 0.0
+        self._debt_s = max(0.0, self._debt_s + wall_s - signal_s) if self._waiting else 0.0
         self.falling_behind = self._debt_s > (0.0 if self.falling_behind else _BEHIND_S)
 
-    def _append(self, event: Event, duration: float) -> None:
-        self._events.append((event, duration))
-        self.bytes += _cost(event)
-        self.seconds += duration
+    def _append(self, waiting: _Waiting) -> None:
+        self._waiting.append(waiting)
+        self.bytes += _cost(waiting.order)
+        self._urgent += isinstance(waiting.order, Adjust | Discharge)
 
 
-def _joined(events: Sequence[Event]) -> Iterator[Event]:
+def _joined(orders: Sequence[Order]) -> Iterator[Order]:
     """Neighbouring blocks as one, since a call costs more than its samples."""
     run: list[Block] = []
-    for event in (*events, None):
+    for order in (*orders, None):
         # A block that brings the first time stands apart, or the time would be lost.
-        if run and not (isinstance(event, Block) and (event.time is None or run[0].time is not None)):
+        if run and not (isinstance(order, Block) and (order.time is None or run[0].time is not None)):
             yield run[0]._replace(samples=np.concatenate([block.samples for block in run]))
             run = []
-        if isinstance(event, Block):
-            run.append(event)
-        elif event is not None:
-            yield event
+        if isinstance(order, Block):
+            run.append(order)
+        elif order is not None:
+            yield order
 
 
-def _cost(event: Event) -> int:
-    return _BYTES_PER_EVENT + (event.samples.nbytes if isinstance(event, Block) else 0)
+def _cost(order: Order) -> int:
+    return _BYTES_PER_ORDER + (order.samples.nbytes if isinstance(order, Block) else 0)

@@ -1,228 +1,285 @@
-"""One stream in the running monitor. Only the event loop touches it, so it needs no locks."""
+"""A bed: the one owner of a stream's stay, limits, standby and silence, and of its signal's way.
+
+Its transitions are `admit`, `resume`, `receive`, `check` (which may lose it), `stand_by`, `silence`,
+`change_limits`, `teach` and `retire`. Others call those, ask its properties, and assign nothing.
+Only the event loop touches a bed, so it needs no locks.
+"""
 
 import logging
 import math
-import time
-from collections import Counter, deque
-from collections.abc import Callable, Sequence
-
-from msgspec.structs import replace
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from streammon.alerts.alert import Alert
-from streammon.alerts.event import Author
-from streammon.alerts.slot import SHORT_BREAK_S
+from streammon.alerts.arming import NOT_RUNNING, why_unwatched
+from streammon.alerts.event import NOBODY, Author
+from streammon.alerts.learnt import Learnt
+from streammon.alerts.slot import ended
 from streammon.alerts.stay import Stay
-from streammon.config.monitor_settings import Config
+from streammon.config.bed_settings import differences, merged
 from streammon.core.channels import Layout
 from streammon.core.errors import InputError
-from streammon.detectors.dynamics.surrogate_results import SurrogateResult
-from streammon.detectors.settings import BedSettings
 from streammon.monitor.beds.backlog import Backlog
-from streammon.monitor.beds.surrogate_queue import SurrogateQueue
-from streammon.monitor.beds.watchdog import Strain, Watchdog
+from streammon.monitor.beds.bed_analysis import BedAnalysis
+from streammon.monitor.beds.chart import Chart
+from streammon.monitor.beds.context import BedContext, BedCounts
+from streammon.monitor.beds.feed import Feed
+from streammon.monitor.beds.watchdog import Watchdog
 from streammon.monitor.storage.checkpoint_format import Checkpoint
-from streammon.monitor.storage.checkpoint_schedule import CheckpointSchedule
 from streammon.monitor.storage.look_back_writer import LookBackWriter
-from streammon.monitor.storage.recorder import Recorder
-from streammon.monitor.storage.storage import Storage
-from streammon.monitor.workers.stream_analysis import Status, StreamAnalysis
-from streammon.pipeline.display.signal_buffer import SignalBuffer
-from streammon.pipeline.display.trends import History
-from streammon.pipeline.results import Measurement
-from streammon.pipeline.rr_series import rr_name
-from streammon.pipeline.saved_parts import load_parts, save_parts
-from streammon.pipeline.window_plan import step_s
+from streammon.monitor.workers.orders import Adjust, Status
+from streammon.pipeline.clinical import never_armed
+from streammon.pipeline.pipeline import PUT_ON_STANDBY
 from streammon.transport.frame import Frame
-from streammon.transport.ordering import Block, Event, Gap, Lost, Sequencer, Start
-from streammon.transport.run_change import RunChange
+from streammon.transport.ordering import Start
 
-# With the same channels back this soon, it is the same patient.
-_SAME_PATIENT_S = 60.0
+RESET, _ANOTHER_DEVICE = "the baseline was reset", "another device took its name"
+_LATE_FRAME_S, _BEHIND_S = 3.0, 10.0
+
+logger = logging.getLogger(__name__)
 
 
-class LiveStream:
-    def __init__(
-        self,
-        name: str,
-        config: Config,
-        stay: Stay,
-        now: float,
-        dropped: Callable[[str], None],
-        started: Callable[[Start, bool], None],
-    ) -> None:
-        """`started` also learns whether the break before the start was a long one."""
-        self.name = name
-        self.layout: Layout | None = None  # until an expected stream comes
-        self._order = Sequencer(self._enqueue, dropped)
-        self.sequencer = RunChange(self._order)
-        self.backlog = Backlog()
-        # After a reset, the analysis has yet to finish the last patient's signal. Theirs is the first stay.
-        self.stays = deque([stay])
-        self.settings = _usable_settings(config, stay)
-        standby_s = max(stay.standby_until - time.time(), 0.0)
-        self.standby_until = now + standby_s if standby_s else None  # by the monitor's steady clock
-        self.adjustments_waiting = 0
-        self.analysis = StreamAnalysis(name, config, self.settings, standby_s, stay.learnt)
-        self.status = Status()
-        self.surrogate_queue = SurrogateQueue(name, config.surrogates)
-        self.watchdog = Watchdog(name, config.streams, now)
-        self.checkpoints = CheckpointSchedule(config.streams.checkpoint_s)
-        self.recorder: Recorder | None = None
-        self.look_back: LookBackWriter | None = None
-        self.received = self.missing = self.stretches = self.skipped_dimensions = self.errors = (
-            self.refused
-        ) = 0
-        self.unmeasured = 0
-        self.last_frame_at = self.rested_at = now
-        self.viewed_at = -math.inf  # when a page last asked for its traces
-        self.last_measurement: Measurement | None = None
-        self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
-        self.custom_misses: Counter[tuple[str, str]] = Counter()  # windows, by measure and cause
-        self.alert_counts: Counter[str] = Counter()
-        self._config, self._started = config, started
-        self._analysed_before_restart = 0  # rows after the checkpoint
-        self._device = ""
-        self.reset_by: Author | None = None  # until the reset has reached the analysis
+class Bed:
+    """It begins empty. Bad input raises `InputError`, and changes nothing."""
+
+    def __init__(self, name: str, context: BedContext) -> None:
+        self.name, self.counts, self.backlog = name, BedCounts(), Backlog()
+        self.feed = Feed(name, context, self.backlog, self._note_start)
+        self.analysis = BedAnalysis(name, context, self.feed, self.backlog, self.counts)
+        self.settings = context.config.bed(name)
+        self.chart: Chart | None = None  # the present stay's
+        self._context, self._tracker, self._clock = context, context.tracker, context.clock
+        self._watchdog = Watchdog(name, self.counts)
+        self._lost_at = -math.inf
+        self._expecting_since = context.clock()  # a silence before this is not the sender's fault
 
     @property
-    def stay(self) -> Stay:
-        return self.stays[-1]
+    def stay(self) -> Stay | None:
+        return self.chart.stay if self.chart else None
 
-    def standby_left_s(self, now: float) -> float:
-        return 0.0 if self.standby_until is None else max(self.standby_until - now, 0.0)
+    @property
+    def layout(self) -> Layout | None:
+        return self.feed.layout
+
+    @property
+    def status(self) -> Status:
+        return self.chart.status if self.chart else Status()
+
+    @property
+    def open_alerts(self) -> list[Alert]:
+        """Of the present stay."""
+        alerts = self._tracker.open_alerts(self.name)
+        return [alert for alert in alerts if self.stay and self._tracker.stay_of(alert) == self.stay.id]
 
     @property
     def waiting_bytes(self) -> int:
-        return self.backlog.bytes + self.sequencer.held_bytes + self.surrogate_queue.bytes
+        return self.backlog.bytes + self.feed.held_bytes + (self.chart.tests.bytes if self.chart else 0)
 
     @property
-    def reached(self) -> int:
-        """The sender's index up to which this monitor, or the last, has analysed."""
-        return (self.status.position or 0) + self._analysed_before_restart
-
-    def index_by_the_clock(self, now: float) -> int:
-        """Where a sender that never paused would stand by now."""
-        if self.layout is None or (end := self._order.end) is None:
-            return 0
-        return end + round(max(0.0, now - self.last_frame_at) * self.layout.rate)
+    def standby_left_s(self) -> float:
+        return max(self.stay.standby_until - self._clock(), 0.0) if self.stay else 0.0
 
     @property
-    def strain(self) -> Strain:
-        return Strain(
-            self.surrogate_queue.skipped,
-            self.skipped_dimensions,
-            self.refused,
-            self.errors,
-            self.custom_misses.total(),
-        )
+    def silence_left_s(self) -> float:
+        return self._tracker.silence_left_s(self.name)
 
-    def may_go_on_with(self, frame: Frame, now: float) -> bool:
-        """Whether the frame is likely to be of the same patient as the last."""
-        return frame.run == self._order.run or now - self.last_frame_at <= _SAME_PATIENT_S
+    @property
+    def silent_s(self) -> float:
+        """Since the last new rows, or else since the stay began."""
+        return max(self._clock() - max(self.feed.heard_at, self.stay.began_at if self.stay else 0.0), 0.0)
 
-    def push(self, frame: Frame, now: float, arrival: float) -> None:
-        if frame.device and self._device not in ("", frame.device) and self.layout is not None:
-            self.sequencer.flush()
-            self._enqueue(Start(self.layout, "another device took its name", same_sender=True))
-        self.last_frame_at, self._device = now, frame.device
-        self.sequencer.push(frame, now, arrival)
+    @property
+    def is_arriving(self) -> bool:
+        overdue_s = self._clock() - self.feed.heard_at - self.feed.frame_s
+        return self.feed.received > 0 and overdue_s < _LATE_FRAME_S
 
-    def completed(self, checkpoint: Checkpoint, now: float) -> Checkpoint:
-        """With what the analysis does not know."""
-        parts = checkpoint.parts | save_parts({"nature_change": self.surrogate_queue.tester})
-        return replace(
-            checkpoint,
-            parts=parts,
-            device=self._device,
-            stay=self.stays[0].id,
-            heard_at=time.time() - (now - self.watchdog.heard_at),
-        )
+    @property
+    def is_lost(self) -> bool:
+        return self._watchdog.is_lost
 
-    def restore(self, checkpoint: Checkpoint, reached: int, logged: Sequence[Alert]) -> None:
-        load_parts({"nature_change": self.surrogate_queue.tester}, checkpoint.parts)
-        self.status = self.analysis.restore(checkpoint, logged)
-        self._order.resume(checkpoint.layout, checkpoint.run, checkpoint.position)
-        self.layout, self.stretches, self._device = checkpoint.layout, 1, checkpoint.device
-        self.checkpoints.begin(self.status.time_s)
-        self._analysed_before_restart = max(0, reached - checkpoint.position)
+    @property
+    def lag_s(self) -> float:
+        """The signal that is not analysed yet, whether or not it has been read."""
+        return self.backlog.seconds + (0.0 if self.is_lost else self.feed.unread_s(self._clock()))
 
-    def note_measurement(self, measurement: Measurement) -> None:
-        rr = self.latest and self.latest.rr
-        if measurement.rr:
-            rr = measurement.rr.standing(rr)
-        self.last_measurement, self.latest = measurement, measurement.standing(self.latest)._replace(rr=rr)
-        if self.look_back is not None:
-            self.look_back.history.add(self.latest, self.look_back.offset_s)
+    @property
+    def is_behind(self) -> bool:
+        return self.lag_s > _BEHIND_S or bool(self.analysis.late_s or self.analysis.stuck_s)
 
-    def begin_recording(self, layout: Layout, storage: Storage, keeps_signal: bool) -> None:
-        """For a new stretch: the signal before it may be another patient's."""
-        self.flush_recording()
-        stay, start_s, config = self.stays[0], self.status.stretch_start_s, self._config
-        buffer = SignalBuffer(layout, start_s)
-        self.recorder = Recorder(self.name, stay.id, buffer, config.recording, storage.evidence.save)
-        history = History(
-            len(layout.names), step_s(layout), config, stay.first_s or 0.0, start_s + stay.offset_s
-        )
-        self.look_back = LookBackWriter(
-            storage.look_back, stay.id, stay.offset_s, buffer, history, keeps_signal
-        )
+    def look_back_of(self, stay: Stay) -> LookBackWriter | None:
+        """The stay's latest signal and trends, while they are in memory."""
+        chart = self.analysis.chart
+        return chart.look_back if chart and chart.stay is stay else None
 
-    def flush_recording(self) -> None:
-        if self.recorder is not None and self.look_back is not None:
-            self.recorder.flush()
-            self.look_back.flush()
+    def admit(self, label: str = "", author: Author | None = None, outcome: str = RESET) -> Stay:
+        """The one way to begin a stay: by a person, or without an `author` because signal has come."""
+        if author is not None:
+            self._tracker.note_action("reset", self.name, self.stay.id if self.stay else "", author)
+        self._end_silence(author or NOBODY)
+        if self.chart is not None:
+            logger.info("%s: %s", self.name, outcome)
+            self._record(self._watchdog.end_all(self._clock(), self.status.time_s, outcome))
+            self._context.montages.judge_anew(self.name)
+        stay = self._tracker.log.stays.begin(self.name, label)
+        chart = self._open_chart(stay, Status(self.status.time_s))
+        self.analysis.change_chart(chart, outcome, author)
+        self._pass_on_settings()
+        return stay
 
-    def forget_values(self) -> None:
-        self.latest = None
-        self.surrogate_queue.latest.clear()
+    def resume(self, stay: Stay, checkpoint: Checkpoint | None = None, reached: int = 0) -> None:
+        """After a restart. `reached` is the row that had been analysed. Raises ValueError to refuse it."""
+        now, logged = self._clock(), self._tracker.open_alerts(self.name)
+        stay.standby_until = min(stay.standby_until, now + self._context.config.alarms.longest_standby_s)
+        chart = self._open_chart(stay, Status())
+        self.analysis.resume(chart, self._adjustment(stay), checkpoint, reached)
+        if checkpoint is None:
+            self.feed.resume_unheard(stay.last_at)
+        else:
+            self._warn_if_unwatched(checkpoint.layout)
+        self._watchdog.adopt([alert for alert in logged if self._tracker.stay_of(alert) == stay.id], now)
 
-    def surrogate_results(self) -> list[SurrogateResult]:
-        """The latest for each channel that has one."""
-        latest, names = (
-            self.surrogate_queue.latest,
-            (*self.layout.names, rr_name(self.layout)) if self.layout else (),
-        )
-        return [latest[name] for name in names if name in latest]
+    def occupied(self) -> Stay:
+        """The present stay, which begins now if the bed is empty."""
+        return self.stay or self.admit()
 
-    def _enqueue(self, event: Event | Lost) -> None:
-        match event:
-            case Lost(rows):
-                self.missing += rows
-                return
-            case Block(samples):
-                self.received += len(samples)
-                self.watchdog.note_signal(
-                    self.last_frame_at, len(samples) / self.layout.rate if self.layout else 0
+    def identify(self, frame: Frame) -> bool:
+        """Before `receive`, with the frame as it was sent. False if it is a second sender's."""
+        if self.chart is not None and self.feed.is_another_device(frame, self._clock()):
+            self.admit(outcome=_ANOTHER_DEVICE)
+        return self.feed.admits(frame, self._clock())
+
+    def receive(self, frame: Frame) -> None:
+        self.occupied()
+        self.feed.push(frame, self._clock())
+
+    def refuse_frame(self) -> None:
+        self.counts.refused_frames += 1
+
+    def excuse(self) -> None:
+        """The monitor was not listening, so the silence and the waiting until now prove nothing."""
+        self._expecting_since = self._clock()
+        self.analysis.excuse()
+
+    def note_outage(self) -> None:
+        """Once the alarms run again after a restart. Signal that comes for that time comes too late."""
+        if (stay := self.stay) and stay.last_at and not self.is_lost:
+            for kind in stay.watch:
+                stay.note_watch(kind, stay.last_s, stay.last_s + self._clock() - stay.last_at, NOT_RUNNING)
+            self._tracker.log.stays.note_changed(stay)
+
+    def check(self) -> None:
+        """What happens by the clock."""
+        now, stay, feed, watchdog = self._clock(), self.stay, self.feed, self._watchdog
+        feed.release(now)
+        if stay is None:
+            return
+        if stay.standby_until and now >= stay.standby_until:
+            self.stand_by(0, NOBODY)
+        patience_s = self._context.config.streams.lost_after_s + feed.frame_s
+        if self.is_arriving and self.silent_s < patience_s and feed.heard_at > self._lost_at:
+            self._record(watchdog.end_loss(feed.heard_at, "the signal came"))
+        elif min(self.silent_s, now - self._expecting_since) >= patience_s and not self.backlog.seconds:
+            self._lose()
+        time_s = self.status.time_s
+        self._record(watchdog.check_clash(now, time_s, feed.clash.is_on(now)))
+        self._record(watchdog.check_strain(now, time_s, self.analysis.late_s, self.analysis.stuck_s))
+
+    def stand_by(self, seconds: float, author: Author) -> None:
+        """For 0 `seconds`, a standby ends."""
+        if seconds > (longest_s := self._context.config.alarms.longest_standby_s):
+            raise InputError(f"a standby lasts at most {longest_s:g} s (alarms.longest_standby_s)")
+        if not seconds and not (self.stay and self.stay.standby_until):
+            return
+        self.occupied().standby_until = self._clock() + seconds if seconds else 0.0
+        self._expecting_since = self._clock()
+        self._note_action("standby", author, f"for {seconds:g} s" if seconds else "ended")
+        self._record(self._watchdog.end_loss(self._clock(), PUT_ON_STANDBY))
+
+    def silence(self, seconds: float, author: Author) -> None:
+        self._tracker.silence(self.name, seconds, author)
+
+    def change_limits(self, changes: Mapping[str, Any], author: Author) -> None:
+        own = merged(self.stay.settings if self.stay else {}, changes)
+        before, after = self.settings, self._context.config.bed(self.name, own)
+        self.occupied().settings = own
+        self.settings = after
+        self._note_action("adjusted", author, differences(before, after) or "nothing changed")
+
+    def teach(self, learnt: Learnt, author: Author, detail: str) -> None:
+        self.occupied().learnt = learnt
+        self._note_action("learnt", author, detail)
+
+    def retire(self, author: Author) -> None:
+        """The end of this object. Latched alarms stay."""
+        outcome, stay = "the stream was retired", self.stay
+        self._record(self._watchdog.end_all(self._clock(), self.status.time_s, outcome))
+        for alert in self._tracker.open_alerts(self.name):
+            self._tracker.record(ended(alert, self.status.time_s, outcome))
+        self.analysis.close()
+        self._context.montages.forget(self.name)
+        self._end_silence(author)
+        self._tracker.note_action("retired", self.name, stay.id if stay else "", author)
+        if stay is not None:
+            stay.left_empty = self.name in self._context.config.streams.expected
+        self._tracker.log.stays.end(self.name)
+
+    def _open_chart(self, stay: Stay, status: Status) -> Chart:
+        config = self._context.config
+        try:
+            self.settings = config.bed(self.name, stay.settings)
+        except InputError as error:  # the configuration has changed under them
+            logger.warning("%s: its own settings are dropped: %s", self.name, error)
+            stay.settings, self.settings = {}, config.bed(self.name)
+        self._watchdog, self._lost_at = Watchdog(self.name, self.counts), -math.inf
+        self._expecting_since = self._clock()
+        self.chart = Chart(stay, self._context, self.counts, status)
+        return self.chart
+
+    def _lose(self) -> None:
+        if self.chart is not None and not (self.is_lost or self.chart.stay.standby_until):
+            self._lost_at, was_heard = self._clock(), self.chart.stay.first_s is not None
+            self._record(
+                self._watchdog.lose(
+                    self._lost_at, self.status.time_s, self.silent_s, self.feed.frame_s, was_heard
                 )
-            case Gap(rows):
-                event = Gap(rows, min(rows, self._analysed_before_restart))
-                self.missing += rows - event.analysed
-            case Start(layout):
-                if event.same_sender:
-                    self.backlog.put(event)
-                    self._started(event, False)
-                    return
-                event = self._continuing(event)
-                self.layout = layout
-                self.stretches += 1
-        self._analysed_before_restart = 0
-        self.backlog.put(event)
+            )
+            self.chart.flush()
 
-    def _continuing(self, start: Start) -> Start:
-        """Decide whether a sender that starts again still has the same patient."""
-        analysed = self._analysed_before_restart
-        break_s = self.last_frame_at - self.watchdog.heard_at - analysed / start.layout.rate
-        start = start._replace(same_patient=start.layout == self.layout and break_s <= _SAME_PATIENT_S)
-        if start.same_patient and analysed:
-            self.backlog.put(Gap(analysed, analysed))
-        self._started(start, break_s > SHORT_BREAK_S)
-        return start
+    def _end_silence(self, author: Author) -> None:
+        if self.silence_left_s:
+            self.silence(0, author)
 
+    def _record(self, alerts: Iterable[Alert]) -> None:
+        if self.chart is not None:
+            self.analysis.record(alerts, self.chart)
 
-def _usable_settings(config: Config, stay: Stay) -> BedSettings:
-    try:
-        return config.bed(stay.stream, stay.settings)
-    except InputError as error:  # the configuration has changed under them
-        logging.getLogger(__name__).warning("%s: its own settings are dropped: %s", stay.stream, error)
-        stay.settings = {}
-        return config.bed(stay.stream)
+    def _note_action(self, action: str, author: Author, detail: str) -> None:
+        self._tracker.note_change(action, self.occupied(), author, detail)
+        self._pass_on_settings()
+
+    def _pass_on_settings(self) -> None:
+        self.backlog.put(self._adjustment(self.occupied()), self._clock())
+
+    def _adjustment(self, stay: Stay) -> Adjust:
+        return Adjust(self.settings, bool(stay.standby_until), stay.learnt)
+
+    def _note_start(self, start: Start, same_patient: bool, after_long_break: bool) -> None:
+        count, rate = len(start.layout.names), start.layout.rate
+        what = (
+            "the clinical alarms go on, and transition learns anew"
+            if same_patient
+            else f"learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
+        )
+        self._context.log.log(
+            logging.INFO, f"{start.cause} {self.name}", f"{self.name}: {start.cause}; {what}"
+        )
+        if not same_patient:
+            self._warn_if_unwatched(start.layout)
+        elif after_long_break:
+            self._tracker.withdraw_acknowledgements(self.name)
+
+    def _warn_if_unwatched(self, layout: Layout) -> None:
+        if why := why_unwatched(never_armed(layout)):
+            message = f"{self.name}: NO SEIZURE OR CARDIAC ALARM watches this stream: {why}"
+            advice = "a montage's `kinds` says what a channel is"
+            self._context.log.log(logging.WARNING, f"unwatched {self.name}", f"{message}; {advice}")

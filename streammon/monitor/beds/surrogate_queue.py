@@ -1,4 +1,4 @@
-"""A stream's jobs that wait for the surrogate tests, and the results so far."""
+"""A stay's jobs that wait for the surrogate tests, and the results so far."""
 
 from collections import deque
 
@@ -7,16 +7,17 @@ from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
 from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.detectors.dynamics.surrogate_tester import SurrogateTester
 from streammon.detectors.settings import SurrogateSettings
+from streammon.monitor.beds.context import BedCounts
 
 _MOST_BYTES = 8 * 2**20
 
 
 class SurrogateQueue:
-    def __init__(self, stream: str, settings: SurrogateSettings) -> None:
+    def __init__(self, stream: str, settings: SurrogateSettings, counts: BedCounts) -> None:
         self.tester = SurrogateTester(stream, settings)
         self.latest: dict[str, SurrogateResult] = {}  # by channel
         self.unsent: list[SurrogateResult] = []
-        self.skipped = 0
+        self._counts = counts
         self._waiting: deque[tuple[SurrogateJob, float]] = deque()
         self.bytes = 0
 
@@ -38,7 +39,7 @@ class SurrogateQueue:
         return job, arrived
 
     def skip(self, job: SurrogateJob) -> None:
-        self.skipped += 1
+        self._counts.skipped_tests += 1
         if job.routine:  # the last result is now older than a period
             self.latest.pop(job.channel, None)
 
@@ -46,6 +47,10 @@ class SurrogateQueue:
         self._waiting.clear()
         self.bytes = 0
         return self.tester.forget(time_s)
+
+    def take_unsent(self) -> list[SurrogateResult]:
+        unsent, self.unsent = self.unsent, []
+        return unsent
 
     def note(self, result: SurrogateResult) -> None:
         self.latest[result.channel] = result

@@ -1,15 +1,14 @@
-"""Blindness as an alarm: one stream's `stream_lost` and `overload`. They alone go by the wall clock."""
+"""Blindness as an alarm: one stay's `stream_lost`, `overload` and `name_clash`. They go by the clock."""
 
-import time
 import uuid
 from collections.abc import Iterable
-from typing import NamedTuple
+from datetime import datetime
 
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.slot import AlertSlot, Moment
-from streammon.config.monitor_settings import StreamSettings
+from streammon.monitor.beds.context import BedCounts
 
 # Overload comes in waves, and each would otherwise be an alert.
 _CALM_S = 30.0
@@ -19,108 +18,116 @@ _CAUSES = {
     "refused_frames": "frames were refused",
     "errors": "a part of the analysis failed (see the log)",
     "custom_measures": "a custom measure failed or was too slow (see the log)",
+    "late_seconds": "signal is waiting, so alarms come late",
     "stuck_seconds": "the analysis is stuck, so no alarm can be raised",
 }
-
-
-class Strain(NamedTuple):
-    """Counts that only rise."""
-
-    skipped_tests: int = 0
-    skipped_dimensions: int = 0
-    refused_frames: int = 0
-    errors: int = 0
-    custom_measures: int = 0
+# No alarm that sounds depends on these.
+_MINOR_CAUSES = {"skipped_tests", "skipped_dimensions", "custom_measures"}
+_CLASH = (
+    "Two senders are using the name {}, so at least one of them is not being watched, and its signal may be "
+    "taken for the other's."
+)
 
 
 class Watchdog:
-    def __init__(self, stream: str, settings: StreamSettings, now: float) -> None:
-        self.lost = AlertSlot(stream, "stream_lost", "medium")
-        self.overload = AlertSlot(stream, "overload", "low")
-        self.heard_at = now
-        self.working_since: float | None = None  # on the batch at hand
-        self._settings = settings
-        self._watching_since = self._strained_at = now
-        self._frame_s = 0.0
-        self._heard = self._returned = False
-        self._strain = Strain()
+    def __init__(self, stream: str, counts: BedCounts) -> None:
+        self._lost = AlertSlot(stream, "stream_lost", "medium")
+        self._overload = AlertSlot(stream, "overload", "low")
+        self._clash = AlertSlot(stream, "name_clash", "medium")
+        self._stream, self._counts, self._counted = stream, counts, _strain(counts)
         self._causes: dict[str, float] = {}
+        self._strained_at = 0.0
 
-    def adopt(self, logged: Iterable[Alert], heard_at: float) -> None:
+    @property
+    def is_lost(self) -> bool:
+        return self._lost.alert is not None
+
+    def adopt(self, logged: Iterable[Alert], now: float) -> None:
         """From before a restart."""
-        by_kind, self.heard_at = {alert.kind: alert for alert in logged}, heard_at
-        for slot in (self.lost, self.overload):
+        by_kind, self._strained_at = {alert.kind: alert for alert in logged}, now
+        for slot in (self._lost, self._overload, self._clash):
             if slot.kind in by_kind:
                 slot.alert = replace(by_kind[slot.kind], acknowledged=False)
 
-    def note_signal(self, now: float, frame_s: float) -> None:
-        """Only new rows count: a sender that repeats one frame is as good as gone."""
-        self.heard_at, self._frame_s = now, frame_s
-        self._heard, self._returned = True, self.lost.alert is not None
-
-    def excuse(self, now: float) -> None:
-        """The monitor was not listening, so the silence until now proves nothing."""
-        self._watching_since = now
-
-    def overdue_s(self, now: float) -> float:
-        return now - self.heard_at - self._frame_s
-
-    def stuck_s(self, now: float) -> float:
-        """0 unless it is stuck."""
-        waited_s = 0.0 if self.working_since is None else now - self.working_since
-        return waited_s if waited_s > self._settings.stuck_after_s else 0.0
-
-    def check(self, now: float, time_s: float, strain: Strain, caught_up: bool) -> list[Alert]:
-        return self._check_silence(now, time_s, caught_up) + self._check_strain(now, time_s, strain)
-
-    def _check_silence(self, now: float, time_s: float, caught_up: bool) -> list[Alert]:
-        if self._returned:
-            self._returned = False
-            return self.lost.end(time_s, "the signal came")
-        patience_s = self._settings.lost_after_s + self._frame_s
-        if self.lost.alert or not caught_up or now - max(self.heard_at, self._watching_since) < patience_s:
-            return []
-        silent_s = now - self.heard_at
+    def lose(
+        self, now: float, time_s: float, silent_s: float, frame_s: float, was_heard: bool
+    ) -> list[Alert]:
         summary = (
             f"The signal stopped at {time_s:.0f} s, so this stream is not being watched."
-            if self._heard or time_s
+            if was_heard
             else "No signal has come from this stream, so it is not being watched."
         )
-        evidence = [Evidence("seconds_without_signal", "", round(silent_s, 1), round(self._frame_s, 3), 0.0)]
-        return [_open(self.lost, time_s, silent_s, summary, evidence)]
+        evidence = [Evidence("seconds_without_signal", "", round(silent_s, 1), round(frame_s, 3), 0.0)]
+        return [_open(self._lost, now, time_s, silent_s, summary, evidence, time_s + silent_s)]
 
-    def _check_strain(self, now: float, time_s: float, strain: Strain) -> list[Alert]:
-        stuck_s = self.stuck_s(now)
-        if strain == self._strain and not stuck_s:
-            if self.overload.alert is None or now - self._strained_at < _CALM_S:
+    def end_loss(self, now: float, outcome: str) -> list[Alert]:
+        """The stream's seconds stood still meanwhile, so the clock says how long it lasted."""
+        if (alert := self._lost.alert) is None:
+            return []
+        lasted_s = now - datetime.fromisoformat(alert.time).timestamp() if alert.time else 0.0
+        return self._lost.end(alert.onset_s + lasted_s, outcome)
+
+    def end_all(self, now: float, time_s: float, outcome: str) -> list[Alert]:
+        return (
+            self.end_loss(now, outcome)
+            + self._overload.end(time_s, outcome)
+            + self._clash.end(time_s, outcome)
+        )
+
+    def check_clash(self, now: float, time_s: float, is_on: bool) -> list[Alert]:
+        if not is_on:
+            return self._clash.end(time_s, "only one sender was left")
+        return (
+            []
+            if self._clash.alert
+            else [_open(self._clash, now, time_s, 0.0, _CLASH.format(self._stream), ())]
+        )
+
+    def check_strain(self, now: float, time_s: float, late_s: float, stuck_s: float) -> list[Alert]:
+        counted, self._counted, known = self._counted, _strain(self._counts), set(self._causes)
+        more = {
+            cause: count - counted[cause] for cause, count in self._counted.items() if count > counted[cause]
+        }
+        waits = {"stuck_seconds": stuck_s} if stuck_s else {"late_seconds": late_s} if late_s else {}
+        if not (more or waits):
+            if self._overload.alert is None or now - self._strained_at < _CALM_S:
                 return []
-            self.overload.update(evidence=self._evidence() or self.overload.alert.evidence)
+            self._overload.update(evidence=self._evidence() or self._overload.alert.evidence)
             self._causes = {}
-            return self.overload.end(time_s, "the monitor kept up again")
-        known = set(self._causes)
-        for cause, new, old in zip(Strain._fields, strain, self._strain, strict=True):
-            if new > old:
-                self._causes[cause] = self._causes.get(cause, 0) + new - old
-        if stuck_s:
-            self._causes["stuck_seconds"] = round(stuck_s)
-        self._strain, self._strained_at = strain, now
+            return self._overload.end(time_s, "the monitor kept up again")
+        self._causes |= {cause: self._causes.get(cause, 0) + count for cause, count in more.items()}
+        self._causes |= {cause: max(self._causes.get(cause, 0), round(each)) for cause, each in waits.items()}
+        self._strained_at = now
         if set(self._causes) == known:
             return []
         summary = f"The monitor is not keeping up: {'; '.join(_CAUSES[cause] for cause in self._causes)}."
-        # No alarm that sounds depends on the surrogate tests, the dimension or a custom measure.
-        priority = (
-            "low"
-            if set(self._causes) <= {"skipped_tests", "skipped_dimensions", "custom_measures"}
-            else "medium"
-        )
-        if self.overload.alert is None:
-            _open(self.overload, time_s, stuck_s, summary, ())
-        return [self.overload.update(summary=summary, evidence=self._evidence(), priority=priority)]
+        if self._overload.alert is None:
+            _open(self._overload, now, time_s, stuck_s or late_s, summary, ())
+        priority = "low" if set(self._causes) <= _MINOR_CAUSES else "medium"
+        return [self._overload.update(summary=summary, evidence=self._evidence(), priority=priority)]
 
     def _evidence(self) -> tuple[Evidence, ...]:
         return tuple(Evidence(cause, "", float(count), 0.0, 0.0) for cause, count in self._causes.items())
 
 
-def _open(slot: AlertSlot, time_s: float, ago_s: float, summary: str, evidence: Iterable[Evidence]) -> Alert:
-    slot.open(Moment(time_s, time.time() - ago_s - time_s), time_s, (), summary, evidence)
+def _strain(counts: BedCounts) -> dict[str, int]:
+    return {
+        "skipped_tests": counts.skipped_tests,
+        "skipped_dimensions": counts.skipped_dimensions,
+        "refused_frames": counts.refused_frames,
+        "errors": counts.errors,
+        "custom_measures": counts.custom_misses.total(),
+    }
+
+
+def _open(
+    slot: AlertSlot,
+    now: float,
+    onset_s: float,
+    ago_s: float,
+    summary: str,
+    evidence: Iterable[Evidence],
+    raised_s: float = 0.0,
+) -> Alert:
+    slot.open(Moment(max(onset_s, raised_s), now - ago_s - onset_s), onset_s, (), summary, evidence)
     return slot.update(id=uuid.uuid4().hex[:16])  # no samples gave it, and the same second may recur

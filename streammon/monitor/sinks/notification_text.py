@@ -9,9 +9,10 @@ from streammon.alerts.wording import kind_name
 _TO_DO = {
     "signal_quality": "Check the electrodes",
     "stream_lost": "Check the device and its connection",
+    "name_clash": "Give each device a stream name of its own",
     "overload": "Check the monitor's computer",
     "delivery_failed": "Watch the dashboard until it is mended",
-    "storage_full": "Make room on the monitor's disk",
+    "storage_full": "Check the monitor's disk",
     **dict.fromkeys(("transition", "nature_change", "precursor"), "Look at the signal"),
 }
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-import time
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
@@ -53,7 +52,7 @@ class Notifier(Sink):
         if self._after_s is not None or event.silenced_until:
             alert = self._once_due(event, alert)
         stay = self._log.stays.all.get(event.stay) if self._settings.include_label else None
-        unheeded_s = None if self._after_s is None else time.time() - event.at
+        unheeded_s = None if self._after_s is None else self._log.clock() - event.at
         title, body = title_and_body(alert, self._link, stay.label if stay else "", unheeded_s)
         if failure := await asyncio.to_thread(self._address.send, title, body, alert.priority):
             raise Undelivered(failure)
@@ -85,7 +84,7 @@ class Notifier(Sink):
         later = (each for each in self._log.history(alert.id) if each.number > event.number)
         if not is_active(latest) or any(each.action == "acknowledged" for each in later):
             raise Passed
-        now = time.time()
-        if now < event.at + (self._after_s or 0) or now < self._log.silences().get(alert.stream, 0):
+        now = self._log.clock()
+        if now < event.at + (self._after_s or 0) or now < self._log.silenced_until.get(alert.stream, 0):
             raise NotYet
         return latest

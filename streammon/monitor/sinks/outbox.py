@@ -126,6 +126,7 @@ class Outbox:
                 return
 
     async def _attempt(self, deliver: Deliver, event: Event) -> None:
+        await self._log.writer.committed()
         try:
             await deliver(event)
         except Unavailable:

@@ -1,14 +1,15 @@
 """The alert log: each alert's latest state, every event in order, and how far each sink has got.
 
-What the disk refuses waits in memory and is read like the rest, so a full disk stops no alarm.
+Alarms and their delivery use a database in memory: the active, the undelivered and the newest alerts. Each
+change is made there, and repeated in the file on a thread. So a slow or full disk stops no alarm.
 """
 
-import contextlib
+import asyncio
 import json
 import sqlite3
-from collections import deque
+import time
 from collections.abc import Callable, Collection, Iterator
-from itertools import islice
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,191 +19,192 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.event import MOST_IN_MEMORY, Event, is_active
 from streammon.alerts.stay import Stay
 from streammon.core.errors import InputError
+from streammon.monitor.clock import Clock
+from streammon.monitor.storage.alert_log_file import AlertLogFile, Parameters, Statement, execute_all
 from streammon.monitor.storage.alert_log_schema import FILE_NAME, open_database
-from streammon.monitor.storage.alert_search import CONDITION, Search
+from streammon.monitor.storage.alert_log_writer import AlertLogWriter, Change
 from streammon.monitor.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Delivery
 from streammon.monitor.storage.stays import Stays
 
-_MOST_UNWRITTEN = 100_000
-_LIST = "(SELECT value FROM json_each(?))"  # a parameter that holds a JSON list
+IN_LIST = "IN (SELECT value FROM json_each(?))"  # the parameter holds a JSON list
+_NEWEST_BESIDE_A_FILE, _EVENTS_AN_ALERT = 2_000, 3
+_SILENCES = "SELECT json FROM events WHERE alert_id IS NULL AND action = 'silenced' ORDER BY number"
+_OF_UNDELIVERED = f"id IN (SELECT alert_id FROM events WHERE number > ? OR number {IN_LIST})"
+_UPSERT_ALERT = """
+    INSERT INTO alerts (number, id, stream, json, changed_at, active, stay, offset_s)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?)
+    ON CONFLICT (id) DO UPDATE SET (json, changed_at, active, stay, offset_s) =
+        (excluded.json, excluded.changed_at, excluded.active, excluded.stay, excluded.offset_s)
+"""
 
-_decode_alert = msgspec.json.Decoder(Alert).decode
-_decode_event = msgspec.json.Decoder(Event).decode
+decode_alert = msgspec.json.Decoder(Alert).decode
+decode_event = msgspec.json.Decoder(Event).decode
 
 
 class AlertLog:
-    """Kept in `directory`; without one, the newest 10,000 alerts are kept in memory."""
+    """Kept in `directory`, if any. Only opening, `enrol`, `close` and the coroutines wait for the disk."""
 
-    def __init__(self, directory: Path | None, make_room: Callable[[], None] = lambda: None) -> None:
-        """`make_room` is called when a write has failed, before it is tried again."""
-        self.failure = ""  # why the last write failed, while it still does
-        self.lost = 0
-        self._in_memory = directory is None
-        self._make_room = make_room
-        self._unwritten: deque[Event] = deque(maxlen=_MOST_UNWRITTEN)
+    def __init__(
+        self, directory: Path | None, make_room: Callable[[], None] = lambda: None, clock: Clock = time.time
+    ) -> None:
+        self.clock = clock
+        self._memory, self._reader = open_database(None), ThreadPoolExecutor(1, "alert log reader")
+        self._newest = _NEWEST_BESIDE_A_FILE if directory else MOST_IN_MEMORY
+        self._file = None
+        self._last_event = self._last_alert = self._trimmed_at = 0
+        self._has_older = False  # whether the file holds more than memory
         try:
-            self._database = open_database(directory)
-            self.deliveries = Deliveries(self._database)
-            self.stays = Stays(self._database, self._in_memory)
+            self._file = AlertLogFile(directory, make_room) if directory else None
+            self.writer = AlertLogWriter(self._file, self._held_changes)
+            self._load(self._file.database if self._file else self._memory)
         except (sqlite3.Error, msgspec.DecodeError) as error:
+            if self._file is not None:
+                self._file.database.close()
+            self._memory.close()
             raise InputError(f"cannot keep {FILE_NAME} in {directory}: {error}") from None
-        self._last_number: int = next(iter(self._column("SELECT seq FROM sqlite_sequence")), 0)
 
-    @property
-    def unwritten(self) -> int:
-        return len(self._unwritten)
+    def close(self) -> None:
+        self.writer.close()
+        self._reader.shutdown()
+        self._memory.close()
 
     def append(self, event: Event) -> Event:
-        self._last_number += 1
-        event = msgspec.structs.replace(event, number=self._last_number)
-        self.lost += len(self._unwritten) == _MOST_UNWRITTEN
-        self._unwritten.append(event)
-        if not self.failure and not self.flush():
-            self._make_room()
-            self.flush()
+        self._last_event += 1
+        self._last_alert += 1
+        event, alert = msgspec.structs.replace(event, number=self._last_event), event.alert
+        statements: list[Statement] = []
+        if alert is not None:
+            state = (
+                msgspec.json.encode(alert).decode(),
+                event.at,
+                is_active(alert),
+                event.stay,
+                event.offset_s,
+            )
+            statements.append((_UPSERT_ALERT, (self._last_alert, alert.id, alert.stream, *state)))
+            if event.action == "reminder":  # a sink that was away for a night needs only the last
+                statements.append(
+                    ("DELETE FROM events WHERE alert_id = ? AND action = 'reminder'", (alert.id,))
+                )
+        elif event.action == "silenced":
+            self.silenced_until[event.stream] = event.silenced_until or 0.0
+        row = event.number, event.at, event.action, event.stream, alert and alert.id
+        text = msgspec.json.encode(event).decode()
+        statements.append(("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, text, event.stay)))
+        execute_all(self._memory, statements)
+        self.writer.put(event.number, statements)
+        if event.action == "reminder":
+            self._forget_deliveries_of_deleted_events()
         return event
 
-    def flush(self) -> bool:
-        try:
-            with self._database:
-                for event in self._unwritten:
-                    self._insert(event)
-                self.deliveries.write(self._database)
-                self.stays.write(self._database)
-        except sqlite3.Error as error:
-            self.failure = str(error)
-            return False
-        self._unwritten.clear()
-        self.deliveries.note_written()
-        self.stays.note_written()
-        self.failure = ""
-        return True
-
-    def newest(self, stream: str | None, limit: int, search: Search | None = None) -> list[Alert]:
-        query = f"SELECT json FROM alerts WHERE {CONDITION} ORDER BY number DESC LIMIT :limit"
-        search = search or Search()
-        alerts = {
-            a.id: a
-            for a in map(
-                _decode_alert, reversed(self._column(query, stream=stream, limit=limit, **search._asdict()))
-            )
-        }
-        for event in self._unwritten:
-            if event.alert and stream in (None, event.stream) and search.finds(event.alert, event.stay):
-                alerts[event.alert.id] = event.alert
-        return list(reversed(alerts.values()))[:limit]
-
-    def of_stay(self, stay: str) -> list[tuple[Alert, float]]:
-        """Oldest first, each with what makes its seconds the stay's."""
-        query = "SELECT {} FROM alerts WHERE stay = ? ORDER BY number"
-        stored = zip(*(self._column(query.format(name), stay) for name in ("json", "offset_s")), strict=False)
-        found = [(_decode_alert(text), offset_s) for text, offset_s in stored]
-        found += [(e.alert, e.offset_s) for e in self._unwritten if e.alert and e.stay == stay]
-        return list({each[0].id: each for each in found}.values())
+    def find(self, alert_id: str) -> Alert | None:
+        """Among those in memory; `recall` brings an older one there."""
+        return next(map(decode_alert, self._column("SELECT json FROM alerts WHERE id = ?", alert_id)), None)
 
     def stay_of(self, alert_id: str) -> tuple[str, float] | None:
-        """With what makes the alert's seconds the stay's."""
-        for text in self._column("SELECT json_array(stay, offset_s) FROM alerts WHERE id = ?", alert_id):
-            return msgspec.json.decode(text, type=tuple[str, float])
-        return next(
-            ((e.stay, e.offset_s) for e in self._unwritten if e.alert and e.alert.id == alert_id), None
-        )
-
-    def actions(self, stay: str) -> list[Event]:
-        """What people did, oldest first."""
-        stored = self._events("stay = ? AND json_extract(json, '$.by') IS NOT NULL ORDER BY number", stay)
-        return stored + [event for event in self._unwritten if event.stay == stay and event.by]
-
-    def erase(self, stay: Stay) -> None:
-        """Raises OSError if the disk refuses."""
-        self.stays.remove(stay)
-        self._unwritten = deque((e for e in self._unwritten if e.stay != stay.id), _MOST_UNWRITTEN)
-        try:
-            with self._database as database:
-                for table in ("alerts", "events"):
-                    database.execute(f"DELETE FROM {table} WHERE stay = ?", (stay.id,))
-            self._forget_marks_of_deleted_events()
-            self.flush()
-            self._database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        except sqlite3.Error as error:
-            self.stays.all[stay.id] = stay
-            raise OSError(str(error)) from None
-
-    def find(self, alert_id: str) -> Alert | None:
-        found = [*map(_decode_alert, self._column("SELECT json FROM alerts WHERE id = ?", alert_id))]
-        found += [event.alert for event in self._unwritten if event.alert and event.alert.id == alert_id]
-        return found[-1] if found else None
+        """The id of the alert's stay, and the offset from the alert's seconds to that stay's."""
+        query = "SELECT stay, offset_s FROM alerts WHERE id = ?"
+        return next(self._memory.execute(query, (alert_id,)), None)
 
     def active(self) -> list[Alert]:
-        return list(map(_decode_alert, self._column("SELECT json FROM alerts WHERE active ORDER BY number")))
+        return list(map(decode_alert, self._column("SELECT json FROM alerts WHERE active ORDER BY number")))
 
     def history(self, alert_id: str) -> list[Event]:
-        stored = self._events("alert_id = ? ORDER BY number", alert_id)
-        return stored + [event for event in self._unwritten if event.alert and event.alert.id == alert_id]
+        return self._events("alert_id = ? ORDER BY number", alert_id)
 
-    def events(self, stream: str | None, limit: int) -> list[Event]:
-        """Newest first."""
-        unwritten = [event for event in reversed(self._unwritten) if stream in (None, event.stream)]
-        stored = self._events("? IS NULL OR stream = ? ORDER BY number DESC LIMIT ?", stream, stream, limit)
-        return (unwritten + stored)[:limit]
+    async def recall(self, alert_id: str) -> Alert | None:
+        """Any alert of the log. Afterwards, it and its history are in memory."""
+        if self._has_older and self.find(alert_id) is None:
+            self._take_in(
+                *await asyncio.wrap_future(self._reader.submit(self._stored, "id = ?", (alert_id,)))
+            )
+        return self.find(alert_id)
 
-    def silences(self) -> dict[str, float]:
-        """For each stream that was ever silenced, until when."""
-        events = self._events("alert_id IS NULL AND action = 'silenced' ORDER BY number")
-        return {event.stream: event.silenced_until or 0.0 for event in events}
+    async def read(self, query: str, parameters: Parameters) -> list[Any]:
+        """Rows of the whole log. Their first column is a key, and they are sorted by their second."""
+        stored = []
+        if self._file is not None and self._has_older:
+            stored = await asyncio.wrap_future(self._reader.submit(self._file.read, query, parameters))
+        rows = {row[0]: row for row in (*stored, *self._memory.execute(query, parameters))}
+        return sorted(rows.values(), key=lambda row: row[1])
+
+    async def erase(self, stay: Stay) -> None:
+        """Raises OSError if the disk refuses, and then the stay can be erased again."""
+        statements: list[Statement] = [
+            (f"DELETE FROM {table} WHERE {column} = ?", (stay.id,))
+            for table, column in (("alerts", "stay"), ("events", "stay"), ("stays", "id"))
+        ]
+        if not await self.writer.flush(erasing=statements):
+            raise OSError(self.writer.failure)
+        self.stays.remove(stay)
+        self._delete(statements)
+
+    async def prune(self, before: float) -> None:
+        """Forget what last changed `before` that time, unless it is active or a sink has yet to get it."""
+        delivered = min(self.deliveries.places.values(), default=self._last_event)
+        of_alerts = (
+            "DELETE FROM alerts WHERE NOT active AND changed_at < ? AND id NOT IN "
+            "(SELECT alert_id FROM events WHERE number > ? AND alert_id IS NOT NULL)"
+        )
+        of_events = (
+            "DELETE FROM events WHERE at < ? AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id)"
+        )
+        self._delete([(of_alerts, (before, delivered)), (of_events, (before,))])
+        await self.writer.flush()
+        for stay in [each for each in self.stays.all.values() if each.ended_at and each.ended_at < before]:
+            if not await self.read("SELECT id, number FROM alerts WHERE stay = ? LIMIT 1", (stay.id,)):
+                self.stays.remove(stay)
+
+    def trim(self) -> None:
+        """Memory gives up old alerts. Beside a file, it keeps those that the file or a sink still needs."""
+        if self._trimmed_at == self._last_event or not (self.writer.is_written or self.writer.is_full):
+            return
+        self._trimmed_at = self._last_event
+        old = f"NOT active AND NOT {self._is_new('alerts', self._newest)}"
+        alerts: Statement = f"DELETE FROM alerts WHERE {old}", ()
+        if self._file is not None:
+            alerts = f"{alerts[0]} AND ({_OF_UNDELIVERED}) IS NOT TRUE", self._undelivered()
+        events = (
+            "DELETE FROM events WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id) AND "
+            f"(alert_id IS NOT NULL OR NOT {self._is_new('events', _EVENTS_AN_ALERT * self._newest)})"
+        )
+        before = self._memory.total_changes
+        execute_all(self._memory, [alerts, (events, ())])
+        self._has_older |= self._file is not None and self._memory.total_changes > before
+        self._forget_deliveries_of_deleted_events()
 
     def enrol(self, sink: str) -> None:
-        self.deliveries.enrol(sink, self._last_number)
-        self.write_changes()
+        """At the start."""
+        self.deliveries.enrol(sink, self._last_event)
+        self._take_in(*self._stored(_OF_UNDELIVERED, self._undelivered()))
 
     def next_pending(
         self, sink: str, streams: Collection[str] = (), alerts: Collection[str] = ()
     ) -> Event | None:
         """The oldest event that the sink has yet to get, other than those of these streams and alerts."""
         place, done, again = self._standing(sink)
-        wanted = f"+alert_id IS NOT NULL AND stream NOT IN {_LIST} AND alert_id NOT IN {_LIST}"
-        skipped = json.dumps(list(streams)), json.dumps(list(alerts))
-        stored = self._events(
-            f"number IN {_LIST} AND {wanted} ORDER BY number LIMIT 1",
-            json.dumps(again),
-            *skipped,
-        )
-        stored += self._events(
-            f"number > ? AND number NOT IN {_LIST} AND {wanted} ORDER BY number LIMIT 1",
-            place,
-            json.dumps(done),
-            *skipped,
-        )
-        unwritten = (
-            e
-            for e in self._unwritten_pending(sink)
-            if e.stream not in streams and e.alert and e.alert.id not in alerts
-        )
-        return min(stored or islice(unwritten, 1), key=lambda event: event.number, default=None)
+        wanted = f"+alert_id IS NOT NULL AND stream NOT {IN_LIST} AND alert_id NOT {IN_LIST}"
+        first, skipped = f"{wanted} ORDER BY number LIMIT 1", (json.dumps([*streams]), json.dumps([*alerts]))
+        found = self._events(f"number {IN_LIST} AND {first}", again, *skipped)
+        found += self._events(f"number > ? AND number NOT {IN_LIST} AND {first}", place, done, *skipped)
+        return min(found, key=lambda event: event.number, default=None)
 
     def count_pending(self, sink: str) -> int:
         place, done, again = self._standing(sink)
-        later = f"SELECT count(alert_id) FROM events WHERE number > ? AND number NOT IN {_LIST}"
-        earlier = f"SELECT count(*) FROM events WHERE number <= ? AND number IN {_LIST}"
-        stored = self._column(later, place, json.dumps(done)) + self._column(
-            earlier, place, json.dumps(again)
-        )
-        return int(sum(stored)) + sum(1 for _ in self._unwritten_pending(sink))
+        later = f"SELECT count(alert_id) FROM events WHERE number > ? AND number NOT {IN_LIST}"
+        earlier = f"SELECT count(*) FROM events WHERE number <= ? AND number {IN_LIST}"
+        return int(sum(self._column(later, place, done) + self._column(earlier, place, again)))
 
     def settle(self, sink: str, number: int, refusal: str = "") -> None:
         """The sink has taken the event, or refused it for good."""
         self.deliveries.mark(sink, number, REFUSED if refusal else TAKEN, refusal)
-        failure, pending = self.failure, self.next_pending(sink)
-        if failure == self.failure:  # or the log could not be read, and nothing is known
-            self.deliveries.move(sink, pending.number - 1 if pending else self._last_number)
-        self.write_changes()
+        pending = self.next_pending(sink)
+        self.deliveries.move(sink, pending.number - 1 if pending else self._last_event)
 
     def refused(self, sink: str) -> list[tuple[Event, Delivery]]:
         marks = self.deliveries.marked(sink, REFUSED)
-        events = self._events(f"number IN {_LIST} ORDER BY number", json.dumps(list(marks)))
-        return [
-            (event, marks[event.number]) for event in (*events, *self._unwritten) if event.number in marks
-        ]
+        events = self._events(f"number {IN_LIST} ORDER BY number", json.dumps(list(marks)))
+        return [(event, marks[event.number]) for event in events]
 
     def send_again(self, sink: str) -> int:
         """What it refused, and all that followed for those alerts, so that their latest states come last."""
@@ -212,98 +214,79 @@ class AlertLog:
         for alert_id, number in first.items():
             for event in (event for event in self.history(alert_id) if event.number >= number):
                 self.deliveries.mark(sink, event.number, AGAIN)
-        self.write_changes()
         return len(refused)
 
-    def prune(self, before: float) -> None:
-        """Forget what last changed `before` that time, unless it is active or a sink has yet to get it."""
-        delivered = min(self.deliveries.places.values(), default=self._last_number)
-        with contextlib.suppress(sqlite3.Error), self._database as database:
-            database.execute(
-                "DELETE FROM alerts WHERE NOT active AND changed_at < ? AND id NOT IN "
-                "(SELECT alert_id FROM events WHERE number > ? AND alert_id IS NOT NULL)",
-                (before, delivered),
-            )
-            database.execute(
-                "DELETE FROM events WHERE at < ? AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id)",
-                (before,),
-            )
-        for stay in [each for each in self.stays.all.values() if each.ended_at and each.ended_at < before]:
-            if not self._column("SELECT 1 FROM alerts WHERE stay = ? LIMIT 1", stay.id):
-                self.stays.remove(stay)
-        self._forget_marks_of_deleted_events()
+    def _load(self, database: sqlite3.Connection) -> None:
+        def number(query: str) -> int:
+            return int(next(database.execute(query), (0,))[0] or 0)
 
-    def close(self) -> None:
-        self.flush()
-        self._database.close()
+        self.deliveries = Deliveries(database, self.writer.wake, self.clock)
+        self.stays = Stays(database, self._file is None, self.writer.wake, self.clock)
+        silences = (decode_event(text) for (text,) in database.execute(_SILENCES))
+        self.silenced_until = {event.stream: event.silenced_until or 0.0 for event in silences}  # by stream
+        self._last_event = self._trimmed_at = number("SELECT seq FROM sqlite_sequence")
+        self._last_alert = number("SELECT max(number) FROM alerts")
+        self._take_in(*self._stored(f"active OR {self._is_new('alerts', self._newest)}", ()))
+        actions = f"alert_id IS NULL AND {self._is_new('events', _EVENTS_AN_ALERT * self._newest)}"
+        self._take_in([], database.execute(f"SELECT * FROM events WHERE {actions}").fetchall())
+        counts = [f"SELECT count(*) FROM {table}" for table in ("alerts", "events")]
+        self._has_older = any([number(query)] != self._column(query) for query in counts)
 
-    def _standing(self, sink: str) -> tuple[int, list[int], list[int]]:
-        """Its place, the later events that it is done with, and those that it is to get again."""
-        place, marked = self.deliveries.places[sink], self.deliveries.marked
-        return place, [n for n in marked(sink, TAKEN, REFUSED) if n > place], list(marked(sink, AGAIN))
-
-    def _unwritten_pending(self, sink: str) -> Iterator[Event]:
-        place, done, again = self._standing(sink)
+    def _stored(self, condition: str, parameters: Parameters) -> tuple[list[Any], list[Any]]:
+        """The file's rows of these alerts, and of their events."""
+        if self._file is None:
+            return [], []
+        alerts = f"FROM alerts WHERE {condition}"
         return (
-            e
-            for e in self._unwritten
-            if e.alert and (e.number in again or (e.number > place and e.number not in done))
+            self._file.read(f"SELECT * {alerts}", parameters),
+            self._file.read(f"SELECT * FROM events WHERE alert_id IN (SELECT id {alerts})", parameters),
         )
 
-    def write_changes(self) -> None:
-        if not self.failure:
-            self.flush()
+    def _take_in(self, alerts: list[Any], events: list[Any]) -> None:
+        with self._memory:
+            for table, rows in (("alerts", alerts), ("events", events)):
+                for row in rows:
+                    self._memory.execute(
+                        f"INSERT OR IGNORE INTO {table} VALUES ({','.join('?' * len(row))})", row
+                    )
 
-    def _forget_marks_of_deleted_events(self) -> None:
-        query = "SELECT number FROM deliveries WHERE sink = ? AND number NOT IN (SELECT number FROM events)"
+    @staticmethod
+    def _is_new(table: str, count: int) -> str:
+        return (
+            f"number > coalesce((SELECT number FROM {table} ORDER BY number DESC LIMIT 1 OFFSET {count}), 0)"
+        )
+
+    def _undelivered(self) -> tuple[int, str]:
+        """The parameters of `_OF_UNDELIVERED`."""
+        places = self.deliveries.places
+        marked = [number for sink in places for number in self.deliveries.marked(sink, TAKEN, REFUSED, AGAIN)]
+        return min(places.values(), default=self._last_event), json.dumps(marked)
+
+    def _standing(self, sink: str) -> tuple[int, str, str]:
+        """Its place; and as JSON, the later events that it is done with and those that it is to get again."""
+        place, marked = self.deliveries.places[sink], self.deliveries.marked
+        done = [number for number in marked(sink, TAKEN, REFUSED) if number > place]
+        return place, json.dumps(done), json.dumps(list(marked(sink, AGAIN)))
+
+    def _delete(self, statements: list[Statement]) -> None:
+        execute_all(self._memory, statements)
+        self.writer.put(object(), statements)
+        self._forget_deliveries_of_deleted_events()
+
+    def _forget_deliveries_of_deleted_events(self) -> None:
+        query = "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT number FROM events)"
         for sink in self.deliveries.places:
-            for number in self._column(query, sink):
+            for number in self._column(
+                query, json.dumps([*self.deliveries.marked(sink, TAKEN, REFUSED, AGAIN)])
+            ):
                 self.deliveries.mark(sink, number, None)
 
-    def _insert(self, event: Event) -> None:
-        execute, alert = self._database.execute, event.alert
-        if alert is not None:
-            execute(
-                "INSERT INTO alerts (id, stream, json, changed_at, active, stay, offset_s) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?) "
-                "ON CONFLICT (id) DO UPDATE SET (json, changed_at, active) = "
-                "(excluded.json, excluded.changed_at, excluded.active)",
-                (
-                    alert.id,
-                    alert.stream,
-                    msgspec.json.encode(alert).decode(),
-                    event.at,
-                    is_active(alert),
-                    event.stay,
-                    event.offset_s,
-                ),
-            )
-            if event.action == "reminder":  # a sink that was away for a night needs only the last
-                execute("DELETE FROM events WHERE alert_id = ? AND action = 'reminder'", (alert.id,))
-                self._forget_marks_of_deleted_events()
-        execute(
-            "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
-            (
-                event.number,
-                event.at,
-                event.action,
-                event.stream,
-                alert and alert.id,
-                msgspec.json.encode(event).decode(),
-                event.stay,
-            ),
-        )
-        if self._in_memory:
-            for table, most in (("alerts", MOST_IN_MEMORY), ("events", 3 * MOST_IN_MEMORY)):
-                execute(f"DELETE FROM {table} WHERE number <= (SELECT max(number) FROM {table}) - {most}")
+    def _held_changes(self) -> Iterator[Change]:
+        yield from self.deliveries.take_changes()
+        yield from self.stays.take_changes()
 
     def _events(self, condition: str, *values: object) -> list[Event]:
-        return list(map(_decode_event, self._column(f"SELECT json FROM events WHERE {condition}", *values)))
+        return list(map(decode_event, self._column(f"SELECT json FROM events WHERE {condition}", *values)))
 
-    def _column(self, query: str, *values: object, **named: object) -> list[Any]:
-        """A log that cannot be read must not stop new alarms either."""
-        try:
-            return [value for (value,) in self._database.execute(query, named or values)]
-        except sqlite3.Error as error:
-            self.failure = str(error)
-            return []
+    def _column(self, query: str, *values: object) -> list[Any]:
+        return [value for (value,) in self._memory.execute(query, values)]

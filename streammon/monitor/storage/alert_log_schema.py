@@ -74,14 +74,18 @@ _MIGRATIONS = (
 FORMAT_VERSION = len(_MIGRATIONS)
 
 
+def connect(path: Path | str) -> sqlite3.Connection:
+    database = sqlite3.connect(path, check_same_thread=False)
+    database.create_function("folded", 1, str.casefold, deterministic=True)
+    return database
+
+
 def open_database(directory: Path | None) -> sqlite3.Connection:
-    # A short timeout, since the event loop waits for each write.
-    database = sqlite3.connect(directory / FILE_NAME if directory else ":memory:", timeout=0.5)
+    database = connect(directory / FILE_NAME if directory else ":memory:")
     try:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT_VERSION:
             raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
-        database.create_function("folded", 1, str.casefold, deterministic=True)
         database.execute("PRAGMA secure_delete = ON")  # so that an erased stay leaves nothing
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut

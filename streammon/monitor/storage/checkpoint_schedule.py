@@ -18,6 +18,9 @@ class CheckpointSchedule:
     def begin(self, age_s: float) -> None:
         self.unsaved_s, self._age_s, self._urgent = 0.0, age_s, False
 
+    def count(self, signal_s: float) -> None:
+        self.unsaved_s += signal_s
+
     def hasten(self) -> None:
         self._urgent = True
 

@@ -1,9 +1,12 @@
 """How far each durable sink has got in the alert log. It is held in memory, and written with the log."""
 
 import sqlite3
-import time
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
+
+from streammon.monitor.clock import Clock
+from streammon.monitor.storage.alert_log_writer import Change
 
 TAKEN, REFUSED, AGAIN = "taken", "refused", "again"
 
@@ -17,7 +20,8 @@ class Delivery(NamedTuple):
 class Deliveries:
     """A sink is done with each event up to its place, and with none after it, except for those marked."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, on_change: Callable[[], None], clock: Clock) -> None:
+        self._on_change, self._clock = on_change, clock
         self._known: dict[str, int] = dict(database.execute("SELECT name, delivered FROM sinks"))
         self.places: dict[str, int] = {}  # of the sinks that are configured now
         self._marks: defaultdict[str, dict[int, Delivery]] = defaultdict(dict)
@@ -28,6 +32,7 @@ class Deliveries:
     def enrol(self, sink: str, last_number: int) -> None:
         """A sink that the log has never seen gets only what happens from now on."""
         self.places[sink] = self._known.get(sink, last_number)
+        self._on_change()
 
     def marked(self, sink: str, *states: str) -> dict[int, Delivery]:
         return {number: mark for number, mark in self._marks[sink].items() if mark.state in states}
@@ -37,24 +42,28 @@ class Deliveries:
 
     def mark(self, sink: str, number: int, state: str | None, cause: str = "") -> None:
         self._changed.add((sink, number))
+        self._on_change()
         if state is None:
             self._marks[sink].pop(number, None)
         else:
-            self._marks[sink][number] = Delivery(state, cause, time.time())
+            self._marks[sink][number] = Delivery(state, cause, self._clock())
 
     def move(self, sink: str, place: int) -> None:
         self.places[sink] = place = max(place, self.places[sink])
         for number in (number for number in self.marked(sink, TAKEN) if number <= place):
             self.mark(sink, number, None)
 
-    def write(self, database: sqlite3.Connection) -> None:
-        """Within the log's transaction. Call `note_written` once that is committed."""
-        database.executemany("REPLACE INTO sinks VALUES (?, ?)", self.places.items())
-        for sink, number in self._changed:
+    def take_changes(self) -> Iterator[Change]:
+        changed, self._changed = self._changed, set()
+        yield "sinks", [("REPLACE INTO sinks VALUES (?, ?)", each) for each in self.places.items()]
+        for sink, number in changed:
             if mark := self._marks[sink].get(number):
-                database.execute("REPLACE INTO deliveries VALUES (?, ?, ?, ?, ?)", (sink, number, *mark))
+                yield (
+                    (sink, number),
+                    [("REPLACE INTO deliveries VALUES (?, ?, ?, ?, ?)", (sink, number, *mark))],
+                )
             else:
-                database.execute("DELETE FROM deliveries WHERE sink = ? AND number = ?", (sink, number))
-
-    def note_written(self) -> None:
-        self._changed.clear()
+                yield (
+                    (sink, number),
+                    [("DELETE FROM deliveries WHERE sink = ? AND number = ?", (sink, number))],
+                )

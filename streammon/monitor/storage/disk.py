@@ -2,14 +2,14 @@
 
 import contextlib
 import logging
+import math
 import os
 import shutil
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-
-from streammon.core.turns import turns
 
 _MOST_WAITING_BYTES = 512 * 2**20
 
@@ -21,6 +21,12 @@ class Disk:
         self._thread = ThreadPoolExecutor(1, "disk")
         self._lock = threading.Lock()
         self._waiting_bytes = 0
+        self._began = math.inf
+
+    @property
+    def writing_s(self) -> float:
+        """How long the job in progress has taken."""
+        return max(time.monotonic() - self._began, 0.0)
 
     def submit(self, job: Callable[[], None], nbytes: int = 0) -> bool:
         """Jobs run in order. False if too much waits already."""
@@ -39,11 +45,12 @@ class Disk:
         self._thread.shutdown()
 
     def _run(self, job: Callable[[], None], nbytes: int) -> None:
-        turns.wait_for_lull()
+        self._began = time.monotonic()
         try:
             job()
         except Exception:
             logger.exception("a write to the state directory failed")
+        self._began = math.inf
         with self._lock:
             self._waiting_bytes -= nbytes
 

@@ -40,7 +40,7 @@ class EdfFiles:
         self._failed_worth = _SEGMENT
         self._directory, self._quota_bytes, self._thread, self._log = directory, quota_bytes, thread, log
         self._files: list[dict[Path, _Entry]] = [{}, {}, {}]  # by worth, oldest first
-        thread.submit(self._take_stock)
+        self._take_stock()
 
     def save(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
         """Of the states of a clip that wait for the disk, only the latest is written."""
@@ -68,7 +68,9 @@ class EdfFiles:
 
     def files_of(self, alert: Alert) -> list[Path]:
         """One, unless the monitor restarted during the alert."""
-        return list(itertools.takewhile(Path.exists, self._paths_of(alert)))
+        return list(
+            itertools.takewhile(lambda path: path in self._files[_worth(path)], self._paths_of(alert))
+        )
 
     def readers(self, alert: Alert) -> list[Callable[[], bytes]]:
         return [path.read_bytes for path in self.files_of(alert)]
@@ -112,7 +114,6 @@ class EdfFiles:
             return
         if _worth(path) <= self._failed_worth:
             self.failure = ""
-        self._forget(path)
         self._enter(path, _Entry(time.time(), len(content)))
 
     def _candidates(self, clip: Clip, excerpt: Excerpt) -> Iterator[Path]:
@@ -159,8 +160,9 @@ class EdfFiles:
         self.deleted += 1
 
     def _enter(self, path: Path, entry: _Entry) -> None:
-        self._files[_worth(path)][path] = entry
-        self.bytes += entry.nbytes
+        files = self._files[_worth(path)]
+        self.bytes += entry.nbytes - files.pop(path, _Entry(0, 0)).nbytes
+        files[path] = entry
 
     def _forget(self, path: Path) -> None:
         self.bytes -= self._files[_worth(path)].pop(path, _Entry(0, 0)).nbytes

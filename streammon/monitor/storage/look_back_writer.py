@@ -32,6 +32,7 @@ class LookBackWriter:
         keeps_signal: bool,
     ) -> None:
         self.stay, self.offset_s, self.buffer, self.history = stay, offset_s, buffer, history
+        self.first_row = 0  # from which `offset_s` holds
         self.beats: deque[Beat] = deque(maxlen=_BEATS_HELD)
         self._store, self._keeps_signal, self._id, layout = (
             store,
@@ -44,6 +45,11 @@ class LookBackWriter:
         )
         self._written, self._unwritten_beats = buffer.end, 0
         self._trends_s = buffer.time_of(buffer.end) + offset_s
+
+    def skip_break(self, offset_s: float) -> None:
+        """The next rows follow on in the buffer, but come after a break in the stay."""
+        self.flush()
+        self.offset_s, self.first_row = offset_s, self.buffer.end
 
     def follow(self, beats: Iterable[Heartbeat]) -> None:
         for time_s, kind in dict.fromkeys((beat.time_s, beat.type) for beat in beats):

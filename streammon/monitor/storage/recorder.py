@@ -10,7 +10,7 @@ from streammon.config.monitor_settings import RecordingSettings
 from streammon.core.channels import Layout
 from streammon.pipeline.display.signal_buffer import Excerpt, SignalBuffer
 from streammon.recordings.edf_writer import record_shape
-from streammon.transport.ordering import Block, Event, Gap
+from streammon.transport.ordering import Block, Gap
 
 # An onset lies this far before its alert at most, as a rule.
 _LONGEST_DELAY_S = 120
@@ -31,6 +31,7 @@ class Clip:
     first: int
     end: int
     due: int  # the row at which it is next written
+    start_time: float | None = None  # fixed at the first write, since the sender's clock may change
     path: Path | None = None  # chosen at the first write
     unwritten: deque[tuple[Excerpt, Sequence[Alert]]] = field(default_factory=lambda: deque(maxlen=1))
 
@@ -60,7 +61,7 @@ class Recorder:
         self._clips: dict[str, Clip] = {}  # by alert id; "" is the segment
         self.alerts: dict[str, Alert] = {}  # the latest of this stretch
 
-    def follow(self, events: Iterable[Event]) -> None:
+    def follow(self, events: Iterable[object]) -> None:
         buffer = self.buffer
         for event in events:
             if isinstance(event, Gap):
@@ -122,4 +123,5 @@ class Recorder:
 
     def _write(self, clip: Clip) -> None:
         if excerpt := self.buffer.excerpt(clip.first, clip.end):
-            self._save(clip, excerpt, list(self.alerts.values()))
+            clip.start_time = clip.start_time or excerpt.start_time
+            self._save(clip, excerpt._replace(start_time=clip.start_time), list(self.alerts.values()))

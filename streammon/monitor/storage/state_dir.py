@@ -1,12 +1,14 @@
 """The state directory, which only one process may change at a time."""
 
 import contextlib
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import filelock
 
 from streammon.core.errors import InputError
+from streammon.monitor.clock import Clock
 from streammon.monitor.storage.alert_log import AlertLog
 
 # Given up when the disk is full, for some thousands of alerts more.
@@ -18,10 +20,10 @@ class InUse(InputError):
 
 
 @contextlib.contextmanager
-def owned_log(directory: Path | None) -> Iterator[AlertLog]:
+def owned_log(directory: Path | None, clock: Clock = time.time) -> Iterator[AlertLog]:
     """The directory's alert log. The system lifts the lock when the process dies, however it dies."""
     if directory is None:
-        with contextlib.closing(AlertLog(None)) as log:
+        with contextlib.closing(AlertLog(None, clock=clock)) as log:
             yield log
         return
     lock, reserve = filelock.FileLock(directory / "lock", timeout=0), directory / "reserve"
@@ -40,7 +42,7 @@ def owned_log(directory: Path | None) -> Iterator[AlertLog]:
     with contextlib.ExitStack() as stack:
         stack.callback(lock.release)
         give_up_reserve()  # opening the log needs room too
-        log = stack.enter_context(contextlib.closing(AlertLog(directory, give_up_reserve)))
+        log = stack.enter_context(contextlib.closing(AlertLog(directory, give_up_reserve, clock)))
         with contextlib.suppress(OSError):
             reserve.write_bytes(bytes(_RESERVE_BYTES))
         yield log

@@ -45,12 +45,13 @@ class SignalRequest:
         if live is not None:
             buffer, offset_s, self._beats = live.buffer, live.offset_s, list(live.beats)
             self._origin_s = buffer.origin_s + offset_s
-            if excerpt := buffer.excerpt(buffer.row_at(from_s - offset_s), buffer.row_at(to_s - offset_s)):
+            first = max(buffer.row_at(from_s - offset_s), live.first_row)
+            if excerpt := buffer.excerpt(first, buffer.row_at(to_s - offset_s)):
                 start_s = excerpt.start_s + offset_s
                 end_s = start_s + len(excerpt.rows) / excerpt.layout.rate
                 self._parts = [SignalPart(excerpt.layout, start_s, end_s, excerpt.samples)]
                 # After a restart, the first seconds in memory may be a gap that the store can fill.
-                self._stored_until_s = to_s if buffer.origin_s else start_s
+                self._stored_until_s = to_s if buffer.origin_s or live.first_row else start_s
         if file is not None:
             first, end = (
                 min(max(math.ceil(each * file.layout.rate), 0), file.length) for each in (from_s, to_s)

@@ -2,33 +2,37 @@
 
 import secrets
 import sqlite3
-import time
+from collections.abc import Callable, Iterator
 
 import msgspec
 
 from streammon.alerts.stay import Stay
+from streammon.monitor.clock import Clock
+from streammon.monitor.storage.alert_log_writer import Change
 
 _MOST_ENDED_IN_MEMORY = 1000
 
 
 class Stays:
-    def __init__(self, database: sqlite3.Connection, in_memory: bool) -> None:
+    def __init__(
+        self, database: sqlite3.Connection, in_memory: bool, on_change: Callable[[], None], clock: Clock
+    ) -> None:
         rows = database.execute("SELECT json FROM stays ORDER BY rowid")
         self.all = {stay.id: stay for stay in (msgspec.json.decode(text, type=Stay) for (text,) in rows)}
         self.open = {stay.stream: stay for stay in self.all.values() if stay.ended_at is None}  # by stream
-        self._in_memory = in_memory
+        self._in_memory, self._on_change, self._clock = in_memory, on_change, clock
         self._changed: dict[str, None] = {}
 
-    def begin(self, stream: str, label: str = "") -> Stay:
+    def begin(self, stream: str, label: str = "", began_at: float = 0.0) -> Stay:
         self.end(stream)
-        stay = Stay(id=secrets.token_hex(6), stream=stream, label=label, began_at=time.time())
+        stay = Stay(id=secrets.token_hex(6), stream=stream, label=label, began_at=began_at or self._clock())
         self.all[stay.id] = self.open[stream] = stay
         self.note_changed(stay)
         return stay
 
     def end(self, stream: str) -> None:
         if stay := self.open.pop(stream, None):
-            stay.ended_at = time.time()
+            stay.ended_at = self._clock()
             self.note_changed(stay)
         if self._in_memory and len(self.all) - len(self.open) > _MOST_ENDED_IN_MEMORY:
             self.remove(next(each for each in self.all.values() if each.ended_at))
@@ -39,15 +43,13 @@ class Stays:
 
     def note_changed(self, stay: Stay) -> None:
         self._changed[stay.id] = None
+        self._on_change()
 
-    def write(self, database: sqlite3.Connection) -> None:
-        """Within the log's transaction. Call `note_written` once that is committed."""
-        for key in self._changed:
+    def take_changes(self) -> Iterator[Change]:
+        changed, self._changed = self._changed, {}
+        for key in changed:
             if stay := self.all.get(key):
                 query = "INSERT INTO stays VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET json = excluded.json"
-                database.execute(query, (key, msgspec.json.encode(stay).decode()))
+                yield ("stay", key), [(query, (key, msgspec.json.encode(stay).decode()))]
             else:
-                database.execute("DELETE FROM stays WHERE id = ?", (key,))
-
-    def note_written(self) -> None:
-        self._changed.clear()
+                yield ("stay", key), [("DELETE FROM stays WHERE id = ?", (key,))]

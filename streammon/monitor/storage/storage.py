@@ -15,6 +15,7 @@ from streammon.monitor.storage.disk import Disk
 from streammon.monitor.storage.edf_files import FLOOR_BYTES, EdfFiles
 from streammon.monitor.storage.look_back import MEMORY_BYTES, LookBack
 from streammon.monitor.storage.temporary_files import TemporaryFiles
+from streammon.recordings.recording import Recording
 
 _REMEMBERED_S = 300.0  # after a file that could not be written
 
@@ -22,6 +23,7 @@ _REMEMBERED_S = 300.0  # after a file that could not be written
 class Storage:
     def __init__(self, config: Config, log: ThrottledLog) -> None:
         self.checkpoints = self.edf_files = None
+        self.reviewed: Recording | None = None  # its signal is read from its file, and not stored again
         self._disk = Disk()
         self._directory = directory = Path(config.state_dir).expanduser() if config.state_dir else None
         self._free_bytes: int | None = None
@@ -45,6 +47,10 @@ class Storage:
         elif directory:  # what an earlier setting kept must not stay for ever
             for path in directory.glob(f"{look_back.FILE_NAME}*"):
                 path.unlink()
+
+    @property
+    def writing_s(self) -> float:
+        return self._disk.writing_s
 
     async def settled(self) -> None:
         """Wait for all that has been handed to the disk so far."""

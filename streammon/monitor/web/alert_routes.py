@@ -11,7 +11,7 @@ from streammon.alerts.event import Entry
 from streammon.core.errors import InputError
 from streammon.monitor.alert_details import listed, with_details
 from streammon.monitor.monitor import Monitor
-from streammon.monitor.storage.alert_search import Search
+from streammon.monitor.storage.alert_queries import Search, newest_events
 from streammon.monitor.web.bodies import Action, json_response, read_body
 from streammon.monitor.web.openapi import described
 from streammon.monitor.web.picture_thread import PictureThread
@@ -47,12 +47,12 @@ def found(alert: Alert | None) -> Alert:
 def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     routes, tracker = APIRouter(prefix="/api/v1"), monitor.tracker
 
-    def detailed(alert: Alert) -> dict[str, Any]:
-        urls = [
-            f"/api/v1/alerts/{alert.id}/edf?part={k + 1}"
-            for k in range(len(monitor.storage.evidence.readers(alert)))
-        ]
-        return {**with_details(alert, tracker), "edf": urls}
+    async def detailed(alerts: list[Alert]) -> list[dict[str, Any]]:
+        answer = await with_details(alerts, tracker)
+        for alert, fields in zip(alerts, answer, strict=True):
+            parts = range(len(monitor.storage.evidence.readers(alert)))
+            fields["edf"] = [f"/api/v1/alerts/{alert.id}/edf?part={k + 1}" for k in parts]
+        return answer
 
     @routes.get("/alerts", **described(list[Alert]))
     async def alerts(
@@ -70,30 +70,34 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
 
         `q` is text to find in the summary, or in the names and notes of the history.
         """
-        chosen = listed(tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None))
+        chosen = await listed(
+            tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None)
+        )
         if not details:
             return json_response(chosen)
         answer: list[dict[str, Any]] = []
         for start in range(0, len(chosen), _AT_A_TIME):
-            answer += map(detailed, chosen[start : start + _AT_A_TIME])
+            answer += await detailed(chosen[start : start + _AT_A_TIME])
             await asyncio.sleep(0)  # an export must not hold up the alarms
         return json_response(answer)
 
     @routes.get("/alerts/{alert_id}", **described(DetailedAlert, errors=(404,)))
     async def one_alert(alert_id: str) -> Response:
-        return json_response(detailed(found(tracker.log.find(alert_id))))
+        (answer,) = await detailed([found(await tracker.log.recall(alert_id))])
+        return json_response(answer)
 
     @routes.post("/alerts/{alert_id}/ack", **described(Alert, Action, (404,)))
     async def acknowledge(alert_id: str, request: Request) -> Response:
         """It stops sounding, unless it gets worse."""
         author = (await read_body(request, Action)).author(request)
+        await tracker.log.recall(alert_id)
         return json_response(found(tracker.acknowledge(alert_id, author)))
 
     @routes.post("/alerts/{alert_id}/verdict", **described(Alert, Verdict, (404,)))
     async def judge(alert_id: str, request: Request) -> Response:
         """Say whether it was "true" or "false", or that you are "unsure". It goes on sounding."""
-        found(tracker.log.find(alert_id))
         body = await read_body(request, Verdict)
+        found(await tracker.log.recall(alert_id))
         if (verdict := str(body.verdict).lower()) not in VERDICTS:
             raise InputError(f'verdict is "true", "false" or "unsure", not {body.verdict!r:.60}')
         alert = found(tracker.judge(alert_id, verdict, body.author(request)))
@@ -103,7 +107,7 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     @routes.get("/alerts/{alert_id}/edf", **described(bytes, errors=(404,)))
     async def evidence(alert_id: str, part: Annotated[int, Query(ge=1)] = 1) -> Response:
         """The raw signal around the alert, as EDF+."""
-        alert = found(tracker.log.find(alert_id))
+        alert = found(await tracker.log.recall(alert_id))
         readers = monitor.storage.evidence.readers(alert)
         if part > len(readers):
             raise HTTPException(404, "no signal is kept for this alert")
@@ -114,6 +118,6 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     @routes.get("/events", **described(list[Entry]))
     async def events(stream: str | None = None, limit: Limit = 1_000) -> Response:
         """Each change of an alert and each action of a person, newest first."""
-        return json_response([event.described() for event in tracker.log.events(stream, limit)])
+        return json_response([event.described() for event in await newest_events(tracker.log, stream, limit)])
 
     return routes

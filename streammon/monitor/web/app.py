@@ -1,13 +1,15 @@
 """The HTTP application."""
 
 import mimetypes
-from collections.abc import Callable
+import sqlite3
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, Response
 from fastapi.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from streammon.core.errors import InputError
 from streammon.monitor.monitor import Monitor
@@ -32,12 +34,32 @@ def is_public(path: str) -> bool:
     return path in ("/", "/healthz", "/readyz", "/openapi.json") or path.startswith("/static/")
 
 
-def make_app(monitor: Monitor, exposition: Callable[[], bytes], why_not_ready: Callable[[], str]) -> FastAPI:
+class _AfterChanges:
+    """A change goes to the analysis at once. It is answered once it is logged, unless the disk is slow."""
+
+    def __init__(self, app: ASGIApp, monitor: Monitor) -> None:
+        self._app, self._monitor = app, monitor
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_once_logged(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                for bed in self._monitor.beds.values():
+                    self._monitor.scheduler.schedule(bed)
+                await self._monitor.tracker.log.writer.committed()
+            await send(message)
+
+        await self._app(scope, receive, send if scope["method"] in ("GET", "HEAD") else send_once_logged)
+
+
+def make_app(
+    monitor: Monitor, exposition: Callable[[], Awaitable[bytes]], why_not_ready: Callable[[], str]
+) -> FastAPI:
     # FastAPI's own documentation pages load scripts from outside.
     app = FastAPI(openapi_url=None, generate_unique_id_function=lambda route: route.name)
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
     app.mount("/static", StaticFiles(directory=_STATIC))
+    app.add_middleware(_AfterChanges, monitor=monitor)
     pictures = PictureThread()
     app.include_router(alert_routes(monitor, pictures))
     app.include_router(dashboard_routes(monitor, pictures), include_in_schema=False)
@@ -50,6 +72,10 @@ def make_app(monitor: Monitor, exposition: Callable[[], bytes], why_not_ready: C
     @app.exception_handler(InputError)
     async def bad_input(_request: Request, error: InputError) -> Response:
         return JSONResponse({"detail": str(error)}, 400)
+
+    @app.exception_handler(sqlite3.Error)
+    async def unreadable(_request: Request, error: sqlite3.Error) -> Response:
+        return JSONResponse({"detail": f"the state directory cannot be read: {error}"}, 503)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_request: Request, error: RequestValidationError) -> Response:
@@ -64,8 +90,7 @@ def make_app(monitor: Monitor, exposition: Callable[[], bytes], why_not_ready: C
 
     @app.get("/healthz", include_in_schema=False)
     async def health() -> Response:
-        stuck = monitor.stuck_streams()
-        return _verdict(f"the analysis of {stuck} of the streams is stuck" if stuck else "", "ok")
+        return _verdict(monitor.why_unhealthy(), "ok")
 
     @app.get("/readyz", include_in_schema=False)
     async def readiness() -> Response:
@@ -73,7 +98,7 @@ def make_app(monitor: Monitor, exposition: Callable[[], bytes], why_not_ready: C
 
     @app.get("/metrics", include_in_schema=False)
     async def metrics() -> Response:
-        return Response(exposition(), media_type="text/plain; version=0.0.4; charset=utf-8")
+        return Response(await exposition(), media_type="text/plain; version=0.0.4; charset=utf-8")
 
     @app.get("/openapi.json", include_in_schema=False)
     async def openapi() -> Response:

@@ -20,6 +20,7 @@ Time = Annotated[float, Query(ge=-1e6, le=1e12)]
 
 def dashboard_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     routes, filters = APIRouter(prefix="/dashboard"), monitor.config.filter
+    tiles = PictureThread()  # of their own, since the other pictures may wait for the disk
 
     @routes.get("/ward")
     async def the_ward() -> Response:
@@ -28,7 +29,7 @@ def dashboard_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     @routes.get("/waves")
     async def waves() -> Response:
         requests = wave_requests(monitor)
-        return await pictures.run(lambda: json_response({name: draw() for name, draw in requests.items()}))
+        return await tiles.run(lambda: json_response({name: draw() for name, draw in requests.items()}))
 
     @routes.get("/alerts/{alert_id}/signal")
     async def evidence(
@@ -38,7 +39,7 @@ def dashboard_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         span_s: Annotated[float, Query(gt=0, le=600)],
     ) -> Response:
         """In the alert's own seconds. Its evidence outlasts the look-back."""
-        alert, to_s = found(monitor.tracker.log.find(alert_id)), from_s + span_s
+        alert, to_s = found(await monitor.tracker.log.recall(alert_id)), from_s + span_s
         (key, offset_s), request = monitor.tracker.log.stay_of(alert_id) or ("", 0.0), None
         if key in monitor.stays.all:
             run_up_s = display.filters(filters).run_up_s

@@ -12,6 +12,7 @@ from streammon.alerts.stay import Mark
 from streammon.core.spans import Span, merged
 from streammon.detectors.settings import BedSettings
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.storage.alert_queries import actions_of_stay
 from streammon.monitor.web.stay_view import StayView
 
 _HOUR_S = 3600
@@ -55,11 +56,12 @@ class Handover(msgspec.Struct):
     actions: list[Entry]
 
 
-def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float) -> Handover:
-    stay, stream = view.stay, monitor.streams.get(view.stay.stream)
+async def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float) -> Handover:
+    stay, bed, every = view.stay, view.bed, await view.alerts()
+    actions = await actions_of_stay(monitor.tracker.log, stay.id)
     from_s = max(from_s, view.first_s)
     to_s = max(min(to_s, view.now_s), from_s)
-    alerts = [a for a in view.alerts() if a.onset_s <= to_s and (a.ended_s is None or a.ended_s >= from_s)]
+    alerts = [a for a in every if a.onset_s <= to_s and (a.ended_s is None or a.ended_s >= from_s)]
     marks = sorted(
         (m for m in stay.marks if m.onset_s <= to_s + 1 and (m.ended_s or m.onset_s) >= from_s),
         key=lambda m: m.onset_s,
@@ -81,17 +83,13 @@ def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float) -> Ha
         from_s=from_s,
         to_s=to_s,
         clock_origin=stay.clock_origin,
-        settings=stream.settings
-        if stream and stream.stay is stay
-        else monitor.config.bed(stay.stream, stay.settings),
+        settings=bed.settings if bed and bed.stay is stay else monitor.config.bed(stay.stream, stay.settings),
         seizures=_seizures(merged((max(a, from_s), min(b, to_s)) for a, b in seizures)),
         alerts=alerts,
         marks=marks,
         unwatched={kind: _unwatched(spans, from_s, to_s) for kind, spans in stay.watch.items()},
         actions=[
-            e.described()
-            for e in monitor.tracker.log.actions(stay.id)
-            if (e.alert.id in ids if e.alert else since <= e.at <= until)
+            e.described() for e in actions if (e.alert.id in ids if e.alert else since <= e.at <= until)
         ],
     )
 

@@ -16,7 +16,7 @@ from streammon.monitor.web.openapi import described
 from streammon.monitor.web.picture_thread import PictureThread
 from streammon.monitor.web.stay_series import series_reader
 from streammon.monitor.web.stay_view import StayId, StayView
-from streammon.monitor.web.stream_routes import stream_named
+from streammon.monitor.web.stream_routes import bed_named, present_stay
 
 _LARGEST_FILE = 32 * 2**20
 
@@ -30,7 +30,7 @@ def learning_routes(monitor: Monitor) -> APIRouter:
     routes, thread = APIRouter(prefix="/api/v1/streams"), PictureThread()
 
     def listed(stay: Stay) -> Response:
-        layout = (stream := monitor.streams.get(stay.stream)) and stream.stay is stay and stream.layout
+        layout = (bed := monitor.beds.get(stay.stream)) and bed.stay is stay and bed.layout
         columns = zip(layout.names, layout.units, layout.kinds, strict=True) if layout else ()
         eeg = [(name, unit) for name, unit, kind in columns if kind == "eeg"]
         lessons = [
@@ -62,15 +62,15 @@ def learning_routes(monitor: Monitor) -> APIRouter:
     @routes.post("/{name}/lessons", **described(dict[str, Any], Import, (404,)))
     async def take_over(name: str, request: Request) -> Response:
         """Add an exported file's lessons, or the rule that `streammon precursors` wrote."""
-        body, stream = await read_body(request, Import, _LARGEST_FILE), stream_named(monitor, name)
+        body, bed = await read_body(request, Import, _LARGEST_FILE), bed_named(monitor, name)
         author = Action(body.by and body.by[:100], body.note and body.note[:2000]).author(request)
-        monitor.learning.take_over(stream, from_file(body), author)
-        return listed(stream.stay)
+        monitor.learning.take_over(bed, from_file(body), author)
+        return listed(bed.occupied())
 
     @routes.delete("/{name}/lessons/{key}", **described(dict[str, Any], Action, (404,)))
     async def forget(name: str, key: str, request: Request) -> Response:
         """Undo one lesson, or with the key "precursor" the rule. The verdict or the mark stays."""
-        author, stay = (await read_body(request, Action)).author(request), stream_named(monitor, name).stay
+        author, stay = (await read_body(request, Action)).author(request), present_stay(monitor, name)
         if not monitor.learning.forget(stay, key, author):
             raise HTTPException(404, "this stay has learnt nothing with that id")
         return listed(stay)
@@ -78,7 +78,7 @@ def learning_routes(monitor: Monitor) -> APIRouter:
     @routes.get("/{name}/precursors", **described(dict[str, Any], errors=(400, 404)))
     async def precursors(name: str, stay: StayId = None) -> Response:
         """Whether any measure differs before the stay's confirmed and marked seizures."""
-        read = series_reader(StayView(monitor, name, stay), tuple(monitor.config.custom_measures))
+        read = await series_reader(StayView(monitor, name, stay), tuple(monitor.config.custom_measures))
         await monitor.storage.settled()
         return await thread.run(lambda: json_response(examine(name, read())))
 

@@ -72,8 +72,8 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     ) -> Response:
         """A page of filtered signal at about 256 Hz, with its beats; by default the last 10 s."""
         view = StayView(monitor, name, stay)
-        if view.live and to_s is None:
-            monitor.streams[name].viewed_at = monitor.clock()
+        if view.bed and view.live and to_s is None:
+            view.bed.analysis.note_viewed()
         start_s, end_s = view.period(from_s, to_s)
         start_s = end_s - 10 if from_s is None else start_s
         if end_s - start_s > _LONGEST_PAGE_S:
@@ -108,7 +108,7 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         more = {
             "stay": view.stay.id,
             "clock_origin": view.stay.clock_origin,
-            "alerts": view.alerts(),
+            "alerts": await view.alerts(),
             "marks": list(view.stay.marks),
         }
 
@@ -124,7 +124,7 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         view = StayView(monitor, name, stay)
         start_s, end_s = view.period(from_s, to_s)
         start_s, end_s = max(start_s, view.first_s), min(end_s, view.last_s)
-        request, alerts, marks = view.signal(start_s, end_s), view.alerts(), list(view.stay.marks)
+        request, alerts, marks = view.signal(start_s, end_s), await view.alerts(), list(view.stay.marks)
         await monitor.storage.settled()
 
         def content() -> bytes:
@@ -153,7 +153,9 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         """Signal, verdicts and marks, as a zipped folder that `streammon evaluate` and `train` read."""
         view, loop = StayView(monitor, name, stay), asyncio.get_running_loop()
         start_s, end_s = view.period(from_s, to_s)
-        folder = LabelledExport(view.stay, view.alerts(), max(start_s, view.first_s), min(end_s, view.last_s))
+        folder = LabelledExport(
+            view.stay, await view.alerts(), max(start_s, view.first_s), min(end_s, view.last_s)
+        )
         await monitor.storage.settled()
 
         async def on_the_loop(first_s: float, last_s: float) -> SignalRequest:

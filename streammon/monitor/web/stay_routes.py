@@ -68,7 +68,7 @@ def _summary(stay: Stay) -> StaySummary:
 
 
 def stay_routes(monitor: Monitor) -> APIRouter:
-    routes, bedside = APIRouter(prefix="/api/v1"), monitor.bedside
+    routes, actions = APIRouter(prefix="/api/v1"), monitor.stay_actions
 
     @routes.get("/me", **described(Me))
     async def me(request: Request) -> Response:
@@ -86,19 +86,19 @@ def stay_routes(monitor: Monitor) -> APIRouter:
     @routes.patch("/stays/{stay}", **described(StaySummary, NewLabel, (404,)))
     async def relabel(stay: str, request: Request) -> Response:
         found, body = stay_with_id(monitor, stay), await read_body(request, NewLabel)
-        bedside.label(found, body.label, body.author(request))
+        actions.label(found, body.label, body.author(request))
         return json_response(_summary(found))
 
     @routes.delete("/stays/{stay}", **described(StaySummary, Action, (404, 409)))
     async def erase(stay: str, request: Request) -> Response:
         """Erase a stay that has ended: its label, alerts, record, marks, signal and trends."""
         author, found = (await read_body(request, Action)).author(request), stay_with_id(monitor, stay)
-        if (stream := monitor.streams.get(found.stream)) and found in stream.stays:
+        if (bed := monitor.beds.get(found.stream)) and (
+            bed.stay is found or bed.analysis.holds_signal_of(found)
+        ):
             raise HTTPException(409, "this stay goes on; first begin a new one, or retire the stream")
-        if found.ended_at is None:  # its stream has not come since the monitor started
-            monitor.stays.end(found.stream)
         try:
-            await bedside.erase(found, author)
+            await actions.erase(found, author)
         except (OSError, sqlite3.Error) as error:
             raise HTTPException(507, f"the stay could not be erased whole: {error}") from None
         return json_response(_summary(found))
@@ -123,7 +123,7 @@ def stay_routes(monitor: Monitor) -> APIRouter:
             raise InputError(
                 f"onset_s and ended_s must lie within the stay, from {view.first_s:.0f} to {view.now_s:.0f} s"
             )
-        made = bedside.mark(view.stay, body.kind, onset_s, ended_s, body.author(request))
+        made = actions.mark(view.stay, body.kind, onset_s, ended_s, body.author(request))
         await monitor.learning.from_mark(view.stay, made, body.author(request))
         return json_response(made)
 
@@ -132,7 +132,7 @@ def stay_routes(monitor: Monitor) -> APIRouter:
         author = (await read_body(request, Action)).author(request)
         for stay in (each for each in monitor.stays.all.values() if each.stream == name):
             for each in (each for each in stay.marks if each.id == mark_id):
-                bedside.unmark(stay, each, author)
+                actions.unmark(stay, each, author)
                 monitor.learning.forget(stay, each.id, author)
                 return json_response(each)
         raise HTTPException(404, "there is no mark with this id on this stream")
@@ -143,6 +143,6 @@ def stay_routes(monitor: Monitor) -> APIRouter:
     ) -> Response:
         """What happened in a period; by default in the whole stay."""
         view = StayView(monitor, name, stay)
-        return json_response(handover(monitor, view, *view.period(from_s, to_s, view.now_s)))
+        return json_response(await handover(monitor, view, *view.period(from_s, to_s, view.now_s)))
 
     return routes

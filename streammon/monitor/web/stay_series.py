@@ -13,11 +13,11 @@ from streammon.monitor.web.stay_view import StayView
 _PART_S, _LONGEST_S = 7200, 14 * 86_400
 
 
-def series_reader(view: StayView, custom: tuple[str, ...]) -> Callable[[], list[Series]]:
+async def series_reader(view: StayView, custom: tuple[str, ...]) -> Callable[[], list[Series]]:
     """Call this on the event loop, and its result on any thread."""
     origin_s = max(view.first_s, view.last_s - _LONGEST_S) // ROW_S * ROW_S
     requests = [view.trends(s, s + _PART_S) for s in np.arange(origin_s, view.last_s, _PART_S).tolist()]
-    alarms = [alert for alert in view.alerts() if alert.kind == "seizure"]
+    alarms = [alert for alert in await view.alerts() if alert.kind == "seizure"]
     seizures = [(a.onset_s, a.ended_s or view.last_s) for a in alarms if a.verdict == "true"]
     seizures += [(m.onset_s, m.ended_s or m.onset_s) for m in view.stay.marks if m.kind == "seizure"]
     doubtful = [(a.onset_s, a.ended_s or view.last_s) for a in alarms if a.verdict in (None, "unsure")]

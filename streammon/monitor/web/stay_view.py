@@ -1,7 +1,6 @@
 """One stay as a request sees it: which one, in whose seconds, and where its signal is."""
 
 import re
-import time
 from typing import Annotated
 
 from fastapi import HTTPException, Query
@@ -10,10 +9,10 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.alerts.stay import Stay
 from streammon.core.errors import InputError
-from streammon.monitor.beds.arming import is_arriving
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.storage.alert_queries import alerts_of_stay
 from streammon.monitor.storage.stay_reader import SignalRequest, TrendRequest
-from streammon.monitor.web.stream_routes import stream_named
+from streammon.monitor.web.stream_routes import present_stay
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import step_s
 
@@ -33,15 +32,11 @@ def stay_with_id(monitor: Monitor, key: str, stream: str | None = None) -> Stay:
 
 class StayView:
     def __init__(self, monitor: Monitor, name: str, key: str | None) -> None:
-        self.stay = stream_named(monitor, name).stay if key is None else stay_with_id(monitor, key, name)
+        self.stay = present_stay(monitor, name) if key is None else stay_with_id(monitor, key, name)
         self._monitor, self._in_stay_seconds = monitor, key is not None
-        self._stream = stream = monitor.streams.get(name)
-        self.live = (
-            stream.look_back
-            if stream and stream.look_back and stream.look_back.stay == self.stay.id
-            else None
-        )
-        self.file = monitor.scheduler.file
+        self.bed = monitor.beds.get(name)
+        self.live = self.bed.look_back_of(self.stay) if self.bed else None
+        self.file = monitor.storage.reviewed
 
     @property
     def first_s(self) -> float:
@@ -55,12 +50,12 @@ class StayView:
     @property
     def now_s(self) -> float:
         """Also counts the time since the signal stopped, and what waits to be analysed."""
-        stream, stay = self._stream, self.stay
+        bed, stay = self.bed, self.stay
         if self.file or not stay.last_at:
             return self.last_s
-        if stream and stay is stream.stay and is_arriving(stream, self._monitor.clock()):
-            return self.last_s + stream.backlog.seconds
-        return self.last_s + max((stay.ended_at or time.time()) - stay.last_at, 0)
+        if bed and stay is bed.stay and bed.is_arriving:
+            return self.last_s + bed.lag_s
+        return self.last_s + max((stay.ended_at or self._monitor.clock()) - stay.last_at, 0)
 
     def seconds(self, given: float) -> float:
         return given if self._in_stay_seconds else self.stay.seconds_of(given)
@@ -76,9 +71,10 @@ class StayView:
             from_s
         ), last_s if to_s is None else self.seconds(to_s)
 
-    def alerts(self) -> list[Alert]:
+    async def alerts(self) -> list[Alert]:
         """In the stay's seconds, oldest first."""
-        return [in_stay_seconds(*each) for each in self._monitor.tracker.log.of_stay(self.stay.id)]
+        found = await alerts_of_stay(self._monitor.tracker.log, self.stay.id)
+        return [in_stay_seconds(*each, self.stay) for each in found]
 
     def signal(self, from_s: float, to_s: float) -> SignalRequest:
         return SignalRequest(
@@ -95,10 +91,15 @@ class StayView:
         )
 
 
-def in_stay_seconds(alert: Alert, offset_s: float) -> Alert:
+def in_stay_seconds(alert: Alert, offset_s: float, stay: Stay) -> Alert:
+    ended_s = alert.ended_s
+    if ended_s is not None:
+        # One that went on through a restart of the sender ends after that break. A loss counts its own.
+        later = [each for start_s, each in stay.offsets if alert.raised_s <= start_s < ended_s]
+        goes_on = alert.kind != "stream_lost" and offset_s in (each for _, each in stay.offsets)
+        ended_s += max([offset_s, *later]) if goes_on else offset_s
     if not offset_s:
-        return alert
-    ended_s = None if alert.ended_s is None else alert.ended_s + offset_s
+        return replace(alert, ended_s=ended_s)
     summary = _MOMENT.sub(lambda found: f"{float(found[0]) + offset_s:.0f}", alert.summary)
     return replace(
         alert,

@@ -1,15 +1,16 @@
 """The routes for streams."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import msgspec
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import Response
 
-from streammon.alerts.stay import LONGEST_LABEL
+from streammon.alerts.stay import LONGEST_LABEL, Stay
 from streammon.core.errors import InputError
 from streammon.detectors.settings import BedSettings
-from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.web.bodies import Action, Silence, json_response, read_body
 from streammon.monitor.web.openapi import described
@@ -39,12 +40,18 @@ class Begun(Done):
     stay: str
 
 
-def stream_named(monitor: Monitor, name: str) -> LiveStream:
-    if name not in monitor.streams:
+def bed_named(monitor: Monitor, name: str) -> Bed:
+    if name not in monitor.beds:
         raise HTTPException(
             404, "there is no stream with this name; a retired one is reached by its stay's id"
         )
-    return monitor.streams[name]
+    return monitor.beds[name]
+
+
+def present_stay(monitor: Monitor, name: str) -> Stay:
+    if (stay := bed_named(monitor, name).stay) is None:
+        raise HTTPException(404, "this bed is empty; an earlier stay is reached by its id")
+    return stay
 
 
 def stream_routes(monitor: Monitor) -> APIRouter:
@@ -52,22 +59,22 @@ def stream_routes(monitor: Monitor) -> APIRouter:
 
     @routes.get("", **described(list[Stream]))
     async def streams() -> Response:
-        return json_response([stream_summary(each, monitor) for each in monitor.streams.values()])
+        return json_response([stream_summary(each, monitor) for each in monitor.beds.values()])
 
     @routes.get("/{name}", **described(Stream, errors=(404,)))
     async def one_stream(name: str) -> Response:
-        return json_response(stream_summary(stream_named(monitor, name), monitor))
+        return json_response(stream_summary(bed_named(monitor, name), monitor))
 
     @routes.post("/{name}/silence", **described(Silenced, Silence, (404,)))
     async def silence(name: str, request: Request) -> Response:
         """Pause the stream's sound and reminders. 0 seconds ends a silence."""
         wish, longest_s = await read_body(request, Silence), monitor.config.alarms.longest_silence_s
-        if not any(alert.stream == name for alert in tracker.active.values()):  # those outlast their stream
-            stream_named(monitor, name)
+        is_latched = any(alert.stream == name for alert in tracker.active.values())  # those outlast their bed
+        bed = monitor.beds.get(name) if is_latched else bed_named(monitor, name)
         seconds = min(_USUAL_SILENCE_S, longest_s) if wish.seconds is None else wish.seconds
         if seconds > longest_s:
             raise HTTPException(400, f"a silence lasts at most {longest_s:g} s (alarms.longest_silence_s)")
-        tracker.silence(name, seconds, wish.author(request))
+        (bed.silence if bed else partial(tracker.silence, name))(seconds, wish.author(request))
         return json_response(Silenced(name, seconds))
 
     @routes.post("/{name}/standby", **described(OnStandby, Silence, (404,)))
@@ -78,12 +85,12 @@ def stream_routes(monitor: Monitor) -> APIRouter:
             min(_USUAL_STANDBY_S, monitor.config.alarms.longest_standby_s),
         )
         seconds = usual_s if wish.seconds is None else wish.seconds
-        monitor.bedside.stand_by(stream_named(monitor, name), seconds, wish.author(request))
+        bed_named(monitor, name).stand_by(seconds, wish.author(request))
         return json_response(OnStandby(name, seconds))
 
     @routes.get("/{name}/settings", **described(BedSettings, errors=(404,)))
     async def settings(name: str) -> Response:
-        return json_response(stream_named(monitor, name).settings)
+        return json_response(bed_named(monitor, name).settings)
 
     @routes.patch("/{name}/settings", **described(BedSettings, BedSettings, (404,)))
     async def adjust(name: str, request: Request) -> Response:
@@ -93,21 +100,21 @@ def stream_routes(monitor: Monitor) -> APIRouter:
             action = msgspec.convert({key: changes.pop(key, None) for key in ("by", "note")}, Action)
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
-        monitor.bedside.adjust(stream := stream_named(monitor, name), changes, action.author(request))
-        return json_response(stream.settings)
+        (bed := bed_named(monitor, name)).change_limits(changes, action.author(request))
+        return json_response(bed.settings)
 
     @routes.post("/{name}/reset", **described(Begun, NewPatient, (404,)))
     async def reset(name: str, request: Request) -> Response:
         """For a new patient: begin a new stay, without the last one's baseline and settings."""
         body = await read_body(request, NewPatient)
-        monitor.reset(stream := stream_named(monitor, name), body.author(request), body.label or "")
-        return json_response(Begun(name, stream.stay.id))
+        stay = bed_named(monitor, name).admit(body.label or "", body.author(request))
+        return json_response(Begun(name, stay.id))
 
     @routes.post("/{name}/retire", **described(Done, Action, (404,)))
     async def retire(name: str, request: Request) -> Response:
-        """Forget a stream that has ended."""
+        """End the stay, and forget the stream. An expected bed is left empty."""
         author = (await read_body(request, Action)).author(request)
-        monitor.retire(stream_named(monitor, name), author)
+        monitor.retire(bed_named(monitor, name), author)
         return json_response(Done(name))
 
     return routes

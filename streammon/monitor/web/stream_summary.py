@@ -7,8 +7,7 @@ import msgspec
 
 from streammon.core.channels import Layout
 from streammon.detectors.settings import BedSettings
-from streammon.monitor.beds.arming import arming
-from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.sinks.messages import by_channel, described_tests
 
@@ -26,15 +25,17 @@ class Channel(msgspec.Struct):
 class Stream(msgspec.Struct):
     """`measures` and `rr` hold each channel's latest values, as a measures message does.
 
-    Each kind of alert is in `armed`, or in `unarmed` with the reason.
+    Each kind of alert is in `armed`, or in `unarmed` with the reason. `watch` is what its tile says
+    while no alarm is open.
     """
 
     stream: str
     state: Literal["alert", "learning", "quiet"]
+    watch: str
     lost: bool
     silenced_s: float
     standby_s: float
-    stay: str
+    stay: str | None
     label: str | None
     settings: BedSettings
     armed: list[str]
@@ -53,32 +54,32 @@ class Stream(msgspec.Struct):
     nature: dict[str, str | None]
 
 
-def stream_summary(stream: LiveStream, monitor: Monitor) -> Stream:
-    tracker, now, (armed, unarmed) = monitor.tracker, monitor.clock(), arming(monitor, stream)
-    layout, latest = stream.layout or _NO_LAYOUT, stream.latest
-    verdicts = stream.surrogate_queue.tester.verdicts
-    open_kinds = {alert.kind for alert in tracker.open_alerts(stream.name)}
+def stream_summary(bed: Bed, monitor: Monitor) -> Stream:
+    (armed, unarmed, watch), chart, stay = monitor.arming(bed), bed.chart, bed.stay
+    layout, latest = bed.layout or _NO_LAYOUT, chart and chart.latest
+    verdicts = chart.tests.tester.verdicts if chart else {}
     return Stream(
-        stream=stream.name,
-        state="alert" if open_kinds else "learning" if stream.status.learning else "quiet",
-        lost="stream_lost" in open_kinds,
-        silenced_s=round(tracker.silence_left_s(stream.name), 1),
-        standby_s=round(stream.standby_left_s(now), 1),
-        stay=stream.stay.id,
-        label=stream.stay.label or None,
-        settings=stream.settings,
+        stream=bed.name,
+        state="alert" if bed.open_alerts else "learning" if bed.status.learning else "quiet",
+        watch=watch,
+        lost=bed.is_lost,
+        silenced_s=round(bed.silence_left_s, 1),
+        standby_s=round(bed.standby_left_s, 1),
+        stay=stay.id if stay else None,
+        label=stay.label or None if stay else None,
+        settings=bed.settings,
         armed=armed,
         unarmed=unarmed,
         rate=layout.rate,
         channels=list(map(Channel, layout.names, layout.kinds, layout.units)),
-        samples_received=stream.received,
-        samples_missing=stream.missing,
-        lag_s=round(stream.backlog.seconds, 3),
-        silent_s=round(now - stream.last_frame_at, 3),
+        samples_received=bed.feed.received,
+        samples_missing=bed.feed.missing,
+        lag_s=round(bed.lag_s, 3),
+        silent_s=round(monitor.clock() - bed.feed.last_frame_at, 3),
         time_s=latest.time_s if latest else None,
         measures=by_channel(latest) if latest else {},
         rr=by_channel(latest.rr) if latest and latest.rr else None,
         seizure_burden_s=latest.seizure_burden_s if latest else None,
-        surrogate_tests=list(map(described_tests, stream.surrogate_results())),
+        surrogate_tests=list(map(described_tests, chart.surrogate_results() if chart else ())),
         nature={name: verdicts[name].verdict or None if name in verdicts else None for name in layout.names},
     )

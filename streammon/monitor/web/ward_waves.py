@@ -9,7 +9,6 @@ import numpy as np
 from streammon.core.channels import Layout
 from streammon.detectors.eeg.electrodes import place
 from streammon.detectors.settings import FilterSettings
-from streammon.monitor.beds.arming import is_arriving
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.web.pictures import packed
 from streammon.pipeline.display.montages import View, views_of
@@ -19,10 +18,10 @@ _SHOWN_S = 8.7
 
 
 def wave_requests(monitor: Monitor) -> dict[str, Callable[[], dict[str, Any]]]:
-    now, requests = monitor.clock(), dict[str, Callable[[], dict[str, Any]]]()
-    for name, stream in monitor.streams.items():
-        if stream.recorder is not None and is_arriving(stream, now):
-            end_s = (buffer := stream.recorder.buffer).time_of(buffer.end)
+    requests: dict[str, Callable[[], dict[str, Any]]] = {}
+    for name, bed in monitor.beds.items():
+        if bed.chart and bed.chart.recorder and bed.is_arriving:
+            end_s = (buffer := bed.chart.recorder.buffer).time_of(buffer.end)
             requests[name] = partial(
                 _wave, TraceRequest(buffer, end_s - _SHOWN_S, end_s), monitor.config.filter
             )

@@ -2,9 +2,6 @@
 
 import contextlib
 import multiprocessing
-import os
-import signal
-import threading
 import time
 from collections.abc import Iterator, Mapping
 from multiprocessing.connection import Connection
@@ -15,20 +12,20 @@ import numpy as np
 from streammon.config.functions import load_function
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
-from streammon.core.turns import turns
+from streammon.core.processes import start_process
 from streammon.pipeline.custom_measures import FAILED, LIMIT_S, SLOW, Miss, apply
 
 # After a late answer it rests this many times as long, so that the streams seldom wait for it.
 _REST_FACTOR, _LONGEST_REST_S = 10, 10.0
+_MOST_OF_A_SECOND = 0.5
 _HUNG_S, _START_S, _RETRY_S = 60.0, 120.0, 10.0
 _TOO_SLOW = f"took over {1000 * LIMIT_S:g} ms for one step's windows"
 
 _processes: dict[tuple[str, str], "_MeasureProcess"] = {}
-_processes_lock = threading.Lock()
 
 
 class InProcesses:
-    """It holds only names, so it can move to another machine with its stream."""
+    """It holds only names, so it can move to another worker with its stream."""
 
     def __init__(self, references: Mapping[str, str]) -> None:
         self._references = references
@@ -37,28 +34,58 @@ class InProcesses:
         try:
             if shed:
                 raise _NoAnswer(SLOW, "was skipped, since the analysis is behind")
-            return _process(name, self._references[name]).measure(windows, rate)
+            with _budget.spending():
+                return _process(name, self._references[name]).measure(windows, rate)
         except _NoAnswer as error:
             return np.full(len(windows), np.nan), Miss(name, error.args[0], len(windows), error.args[1])
 
 
-@contextlib.contextmanager
-def measure_processes(references: Mapping[str, str]) -> Iterator[None]:
-    """Starts them ahead of the first window. Raises `InputError` for one that cannot be loaded."""
-    try:
-        for process in [_process(*item) for item in references.items()]:
+def check_loadable(references: Mapping[str, str]) -> None:
+    """Raises `InputError` for a measure that cannot be loaded."""
+    with contextlib.ExitStack() as stack:
+        processes = [
+            stack.enter_context(contextlib.closing(_MeasureProcess(*each))) for each in references.items()
+        ]
+        for process in processes:
             process.wait_until_loaded()
-        yield
-    finally:
-        while _processes:
-            _processes.popitem()[1].stop()
+
+
+def start_all(references: Mapping[str, str], wait: bool) -> None:
+    """In a worker, ahead of the first window."""
+    for process in [_process(*item) for item in references.items() if item not in _processes]:
+        if wait:
+            with contextlib.suppress(InputError):  # its windows then count as failed
+                process.wait_until_loaded()
+
+
+def share_time(is_shared: bool) -> None:
+    """In a worker of several beds, the measures get only a part of each second."""
+    _budget.is_limited = is_shared
 
 
 def _process(name: str, reference: str) -> "_MeasureProcess":
-    with _processes_lock:
-        if (name, reference) not in _processes:
-            _processes[name, reference] = _MeasureProcess(name, reference)
-        return _processes[name, reference]
+    if (name, reference) not in _processes:
+        _processes[name, reference] = _MeasureProcess(name, reference)
+    return _processes[name, reference]
+
+
+class _Budget:
+    def __init__(self) -> None:
+        self.is_limited, self._second, self._spent_s = False, 0, 0.0
+
+    @contextlib.contextmanager
+    def spending(self) -> Iterator[None]:
+        if int(began := time.monotonic()) != self._second:
+            self._second, self._spent_s = int(began), 0.0
+        if self.is_limited and self._spent_s > _MOST_OF_A_SECOND:
+            raise _NoAnswer(SLOW, "was busy with other streams")
+        try:
+            yield
+        finally:
+            self._spent_s += time.monotonic() - began
+
+
+_budget = _Budget()
 
 
 class _NoAnswer(Exception):
@@ -68,7 +95,6 @@ class _NoAnswer(Exception):
 class _MeasureProcess:
     def __init__(self, name: str, reference: str) -> None:
         self._name, self._reference = name, reference
-        self._lock = threading.Lock()
         self._asked_at: float | None = None  # while an answer is due
         self._start()
 
@@ -78,34 +104,23 @@ class _MeasureProcess:
         except _NoAnswer as error:
             raise InputError(f"custom_measures.{self._name} {error.args[1]}") from None
 
-    @turns.given_up()
     def measure(self, windows: Floats, rate: float) -> tuple[Floats, Miss | None]:
-        deadline = time.monotonic() + LIMIT_S
-        if not self._lock.acquire(timeout=LIMIT_S):
-            raise _NoAnswer(SLOW, "was busy with other streams")
-        try:
-            self._catch_up()
-            self._asked_at = time.monotonic()
-            with contextlib.suppress(OSError):  # `_receive` tells of a dead process
-                self._pipe.send((windows, rate))
-            answer: tuple[Floats, Miss | None] = self._receive(deadline - self._asked_at, _TOO_SLOW)
-            return answer
-        finally:
-            self._lock.release()
+        self._catch_up()
+        self._asked_at = time.monotonic()
+        with contextlib.suppress(OSError):  # `_receive` tells of a dead process
+            self._pipe.send((windows, rate))
+        answer: tuple[Floats, Miss | None] = self._receive(LIMIT_S, _TOO_SLOW)
+        return answer
 
-    def stop(self) -> None:
+    def close(self) -> None:
         self._process.kill()
         self._process.join()
         self._pipe.close()
 
     def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(
-            target=_serve, args=(self._name, self._reference, theirs), daemon=True
-        )
-        self._process.start()
-        theirs.close()
+        self._pipe, theirs = multiprocessing.Pipe()
+        with theirs:
+            self._process = start_process(_serve, self._name, self._reference, theirs)
         self._asked_at = time.monotonic()
         self._is_loaded, self._rests_until, self._failure = False, 0.0, ""
 
@@ -142,14 +157,12 @@ class _MeasureProcess:
         return answer
 
     def _failed(self, detail: str) -> _NoAnswer:
-        self.stop()
+        self.close()
         self._failure, self._rests_until = detail, time.monotonic() + _RETRY_S
         return _NoAnswer(FAILED, detail)
 
 
 def _serve(name: str, reference: str, pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the monitor ends it
-    threading.Thread(target=_end_with_the_monitor, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         try:
             function = load_function(reference)
@@ -159,9 +172,3 @@ def _serve(name: str, reference: str, pipe: Connection) -> None:
         pipe.send("")
         while True:
             pipe.send(apply(name, function, *pipe.recv()))
-
-
-def _end_with_the_monitor() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(0)

@@ -1,141 +1,174 @@
-"""Keeps an actor running on each of the cluster's processors, and notices those that die."""
+"""Keeps as many workers running as are wanted, and notices those that die or hang."""
 
 import asyncio
 import contextlib
 import logging
+import math
 import pickle
-from functools import partial
-from typing import Any
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any, NamedTuple
 
-from streammon import __version__
-from streammon.monitor.cluster.shared_call import SharedCall
-from streammon.monitor.workers.worker import Worker
+from streammon.monitor.workers.launcher import WorkerLink
+from streammon.monitor.workers.worker import WorkerError
 
-_PING_S, _SILENT_S = 1.0, 5.0
-_RETRY_S = 5.0
-_ANALYSIS_GATHERS_S, _TESTS_GATHER_S = 0.2, 2.0
-# Each has a thread, so that neither the pings nor the analysis wait for a surrogate test.
-_LANES = {"tests": 1, "pings": 1}
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+ANSWER_S = 5.0
+_ROUND_S, _RETRY_S = 1.0, 5.0
+_IDLE_ROUNDS = 60  # before a worker that is no longer wanted ends
 
 logger = logging.getLogger(__name__)
 
 
-class ActorLost(Exception):
-    pass
+class WorkerLost(Exception):
+    def __init__(self, was_running: bool = False, timed_out: bool = False) -> None:
+        """`was_running` tells the call that the worker was busy with from those that waited behind it."""
+        super().__init__("a worker has died or hung")
+        self.was_running, self.timed_out = was_running, timed_out
 
 
-class Actor:
-    def __init__(self, ray: Any, handle: Any, node: str) -> None:
-        self.node = node
-        self.channels = self.tests = 0  # its load
-        self.has_answered = False  # since it was last looked at
-        self.lost: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._errors, self._handle = ray.exceptions, handle
-        self._methods: dict[tuple[str, str | None], Any] = {}
-        self.shared_analysis = SharedCall(partial(self.call_each, "analyse_each"), _ANALYSIS_GATHERS_S)
-        self.shared_tests = SharedCall(partial(self.call_each, "test_each", lane="tests"), _TESTS_GATHER_S)
+class _Call(NamedTuple):
+    answer: asyncio.Future[Any]
+    patience_s: float
 
-    def send(self, method: str, *arguments: object, lane: str | None = None) -> Any:
-        """Calls in one lane run in order."""
-        if (method, lane) not in self._methods:
-            remote = getattr(self._handle, method)
-            self._methods[method, lane] = remote.options(concurrency_group=lane) if lane else remote
-        return self._methods[method, lane].remote(*arguments)
 
-    async def call(self, method: str, *arguments: object, lane: str | None = None) -> Any:
-        if self.lost.done():
-            raise ActorLost
-        answer = asyncio.wrap_future(self.send(method, *arguments, lane=lane).future())
-        answer.add_done_callback(asyncio.Future.exception)  # one that comes too late is not worth a warning
-        await asyncio.wait([answer, self.lost], return_when=asyncio.FIRST_COMPLETED)
+class RemoteWorker:
+    """A worker, as the monitor sees it."""
+
+    def __init__(self, link: WorkerLink) -> None:
+        self.place, self.is_lost = link.place, False
+        self.loads: dict[int, float] = {}  # of the analyses that it holds, by key, in cores
+        self._link, self._calls = link, deque[_Call]()
+        self._unanswered_s, self.idle_rounds = 0.0, 0
+
+    @property
+    def load(self) -> tuple[float, int]:
+        return sum(self.loads.values()), len(self._calls)
+
+    def send(self, method: str, *arguments: object, patience_s: float = ANSWER_S) -> asyncio.Future[Any]:
+        """The result is the answer or an exception. `patience_s` counts from when the call's turn comes."""
+        answer: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
+        if self.is_lost:
+            answer.set_result(WorkerLost())
+        else:
+            self._link.send(pickle.dumps((method, arguments), pickle.HIGHEST_PROTOCOL))
+            self._calls.append(_Call(answer, patience_s))
+        return answer
+
+    async def call(self, method: str, *arguments: object, patience_s: float = ANSWER_S) -> Any:
+        self.idle_rounds = 0
+        answer = await self.send(method, *arguments, patience_s=patience_s)
+        if isinstance(answer, WorkerLost | WorkerError):
+            raise answer
+        return answer
+
+    async def follow(self, may_end: Callable[[], bool]) -> str:
+        """Hand out its answers until it is lost, and return how; or until it is idle and `may_end`."""
+        reader, timed_out = asyncio.create_task(self._read()), False
         try:
-            if answer.done():
-                result, self.has_answered = answer.result(), True
-                return result
-        except self._errors.RayTaskError:
-            raise
-        except self._errors.RayError:
-            self.give_up()
-        raise ActorLost
+            # Counted in rounds, so that a pause of the monitor itself loses no worker.
+            while not (await asyncio.wait([reader], timeout=_ROUND_S))[0]:
+                if self._calls:
+                    self._unanswered_s += _ROUND_S
+                    if timed_out := self._unanswered_s > self._calls[0].patience_s:
+                        return "it gave no answer"
+                    continue
+                self.idle_rounds += 1
+                if self.idle_rounds > _IDLE_ROUNDS and not self.loads and may_end():
+                    return ""
+                if not self.idle_rounds % 3:
+                    self.send("ping")
+            return "it has ended"
+        finally:
+            self.is_lost = True
+            reader.cancel()
+            self._link.close()
+            for number, (answer, _) in enumerate(self._calls):
+                if not answer.done():
+                    answer.set_result(WorkerLost(not number, timed_out))
 
-    async def call_each(self, method: str, questions: list[object], lane: str | None = None) -> list[bytes]:
-        """Ray passes plain bytes much more cheaply than a list."""
-        answers: list[bytes] = pickle.loads(await self.call(method, pickle.dumps(questions), lane=lane))
-        return answers
-
-    async def ping(self) -> None:
-        with contextlib.suppress(ActorLost, self._errors.RayTaskError):
-            await self.call("ping", lane="pings")
-
-    def give_up(self) -> None:
-        if not self.lost.done():
-            self.lost.set_result(None)
+    async def _read(self) -> None:
+        with contextlib.suppress(OSError, EOFError):
+            while True:
+                answer = pickle.loads(await self._link.receive())
+                self._unanswered_s = 0.0
+                if not (waiting := self._calls.popleft().answer).done():
+                    waiting.set_result(answer)
 
 
 class Pool:
-    def __init__(self, ray: Any, size: int) -> None:
-        """A `size` of 0 follows the number of the cluster's processors."""
-        self.actors: list[Actor] = []
-        self._ray, self._size = ray, size
+    def __init__(
+        self,
+        launch: Callable[[], Awaitable[WorkerLink]],
+        prepare: Callable[[RemoteWorker], Awaitable[None]],
+        wanted: Callable[[], int],
+        start_patience_s: float,
+    ) -> None:
+        """Work waits `start_patience_s` for a worker that is starting, before it goes to a busier one."""
+        self.workers: list[RemoteWorker] = []
+        self._launch, self._prepare, self._wanted = launch, prepare, wanted
+        self._start_patience_s, self._grown_at = start_patience_s, -math.inf
+        self._places: set[asyncio.Task[None]] = set()  # each keeps one worker running
         self._joined = asyncio.Event()
-        self._class = ray.remote(
-            num_cpus=1,
-            enable_task_events=False,  # reporting each call to Ray's dashboard costs the monitor
-            scheduling_strategy="SPREAD",
-            concurrency_groups=_LANES,
-            runtime_env={"env_vars": _ONE_THREAD},
-        )(Worker)
-
-    async def living(self) -> list[Actor]:
-        """Waits until there is one."""
-        while not (actors := [actor for actor in self.actors if not actor.lost.done()]):
-            self._joined.clear()
-            await self._joined.wait()
-        return actors
+        self._tasks: asyncio.TaskGroup | None = None
 
     async def run(self) -> None:
-        places = 0
-        async with asyncio.TaskGroup() as tasks:
-            while True:
-                wanted = self._size or max(1, await self._processors())
-                for _ in range(places, wanted):
-                    tasks.create_task(self._keep_filled())
-                places = max(places, wanted)
-                await asyncio.sleep(_RETRY_S)
+        async with asyncio.TaskGroup() as self._tasks:
+            try:
+                while True:
+                    self.grow()
+                    await asyncio.sleep(_ROUND_S)
+            finally:
+                self._tasks = None
 
-    async def _processors(self) -> int:
-        try:
-            return int((await asyncio.to_thread(self._ray.cluster_resources)).get("CPU", 0))
-        except self._ray.exceptions.RayError:
-            return 0
+    def grow(self) -> None:
+        while self._tasks is not None and len(self._places) < self._wanted():
+            self._places.add(place := self._tasks.create_task(self._keep_filled()))
+            place.add_done_callback(self._places.discard)
+            self._grown_at = time.monotonic()
+
+    async def least_loaded(self) -> RemoteWorker:
+        """Waits until there is a worker."""
+        self.grow()
+        while True:
+            best = min(self.workers, key=lambda worker: worker.load, default=None)
+            left_s = self._grown_at + self._start_patience_s - time.monotonic()
+            if best and not (best.loads and len(self.workers) < len(self._places) and left_s > 0):
+                return best
+            self._joined.clear()
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(left_s if best else None):
+                    await self._joined.wait()
 
     async def _keep_filled(self) -> None:
-        """While no processor is free, Ray keeps the new actor waiting for one."""
         while True:
-            handle = self._class.remote()
             try:
-                version, node = await handle.prepare.remote()
-                if version != __version__:
-                    raise ValueError(f"its node has streammon {version}, and this is {__version__}")
-            except (self._ray.exceptions.RayError, ValueError) as error:
-                logger.warning("a Ray actor did not start: %s", str(error).strip().rpartition("\n")[2])
+                worker = RemoteWorker(await self._launch())
+                if not (loss := await self._employ(worker)):
+                    return
+            except (OSError, WorkerLost, WorkerError) as error:
+                logger.warning("a worker did not start: %s", error)
                 await asyncio.sleep(_RETRY_S)
             else:
-                await self._watch(Actor(self._ray, handle, node[:8]))
-            with contextlib.suppress(self._ray.exceptions.RayError, ValueError):
-                await asyncio.to_thread(self._ray.kill, handle)
+                logger.warning("lost the worker %s: %s; another takes over", worker.place, loss)
+                self._grown_at = time.monotonic()
 
-    async def _watch(self, actor: Actor) -> None:
-        """Ray takes much longer to give up a node that has lost its network."""
-        self.actors.append(actor)
-        self._joined.set()
-        unanswered_s, ping = 0.0, asyncio.create_task(actor.ping())
-        # Counted in rounds, so that a pause of the monitor itself loses no actor.
-        while unanswered_s < _SILENT_S and not (await asyncio.wait([actor.lost], timeout=_PING_S))[0]:
-            unanswered_s, actor.has_answered = 0.0 if actor.has_answered else unanswered_s + _PING_S, False
-            if unanswered_s and ping.done():  # any answer will do, so a busy actor needs none
-                ping = asyncio.create_task(actor.ping())
-        actor.give_up()
-        self.actors.remove(actor)
-        logger.warning("lost a Ray actor on node %s; %d are left", actor.node, len(self.actors))
+    async def _employ(self, worker: RemoteWorker) -> str:
+        async def follow() -> str:
+            try:
+                return await worker.follow(lambda: len(self.workers) > self._wanted())
+            finally:
+                if worker in self.workers:
+                    self.workers.remove(worker)
+                    self._grown_at = time.monotonic()
+
+        following = asyncio.create_task(follow())
+        try:
+            await self._prepare(worker)
+            if not worker.is_lost:
+                self.workers.append(worker)
+                self._joined.set()
+            return await following
+        finally:
+            following.cancel()
+            await asyncio.wait([following])

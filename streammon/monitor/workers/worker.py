@@ -1,38 +1,49 @@
-"""What runs in an actor: the analyses of some streams, and surrogate tests.
+"""What runs in a worker, whether that is a local process or a Ray actor.
 
-Arguments and results are pickled here and not by Ray, whose arrays are read-only, which the kernels
-would be compiled anew for.
+Requests and answers are pickled here and not by Ray, whose read-only arrays the kernels would be compiled
+anew for.
 """
 
 import pickle
-import threading
+import time
 import traceback
+from collections.abc import Mapping, Sequence
 
-from streammon import __version__
-from streammon.core.thread_priority import lower_thread_priority
-from streammon.monitor.engine import timed_surrogate_tests
+from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.dynamics.surrogate_results import SurrogateResult
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
+from streammon.monitor.storage.checkpoint_format import Checkpoint
+from streammon.monitor.workers import measure_processes
+from streammon.monitor.workers.orders import BatchOutcome
 from streammon.monitor.workers.stream_analysis import StreamAnalysis
-from streammon.pipeline.warm_up import compile_kernels
+from streammon.pipeline.guard import Failure
+from streammon.pipeline.warm_up import load_kernels
 
 
-def frozen(analysis: StreamAnalysis) -> bytes:
-    from ray import cloudpickle
+class WorkerError(Exception):
+    """An exception in a worker, with its traceback as text. Not every exception can be pickled."""
 
-    snapshot: bytes = cloudpickle.dumps(analysis)
-    return snapshot
+    @classmethod
+    def of(cls, error: BaseException) -> "WorkerError":
+        return cls("in a worker:\n" + "".join(traceback.format_exception(error)).rstrip())
 
 
 class Worker:
     def __init__(self) -> None:
         self._analyses: dict[int, StreamAnalysis] = {}
-        self._thread = threading.local()
 
-    def prepare(self) -> tuple[str, str]:
-        """Its version, and its node."""
-        import ray
+    def answer(self, request: bytes) -> bytes:
+        """`request` names a method and its arguments. The answer is its result, or a `WorkerError`."""
+        try:
+            method, arguments = pickle.loads(request)
+            return pickle.dumps(getattr(self, method)(*arguments), pickle.HIGHEST_PROTOCOL)
+        except Exception as error:
+            return pickle.dumps(WorkerError.of(error))
 
-        compile_kernels()
-        return __version__, ray.get_runtime_context().get_node_id()
+    def prepare(self, all_kernels: bool, custom_measures: Mapping[str, str], wait_for_them: bool) -> bool:
+        """Return whether it has all the kernels, and not only those of the alarms."""
+        measure_processes.start_all(custom_measures, wait_for_them)
+        return load_kernels(all_kernels)
 
     def ping(self) -> None:
         pass
@@ -40,31 +51,26 @@ class Worker:
     def adopt(self, key: int, snapshot: bytes) -> None:
         self._analyses[key] = pickle.loads(snapshot)
 
-    def redo(self, key: int, batch: bytes) -> None:
-        """Its results were published the first time."""
-        self._analyses[key].analyse(*pickle.loads(batch))
+    def redo(self, key: int, batches: Sequence[bytes]) -> None:
+        """Their results were published the first time."""
+        for batch in batches:
+            self._analyses[key].analyse(*pickle.loads(batch))
 
-    def analyse(self, key: int, batch: bytes) -> bytes:
+    def analyse(self, key: int, batch: bytes) -> BatchOutcome:
+        measure_processes.share_time(len(self._analyses) > 1)
         outcome = self._analyses[key].analyse(*pickle.loads(batch))
-        for _, error in outcome.failures:  # a traceback does not travel
-            error.add_note("".join(traceback.format_tb(error.__traceback__)))
-        return pickle.dumps(outcome)
-
-    def analyse_each(self, batches: bytes) -> bytes:
-        return pickle.dumps([self.analyse(key, batch) for key, batch in pickle.loads(batches)])
+        return outcome._replace(failures=[Failure(p, WorkerError.of(error)) for p, error in outcome.failures])
 
     def snapshot(self, key: int) -> bytes:
-        return frozen(self._analyses[key])
+        return self._analyses[key].snapshot()
 
-    def checkpoint(self, key: int) -> bytes:
-        return pickle.dumps(self._analyses[key].checkpoint())
+    def checkpoint(self, key: int) -> Checkpoint | None:
+        return self._analyses[key].checkpoint()
 
     def forget(self, key: int) -> None:
         self._analyses.pop(key, None)
 
-    def test_each(self, jobs: bytes) -> bytes:
-        if not hasattr(self._thread, "has_low_priority"):
-            self._thread.has_low_priority = True
-            lower_thread_priority()
-        outcomes = (timed_surrogate_tests(*pickle.loads(job)) for job in pickle.loads(jobs))
-        return pickle.dumps([pickle.dumps(outcome) for outcome in outcomes])
+    def test(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+        """With the processor time that it took."""
+        began = time.thread_time()
+        return run_surrogate_tests(job, count), time.thread_time() - began

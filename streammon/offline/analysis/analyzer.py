@@ -1,6 +1,7 @@
 """The pipeline and the surrogate tests, driven block by block without a monitor."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
 
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from streammon.alerts.alert import rfc3339
 from streammon.alerts.learnt import SEIZURE, Learnt
 from streammon.alerts.stay import MARK_KINDS
 from streammon.core.arrays import Samples, as_rows
+from streammon.core.blas_threads import one_blas_thread
 from streammon.core.channels import Layout, check_stream_name, make_layout
 from streammon.core.errors import InputError
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
@@ -46,9 +48,9 @@ class Analysis:
         block = BlockResults(results.measurements, results.beats, [], results.alerts, results.custom_misses)
         return block, results.surrogate_jobs
 
-    def test(self, jobs: Sequence[SurrogateJob]) -> BlockResults:
+    def test(self, jobs: Sequence[SurrogateJob], helpers: Executor | None = None) -> BlockResults:
         """In the jobs' order, on any one thread."""
-        outcomes = [self.tester.test_now(job) for job in jobs]
+        outcomes = [self.tester.test_now(job, helpers) for job in jobs]
         return BlockResults(
             [], [], [test for test, _ in outcomes if test], [a for _, own in outcomes for a in own], []
         )
@@ -98,6 +100,7 @@ class Analyzer:
         self._analysis = Analysis(self._stream, layout, self._options, self._start_time)
         self._signal = SignalBuffer(layout, 0.0)
 
+    @one_blas_thread()
     def feed(self, rows: ArrayLike) -> Result:
         """Take the next rows, with NaN where missing. Return their measures, and the alerts that changed."""
         samples = as_rows(rows, len(self._layout.names))

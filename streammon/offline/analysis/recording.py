@@ -6,7 +6,9 @@ import os
 import re
 import sys
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,15 +16,14 @@ from typing import Any
 import msgspec
 
 from streammon.alerts.arming import why_unwatched
+from streammon.core.blas_threads import one_blas_thread
 from streammon.core.channels import make_layout, stream_name_from
 from streammon.core.errors import InputError
-from streammon.core.helper_processes import Helper
 from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS
 from streammon.detectors.ecg.rhythm import alerts_of_intervals
 from streammon.detectors.settings import HeartSettings
 from streammon.detectors.signals.montage import Montage, montage_for
 from streammon.offline.analysis.analyzer import Analysis
-from streammon.offline.analysis.on_all_cores import analyse_on_all_cores
 from streammon.offline.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.offline.analysis.recording_result import RecordingResult
 from streammon.offline.analysis.result_tables import BlockResults
@@ -32,7 +33,11 @@ from streammon.recordings.mne_file import source_of_raw
 from streammon.recordings.recording import Recording, open_recording
 from streammon.recordings.source import RecordingSource
 
+# Test results are taken in so many blocks late, so that their order does not depend on their speed.
+_TESTS_BEHIND = 32
 
+
+@one_blas_thread()
 def analyze(
     source: Any,
     rate: float | None = None,
@@ -78,9 +83,9 @@ def analyze_recording(
     stream: str,
     options: Options,
     advance: Callable[[float], None] = lambda _seconds: None,
-    helpers: Sequence[Helper] = (),
+    helpers: Executor | None = None,
 ) -> RecordingResult:
-    """`advance` gets each block's length in seconds. The first helper draws; the rest work ahead."""
+    """`advance` gets each block's length in seconds. `helpers` take the tests and the pictures."""
     rate, analysis = recording.layout.rate, Analysis(stream, recording.layout, options, recording.start_time)
     pipeline, needed_s = analysis.pipeline, analysis.pipeline.windows.first_result_s
     has_rhythm = recording.beats_s is not None and recording.length >= FEWEST_INTERVALS
@@ -91,13 +96,22 @@ def analyze_recording(
             if recording.timed
             else f"there are {recording.length} intervals; the measures need {needed_s:g}"
         )
-    result = RecordingResult(stream, recording, options.config, helpers[0] if helpers else None)
-
-    def take(block: BlockResults, rows: int) -> None:
-        result.add(block, pipeline.time_s)
-        advance(rows / rate)
-
-    analyse_on_all_cores(analysis, recording.blocks(max(round(4 * rate), 256)), options, take, helpers[1:])
+    result = RecordingResult(stream, recording, options.config, helpers)
+    tests: deque[Future[BlockResults]] = deque()
+    tester = ThreadPoolExecutor(1, "surrogates")
+    try:
+        for samples in recording.blocks(max(round(4 * rate), 256)):
+            block, jobs = analysis.feed_untested(samples)
+            result.add(block, pipeline.time_s)
+            advance(len(samples) / rate)
+            if jobs:
+                tests.append(tester.submit(analysis.test, jobs, helpers))
+            if len(tests) > _TESTS_BEHIND:
+                result.add(tests.popleft().result(), pipeline.time_s)
+        for test in tests:
+            result.add(test.result(), pipeline.time_s)
+    finally:
+        tester.shutdown(cancel_futures=True)
     if recording.beats_s is not None:
         intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]
         bed = options.config.bed(stream)

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import os
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -11,7 +12,6 @@ import msgspec
 
 from streammon.alerts.alert import Alert
 from streammon.core.errors import InputError
-from streammon.core.helper_processes import Helper
 from streammon.detectors.settings import AnalysisSettings
 from streammon.offline.analysis.result import Result
 from streammon.offline.analysis.result_tables import BlockResults
@@ -28,11 +28,11 @@ FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "
 
 class RecordingResult(Result):
     def __init__(
-        self, stream: str, recording: Recording, settings: AnalysisSettings, painter: Helper | None = None
+        self, stream: str, recording: Recording, settings: AnalysisSettings, helpers: Executor | None = None
     ) -> None:
         super().__init__(stream, recording.layout, settings, recording.notes)
         self._recording, self._overview = recording, Overview(recording, settings)
-        self._pictures = Pictures(self._overview, painter)
+        self._pictures = Pictures(self._overview, helpers)
 
     def add(self, block: BlockResults, end_s: float) -> None:
         self._overview.add(block.measurements, block.alerts)

@@ -1,6 +1,5 @@
 """How the time and memory of `analyze` grow with a recording's length."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -12,6 +11,7 @@ import edfio
 import numpy as np
 
 from streammon.core.errors import InputError
+from streammon.core.processes import process_pool
 from streammon.research.benchmarks.ward import CHANNELS, full_montage
 from streammon.research.simulation.patient import RATE
 
@@ -22,8 +22,8 @@ def run() -> dict[str, Any]:
     report = {}
     with tempfile.TemporaryDirectory() as folder:
         # In another process, since a child's peak starts from its parent's.
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            pool.apply(_write, (Path(folder),))
+        with process_pool(1) as pool:
+            pool.submit(_write, Path(folder)).result()
         for suffix in ("edf", "csv"):
             (short_s, short_peak), (long_s, long_peak) = (
                 _analyze(Path(folder, f"{times}.{suffix}")) for times in (1, _TIMES)

@@ -76,7 +76,7 @@ def _write_a_day(state: Path) -> int:
     ]
     with owned_log(state) as log:
         stay, disk = log.stays.begin("bed-0"), Disk()
-        stay.begin_stretch(0.0, 0.0)
+        stay.begin_stretch(0.0, None, time.time())
         store = LookBack(
             state, 25, lambda: 2**40, disk, ThrottledLog(logging.getLogger(__name__), time.monotonic)
         )

@@ -1,16 +1,15 @@
 """Spreads the recordings over this machine's cores, or over a Ray cluster."""
 
 import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
 from dataclasses import replace
-from functools import partial
 from multiprocessing.sharedctypes import Synchronized
 from pathlib import Path
 from typing import TypeVar, cast
 
 from streammon.core.errors import InputError
+from streammon.core.processes import process_pool
 from streammon.research.evaluation.runs import EvaluationOptions, Run, run_one
 from streammon.transport.network.ray_cluster import joined_to_ray
 
@@ -56,15 +55,14 @@ def do_all(
 def _here(
     work: Work[_Done], jobs: Jobs, options: EvaluationOptions, advance: Advance
 ) -> list[tuple[Path, _Done | str]]:
-    context = multiprocessing.get_context("spawn")
-    done, reported = context.Value("d", 0.0), 0.0
-    with context.Pool(min(os.cpu_count() or 1, len(jobs)), _start_worker, (done,)) as pool:
-        pending = pool.starmap_async(partial(_run_share, work, options), jobs, chunksize=1)
-        while not pending.ready():
-            pending.wait(0.2)
+    done, reported = multiprocessing.get_context("spawn").Value("d", 0.0), 0.0
+    with process_pool(None, _keep_counter, done) as pool:
+        futures = {path: pool.submit(_run_share, work, options, path, share) for path, share in jobs}
+        while wait(futures.values(), 0.2).not_done:
             advance((so_far := done.value) - reported)
             reported = so_far
-        return [(path, each) for (path, _), each in zip(jobs, pending.get(), strict=True)]
+        advance(done.value - reported)
+        return [(path, future.result()) for path, future in futures.items()]
 
 
 def _on_ray(
@@ -89,10 +87,9 @@ def _on_ray(
             yield path, outcome
 
 
-def _start_worker(done: "Synchronized[float]") -> None:
+def _keep_counter(done: "Synchronized[float]") -> None:
     global _done
     _done = done
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
 
 
 def _run_share(work: Work[_Done], options: EvaluationOptions, path: Path, share: float) -> _Done | str:

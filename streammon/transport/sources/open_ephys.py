@@ -170,7 +170,7 @@ class OpenEphysReceiver:
 
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._beat())
-            await self._subscriber.run_on_parts(take)
+            await self._subscriber.run_on_parts(intake, take)
 
     async def _beat(self) -> None:
         """So that the plug-in lists the monitor as connected. An unanswered REQ socket cannot send again."""

@@ -1,6 +1,6 @@
 """What a source is, and what it gives its frames to."""
 
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from typing import Any, Protocol
 
 from streammon.transport.frame import Frame, RejectedFrame
@@ -11,8 +11,8 @@ class Intake(Protocol):
 
     clock: Callable[[], float]
 
-    def accept(self, payload: bytes) -> None:
-        """A frame as it is on the wire."""
+    def accept(self, payload: bytes) -> str | None:
+        """A frame as it is on the wire. Return its stream's name if that stream's sender should wait."""
 
     def accept_frame(self, frame: Frame) -> None: ...
 
@@ -21,8 +21,11 @@ class Intake(Protocol):
     def note_problem(self, source: str, problem: str) -> None:
         """Why no samples can come from this source; empty once they can."""
 
-    async def wait_for_room(self) -> None:
-        """For a source that can make its sender wait."""
+    def note_unread(self, source: object, has_unread: bool) -> None:
+        """Whether frames are still waiting in the source's socket."""
+
+    async def wait_for_room(self, streams: Collection[str]) -> None:
+        """For a source that can make senders wait, and has frames of only these streams at hand."""
 
     def index_by_the_clock(self, stream: str, ago_s: float) -> int | None:
         """Where the stream's sender stood `ago_s` ago if it never paused. None for an unknown stream."""

@@ -1,7 +1,6 @@
 """Receiving frames over ZeroMQ."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,52 +15,59 @@ from streammon.transport.sources.source import Intake, Source
 
 _SILENCE_BEFORE_REBUILD_MS = 15_000
 _POLLIN = int(zmq.POLLIN)
-_READING_S, _GATHERING_S = 0.003, 0.05
-_GATHERING_FOR_RAY_S = 0.1  # there, frames wait for a shared call anyway
-# After a silence, the frames of beds in step come within this time, and their windows should not wait.
-_SILENCE_S, _AFTER_SILENCE_S = 0.02, 0.008
+_READING_S = 0.003
+# Waking costs more than a frame does, so frames are left to gather for this long.
+_GATHERING_S = 0.05
 
 
 def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
     protection = connections.protection
-    gathering_s = _GATHERING_FOR_RAY_S if config.ray.address else _GATHERING_S
     if config.zmq.pull:
         socket = open_socket(connections.zmq, zmq.PULL, config.zmq.pull, 100, protection.for_bound)
         connections.bound[SAMPLES_IN] = bound_address(socket)
-        yield partial(_pull, socket, gathering_s)
+        yield partial(_pull, socket)
     for address in config.zmq.subscribe:
-        yield SubReceiver(connections.zmq, address, protection.for_subscribers, gathering_s).run
+        yield SubReceiver(connections.zmq, address, protection.for_subscribers).run
 
 
-async def _pull(socket: zmq.asyncio.Socket, gathering_s: float, intake: Intake) -> None:
-    """Reads only while there is room, so a sender that outruns the analysis waits and loses nothing."""
+async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
+    """Makes a sender wait that outruns the analysis, but only while no other sender has a frame here.
+
+    A PULL socket cannot pause one connection, but it takes from its connections in turn. So when a
+    backlogged stream comes round again with only its like in between, the other connections are empty.
+    """
     at_once: zmq.Socket[bytes] = zmq.Socket.shadow(socket)
-    pauses = _Pauses(gathering_s)
+    backlogged: set[str] = set()
     while True:
         await _message_on(at_once)
         for parts in _waiting_messages(at_once):
-            intake.accept(parts[-1])
-            await intake.wait_for_room()
-        await pauses.after_reading(at_once)
+            if (stream := intake.accept(parts[-1])) is None:
+                backlogged.clear()
+            elif stream not in backlogged:
+                backlogged.add(stream)
+                _has_message(at_once)  # which makes ZeroMQ notice the connections that have woken up
+            else:
+                intake.note_unread(socket, _has_message(at_once))
+                await intake.wait_for_room(backlogged)
+                backlogged.clear()
+        await _rest(at_once, intake, socket)
 
 
 class SubReceiver:
-    def __init__(
-        self, context: zmq.asyncio.Context, address: str, protect: Protect, gathering_s: float = _GATHERING_S
-    ) -> None:
+    def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
         self._open = partial(open_socket, context, zmq.SUB, address, 10_000, protect)
-        self._socket, self._pauses = self._open(), _Pauses(gathering_s)
+        self._socket = self._open()
 
     async def run(self, intake: Intake) -> None:
-        await self.run_on_parts(lambda parts: intake.accept(parts[-1]))
+        await self.run_on_parts(intake, lambda parts: intake.accept(parts[-1]))
 
-    async def run_on_parts(self, accept: Callable[[list[bytes]], None]) -> None:
+    async def run_on_parts(self, intake: Intake, accept: Callable[[list[bytes]], object]) -> None:
         while True:
             at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
                 for parts in _waiting_messages(at_once):
                     accept(parts)
-                await self._pauses.after_reading(at_once)
+                await _rest(at_once, intake, self)
             else:
                 # ZeroMQ reconnects by itself, but not after an oversize message or a pulled cable.
                 self._socket.close()
@@ -93,17 +99,9 @@ async def _message_on(socket: zmq.Socket[bytes]) -> None:
         signalled.clear()
 
 
-class _Pauses:
-    """Waking costs more than a frame does, so on a busy ward a few are left to gather."""
-
-    def __init__(self, gathering_s: float) -> None:
-        self._gathering_s, self._read_at = gathering_s, -math.inf
-
-    async def after_reading(self, socket: zmq.Socket[bytes]) -> None:
-        before, self._read_at = self._read_at, time.monotonic()
-        was_silent = self._read_at - before > self._gathering_s + _SILENCE_S
-        pause_s = _AFTER_SILENCE_S if was_silent else self._gathering_s
-        await asyncio.sleep(0 if _has_message(socket) else pause_s)
+async def _rest(socket: zmq.Socket[bytes], intake: Intake, source: object) -> None:
+    intake.note_unread(source, has_unread := _has_message(socket))
+    await asyncio.sleep(0 if has_unread else _GATHERING_S)
 
 
 def _has_message(socket: zmq.Socket[bytes]) -> bool:

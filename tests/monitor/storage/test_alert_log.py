@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import sqlite3
 import time
@@ -11,6 +12,7 @@ from streammon.alerts.wording import alert_line
 from streammon.core.errors import InputError
 from streammon.monitor.life_cycle import AlertTracker
 from streammon.monitor.storage import alert_log as log_module
+from streammon.monitor.storage import alert_queries
 from streammon.monitor.storage.alert_log import AlertLog
 from streammon.monitor.storage.alert_log_schema import _MIGRATIONS, FILE_NAME
 from streammon.monitor.storage.state_dir import owned_log
@@ -33,6 +35,14 @@ def record(log, alert, at=0.0, action="raised"):
     return log.append(Event(at=at, action=action, stream=alert.stream, alert=alert))
 
 
+def newest(log, *arguments):
+    return asyncio.run(alert_queries.newest_alerts(log, *arguments))
+
+
+def events_of(log):
+    return asyncio.run(alert_queries.newest_events(log, None, 99))
+
+
 def owed(log, sink):
     while event := log.next_pending(sink):
         log.settle(sink, event.number)
@@ -45,10 +55,10 @@ def test_the_latest_state_is_kept_across_a_restart_newest_first(tmp_path):
         for alert in (ALERT, other, ended):
             record(log, alert)
     with owned_log(tmp_path / "new") as log:
-        assert log.newest(None, 10) == [other, ended]
-        assert log.newest(None, 1) == [other]
-        assert log.newest("bed", 10) == [ended]
-        assert log.newest("' OR 1=1 --", 10) == []
+        assert newest(log, None, 10) == [other, ended]
+        assert newest(log, None, 1) == [other]
+        assert newest(log, "bed", 10) == [ended]
+        assert newest(log, "' OR 1=1 --", 10) == []
         assert log.active() == [other]
 
 
@@ -56,8 +66,27 @@ def test_memory_holds_only_the_newest(monkeypatch):
     monkeypatch.setattr(log_module, "MOST_IN_MEMORY", 10)
     with owned_log(None) as log:
         for number in range(45):
-            record(log, replace(ALERT, id=str(number)))
-        assert (log.newest(None, 99)[-1].id, len(log.events(None, 99))) == ("35", 30)
+            record(log, replace(ALERT, id=str(number), ended_s=None if number == 3 else 9))
+        log.trim()
+        assert [alert.id for alert in newest(log, None, 99)][-2:] == ["35", "3"]
+        assert len(events_of(log)) == 11
+
+
+def test_beside_a_file_memory_keeps_what_alarms_need_and_people_still_see_all(tmp_path, monkeypatch):
+    monkeypatch.setattr(log_module, "_NEWEST_BESIDE_A_FILE", 2)
+    alerts = [replace(ALERT, id=str(number), ended_s=None if number == 1 else 9) for number in range(9)]
+    for is_first in (True, False):
+        with owned_log(tmp_path) as log:
+            for alert in alerts[:5] * is_first:
+                record(log, alert)
+            log.enrol("dead")
+            for alert in alerts[5:] * is_first:
+                record(log, alert)
+            asyncio.run(log.writer.flush())
+            log.trim()
+            assert [alert.id for alert in alerts if log.find(alert.id)] == [*"15678"]
+            assert (newest(log, None, 99), log.count_pending("dead")) == (alerts[::-1], 4)
+            assert (asyncio.run(log.recall("0")), len(log.history("0"))) == (alerts[0], 1)
 
 
 def test_each_sink_keeps_its_own_place_and_a_new_one_is_owed_nothing_old(tmp_path):
@@ -83,25 +112,26 @@ def test_retention_spares_what_is_recent_open_latched_or_owed():
         record(log, replace(old["over"], id="recent"), at=30)
         log.enrol("dead")
         record(log, replace(old["over"], id="owed"), at=10)
-        log.prune(before=20)
+        asyncio.run(log.prune(before=20))
         spared = ["owed", "recent", "latched", "open"]
-        assert [a.id for a in log.newest(None, 9)] == [e.alert.id for e in log.events(None, 9)] == spared
+        assert [a.id for a in newest(log, None, 9)] == [e.alert.id for e in events_of(log)] == spared
 
 
 def test_what_a_full_disk_refuses_is_still_listed_and_delivered_and_is_written_later(tmp_path):
     with owned_log(tmp_path) as log:
         log.enrol("sink")
-        log._database.execute("PRAGMA max_page_count = 1")
+        log._file.database.execute("PRAGMA max_page_count = 1")
         ids = [record(log, replace(ALERT, id=str(number))).alert.id for number in range(40)]
-        assert ("full" in log.failure, 0 < log.unwritten < 40) == (True, True)
+        assert not asyncio.run(log.writer.flush())
+        assert ("full" in log.writer.failure, log.writer.overdue_events) == (True, 40)
         assert not (tmp_path / "reserve").exists()
-        assert [alert.id for alert in log.newest(None, 99)] == ids[::-1]
+        assert [alert.id for alert in newest(log, None, 99)] == ids[::-1]
         assert [alert_id for _, alert_id in owed(log, "sink")] == ids
-        log._database.execute("PRAGMA max_page_count = 1000")
-        assert log.flush()
+        log._file.database.execute("PRAGMA max_page_count = 1000")
+        assert asyncio.run(log.writer.flush())
     with owned_log(tmp_path) as log:
         log.enrol("sink")
-        assert (len(log.newest(None, 99)), log.count_pending("sink")) == (40, 0)
+        assert (len(newest(log, None, 99)), log.count_pending("sink")) == (40, 0)
 
 
 def test_format_1_opens_whole_and_raises_no_old_alarm(tmp_path):
@@ -109,8 +139,8 @@ def test_format_1_opens_whole_and_raises_no_old_alarm(tmp_path):
         database.executescript(FORMAT_1)
     for _ in range(2):
         with owned_log(tmp_path) as log:
-            log.prune(before=time.time() - 3600)
-            assert (log.newest(None, 9), AlertTracker(log).active) == ([SEIZURE], {})
+            asyncio.run(log.prune(before=time.time() - 3600))
+            assert (newest(log, None, 9), AlertTracker(log).active) == ([SEIZURE], {})
 
 
 def test_a_later_format_is_refused(tmp_path):
@@ -150,8 +180,11 @@ def test_a_log_without_stays_is_divided_at_its_resets(tmp_path):
                 (alert.id, msgspec.json.encode(alert).decode()),
             )
     with owned_log(tmp_path) as log:
-        assert [(stay.ended_at, log.of_stay(stay.id)) for stay in log.stays.all.values()] == [
+        assert [
+            (stay.ended_at, asyncio.run(alert_queries.alerts_of_stay(log, stay.id)))
+            for stay in log.stays.all.values()
+        ] == [
             (2, [(first, 0)]),
             (None, [(second, 0)]),
         ]
-        assert [each.stay for each in log.events(None, 9)] == ["bed.2", "bed.1", "bed.1", "bed.1"]
+        assert [each.stay for each in events_of(log)] == ["bed.2", "bed.1", "bed.1", "bed.1"]

@@ -68,7 +68,7 @@ def test_a_stream_that_stops_in_an_alarm_leaves_all_that_came(tmp_path):
 def test_a_new_patients_evidence_holds_nothing_of_the_last(tmp_path):
     with Rig(tmp_path) as rig:
         rig.feed(FRAMES[:50])
-        rig.do(lambda: rig.monitor.reset(rig.monitor.streams["bed-1"], NOBODY))
+        rig.do(lambda: rig.bed.admit("", NOBODY))
         rig.feed(FRAMES[50:])
     assert read(*evidence(rig))[0] == 50
 
@@ -103,7 +103,7 @@ def test_a_full_disk_costs_recordings_and_no_alarm(tmp_path, monkeypatch):
     monkeypatch.setattr(disk, "free_bytes", lambda _folder: 2**20)
     with Rig(tmp_path, recording={"continuous": True}) as rig:
         rig.feed(FRAMES)
-        assert sorted(a.kind for a in rig.monitor.tracker.log.newest(None, 9)) == ["seizure", "transition"]
+        assert sorted(a.kind for a in rig.newest()) == ["seizure", "transition"]
         assert rig.metric("recordings_skipped_total", reason="no_room") > 3
     assert list(tmp_path.rglob("*.edf*")) == []
 

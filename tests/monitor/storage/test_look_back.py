@@ -49,8 +49,8 @@ def test_signal_and_trends_outlast_a_crash_and_a_sender_that_starts_from_zero(tm
         np.testing.assert_allclose(kept(rig, 0, 294), SIGNAL[: 294 * 64], atol=0.01)
         rig.now += 100
         rig.feed(frames(SIGNAL[300 * 64 :], run="b"))
-        stay = rig.monitor.streams["bed-1"].stay
-        assert (rig.monitor.streams["bed-1"].status.time_s, stay.offset_s) == (
+        stay = rig.bed.stay
+        assert (rig.bed.status.time_s, stay.offset_s) == (
             100,
             pytest.approx(310, abs=15),
         )
@@ -76,7 +76,7 @@ def test_within_the_quota_the_oldest_signal_goes_first_and_is_counted(tmp_path):
     x = np.float32(20 * background(400, 1024, 2))
     with Rig(tmp_path, recording={"quota_mb": 1}, **QUICK) as rig:
         rig.feed(json_frames(x, 1024, 4096, kind="other"))
-        first_s, last_s = rig.monitor.storage.look_back.extent_s(rig.monitor.streams["bed-1"].stay.id)
+        first_s, last_s = rig.monitor.storage.look_back.extent_s(rig.bed.stay.id)
         assert 100 < first_s < 300 < 390 < last_s
         assert rig.metric("look_back_bytes") <= 2**20
         assert rig.metric("look_back_displaced_total") > 0

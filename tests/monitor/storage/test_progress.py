@@ -28,4 +28,4 @@ def test_streams_that_differ_only_in_case_have_checkpoints_of_their_own(tmp_path
         rig.stop()
     assert len({path.name.lower() for path in tmp_path.glob("checkpoints/*.checkpoint")}) == 2
     with Rig(tmp_path) as rig:
-        assert set(rig.monitor.streams) == {"bed", "Bed"}
+        assert set(rig.monitor.beds) == {"bed", "Bed"}

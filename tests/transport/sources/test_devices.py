@@ -109,7 +109,7 @@ def test_bare_numbers_count_a_silence_and_a_bad_message_and_outlast_a_restart(tm
     with Rig(tmp_path, mqtt={"numbers": [NUMBERS]}) as rig:
         send(rig, TopicRouter(rig.monitor.config.mqtt, rig.monitor), b"9,10")
         rig.let_pass(2)
-        stream = rig.monitor.streams["bed"]
+        stream = rig.monitor.beds["bed"]
         assert (stream.stretches, stream.received, stream.status.time_s > 7) == (1, 1, True)
 
 
@@ -119,7 +119,7 @@ def test_a_montage_applies_to_the_streams_that_it_names_and_fits():
 
     with Rig(montage=[{"streams": ["bed-*"], "reference": "bipolar"}]) as rig:
         rig.feed([payload("bed-1", ["T5", "O1"]), payload("bed-2", ["a", "b"]), payload("lab", ["T5", "O1"])])
-        names = [stream.layout.names for stream in rig.monitor.streams.values()]
+        names = [stream.layout.names for stream in rig.monitor.beds.values()]
     assert names == [("T5-O1",), ("a", "b"), ("T5", "O1")]
 
 

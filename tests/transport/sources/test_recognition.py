@@ -15,7 +15,7 @@ ROWS = np.column_stack([background(45, RATE), ARREST, np.arange(len(ARREST)) % 2
 
 
 def kinds(rig):
-    return rig.monitor.streams["bed-1"].layout.kinds
+    return rig.bed.layout.kinds
 
 
 def test_heartbeats_and_a_counter_are_recognised_and_stay_so_after_a_restart(tmp_path, caplog):
@@ -27,7 +27,7 @@ def test_heartbeats_and_a_counter_are_recognised_and_stay_so_after_a_restart(tmp
     assert "x1: it shows heartbeats" in caplog.text
     with Rig(tmp_path) as rig:
         rig.feed(frames[30:])
-        assert (rig.monitor.streams["bed-1"].stretches, "asystole" in rig.kinds()) == (1, True)
+        assert (rig.bed.feed.starts, "asystole" in rig.kinds()) == (1, True)
 
 
 @pytest.mark.parametrize(

@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 
+from prometheus_client import Metric
+
 from streammon.alerts.alert import MONITOR, MONITOR_KINDS, TECHNICAL_KINDS
-from streammon.monitor.beds.arming import arming
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.sinks.mqtt import MqttSink
 from streammon.monitor.web.metrics.families import by_key, family, single
 from streammon.pipeline.alarms import alert_kinds
 
 
-def _alerts(monitor: Monitor) -> Iterator[str]:
+def _alerts(monitor: Monitor) -> Iterator[Metric]:
     tracker, labels = monitor.tracker, ("stream", "kind")
     kinds = [kind for kind in dict.fromkeys((*alert_kinds(), *TECHNICAL_KINDS)) if kind not in MONITOR_KINDS]
-    counts = {
-        (name, kind): each.alert_counts[kind] for name, each in monitor.streams.items() for kind in kinds
-    }
+    counts = {(name, kind): each.counts.alerts[kind] for name, each in monitor.beds.items() for kind in kinds}
     pairs = counts | {(MONITOR, kind): monitor.own_alarms.counts[kind] for kind in MONITOR_KINDS}
     lasting = {(a.stream, a.kind) for a in tracker.active.values() if a.ended_s is None}
     unheeded = {(a.stream, a.kind) for a in tracker.active.values() if not a.acknowledged}
@@ -28,22 +27,22 @@ def _alerts(monitor: Monitor) -> Iterator[str]:
         ((pair, pair in unheeded) for pair in dict.fromkeys([*pairs, *unheeded])),
     )
     silences = {
-        name: tracker.silence_left_s(name) for name in {*monitor.streams, *(name for name, _ in unheeded)}
+        name: tracker.silence_left_s(name) for name in {*monitor.beds, *(name for name, _ in unheeded)}
     }
     yield by_key("silence_left_seconds", "Until the stream's alarms sound again.", "stream", silences)
 
 
-def _arming(monitor: Monitor) -> Iterator[str]:
-    states = {name: arming(monitor, stream) for name, stream in monitor.streams.items()}
-    armed = (((name, kind), kind in on) for name, (on, off) in states.items() for kind in (*on, *off))
-    reasons = (((name, *why), 1) for name, (_, off) in states.items() for why in off.items())
-    standby = {name: stream.standby_left_s(monitor.clock()) for name, stream in monitor.streams.items()}
+def _arming(monitor: Monitor) -> Iterator[Metric]:
+    states = {name: monitor.arming(bed) for name, bed in monitor.beds.items()}
+    armed = (((name, kind), kind in on) for name, (on, off, _) in states.items() for kind in (*on, *off))
+    reasons = (((name, *why), 1) for name, (_, off, _) in states.items() for why in off.items())
+    standby = {name: bed.standby_left_s for name, bed in monitor.beds.items()}
     yield by_key("standby_left_seconds", "Until the stream is watched again.", "stream", standby)
     yield family("alarm_armed", "1 while this kind of alert could be raised.", ("stream", "kind"), armed)
     yield family("alarm_unarmed", "1 for the reason why it could not.", ("stream", "kind", "reason"), reasons)
 
 
-def _delivery(monitor: Monitor) -> Iterator[str]:
+def _delivery(monitor: Monitor) -> Iterator[Metric]:
     outboxes, log = monitor.publisher.outboxes, monitor.tracker.log
     yield by_key(
         "outbox_waiting",
@@ -59,18 +58,18 @@ def _delivery(monitor: Monitor) -> Iterator[str]:
     )
     refused = {o.name: log.deliveries.count_refused(o.name) for o in outboxes}
     yield by_key("outbox_refused", "Events that the sink refused for good.", "sink", refused)
-    yield single("log_unwritten", "Events that the disk has refused so far.", log.unwritten)
-    yield single("log_lost_total", "Unwritten events that memory could not hold either.", log.lost)
+    yield single("log_unwritten", "Events that a full or slow disk has not taken.", log.writer.overdue_events)
+    yield single("log_lost_total", "Unwritten events that memory could not hold either.", log.writer.lost)
 
 
-def _broker(monitor: Monitor) -> Iterator[str]:
+def _broker(monitor: Monitor) -> Iterator[Metric]:
     for sink in (sink for sink in monitor.publisher.sinks if isinstance(sink, MqttSink)):
-        dropped = {"alerts": monitor.tracker.log.lost, "measures": sink.queue.dropped}
+        dropped = {"alerts": monitor.tracker.log.writer.lost, "measures": sink.queue.dropped}
         yield single("mqtt_connected", "1 while the broker answers.", sink.connection.connected)
         yield by_key("mqtt_dropped_total", "Messages that a full queue dropped.", "topic", dropped)
 
 
-def _files(monitor: Monitor) -> Iterator[str]:
+def _files(monitor: Monitor) -> Iterator[Metric]:
     if checkpoints := monitor.storage.checkpoints:
         yield by_key("checkpoints_total", "What became of checkpoints.", "outcome", checkpoints.outcomes)
     if look_back := monitor.storage.look_back:

@@ -3,27 +3,31 @@
 import time
 from collections.abc import Callable, Iterator
 
+from prometheus_client import Metric
+
 from streammon.detectors.signals.artefacts import artefact_names
 from streammon.detectors.signals.faults import FAULTS
-from streammon.monitor.beds.bed import LiveStream
+from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.web.metrics.families import by_key, family, single
-from streammon.monitor.workers.engine import ClusterEngine
 from streammon.pipeline.custom_measures import FAILED, SLOW
 from streammon.pipeline.results import MAIN_COLUMNS
 from streammon.pipeline.window_measures import extra_columns
 
 
-def _traffic(monitor: Monitor) -> Iterator[str]:
-    streams, now = monitor.streams.values(), monitor.clock()
-    per_stream: dict[str, tuple[str, Callable[[LiveStream], float]]] = {
-        "samples_received_total": ("Rows accepted, duplicates left out.", lambda s: s.received),
-        "samples_missing_total": ("Rows that never came or had to be dropped.", lambda s: s.missing),
-        "stream_restarts_total": ("Restarts of the sender.", lambda s: max(s.stretches - 1, 0)),
-        "stream_silent_seconds": ("Time since the last frame.", lambda s: now - s.last_frame_at),
-        "analysis_lag_seconds": ("Signal received and not yet analysed.", lambda s: s.backlog.seconds),
-        "surrogate_windows_waiting": ("Windows queued for the tests.", lambda s: len(s.surrogate_queue)),
-        "analysis_errors_total": ("Unexpected errors.", lambda s: s.errors),
+def _traffic(monitor: Monitor) -> Iterator[Metric]:
+    streams, now = list(monitor.beds.values()), monitor.clock()
+    per_stream: dict[str, tuple[str, Callable[[Bed], float]]] = {
+        "samples_received_total": ("Rows accepted, duplicates left out.", lambda s: s.feed.received),
+        "samples_missing_total": ("Rows that never came or had to be dropped.", lambda s: s.feed.missing),
+        "stream_restarts_total": ("Restarts of the sender.", lambda s: max(s.feed.starts - 1, 0)),
+        "stream_silent_seconds": ("Time since the last frame.", lambda s: now - s.feed.last_frame_at),
+        "analysis_lag_seconds": ("Signal not yet analysed, read or unread.", lambda s: s.lag_s),
+        "surrogate_windows_waiting": (
+            "Windows queued for the tests.",
+            lambda s: len(s.chart.tests) if s.chart else 0,
+        ),
+        "analysis_errors_total": ("Unexpected errors.", lambda s: s.counts.errors),
     }
     for name, (meaning, value) in per_stream.items():
         yield family(name, meaning, ("stream",), (((s.name,), value(s)) for s in streams))
@@ -35,14 +39,14 @@ def _traffic(monitor: Monitor) -> Iterator[str]:
         "windows_skipped_total",
         "Windows that were due but skipped under load, one for each channel.",
         ("stream", "measure"),
-        [((s.name, "correlation_dimension"), s.skipped_dimensions) for s in streams]
-        + [((s.name, "surrogate_tests"), s.surrogate_queue.skipped) for s in streams]
-        + [((s.name, "all_while_compiling"), s.unmeasured) for s in streams if s.unmeasured],
+        [((s.name, "correlation_dimension"), s.counts.skipped_dimensions) for s in streams]
+        + [((s.name, "surrogate_tests"), s.counts.skipped_tests) for s in streams]
+        + [((s.name, "all_while_compiling"), s.counts.unmeasured) for s in streams if s.counts.unmeasured],
     )
 
 
-def _measures(monitor: Monitor) -> Iterator[str]:
-    latest = [(stream.name, stream.latest) for stream in monitor.streams.values() if stream.latest]
+def _measures(monitor: Monitor) -> Iterator[Metric]:
+    latest = [(bed.name, bed.chart.latest) for bed in monitor.beds.values() if bed.chart and bed.chart.latest]
     burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
     yield family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
     spoilt = (
@@ -67,8 +71,8 @@ def _measures(monitor: Monitor) -> Iterator[str]:
     values = (((*labels, name), value) for name in custom for labels, value in series(name))
     yield family("custom_measure", "The latest value.", ("stream", "channel", "measure"), values)
     misses = (
-        ((stream.name, name, cause), stream.custom_misses[name, cause])
-        for stream in monitor.streams.values()
+        ((bed.name, name, cause), bed.counts.custom_misses[name, cause])
+        for bed in monitor.beds.values()
         for name in custom
         for cause in (FAILED, SLOW)
     )
@@ -77,11 +81,11 @@ def _measures(monitor: Monitor) -> Iterator[str]:
     )
 
 
-def _surrogate_tests(monitor: Monitor) -> Iterator[str]:
+def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
     findings = [
-        ((stream.name, result.channel, test), finding)
-        for stream in monitor.streams.values()
-        for result in stream.surrogate_results()
+        ((bed.name, result.channel, test), finding)
+        for bed in monitor.beds.values()
+        for result in (bed.chart.surrogate_results() if bed.chart else ())
         for test, finding in result.findings.items()
     ]
     labels = ("stream", "channel", "test")
@@ -91,16 +95,22 @@ def _surrogate_tests(monitor: Monitor) -> Iterator[str]:
     yield family("surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations)
 
 
-def _costs(monitor: Monitor) -> Iterator[str]:
+def _costs(monitor: Monitor) -> Iterator[Metric]:
     # A scrape runs on the event loop's thread.
     more = {"surrogate_tests": monitor.surrogates.spent_s, "event_loop": time.thread_time()}
     yield by_key("processor_seconds_total", "Processor time.", "stage", {**monitor.scheduler.spent_s, **more})
 
 
-def _cluster(monitor: Monitor) -> Iterator[str]:
-    if isinstance(engine := monitor.engine, ClusterEngine):
-        yield single("ray_actors", "Actors that answer.", len(engine.pool.actors))
-        yield by_key("ray_moves_total", "Streams that went to another actor.", "reason", engine.moves)
+def _workers(monitor: Monitor) -> Iterator[Metric]:
+    engine = monitor.engine
+    pools = {"shared": engine.shared, "isolated": engine.isolated, "surrogate_tests": engine.testers}
+    yield by_key(
+        "workers", "Workers that answer.", "pool", {k: len(pool.workers) for k, pool in pools.items()}
+    )
+    if monitor.config.ray.address:
+        yield single("ray_actors", "Actors for the beds that answer.", len(engine.shared.workers))
+    name = "ray_moves_total" if monitor.config.ray.address else "worker_moves_total"
+    yield by_key(name, "Streams that went to another worker.", "reason", engine.moves)
 
 
-PARTS = (_traffic, _costs, _cluster, _measures, _surrogate_tests)
+PARTS = (_traffic, _costs, _workers, _measures, _surrogate_tests)

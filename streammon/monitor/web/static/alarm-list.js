@@ -14,11 +14,12 @@ function card(first, latestWard) {
   const actions = make("div.actions", {}, heed, hush, hasSignal(first) && button("Signal", () => reviewAlert(first.id)), button("Why?", () => openWhy(first.id)));
   const element = make(`article.alarm.${first.priority}`, {}, title, state, summary, actions);
   element.show = (alert) => {
-    setText(state, `${onsetOf(alert)}, ${stateOf(alert)}`);
+    const earlier = alert.earlier_stay && `Earlier patient${alert.earlier_stay.label ? ` (${alert.earlier_stay.label})` : ""}`;
+    setText(state, [earlier, onsetOf(alert), stateOf(alert)].filter(Boolean).join(", "));
     setText(summary, summaryOf(alert));
     if (alert.acknowledged && document.activeElement === heed) actions.lastChild.focus();
     heed.hidden = alert.acknowledged;
-    hush.hidden = alert.acknowledged || alert.priority === "low";
+    hush.hidden = alert.acknowledged || alert.priority === "low" || Boolean(earlier);
     hush.show(latestWard());
     element.classList.toggle("heeded", alert.acknowledged);
     element.classList.toggle("ended", alert.ended_s !== null);

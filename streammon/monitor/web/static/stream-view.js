@@ -14,12 +14,13 @@ import { countdown, duration, kindName, limitsLine, unarmedLines } from "./words
 function stalenessOf(tile, live) {
   if (!live) return "Not live";
   if (!tile) return "There is no such stream";
+  if (tile.state === "empty") return "This bed is empty";
   if (tile.state === "no signal") return `No signal for ${duration(tile.silent_s)}`;
   return tile.state === "behind" ? `${duration(tile.lag_s)} behind` : "";
 }
 
 // In a list of what is armed, their names would read as faults.
-const OF_THE_MONITOR = ["stream_lost", "overload", "delivery_failed", "storage_full"];
+const OF_THE_MONITOR = ["stream_lost", "overload", "name_clash", "delivery_failed", "storage_full"];
 const isOfTheSignal = (kind) => !OF_THE_MONITOR.includes(kind);
 
 function armingLine() {
@@ -75,7 +76,7 @@ export function streamView(stream, pinned, atS) {
   const findPast = paced(5000, async () => (past = (await get("api/v1/stays", { stream }).catch(() => [])).find(({ id }) => id === pinned) ?? past));
 
   function takeUp(known, reviewS) {
-    const id = known.stay ?? known.id;
+    const id = known.stay ?? known.id ?? null;
     const isNew = id !== stay.id;
     Object.assign(stay, { id, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
     setText(label, known.label ?? "");
@@ -84,6 +85,7 @@ export function streamView(stream, pinned, atS) {
     forms.replaceChildren();
     traces.beginAnew();
     if (!stay.isLive) trends.showWhole();
+    if (id === null) return;
     if (atS === null) traces.start(stay.isLive ? null : stay.firstS);
     else traces.goTo(atS);
     atS = null;
@@ -119,6 +121,7 @@ export function streamView(stream, pinned, atS) {
       heading.dataset.state = now.state;
       heading.dataset.priority = now.ongoing?.priority ?? "";
       heart.show(stay.isLive && tile?.has_ecg, now.heartRate);
+      for (const panel of [traces, trends, findings]) panel.element.hidden = tile?.state === "empty";
       ofTheBed.hidden = !(stay.isLive && tile);
       remove.hidden = tile?.state !== "no signal";
       standby.classList.toggle("warning", tile?.standby_s > 0);

@@ -9,12 +9,12 @@ const FRAME_MS = 100;
 
 /** What a tile, or a stream's heading, says. */
 export function standing(tile, ward, live) {
-  const alerts = ward.alerts.filter((alert) => alert.stream === tile.stream).sort(byUrgency);
+  const alerts = ward.alerts.filter((alert) => alert.stream === tile.stream && !alert.earlier_stay).sort(byUrgency);
   const ongoing = alerts.find((alert) => alert.ended_s === null);
   const latched = alerts.find((alert) => alert.ended_s !== null);
   const alarming = ongoing && ongoing.priority !== "low";
   const state = !live ? "unknown" : ["no signal", "standby"].includes(tile.state) || !alarming ? tile.state : "alarm";
-  const watching = live && !["no signal", "behind", "standby"].includes(tile.state);
+  const watching = live && !["no signal", "behind", "standby", "empty"].includes(tile.state);
   const lacking = unarmedLines(tile.lacking).join("; ");
   const notes = [
     watching && (lacking ? `Not armed: ${lacking}` : tile.state === "unwatched" && "No EEG or ECG: no clinical alarm"),

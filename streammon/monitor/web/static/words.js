@@ -80,7 +80,7 @@ export function stateOf(alert) {
 export const byUrgency = (a, b) =>
   RANKS[b.priority] - RANKS[a.priority] || (a.ended_s !== null) - (b.ended_s !== null) || a.acknowledged - b.acknowledged;
 
-export const hasSignal = (alert) => !["stream_lost", "overload"].includes(alert.kind) && !isOfTheMonitor(alert);
+export const hasSignal = (alert) => !["stream_lost", "overload", "name_clash"].includes(alert.kind) && !isOfTheMonitor(alert);
 
 /** Exact, as a record needs it. */
 export function lengthOf(seconds) {

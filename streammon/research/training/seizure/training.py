@@ -5,14 +5,11 @@ So every network has people on whom its false alarms can be counted honestly, wh
 
 import contextlib
 import itertools
-import multiprocessing
-import os
-import signal
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from functools import partial
-from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +17,7 @@ import numpy as np
 
 from streammon.core.arrays import Floats, Ints
 from streammon.core.errors import InputError
+from streammon.core.processes import process_pool
 from streammon.detectors.eeg.context import FAMILY_OF_INPUT
 from streammon.detectors.eeg.decision import seizures_in
 from streammon.detectors.eeg.model import Network, SeizureModel
@@ -69,7 +67,7 @@ class Trainer:
         groups: Mapping[str, int],
         plan: SeizureTrainingPlan,
         folder: Path,
-        pool: Pool,
+        pool: Executor,
         advance: Advance,
     ) -> None:
         """It makes the episodes, which is half of the work that `advance` hears of."""
@@ -81,7 +79,9 @@ class Trainer:
         self._episodes = []
         with self._file.open("wb") as file:
             for recipe, (inputs, labels) in zip(
-                wanted, pool.imap(partial(make_episode, filters=plan.filters), wanted, 8), strict=True
+                wanted,
+                pool.map(partial(make_episode, filters=plan.filters), wanted, chunksize=8),
+                strict=True,
             ):
                 file.write(inputs.rows.tobytes())
                 self._episodes.append(
@@ -89,7 +89,7 @@ class Trainer:
                 )
                 advance(0.5 / len(wanted))
         pieces = list(_calm_pieces(corpus))
-        self._calm = list(zip(pieces, pool.map(partial(_plain_inputs, plan.filters), pieces, 1), strict=True))
+        self._calm = list(zip(pieces, pool.map(partial(_plain_inputs, plan.filters), pieces), strict=True))
         self._group_of = groups
 
     def fit(
@@ -99,7 +99,7 @@ class Trainer:
         plan = self._plan._replace(seed=self._plan.seed + attempt)
         work = partial(_fit_without, self._file, self._episodes, plan, without)
         networks = {}
-        for groups, network in zip(left_out, self._pool.imap(work, left_out), strict=True):
+        for groups, network in zip(left_out, self._pool.map(work, left_out), strict=True):
             networks[groups] = network
             self._advance(0.5 / len(left_out))
         return networks
@@ -139,10 +139,9 @@ class Trainer:
 def trainer(
     corpus: Sequence[Labelled], groups: Mapping[str, int], plan: SeizureTrainingPlan, advance: Advance
 ) -> Iterator[Trainer]:
-    context = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as folder,
-        context.Pool(os.cpu_count(), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool,
+        process_pool() as pool,
     ):
         yield Trainer(corpus, groups, plan, Path(folder), pool, advance)
 

@@ -80,7 +80,7 @@ def test_the_alarm_goes_on_when_the_monitor_and_the_sender_both_restart(tmp_path
         second.feed(frames("seizure", x[100 * 64 :], "b"))
         second.feed([])
         assert [alarm.id for alarm in open_alarms(second, "seizure")] == [first.last("seizure").id]
-        assert second.monitor.streams["bed-1"].status.time_s == 140
+        assert second.bed.status.time_s == 140
 
 
 @KINDS
@@ -115,7 +115,7 @@ def test_a_reset_closes_the_last_patients_alarms_in_the_name_of_whoever_reset():
         rig.feed(frames("asystole", story("asystole", (20, 30), (50, 60), seconds=60)))
         alarms = rig.sounding()
         assert [alarm.ended_s is None for alarm in alarms] == [False, True]
-        rig.do(lambda: rig.monitor.reset(rig.monitor.streams["bed-1"], NURSE))
+        rig.do(lambda: rig.bed.admit("", NURSE))
         assert rig.monitor.tracker.active == {}
         for alarm in alarms:
             last = rig.monitor.tracker.log.history(alarm.id)[-1]
@@ -133,4 +133,4 @@ def test_another_device_under_the_same_name_is_another_patient_even_after_a_rest
     with Rig(tmp_path) as rig:
         rig.do(lambda: Numbering("bed-1", rig.monitor).accept(layout, x[-64:], None, device))
         rig.let_pass(2)
-        assert rig.monitor.streams["bed-1"].status.learning != goes_on
+        assert rig.bed.status.learning != goes_on

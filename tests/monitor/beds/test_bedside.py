@@ -21,20 +21,20 @@ SEIZING = json_frames(with_rhythm(background(200), 100, 170), run="a")
 
 
 def act(rig, action, *arguments):
-    rig.do(lambda: getattr(rig.monitor.bedside, action)(rig.monitor.streams["bed-1"], *arguments, NURSE))
+    rig.do(lambda: getattr(rig.bed, action)(*arguments, NURSE))
 
 
 def test_a_limit_is_one_beds_outlasts_a_crash_costs_no_baseline_and_ends_with_the_stay(tmp_path):
     with Rig(tmp_path) as rig:
         rig.feed(BEATS[:70] + json_frames(HEART, 128, 128, kind="ecg", stream="bed-2"))
-        act(rig, "adjust", {"heart": {"tachycardia_bpm": 110}})
-        assert not rig.monitor.streams["bed-1"].status.learning
-        assert rig.monitor.tracker.log.events("bed-1", 1)[0].detail == "heart.tachycardia_bpm from 130 to 110"
+        act(rig, "change_limits", {"heart": {"tachycardia_bpm": 110}})
+        assert not rig.bed.status.learning
+        assert rig.events()[0].detail == "heart.tachycardia_bpm from 130 to 110"
         assert rig.kinds() == []
     with Rig(tmp_path) as rig:
         rig.feed(BEATS[70:95])
         assert [(alert.stream, alert.kind) for alert in rig.sounding()] == [("bed-1", "tachycardia")]
-        rig.do(lambda: rig.monitor.reset(rig.monitor.streams["bed-1"], NURSE))
+        rig.do(lambda: rig.bed.admit("", NURSE))
         rig.feed(BEATS[95:])
         assert (rig.kinds(), rig.sounding()) == (["tachycardia"], [])
 
@@ -65,12 +65,12 @@ def test_a_wrong_setting_is_named(bed, message):
 def test_an_alarm_that_is_switched_on_during_its_event_sounds_at_once():
     with Rig() as rig:
         rig.feed(SEIZING[:50])
-        act(rig, "adjust", {"alarms": {"off": ["seizure"]}})
+        act(rig, "change_limits", {"alarms": {"off": ["seizure"]}})
         rig.feed(SEIZING[50:130])
         assert (rig.sounding(), rig.arming()[1]["seizure"]) == ([], "switched off")
-        act(rig, "adjust", {"alarms": {"off": None}})
+        act(rig, "change_limits", {"alarms": {"off": None}})
         assert [alert.kind for alert in rig.sounding()] == ["seizure"]
-        act(rig, "adjust", {"alarms": {"off": ["seizure"]}})
+        act(rig, "change_limits", {"alarms": {"off": ["seizure"]}})
         assert rig.last("seizure").summary.endswith("its alarm was switched off.")
 
 
@@ -79,7 +79,7 @@ def test_standby_raises_nothing_learns_nothing_outlasts_a_restart_and_ends_by_th
         rig.feed(SEIZING[:30])
         act(rig, "stand_by", 300)
         rig.feed(SEIZING[30:110])
-        assert rig.monitor.streams["bed-1"].status.learning
+        assert rig.bed.status.learning
         rig.stop()
     with Rig(tmp_path) as rig:
         rig.feed(SEIZING[110:140])
@@ -92,13 +92,16 @@ def test_standby_raises_nothing_learns_nothing_outlasts_a_restart_and_ends_by_th
         assert rig.last("seizure").onset_s >= 137
 
 
-def test_standby_ends_an_open_alarm_and_runs_out_with_a_fast_signal_too():
+def test_standby_ends_an_open_alarm_and_lasts_by_the_clock_however_fast_the_signal():
     with Rig() as rig:
         rig.feed(SEIZING[:120])
         act(rig, "stand_by", 20)
         assert rig.last("seizure").summary.endswith("the bed was put on standby.")
-        rig.feed(SEIZING[120:160])
+        rig.feed(SEIZING[120:145])
+        rig.let_pass(19)
+        assert (rig.kinds().count("seizure"), rig.metric("standby_left_seconds", stream="bed-1")) == (1, 1)
         rig.let_pass(1)
+        rig.feed(SEIZING[145:165])
         assert (rig.kinds().count("seizure"), rig.metric("standby_left_seconds", stream="bed-1")) == (2, 0)
 
 
@@ -108,15 +111,12 @@ def test_what_waits_at_a_reset_is_still_the_last_patients():
         def burst():
             for frame in SEIZING[:130]:
                 rig.monitor.accept(frame)
-            rig.monitor.reset(rig.monitor.streams["bed-1"], NURSE, "B")
+            rig.bed.admit("B", NURSE)
 
         rig.do(burst)
         rig.feed(SEIZING[130:160])
         first, second = rig.monitor.stays.all.values()
-        onsets_s = [
-            [a.onset_s for a, _ in rig.monitor.tracker.log.of_stay(stay.id) if a.kind == "seizure"]
-            for stay in (first, second)
-        ]
+        onsets_s = [[a.onset_s for a in rig.of_stay(stay) if a.kind == "seizure"] for stay in (first, second)]
         assert np.array(onsets_s) == pytest.approx(np.array([[100], [131]]), abs=4)
         assert (first.last_s, second.first_s, second.label) == (130, 130, "B")
         assert "B" not in json.loads(rig.messages[-1][1]).values()

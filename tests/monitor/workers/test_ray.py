@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from streammon.core.channels import make_layout
-from streammon.detectors.settings import AnalysisSettings, BedSettings
+from streammon.detectors.settings import AnalysisSettings
+from streammon.monitor.workers.orders import Begin
 from streammon.monitor.workers.stream_analysis import StreamAnalysis
-from streammon.monitor.workers.worker import frozen
-from streammon.transport.ordering import Block, Gap, Start
+from streammon.transport.ordering import Block, Gap
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
 from tests.support.isolation import run_isolated
@@ -35,15 +35,15 @@ PATIENT = rows_of(np.column_stack([with_rhythm(background(SECONDS, channels=2), 
 
 
 @pytest.mark.slow
-def test_a_frozen_analyst_goes_on_exactly_as_it_would_have(compiled):
+def test_an_analysis_from_a_snapshot_goes_on_exactly_as_it_would_have(compiled):
     def outcomes(freeze):
-        analysis = StreamAnalysis("bed", AnalysisSettings(), BedSettings())
-        analysis.analyse([Start(make_layout(RATE, ["a", "b", "c"], KINDS), "first frame")], shed=False)
+        analysis = StreamAnalysis("bed", AnalysisSettings())
+        analysis.analyse([Begin(make_layout(RATE, ["a", "b", "c"], KINDS), None)], shed=False)
         for k, start in enumerate(range(0, len(PATIENT), 1100)):
             event = Gap(1100) if k == 1 else Block(PATIENT[start : start + 1100], 1e9 + start / RATE, start)
             results = analysis.analyse([event], shed=k == 3).results
             yield results.alerts, [m.values.tobytes() for m in results.measurements], results.beats
-            analysis = pickle.loads(frozen(analysis)) if freeze else analysis
+            analysis = pickle.loads(analysis.snapshot()) if freeze else analysis
 
     assert list(outcomes(freeze=True)) == list(outcomes(freeze=False))
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from streammon.detectors.dynamics.surrogate_results import TESTS
-from streammon.monitor import engine
 from streammon.monitor.beds import surrogate_queue
+from streammon.monitor.workers import worker
 from streammon.nonlinearity import iaaft
 from streammon.research.simulation.systems import henon
 from tests.support.frames import json_frames
-from tests.support.monitor import Outcome
+from tests.support.monitor import Outcome, slowed
 from tests.support.processes import ZmqSubscriber, push, wait_until
 from tests.support.signals import background, with_rhythm
 
@@ -43,32 +43,26 @@ def test_a_live_change_from_noise_to_a_nonlinear_series_with_its_spectrum_raises
 
 
 def test_measures_and_alerts_do_not_wait_for_a_test(monkeypatch):
-    run_surrogate_tests, analysed = engine.run_surrogate_tests, threading.Event()
+    run_surrogate_tests, analysed = worker.run_surrogate_tests, threading.Event()
     monkeypatch.setattr(
-        engine, "run_surrogate_tests", lambda *given: analysed.wait(60) and run_surrogate_tests(*given)
+        worker, "run_surrogate_tests", lambda *given: analysed.wait(60) and run_surrogate_tests(*given)
     )
 
     class Watching(Outcome):
         def measures(self, stream, message):
             super().measures(stream, message)
             if b'"time_s":130' in message and not analysed.is_set():
-                self.before_any_test = len(self.alerts), p_value(self)
+                self.before_any_test = len(self.alerts), self.bed.chart.surrogate_results()
                 analysed.set()
 
     outcome = Watching(json_frames(EVENT))
-    assert outcome.before_any_test == (2, None)
+    assert outcome.before_any_test == (2, [])
     assert [test["time_s"] for test in outcome.measures_and_tests()[1]] == [60, 120]
     assert skipped(outcome) == 0
 
 
-def test_tests_are_shed_before_the_dimension_and_counted():
-    class SlightlySlow(Outcome):
-        """Each second of signal takes 1.03 s."""
-
-        def __init__(self, payloads):
-            super().__init__(payloads, clock=lambda: 1.03 * len(self.messages))
-
-    outcome = SlightlySlow(json_frames(EVENT, size=len(EVENT)))
+def test_tests_are_shed_before_the_dimension_and_counted(monkeypatch):
+    outcome = slowed(monkeypatch, json_frames(EVENT, size=len(EVENT)), 2.04)
     assert skipped(outcome) >= 1
     assert outcome.metric("windows_skipped_total", stream="bed-1", measure="correlation_dimension") == 0
     assert outcome.alerts
@@ -81,7 +75,7 @@ def test_a_full_lane_drops_its_oldest_and_counts_them(monkeypatch):
 
 
 def test_a_test_that_fails_is_counted_and_costs_nothing_else(monkeypatch):
-    monkeypatch.setattr(engine, "run_surrogate_tests", lambda *_: 1 / 0)
+    monkeypatch.setattr(worker, "run_surrogate_tests", lambda *_: 1 / 0)
     outcome = Outcome(json_frames(EVENT))
     assert (skipped(outcome), outcome.metric("analysis_errors_total", stream="bed-1")) == (2, 2)
     assert outcome.alerts

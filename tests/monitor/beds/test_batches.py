@@ -1,7 +1,5 @@
 """When frames that complete no window are analysed."""
 
-import pytest
-
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig
 from tests.support.signals import background
@@ -15,16 +13,15 @@ def analysed_s(beds, apart_s, viewed=False):
         for rig.now, _, frame in sorted(arrivals):
             rig.feed([frame])
             if viewed:
-                rig.monitor.streams["bed-0"].viewed_at = rig.now
-        return [stream.status.time_s for stream in rig.monitor.streams.values()]
+                rig.monitor.beds["bed-0"].analysis.note_viewed()
+        return [stream.status.time_s for stream in rig.monitor.beds.values()]
 
 
-@pytest.mark.parametrize(("apart_s", "reached_s"), [(0.1, 5.0), (0.0, 5.5)])
-def test_only_beds_in_step_get_batches_between_their_windows(apart_s, reached_s):
-    assert analysed_s(10, apart_s) == [reached_s] * 10
+def test_frames_wait_until_they_complete_a_window():
+    assert analysed_s(3, 0.1) == [5.0] * 3
 
 
-def test_a_bed_whose_traces_are_on_show_gets_them_too():
+def test_a_bed_whose_traces_are_on_show_gets_batches_in_between():
     assert analysed_s(2, 0.1, viewed=True) == [5.5, 5.0]
 
 
@@ -32,6 +29,6 @@ def test_the_last_frames_before_a_pause_do_not_wait():
     with Rig() as rig:
         for frame in json_frames(background(5.25), size=16):
             rig.feed([frame])
-        assert rig.monitor.streams["bed-1"].status.time_s == 5
+        assert rig.bed.status.time_s == 5
         rig.let_pass(1)
-        assert rig.monitor.streams["bed-1"].status.time_s == 5.25
+        assert rig.bed.status.time_s == 5.25

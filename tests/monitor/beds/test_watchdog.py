@@ -68,7 +68,7 @@ def test_a_fast_replay_that_keeps_the_monitor_busy_does_not_hide_a_loss():
         rig.feed(FRAMES[:10])
         for second in range(13):
             rig.feed(replay[30 * second : 30 * second + 30], wait=False)
-            assert rig.monitor.scheduler.crowded
+            assert rig.monitor.beds["replay"].lag_s > 8
             rig.let_pass(1)
         assert rig.last("stream_lost").stream == "bed-1"
 
@@ -79,7 +79,7 @@ def test_an_idle_stream_is_retired_with_its_metrics_but_its_latched_alarm_stays(
         rig.let_pass(19)
         assert rig.metric("spectral_entropy", stream="bed-1", channel="c0") > 0
         rig.let_pass(3)
-        assert (rig.monitor.streams, rig.metric("buffer_bytes"), rig.metric("streams_retired_total")) == (
+        assert (rig.monitor.beds, rig.metric("buffer_bytes"), rig.metric("streams_retired_total")) == (
             {},
             0,
             1,
@@ -96,7 +96,7 @@ def test_streams_past_the_limit_are_refused_until_one_is_lost():
         assert rig.metric("frames_rejected_total", reason="too_many_streams") == 1
         rig.let_pass(12)
         rig.feed([json_frame(stream="c")])
-        assert list(rig.monitor.streams) == ["b", "c"]
+        assert list(rig.monitor.beds) == ["b", "c"]
 
 
 def test_a_layout_that_needs_too_much_memory_is_refused_and_harms_no_stream():
@@ -104,7 +104,7 @@ def test_a_layout_that_needs_too_much_memory_is_refused_and_harms_no_stream():
     with Rig() as rig:
         rig.feed([*FRAMES[:10], json_frame(**huge), json_frame(**huge, stream="huge"), *FRAMES[10:]])
         assert rig.metric("frames_rejected_total", reason="memory") == 2
-        assert [(s.name, s.received, s.stretches) for s in rig.monitor.streams.values()] == [
+        assert [(s.name, s.feed.received, s.feed.starts) for s in rig.monitor.beds.values()] == [
             ("bed-1", 30 * 64, 1)
         ]
 
@@ -133,29 +133,30 @@ def test_refused_frames_raise_overload_which_ends_after_a_calm(monkeypatch):
         assert rig.kinds("ended") == ["overload"]
 
 
-def test_a_stuck_stream_is_an_alarm_and_holds_up_no_other(monkeypatch):
+def test_a_stuck_stream_is_an_alarm_and_fails_the_health_check(monkeypatch):
     feed, released = Pipeline.feed, threading.Event()
-    monkeypatch.setattr(Pipeline, "feed", lambda *given: released.wait(60) and feed(*given))
     with Rig() as rig:
-        rig.feed(FRAMES, wait=False)
+        rig.feed(FRAMES[:1])
+        monkeypatch.setattr(Pipeline, "feed", lambda *given: released.wait(60) and feed(*given))
+        rig.feed(FRAMES[1:], wait=False)
         rig.let_pass(30, wait=False)
-        assert (rig.monitor.stuck_streams(), rig.monitor.scheduler.crowded) == (0, True)
+        assert rig.monitor.why_unhealthy() == ""
         rig.let_pass(2, wait=False)
-        assert (rig.monitor.stuck_streams(), rig.monitor.scheduler.crowded) == (1, False)
+        assert "stuck" in rig.monitor.why_unhealthy()
         assert (rig.kinds(), "stuck" in rig.last("overload").summary) == (["overload"], True)
         rig.do(released.set)
-        assert rig.monitor.stuck_streams() == 0
+        assert rig.monitor.why_unhealthy() == ""
 
 
 def test_a_reset_ends_the_alerts_and_learns_anew_on_the_same_rows():
     frames = json_frames(with_rhythm(background(170), 70, 170))
     with Rig() as rig:
         rig.feed(frames[:100])
-        rig.do(lambda: rig.monitor.reset(rig.monitor.streams["bed-1"], NOBODY))
+        rig.do(lambda: rig.bed.admit("", NOBODY))
         assert rig.last("seizure").summary.endswith("then the baseline was reset.")
-        assert rig.monitor.streams["bed-1"].status.learning
+        assert rig.bed.status.learning
         rig.feed(frames[100:])
         assert rig.kinds("ended") == ["seizure", "transition"]
         assert rig.kinds() == ["seizure", "seizure", "transition"]  # the seizure is seen anew
-        assert rig.monitor.streams["bed-1"].status.time_s == 170
+        assert rig.bed.status.time_s == 170
         assert rig.metric("samples_missing_total", stream="bed-1") == 0

@@ -1,0 +1,130 @@
+"""Takes the alert log's changes to its file, on a thread. What the disk has not taken waits in memory."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import sqlite3
+import time
+from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+from streammon.monitor.storage.alert_log_file import AlertLogFile, Statement
+
+_MOST_WAITING = 100_000
+# An alarm waits this long for its commit, and then goes out without.
+_PATIENCE_S = 0.5
+_RETRY_S = 1.0
+
+logger = logging.getLogger(__name__)
+
+Change = tuple[Hashable, list[Statement]]  # a later change replaces one that waits under the same key
+
+
+class AlertLogWriter:
+    def __init__(self, file: AlertLogFile | None, held_changes: Callable[[], Iterable[Change]]) -> None:
+        """`held_changes` gives those that are put into SQL only when a write begins."""
+        self.failure = ""  # why the last write failed, while it still does
+        self.lost = 0
+        self._file, self._held_changes = file, held_changes
+        self._waiting: dict[Hashable, list[Statement]] = {}
+        self._thread, self._one_at_a_time = ThreadPoolExecutor(1, "alert log"), asyncio.Lock()
+        self._changed, self._written = asyncio.Event(), asyncio.Event()
+        self._written.set()
+        self._changed_at = 0.0
+        self._writing_since = math.inf
+
+    @property
+    def is_written(self) -> bool:
+        return self._written.is_set()
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._waiting) >= _MOST_WAITING
+
+    @property
+    def writing_s(self) -> float:
+        """How long the write in progress has taken."""
+        return max(time.monotonic() - self._writing_since, 0.0)
+
+    @property
+    def overdue_events(self) -> int:
+        is_overdue = self.failure or self.writing_s > _PATIENCE_S
+        return sum(isinstance(key, int) for key in self._waiting) if is_overdue else 0
+
+    def put(self, key: Hashable, statements: list[Statement]) -> None:
+        """An event's key is its number."""
+        if self._file is None:
+            return
+        if self.is_full:
+            del self._waiting[next(each for each in self._waiting if isinstance(each, int))]
+            self.lost += 1
+        self._waiting[key] = statements
+        self.wake()
+
+    def wake(self) -> None:
+        self._changed.set()
+        if self._file is not None and self._written.is_set():
+            self._written.clear()
+            self._changed_at = time.monotonic()
+
+    async def committed(self) -> None:
+        """Wait until every change is on the disk, unless the disk is failing or slow."""
+        left_s = self._changed_at + _PATIENCE_S - time.monotonic()
+        if left_s > 0 and not (self.is_written or self.failure):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(left_s):
+                    await self._written.wait()
+
+    async def run(self) -> None:
+        while True:
+            await self._changed.wait()
+            if not await self.flush():
+                await asyncio.sleep(_RETRY_S)
+
+    async def flush(self, erasing: list[Statement] | None = None) -> bool:
+        """Write what waits, however long that takes. `erasing` is not tried again if it fails."""
+        async with self._one_at_a_time:
+            batch = self._batch()
+            if self._file is None:
+                return True
+            self._writing_since = time.monotonic()
+            try:
+                failure = await asyncio.wrap_future(self._thread.submit(self._write, batch, erasing))
+            finally:
+                self._writing_since = math.inf
+            if self.failure and not failure:
+                logger.info("the alert log is written again")
+            self.failure = failure
+            if failure:
+                self._changed.set()
+                return False
+            self._waiting = {key: each for key, each in self._waiting.items() if batch.get(key) is not each}
+            if not self._changed.is_set():
+                self._written.set()
+            return True
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        if self._file is not None:
+            self.failure = "" if self.is_written else self._write(self._batch(), None)
+            self._file.database.close()
+
+    def _batch(self) -> dict[Hashable, list[Statement]]:
+        for change in self._held_changes():
+            self.put(*change)
+        self._changed.clear()
+        return dict(self._waiting)
+
+    def _write(self, batch: dict[Hashable, list[Statement]], erasing: list[Statement] | None) -> str:
+        """Return why it failed, if it did."""
+        assert self._file is not None
+        try:
+            self._file.write(
+                [*(each for statements in batch.values() for each in statements), *(erasing or ())]
+            )
+            if erasing:
+                self._file.drop_old_pages()
+        except sqlite3.Error as error:
+            return str(error)
+        return ""

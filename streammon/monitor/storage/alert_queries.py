@@ -1,0 +1,74 @@
+"""Reading the whole alert log, for people. It may wait for the disk, so no alarm depends on it."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streammon.alerts.alert import Alert
+from streammon.alerts.event import Event
+from streammon.monitor.storage.alert_log import IN_LIST, AlertLog, decode_alert, decode_event
+
+# The text is looked for in what people read: the alert's words, and the names and notes of its history.
+_WORDS = "json_extract(json, '$.summary') || stream || replace(json_extract(json, '$.kind'), '_', ' ')"
+_NOTES = "coalesce(json_extract(e.json, '$.by'), '') || ' ' || coalesce(json_extract(e.json, '$.note'), '')"
+_CONDITION = f"""
+    (:stream IS NULL OR stream = :stream)
+    AND (:stay IS NULL OR stay = :stay)
+    AND (:kind IS NULL OR json_extract(json, '$.kind') = :kind)
+    AND (:priority IS NULL OR json_extract(json, '$.priority') = :priority)
+    AND (:verdict IS NULL OR coalesce(json_extract(json, '$.verdict'), 'none') = :verdict)
+    AND (:text IS NULL OR instr(folded({_WORDS}), folded(:text))
+        OR EXISTS (SELECT 1 FROM events e
+            WHERE e.alert_id = alerts.id AND instr(folded({_NOTES}), folded(:text))))
+"""
+
+
+class Search(NamedTuple):
+    """The parameters of `_CONDITION`."""
+
+    stay: str | None = None
+    kind: str | None = None
+    priority: str | None = None
+    verdict: str | None = None  # or "none"
+    text: str | None = None
+
+
+async def newest_alerts(
+    log: AlertLog, stream: str | None, limit: int, search: Search | None = None
+) -> list[Alert]:
+    query = f"SELECT id, number, json FROM alerts WHERE {_CONDITION} ORDER BY number DESC LIMIT :limit"
+    rows = await log.read(query, {"stream": stream, "limit": limit, **(search or Search())._asdict()})
+    return [decode_alert(text) for *_, text in rows[::-1][:limit]]
+
+
+async def alerts_of_stay(log: AlertLog, stay: str) -> list[tuple[Alert, float]]:
+    """Oldest first, each with the offset from its seconds to the stay's."""
+    rows = await log.read("SELECT id, number, json, offset_s FROM alerts WHERE stay = ?", (stay,))
+    return [(decode_alert(text), offset_s) for *_, text, offset_s in rows]
+
+
+async def stays_of_alerts(log: AlertLog, ids: Sequence[str]) -> dict[str, tuple[str, float]]:
+    """For each alert, as `AlertLog.stay_of`."""
+    rows = await log.read(
+        f"SELECT id, number, stay, offset_s FROM alerts WHERE id {IN_LIST}", (json.dumps(ids),)
+    )
+    return {key: (stay, offset_s) for key, _, stay, offset_s in rows}
+
+
+async def events_of_alerts(log: AlertLog, ids: Sequence[str]) -> list[Event]:
+    return await _events(log, f"alert_id {IN_LIST}", json.dumps(ids))
+
+
+async def actions_of_stay(log: AlertLog, stay: str) -> list[Event]:
+    """What people did, oldest first."""
+    return await _events(log, "stay = ? AND json_extract(json, '$.by') IS NOT NULL", stay)
+
+
+async def newest_events(log: AlertLog, stream: str | None, limit: int) -> list[Event]:
+    events = await _events(log, "? IS NULL OR stream = ? ORDER BY number DESC LIMIT ?", stream, stream, limit)
+    return events[::-1][:limit]
+
+
+async def _events(log: AlertLog, condition: str, *values: object) -> list[Event]:
+    rows = await log.read(f"SELECT number, number, json FROM events WHERE {condition}", values)
+    return [decode_event(text) for *_, text in rows]

@@ -1,0 +1,13 @@
+"""Run by the fork server as it starts, so that each local worker begins with its code and kernels loaded."""
+
+import importlib
+import signal
+
+from streammon.core.memory import collect_seldom, exempt_from_collection
+
+for number in (signal.SIGINT, signal.SIGTERM):  # the server ends with the monitor
+    signal.signal(number, signal.SIG_IGN)
+collect_seldom()
+importlib.import_module("streammon.monitor.workers.local")
+importlib.import_module("streammon.pipeline.warm_up").load_kernels(all_kernels=False)
+exempt_from_collection()
