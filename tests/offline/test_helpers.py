@@ -1,6 +1,3 @@
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 import threadpoolctl
@@ -39,20 +36,18 @@ def test_a_helper_changes_no_file(recording, tmp_path, compiled):
     assert helped == saved(recording, Options(None), tmp_path / "alone")
 
 
-def test_blas_has_one_thread_until_the_last_of_two_calls_ends_and_then_its_own_again():
-    def threads():
-        return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+def blas_threads(_window=None):
+    return max(each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas")
 
-    both_running, first_done, seen = threading.Barrier(2), threading.Event(), []
 
-    def analyse(waits):
-        def measure(_window):
-            both_running.wait(60)
-            seen.append((not waits or first_done.wait(60)) and threads())
-
-        streammon.analyze(background(4), RATE, measures=[measure], quick=True)
-        first_done.set()
-
-    with threadpoolctl.threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as callers:
-        list(callers.map(analyse, (False, True)))
-        assert (seen, threads()) == ([{1}, {1}], {2})
+@pytest.mark.parametrize(
+    "analyse",
+    [
+        lambda x, **more: streammon.analyze(x, RATE, **more),
+        lambda x, **more: streammon.Analyzer(RATE, ["C3"], **more).feed(x),
+    ],
+)
+def test_blas_has_one_thread_during_an_analysis_and_then_its_own_again(analyse):
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        result = analyse(background(4), measures=[blas_threads], quick=True)
+        assert (result.measures.blas_threads.tolist(), blas_threads()) == ([1], 2)

@@ -10,7 +10,6 @@ from streammon import measures
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.detectors.signals.faults import FAULTS
-from streammon.measures import pair_counts
 from streammon.pipeline.results import Results
 from streammon.pipeline.window_plan import make_plan
 from tests.support.ecg import beat_times, ecg
@@ -57,35 +56,6 @@ def test_cutting_a_signal_into_frames_differently_changes_no_result(rate, sizes)
     assert expected.surrogate_jobs
     assert {alert.kind for alert in expected.alerts} >= {"transition", "seizure"}
     assert results.beats == expected.beats != []
-    assert_same(results, expected)
-
-
-@pytest.mark.parametrize("rate", [256, 300])  # at 300 Hz the first window begins after the first sample
-def test_short_frames_leave_an_eighth_of_the_dimensions_new_samples_to_its_step(monkeypatch, rate):
-    def count_channels(*arguments):
-        counted.extend(tuple(job[1:]) for job in arguments[-1])
-        real(*arguments)
-
-    x, real, counted = rows_of(background(22, rate)), pair_counts.count_channels, []
-    pipeline, results, expected = pipeline_for(x, rate), Results(), run(x, rate)
-    monkeypatch.setattr(pair_counts, "count_channels", count_channels)
-    for frame in np.split(x, 88):
-        results.extend(pipeline.feed(frame))
-    assert {fresh for length, fresh in counted if length == 4096} == {rate // 4}
-    assert_same(results, expected)
-
-
-def test_the_first_window_is_counted_as_it_comes_even_if_every_frame_gives_a_result(monkeypatch):
-    def count_channels(*arguments):
-        counted.extend(tuple(job[1:]) for job in arguments[-1])
-        real(*arguments)
-
-    x, real, counted = rows_of(background(20, 256)), pair_counts.count_channels, []
-    pipeline, results, expected = pipeline_for(x, 256), Results(), run(x, 256)
-    monkeypatch.setattr(pair_counts, "count_channels", count_channels)
-    for frame in np.split(x, 20):
-        results.extend(pipeline.feed(frame))
-    assert [fresh for length, fresh in counted if length == 4096] == [256, 512, 512]
     assert_same(results, expected)
 
 

@@ -66,7 +66,9 @@ def test_it_opens_whole(state):
                 # The beats now come from another detector, which times them finer than a sample.
                 for name in {"heart_rate_bpm", "sdnn_seconds", "rmssd_seconds"} & set(values):
                     assert got[name] == ((own := values.pop(name)) and pytest.approx(own, rel=0.02))
-                assert {name: got[name] for name in values} == pytest.approx(values, rel=1e-6)
+                assert {name: got[name] for name in values} == {
+                    name: pytest.approx(value, rel=1e-6) for name, value in values.items()
+                }
         rig.feed(FRAMES[135:])
         after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}
         assert rig.metric("analysis_errors_total", stream="bed-1") == 0

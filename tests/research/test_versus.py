@@ -11,7 +11,13 @@ CHECKOUT = Path(__file__).parents[2]
 def script(monkeypatch, **faults_there):
     def scripted(_streams, _seconds, _in_step, _ray, checkout, actors):
         whole = {"samples_not_analysed": 0, "windows_skipped": 0}
-        costs = {"cores": 0.4 if checkout else 0.1, "bytes_per_stream": 1, "checkpoint_bytes": 1}
+        costs = {
+            "cores": 0.4 if checkout else 0.1,
+            "cores_of_the_monitor": 0.05,
+            "peak_bytes": 1,
+            "bytes_per_stream": 1,
+            "checkpoint_bytes": 1,
+        }
         return whole | costs | (faults_there if checkout else {})
 
     monkeypatch.setattr(versus, "trial", scripted)

@@ -113,9 +113,9 @@ class Bed:
 
     def admit(self, label: str = "", author: Author | None = None, outcome: str = RESET) -> Stay:
         """The one way to begin a stay: by a person, or without an `author` because signal has come."""
+        self._end_silence(author or NOBODY)
         if author is not None:
             self._tracker.note_action("reset", self.name, self.stay.id if self.stay else "", author)
-        self._end_silence(author or NOBODY)
         if self.chart is not None:
             logger.info("%s: %s", self.name, outcome)
             self._record(self._watchdog.end_all(self._clock(), self.status.time_s, outcome))

@@ -5,12 +5,12 @@ from concurrent.futures import Executor
 
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from streammon.alerts.alert import rfc3339
 from streammon.alerts.learnt import SEIZURE, Learnt
 from streammon.alerts.stay import MARK_KINDS
 from streammon.core.arrays import Samples, as_rows
-from streammon.core.blas_threads import one_blas_thread
 from streammon.core.channels import Layout, check_stream_name, make_layout
 from streammon.core.errors import InputError
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
@@ -100,12 +100,12 @@ class Analyzer:
         self._analysis = Analysis(self._stream, layout, self._options, self._start_time)
         self._signal = SignalBuffer(layout, 0.0)
 
-    @one_blas_thread()
     def feed(self, rows: ArrayLike) -> Result:
         """Take the next rows, with NaN where missing. Return their measures, and the alerts that changed."""
         samples = as_rows(rows, len(self._layout.names))
         self._recognise(samples)
-        return self._analysed(samples)
+        with threadpool_limits(1, "blas"):
+            return self._analysed(samples)
 
     def _recognise(self, samples: Samples) -> None:
         """As in a monitor, but only once. If a kind changes, the rows before these are analysed again."""

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from threadpoolctl import threadpool_limits
 
 from streammon.alerts.arming import why_unwatched
-from streammon.core.blas_threads import one_blas_thread
 from streammon.core.channels import make_layout, stream_name_from
 from streammon.core.errors import InputError
 from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS
@@ -37,7 +37,6 @@ from streammon.recordings.source import RecordingSource
 _TESTS_BEHIND = 32
 
 
-@one_blas_thread()
 def analyze(
     source: Any,
     rate: float | None = None,
@@ -70,9 +69,9 @@ def analyze(
         )
         name = stream or recording.name
         recording = recording.through(montage_for(name, options.config.montage), strict=False)
-    result = analyze_recording(
-        replace(recording, notes=list(map(_as_arguments, recording.notes))), name, options
-    )
+    recording = replace(recording, notes=list(map(_as_arguments, recording.notes)))
+    with threadpool_limits(1, "blas"):  # the matrices are small, and idle threads would spin
+        result = analyze_recording(recording, name, options)
     for failure in result.failures:
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
     return result

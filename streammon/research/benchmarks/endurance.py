@@ -30,7 +30,7 @@ def run() -> dict[str, Any]:
             while monitor.totals()["surrogate_windows_waiting"]:
                 time.sleep(0.2)
             resident.append(_resident_at_rest(monitor))
-            peaks.append(monitor.peak_bytes())
+            peaks.append(monitor.peak_bytes)
             print(
                 f"hour {hour + 1}: {resident[-1] / 2**20:.1f} MB, peak {peaks[-1] / 2**20:.1f}",
                 file=sys.stderr,
@@ -51,7 +51,7 @@ def _resident_at_rest(monitor: RunningMonitor) -> float:
     while written != totals["checkpoints_total"]:
         time.sleep(_REST_S)
         written, totals = totals["checkpoints_total"], monitor.totals()
-    return totals["process_resident_memory_bytes"]
+    return totals["all_memory_bytes"]
 
 
 def words(report: dict[str, Any]) -> str:

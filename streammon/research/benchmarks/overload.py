@@ -35,15 +35,13 @@ def run(capacity: int | None = None, seconds: int = 600) -> dict[str, Any]:
                     break
                 scrape = prometheus.submit(_reading, monitor, load)
         load.close()
-        peak_bytes, last = monitor.peak_bytes(), history[-1]
+        peak_bytes, last = monitor.peak_bytes, history[-1]
 
     def first(key: str) -> float | None:
         return next((each["at_s"] for each in history if each.get(key)), None)
 
     def peak_until(time_s: float) -> float:
-        return max(
-            (e.get("process_resident_memory_bytes", 0) for e in history if e["at_s"] <= time_s), default=0
-        )
+        return max((e.get("all_memory_bytes", 0) for e in history if e["at_s"] <= time_s), default=0)
 
     slow_at_s = max((each["at_s"] for each in history if not _is_prompt(each)), default=0.0)
     return {

@@ -106,15 +106,18 @@ def trial(
                 scraped_at, scrape = now, prometheus.submit(monitor.totals)
             load.run_until(now + 0.25)
         load.close()
-        after, peak_bytes, wall_s = monitor.totals(), monitor.peak_bytes(), time.monotonic() - load.began
+        after, peak_bytes, wall_s = monitor.totals(), monitor.peak_bytes, time.monotonic() - load.began
         sizes = [path.stat().st_size for path in monitor.state_dir.glob("checkpoints/*.checkpoint")]
     spent = {name: (value - before.get(name, 0)) / wall_s for name, value in after.items()}
     stages = {
         n.partition(".")[2]: cores for n, cores in spent.items() if n.startswith("processor_seconds_total.")
     }
-    cores = own_cores = spent.get("process_cpu_seconds_total", sum(stages.values()))
-    if ray:  # the actors are other processes, of which only the stages are seen
-        cores += sum(stages.values()) - stages["event_loop"]
+    cores, own_cores = (
+        spent["all_processor_seconds"],
+        spent.get("process_cpu_seconds_total", stages["event_loop"]),
+    )
+    if ray or math.isnan(cores):  # of the workers, only the stages are seen
+        cores = own_cores + sum(stages.values()) - stages["event_loop"]
     median_s, p99_s, longest_s = np.quantile(load.delays_s or [math.nan], (0.5, 0.99, 1)).tolist()
     report = {
         "streams": streams,
@@ -130,7 +133,7 @@ def trial(
         "cores_of_the_monitor": own_cores,
         "cores_by_stage": stages | {"checkpoints_and_other": cores - sum(stages.values())},
         "peak_bytes": peak_bytes,
-        "bytes_per_stream": (peak_bytes - before.get("process_resident_memory_bytes", math.nan)) / streams,
+        "bytes_per_stream": (peak_bytes - before["all_memory_bytes"]) / streams,
         "checkpoint_bytes": sum(sizes) / max(len(sizes), 1),
     }
     whole = not any(report[key] for key in ("samples_not_analysed", "results_missing", "windows_skipped"))

@@ -31,10 +31,11 @@ _WORDS = {
     "bed_second_s": ("Processor time for a bed's second", 1e3, "ms"),
     "monitors_own_s": ("Of that, in the monitor's own process", 1e3, "ms"),
     "bed_bytes": ("Memory for each bed", 2**-20, "MB"),
+    "peak_bytes": ("Memory in all", 2**-20, "MB"),
     "checkpoint_bytes": ("A checkpoint", 2**-20, "MB"),
     "hour_s": ("analyze of an hour", 1, "s"),
-    "quick_hour_s": ("The same, here with --quick", 1, "s"),
-    "first_start_s": ("From a first start until alarms are armed; there, until ready", 1, "s"),
+    "quick_hour_s": ("The same with --quick", 1, "s"),
+    "first_start_s": ("From a first start until alarms are armed", 1, "s"),
 }
 
 
@@ -59,7 +60,8 @@ def beds(other: Path | None, streams: int | None, seconds: int, ray: str) -> dic
             )
     return {
         "bed_second_s": [each["cores"] / count for each in both],
-        **({"monitors_own_s": [each["cores_of_the_monitor"] / count for each in both]} if ray else {}),
+        "monitors_own_s": [each["cores_of_the_monitor"] / count for each in both],
+        "peak_bytes": [each["peak_bytes"] for each in both],
         "bed_bytes": [each["bytes_per_stream"] for each in both],
         "checkpoint_bytes": [each["checkpoint_bytes"] for each in both],
         "trials": both,
@@ -91,15 +93,19 @@ def hour(other: Path | None) -> dict[str, Any]:
             subprocess.run([*command, *flags], cwd=checkout, capture_output=True, check=True)
             return time.monotonic() - began
 
-        def here() -> list[float]:
-            return [seconds(None, "hour"), seconds(None, "hour", "--quick")]
+        def both(checkout: Path | None) -> list[float]:
+            return [seconds(checkout, "hour"), seconds(checkout, "hour", "--quick")]
 
         for checkout in (None, other):
             seconds(checkout, "warm-up")
         # This version runs before and after the other, since the machine's speed drifts.
-        before, there, after = here(), seconds(other, "hour"), here()
+        before, there, after = both(None), both(other), both(None)
         full, quick = np.mean([before, after], axis=0).tolist()
-        return {"hour_s": [full, there], "quick_hour_s": [quick, there], "each_run_here_s": [before, after]}
+        return {
+            "hour_s": [full, there[0]],
+            "quick_hour_s": [quick, there[1]],
+            "each_run_here_s": [before, after],
+        }
 
 
 def start(other: Path | None) -> dict[str, Any]:
@@ -107,7 +113,7 @@ def start(other: Path | None) -> dict[str, Any]:
 
 
 def _first_start_s(checkout: Path | None) -> float:
-    """With nothing compiled. Here, a sender has the first ten seconds of EEG and ECG waiting."""
+    """With nothing compiled. A sender has the first ten seconds of EEG and ECG waiting."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         command, began = [sys.executable, "-m", "streammon", "run", *ANY_PORT], time.monotonic()
         environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
@@ -115,12 +121,11 @@ def _first_start_s(checkout: Path | None) -> float:
             command, stdout=subprocess.DEVNULL, stderr=file, cwd=checkout, env=environment
         ) as process:
             try:
-                while not re.search(" ready\n" if checkout else "API: ", log.read_text()):
+                while not re.search("API: ", log.read_text()):
                     if process.poll() is not None:
                         raise OSError(f"the monitor did not start: {log.read_text()}")
                     time.sleep(0.05)
-                if not checkout:
-                    _wait_until_armed(RunningMonitor(process.pid, log.read_text(), Path(folder)))
+                _wait_until_armed(RunningMonitor(process.pid, log.read_text(), Path(folder)))
                 return time.monotonic() - began
             finally:
                 process.terminate()

@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import itertools
 import math
+import os
 import re
 import subprocess
 import sys
@@ -37,6 +38,7 @@ def full_montage(seed: int, seconds: int) -> Iterator[Samples]:
 class RunningMonitor:
     def __init__(self, pid: int, log: str, state_dir: Path) -> None:
         self.pid, self.state_dir = pid, state_dir
+        self.peak_bytes = 0.0  # of the readings of `memory_bytes`
         addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
         self.samples, self.published = addresses["in"], addresses["out"]
         self._http = addresses["API"].removeprefix("http://")
@@ -48,18 +50,39 @@ class RunningMonitor:
 
     def totals(self) -> dict[str, float]:
         """Each metric summed over its series; also by stage or measure, as "name.stage"."""
-        totals: dict[str, float] = {}
+        totals = {"all_processor_seconds": self.processor_s(), "all_memory_bytes": self.memory_bytes()}
         series = r'^(?:streammon_)?(\w+)(?:.*(?:stage|measure)="(\w+)")?.* (\S+)$'
         for name, part, value in re.findall(series, self.get("/metrics"), re.MULTILINE):
             for key in filter(None, (name, part and f"{name}.{part}")):
                 totals[key] = totals.get(key, 0.0) + float(value)
         return totals
 
-    def peak_bytes(self) -> float:
-        """The most that was ever resident; where the system does not say, what is resident now."""
-        with contextlib.suppress(OSError):
-            return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[0])
-        return self.totals().get("process_resident_memory_bytes", math.nan)
+    def processor_s(self) -> float:
+        """Of the monitor and its workers. Only Linux tells."""
+        ticks = sum(int(stat[11]) + int(stat[12]) for stat in self._family().values())
+        return ticks / os.sysconf("SC_CLK_TCK") if sys.platform == "linux" else math.nan
+
+    def memory_bytes(self) -> float:
+        """Of the monitor and its workers, with a page that they share counted once. Only Linux tells."""
+        kilobytes = 0
+        for pid in self._family():
+            with contextlib.suppress(OSError, IndexError):
+                kilobytes += int(
+                    re.findall(r"Pss:\s*(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[0]
+                )
+        self.peak_bytes = max(self.peak_bytes, 1024 * kilobytes)
+        return 1024 * kilobytes or math.nan
+
+    def _family(self) -> dict[int, list[str]]:
+        """For each of its processes, the fields of `stat` from the state on."""
+        every = {}
+        for path in Path("/proc").glob("[0-9]*/stat"):
+            with contextlib.suppress(OSError):
+                every[int(path.parent.name)] = path.read_text().rpartition(")")[2].split()
+        family = {self.pid} & every.keys()
+        while children := {pid for pid, stat in every.items() if int(stat[1]) in family} - family:
+            family |= children
+        return {pid: every[pid] for pid in family}
 
 
 def checked_checkout(other: Path | None) -> Path:

@@ -52,13 +52,13 @@ def test_signal_and_trends_outlast_a_crash_and_a_sender_that_starts_from_zero(tm
         stay = rig.bed.stay
         assert (rig.bed.status.time_s, stay.offset_s) == (
             100,
-            pytest.approx(310, abs=15),
+            pytest.approx(400, abs=1),
         )
         np.testing.assert_allclose(kept(rig, stay.offset_s, 1e4), SIGNAL[300 * 64 :], atol=0.01)
         np.testing.assert_allclose(kept(rig, 10, 20), SIGNAL[640:1280], atol=0.01)
         after = amplitudes(rig, 0, 1000)
         assert after[:29] == pytest.approx(before[:29])
-        assert np.isfinite(after[34:39]).all()
+        assert np.isfinite(after[41:49]).all()
 
 
 @pytest.mark.parametrize(("hours", "from_s"), [(24, 0), (0.07, 148), (0, 220)])

@@ -110,7 +110,7 @@ def test_bare_numbers_count_a_silence_and_a_bad_message_and_outlast_a_restart(tm
         send(rig, TopicRouter(rig.monitor.config.mqtt, rig.monitor), b"9,10")
         rig.let_pass(2)
         stream = rig.monitor.beds["bed"]
-        assert (stream.stretches, stream.received, stream.status.time_s > 7) == (1, 1, True)
+        assert (stream.feed.starts, stream.feed.received, stream.status.time_s > 7) == (1, 1, True)
 
 
 def test_a_montage_applies_to_the_streams_that_it_names_and_fits():
