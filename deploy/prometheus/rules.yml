@@ -41,6 +41,10 @@ groups:
         expr: streammon:alert_firing{kind="stream_lost"} == 1
         labels: {priority: medium}
         annotations: {summary: "No signal comes from {{ $labels.stream }}."}
+      - alert: NameClash
+        expr: streammon:alert_firing{kind="name_clash"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "Two senders are using the name {{ $labels.stream }}."}
       - alert: BadSignal
         expr: streammon:alert_firing{kind="signal_quality"} == 1
         labels: {priority: low}

@@ -31,6 +31,7 @@ tests:
       - {series: 'streammon_alert_active{stream="a", kind="bradycardia"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="atrial_fibrillation"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="stream_lost"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="name_clash"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="signal_quality"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="overload"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="precursor"}', values: "1"}
@@ -46,6 +47,7 @@ tests:
           - {value: 1, labels: '{alertname="Bradycardia", kind="bradycardia", priority="medium"}'}
           - {value: 1, labels: '{alertname="AtrialFibrillation", kind="atrial_fibrillation", priority="low"}'}
           - {value: 1, labels: '{alertname="StreamLost", kind="stream_lost", priority="medium"}'}
+          - {value: 1, labels: '{alertname="NameClash", kind="name_clash", priority="medium"}'}
           - {value: 1, labels: '{alertname="BadSignal", kind="signal_quality", priority="low"}'}
           - {value: 1, labels: '{alertname="Overload", kind="overload", priority="low"}'}
 

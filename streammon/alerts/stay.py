@@ -63,10 +63,12 @@ class Stay(msgspec.Struct, kw_only=True):
         """After a break. `clock_origin` is the Unix time at the stream's second 0, by the sender's clock."""
         if self.first_s is None:
             self.first_s = self.last_s = stream_s
-        else:
-            self.last_s += self._break_s(stream_s, clock_origin, now)
         if not self.offsets or stream_s < self.offsets[-1][0] or not stream_s:
             self.offsets = []
+        self.add_break(stream_s, self._break_s(stream_s, clock_origin, now))
+
+    def add_break(self, stream_s: float, seconds: float) -> None:
+        self.last_s += seconds
         self.offsets.append((stream_s, round(self.last_s - stream_s, 3)))
 
     def note_progress(self, stream_s: float, clock_origin: float | None, now: float) -> None:

@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from streammon.cli.files import (
-    Channels,
+    ChannelsOption,
     Exclude,
-    File,
+    FileArgument,
     Kind,
     Rate,
     Reference,
     Rename,
-    Stream,
+    StreamOption,
     file_options,
     progress,
     tell,
@@ -27,15 +27,15 @@ _FEWEST_SAMPLES_FOR_HELPERS = 2_000_000
 
 
 def analyze(
-    file: File,
+    file: FileArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")],
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,
-    stream: Stream = None,
+    stream: StreamOption = None,
     config: ConfigFile = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Leave out the dimension and the surrogate tests.")

@@ -6,7 +6,7 @@ import typer
 from streammon.cli.files import (
     AsJson,
     Exclude,
-    File,
+    FileArgument,
     Reference,
     Rename,
     file_options,
@@ -20,7 +20,7 @@ from streammon.core.text import printable
 
 
 def characterize(
-    file: File,
+    file: FileArgument,
     dimension: Annotated[
         int | None, typer.Option(metavar="M", help="The embedding dimension. Default: from the data.")
     ] = None,

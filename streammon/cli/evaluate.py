@@ -6,7 +6,7 @@ import typer
 
 from streammon.cli.files import (
     AsJson,
-    Channels,
+    ChannelsOption,
     Exclude,
     Kind,
     Rate,
@@ -18,7 +18,7 @@ from streammon.cli.files import (
     tell,
 )
 from streammon.cli.run import ConfigFile, Ray
-from streammon.cli.train import Effort, Heart, NotForTraining, Seed, read_for_training, read_hearts
+from streammon.cli.train import Effort, Heart, NotForTraining, SeedOption, read_for_training, read_hearts
 from streammon.core.errors import InputError
 
 
@@ -36,7 +36,7 @@ def evaluate(
     ] = 30.0,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,
@@ -57,7 +57,7 @@ def evaluate(
         Path | None, typer.Option(metavar="DIR", help="The models that --cross-validate --out wrote.")
     ] = None,
     not_for_training: NotForTraining = None,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     effort: Effort = 1.0,
 ) -> None:
     """Score the alarms and beats on a folder of labelled recordings."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from streammon.core.errors import InputError
+from streammon.core.progress import Advance
 from streammon.core.text import printable
 
 if TYPE_CHECKING:
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from streammon.recordings.options import FileOptions
     from streammon.recordings.recording import Recording
 
-File = Annotated[Path, typer.Argument(help="EDF, BDF, WFDB, text in columns, NumPy, XDF, or what MNE reads.")]
+FileArgument = Annotated[
+    Path, typer.Argument(help="EDF, BDF, WFDB, text in columns, NumPy, XDF, or what MNE reads.")
+]
 Rate = Annotated[
     float | None, typer.Option(metavar="HZ", help="Samples per second, if the file does not say.")
 ]
@@ -26,15 +29,16 @@ Kind = Annotated[
         help="eeg, ecg or other, for all channels or one each; or rr. Default: by the file and names."
     ),
 ]
-Channels = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to use. Default: all.")]
+ChannelsOption = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to use. Default: all.")]
 Exclude = Annotated[str | None, typer.Option(metavar="A,B", help="The channels to leave out.")]
 Rename = Annotated[str | None, typer.Option(metavar="OLD=NEW,...", help="New names for channels.")]
 Reference = Annotated[
     str | None, typer.Option(metavar="REF", help="average, bipolar, a channel, A1+A2, or pairs: C3-P3,C4-P4.")
 ]
-Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream's name. Default: the file's.")]
+StreamOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The stream's name. Default: the file's.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone.")]
-Advance = Callable[[float], None]
 _Choice = TypeVar("_Choice")
 
 

@@ -1,8 +1,8 @@
 from streammon.cli.files import (
     AsJson,
-    Channels,
+    ChannelsOption,
     Exclude,
-    File,
+    FileArgument,
     Kind,
     Rate,
     Reference,
@@ -16,11 +16,11 @@ from streammon.core.unix_time import utc_datetime
 
 
 def inspect(
-    file: File,
+    file: FileArgument,
     as_json: AsJson = False,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,

@@ -6,7 +6,7 @@ import typer
 
 from streammon.cli.files import (
     AsJson,
-    Channels,
+    ChannelsOption,
     Exclude,
     Kind,
     Rate,
@@ -41,7 +41,7 @@ def precursors(
     stay: Annotated[str | None, typer.Option(metavar="ID", help="An earlier stay of that bed.")] = None,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 import typer
 
 from streammon.cli.files import (
-    Channels,
+    ChannelsOption,
     Exclude,
-    File,
+    FileArgument,
     Kind,
     Rate,
     Reference,
     Rename,
-    Stream,
+    StreamOption,
     file_options,
     progress,
 )
@@ -25,17 +25,17 @@ def _file(meaning: str) -> Any:
 
 
 def replay(
-    file: File,
+    file: FileArgument,
     to: Annotated[
         str, typer.Option(metavar="ADDR", help="tcp://HOST:PORT or mqtt://HOST:PORT.")
     ] = DEFAULT_ZMQ,
-    stream: Stream = None,
+    stream: StreamOption = None,
     speed: Annotated[
         float, typer.Option(metavar="X", help="Times real time; 0 is as fast as it goes.")
     ] = 1.0,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,

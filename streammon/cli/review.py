@@ -2,16 +2,25 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.files import Channels, Exclude, File, Kind, Rate, Reference, Rename, file_options
+from streammon.cli.files import (
+    ChannelsOption,
+    Exclude,
+    FileArgument,
+    Kind,
+    Rate,
+    Reference,
+    Rename,
+    file_options,
+)
 from streammon.cli.run import ConfigFile
 from streammon.core.errors import InputError
 
 
 def review(
-    file: File,
+    file: FileArgument,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from streammon.cli.files import (
-    Channels,
+    ChannelsOption,
     Exclude,
     Kind,
     Rate,
@@ -32,7 +32,7 @@ NotForTraining = Annotated[
     ),
 ]
 Heart = Annotated[bool, typer.Option("--heart", help="Train the heart model, not the seizure model.")]
-Seed = Annotated[int, typer.Option(min=0, metavar="S", help="Another seed trains another model.")]
+SeedOption = Annotated[int, typer.Option(min=0, metavar="S", help="Another seed trains another model.")]
 Effort = Annotated[float, typer.Option(min=0.01, max=10, metavar="X", help="Train so many times as long.")]
 
 
@@ -43,11 +43,11 @@ def train(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The model, for seizure.model or heart.model.")],
     heart: Heart = False,
     not_for_training: NotForTraining = None,
-    seed: Seed = 0,
+    seed: SeedOption = 0,
     effort: Effort = 1.0,
     rate: Rate = None,
     kind: Kind = None,
-    channels: Channels = None,
+    channels: ChannelsOption = None,
     exclude: Exclude = None,
     rename: Rename = None,
     reference: Reference = None,

@@ -126,6 +126,18 @@ class ChannelGroup:
             and self._signal.written - self._unbroken_from >= self.plan.dimension_window
         )
 
+    def begin_first_dimension(self, step: int) -> None:
+        """Count the pairs of a first window while it fills. This changes no result.
+
+        It costs four times as much as a later one, and after a restart every bed's is due at once.
+        """
+        length, hop = self.plan.dimension_window, self.plan.dimension_hop
+        missing = length - (self._signal.written - self._unbroken_from)
+        start = length - math.ceil(missing / hop) * hop
+        if step % self.plan.dimension_steps == 0 and self._dimension_measure.shortest <= start < length:
+            with self.guard("correlation_dimension"):
+                self._dimensions(start)
+
     def faults(self) -> tuple[Ints, Mask]:
         """For each channel, the fault of its latest window, and whether a gap in it is bridged."""
         faults = self._faults(self._signal.window(self.plan.window), bridging=True)
@@ -140,7 +152,7 @@ class ChannelGroup:
         if dimension_due:
             if not shed:
                 with self.guard("correlation_dimension"):
-                    values[:, self._dimension_columns] = self._dimensions()
+                    values[:, self._dimension_columns] = self._dimensions(self.plan.dimension_window)
             self._dimension = values[:, DIMENSION].copy()
         if not usable.any():
             return
@@ -196,9 +208,9 @@ class ChannelGroup:
         samples = self._signal.latest(length, channels=one)
         return samples[0], int(self._faults(samples, one)[0])
 
-    def _dimensions(self) -> Floats:
+    def _dimensions(self, length: int) -> Floats:
         """For each channel, a row of `DIMENSION_COLUMNS`."""
-        windows = self._signal.latest(self.plan.dimension_window)
+        windows = self._signal.latest(length)
         found = np.full((len(self.indices), len(self._dimension_columns)), np.nan)
         if (usable := self._faults(windows) == NONE).any():
             channels = usable.nonzero()[0]

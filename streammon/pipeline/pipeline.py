@@ -287,6 +287,8 @@ class Pipeline:
         clinical = None if self._in_standby else clinical
         artefacts = clinical.find_artefacts(faults) if clinical else np.zeros(len(faults), np.int64)
         if not self.only_alarms:
+            if not shed:
+                group.begin_first_dimension(self._clock.next_step)
             with self._guard("measures"):
                 group.measure(values, faults == NONE, dimension_due, shed, results)
         if not (self.only_alarms or self._in_standby):

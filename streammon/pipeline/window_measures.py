@@ -10,7 +10,7 @@ from streammon.core.arrays import Floats, Ints, Mask, summing_kernel
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.settings import AnalysisSettings, MeasureSettings
 from streammon.measures import entropy, slope
-from streammon.measures.dimension import SlidingDimension
+from streammon.measures.dimension import SlidingDimension, shortest_series
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.window_plan import WindowPlan
 
@@ -96,6 +96,8 @@ class DimensionMeasure:
     def __init__(self, channels: int, plan: WindowPlan, settings: MeasureSettings) -> None:
         lags = settings.delay, settings.theiler, plan.dimension_hop
         self._curves = SlidingDimension(channels, plan.dimension_window, DIMENSIONS, *lags)
+        # Of a window's start: a shorter one does not show which radii the whole will need.
+        self.shortest = max(plan.dimension_window // 2, shortest_series(DIMENSIONS[-1], *lags[:2]))
 
     def __call__(self, windows: Floats, channels: Ints) -> Floats:
         """A row of `DIMENSION_COLUMNS` for each channel. The first is the mean of m = 15 to 20."""

@@ -10,6 +10,8 @@ from streammon import measures
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.detectors.signals.faults import FAULTS
+from streammon.measures import pair_counts
+from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.results import Results
 from streammon.pipeline.window_plan import make_plan
 from tests.support.ecg import beat_times, ecg
@@ -176,3 +178,19 @@ def test_an_odd_signal_gives_a_finite_value_or_a_reason(name):
         surrogate_result = run_surrogate_tests(job, 19)
         assert bool(surrogate_result.fault) != bool(surrogate_result.findings)
         assert np.isfinite([finding[:3] for finding in surrogate_result.findings.values()]).all()
+
+
+@pytest.mark.parametrize("rate", [256, 200])
+def test_a_first_dimension_window_is_counted_while_it_fills_and_that_changes_no_result(monkeypatch, rate):
+    def dimensions():
+        return column(run(background(24, rate), rate), "correlation_dimension")
+
+    count, new_samples = pair_counts.count_channels, []
+    monkeypatch.setattr(
+        pair_counts, "count_channels", lambda *given: new_samples.extend(given[-1][:, 2]) or count(*given)
+    )
+    spread = dimensions()
+    assert (max(new_samples), np.isfinite(spread).sum()) == (8 * rate, 5)
+    monkeypatch.setattr(ChannelGroup, "begin_first_dimension", lambda *_: None)
+    np.testing.assert_array_equal(dimensions(), spread)
+    assert max(new_samples) == 16 * rate

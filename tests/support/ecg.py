@@ -64,3 +64,10 @@ def irregular_times(start_s, end_s, seed=0):
         0.65 * np.exp(np.random.default_rng(seed).normal(0, 0.22, round(3 * (end_s - start_s))))
     )
     return times_s[times_s < end_s]
+
+
+def with_fibrillation(seconds, start_s, end_s, rate=64, seed=0):
+    stretches = (start_s, 70), (end_s - start_s, 0), (max(seconds - end_s - 1, 0), 70)
+    x = ecg(beat_times(*stretches), seconds, rate, seed=seed)
+    x[start_s * rate : end_s * rate] += fibrillation(end_s - start_s, rate)
+    return x

@@ -33,11 +33,11 @@ class ThreadLink:
     place = "on a thread"
 
     def __init__(self):
-        self.is_dead, self._worker, self._thread = False, Worker(), ThreadPoolExecutor(1)
+        self.is_dead, self.worker, self._thread = False, Worker(), ThreadPoolExecutor(1)
         self._answers = asyncio.Queue()
 
     def send(self, request):
-        self._answers.put_nowait(self._thread.submit(self._worker.answer, request))
+        self._answers.put_nowait(self._thread.submit(self.worker.answer, request))
 
     async def receive(self):
         pending = await self._answers.get()
@@ -99,7 +99,7 @@ class Rig(Sink):
                 stack.callback(lambda: _stopped_at.update({state_dir: self.clock()}))
             self._runner = stack.enter_context(asyncio.Runner())
             resume(self.monitor)
-            self._housekeeping = Housekeeping(self.monitor)
+            self.tick = Housekeeping(self.monitor).tick
             self._tasks = [self._runner.get_loop().create_task(part.run()) for part in (self.monitor, self)]
             if not isinstance(self.workers, NoWorkers):
                 self.wait_for(self.monitor.engine.compiled.wait())
@@ -150,7 +150,7 @@ class Rig(Sink):
     def let_pass(self, seconds, wait=True):
         for _ in range(seconds):
             self.now += 1
-            self.do(self._housekeeping.tick, wait)
+            self.do(self.tick, wait)
 
     def live(self, *senders):
         """Each sender is a list of frames of a second. They come in real time."""

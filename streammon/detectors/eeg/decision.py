@@ -20,7 +20,7 @@ _ONSET_LAG_S, _END_LAG_S = 3.0, 3.0
 _FADING_S = 6.0
 
 
-class Span(NamedTuple):
+class SeizureSpan(NamedTuple):
     onset_s: float
     raised_s: float
     ended_s: float | None
@@ -76,15 +76,15 @@ class Decision:
         self.evidence, self.in_seizure = 0.0, False
 
 
-def seizures_in(margins: Iterable[tuple[float, float]], sensitivity: float) -> list[Span]:
+def seizures_in(margins: Iterable[tuple[float, float]], sensitivity: float) -> list[SeizureSpan]:
     """What the alarm would make of these times and margins."""
-    decision, spans = Decision(sensitivity), list[Span]()
+    decision, spans = Decision(sensitivity), list[SeizureSpan]()
     for time_s, margin in margins:
         was_in_seizure = decision.in_seizure
         decision.update(time_s, margin)
         if decision.in_seizure and not was_in_seizure:
             spans.append(
-                Span(max(decision.onset_s, (spans[-1].ended_s or 0.0) if spans else 0.0), time_s, None)
+                SeizureSpan(max(decision.onset_s, (spans[-1].ended_s or 0.0) if spans else 0.0), time_s, None)
             )
         elif was_in_seizure and not decision.in_seizure:
             spans[-1] = spans[-1]._replace(ended_s=max(decision.end_s, spans[-1].raised_s))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon.monitor.workers.orders import Adjust, Begin, Discharge, Order
+from streammon.monitor.workers.orders import Adjust, Begin, Discharge, Order, Pause
 from streammon.transport.ordering import Block, Gap
 
 _MOST_BYTES = 64 * 2**20
@@ -24,7 +24,7 @@ class _Waiting(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """A `Begin` can only be its first order, and a `Discharge` is alone."""
+    """A `Begin` or a `Pause` can only be its first order, and a `Discharge` is alone."""
 
     orders: list[Order]
     signal_s: float
@@ -88,7 +88,7 @@ class Backlog:
         since, signal_s, length_s = self._waiting[0].since, 0.0, 0.0
         while self._waiting and length_s < _BATCH_S:
             order, seconds, _ = self._waiting[0]
-            if orders and (isinstance(order, Begin | Discharge) or isinstance(orders[0], Discharge)):
+            if orders and (isinstance(order, Begin | Pause | Discharge) or isinstance(orders[0], Discharge)):
                 break
             if signal_s and isinstance(order, Gap) and seconds > _BATCH_S:
                 break  # so that the signal of a batch is all in one place

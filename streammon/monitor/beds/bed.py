@@ -6,12 +6,11 @@ Only the event loop touches a bed, so it needs no locks.
 """
 
 import logging
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from streammon.alerts.alert import Alert
-from streammon.alerts.arming import NOT_RUNNING, why_unwatched
+from streammon.alerts.arming import NO_SIGNAL, NOT_RUNNING, why_unwatched
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import ended
@@ -50,7 +49,6 @@ class Bed:
         self.chart: Chart | None = None  # the present stay's
         self._context, self._tracker, self._clock = context, context.tracker, context.clock
         self._watchdog = Watchdog(name, self.counts)
-        self._lost_at = -math.inf
         self._expecting_since = context.clock()  # a silence before this is not the sender's fault
 
     @property
@@ -150,7 +148,9 @@ class Bed:
 
     def receive(self, frame: Frame) -> None:
         self.occupied()
+        received = self.feed.received
         self.feed.push(frame, self._clock())
+        self._end_loss_if_heard(received)
 
     def refuse_frame(self) -> None:
         self.counts.refused_frames += 1
@@ -161,24 +161,22 @@ class Bed:
         self.analysis.excuse()
 
     def note_outage(self) -> None:
-        """Once the alarms run again after a restart. Signal that comes for that time comes too late."""
-        if (stay := self.stay) and stay.last_at and not self.is_lost:
-            for kind in stay.watch:
-                stay.note_watch(kind, stay.last_s, stay.last_s + self._clock() - stay.last_at, NOT_RUNNING)
-            self._tracker.log.stays.note_changed(stay)
+        """Once the alarms run again after a restart."""
+        if self.chart is not None and not self.is_lost:
+            self.chart.note_unwatched(NOT_RUNNING)
 
     def check(self) -> None:
         """What happens by the clock."""
         now, stay, feed, watchdog = self._clock(), self.stay, self.feed, self._watchdog
+        received = feed.received
         feed.release(now)
+        self._end_loss_if_heard(received)
         if stay is None:
             return
         if stay.standby_until and now >= stay.standby_until:
             self.stand_by(0, NOBODY)
         patience_s = self._context.config.streams.lost_after_s + feed.frame_s
-        if self.is_arriving and self.silent_s < patience_s and feed.heard_at > self._lost_at:
-            self._record(watchdog.end_loss(feed.heard_at, "the signal came"))
-        elif min(self.silent_s, now - self._expecting_since) >= patience_s and not self.backlog.seconds:
+        if min(self.silent_s, now - self._expecting_since) >= patience_s and not self.backlog.seconds:
             self._lose()
         time_s = self.status.time_s
         self._record(watchdog.check_clash(now, time_s, feed.clash.is_on(now)))
@@ -230,20 +228,26 @@ class Bed:
         except InputError as error:  # the configuration has changed under them
             logger.warning("%s: its own settings are dropped: %s", self.name, error)
             stay.settings, self.settings = {}, config.bed(self.name)
-        self._watchdog, self._lost_at = Watchdog(self.name, self.counts), -math.inf
+        self._watchdog = Watchdog(self.name, self.counts)
         self._expecting_since = self._clock()
         self.chart = Chart(stay, self._context, self.counts, status)
         return self.chart
 
     def _lose(self) -> None:
         if self.chart is not None and not (self.is_lost or self.chart.stay.standby_until):
-            self._lost_at, was_heard = self._clock(), self.chart.stay.first_s is not None
+            was_heard = self.chart.stay.first_s is not None
             self._record(
                 self._watchdog.lose(
-                    self._lost_at, self.status.time_s, self.silent_s, self.feed.frame_s, was_heard
+                    self._clock(), self.status.time_s, self.silent_s, self.feed.frame_s, was_heard
                 )
             )
             self.chart.flush()
+
+    def _end_loss_if_heard(self, received_before: int) -> None:
+        """Only new rows count: a sender that repeats one frame is as good as gone."""
+        if self.chart is not None and self.is_lost and self.feed.received > received_before:
+            self.chart.note_unwatched(NO_SIGNAL)
+            self._record(self._watchdog.end_loss(self._clock(), "the signal came"))
 
     def _end_silence(self, author: Author) -> None:
         if self.silence_left_s:

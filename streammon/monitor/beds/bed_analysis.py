@@ -18,7 +18,7 @@ from streammon.monitor.beds.context import BedContext, BedCounts
 from streammon.monitor.beds.feed import Feed
 from streammon.monitor.storage.checkpoint_format import Checkpoint
 from streammon.monitor.storage.checkpoint_schedule import CheckpointSchedule
-from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Status
+from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Pause, Status
 from streammon.monitor.workers.remote_analysis import RemoteAnalysis
 from streammon.monitor.workers.stream_analysis import StreamAnalysis
 from streammon.pipeline.guard import Failure
@@ -125,7 +125,7 @@ class BedAnalysis:
             chart.status = analysis.status
             self.checkpoints.begin(chart.status.time_s)
             if not stay.offsets:  # it is from before there were stays
-                stay.begin_stretch(0.0, None, now)
+                stay.begin_stretch(0.0, None, stay.last_at)
             analysed_s = self._feed.analysed_before_restart / checkpoint.rate
             stay.catch_up(chart.status.time_s + analysed_s + stay.offset_s, now)
             chart.begin_recording(checkpoint.layout)
@@ -194,6 +194,8 @@ class BedAnalysis:
         before, chart.status = chart.status, outcome.status
         if isinstance(first, Begin):
             chart.stay.begin_stretch(chart.status.stretch_start_s, chart.status.clock_origin, self._clock())
+        elif isinstance(first, Pause):
+            chart.skip_pause(before.time_s, first.seconds)
         self.record(results.alerts, chart)  # early, so that nothing below can cost an alarm
         if _learning(before) - _learning(chart.status):
             self.checkpoints.hasten()

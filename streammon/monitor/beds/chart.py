@@ -54,6 +54,20 @@ class Chart:
         self.latest = None
         self.tests.latest.clear()
 
+    def skip_pause(self, stream_s: float, seconds: float) -> None:
+        self.stay.add_break(stream_s, seconds)
+        self._context.tracker.log.stays.note_changed(self.stay)
+        if self.look_back is not None:
+            self.look_back.skip_break(self.stay.offset_s)
+
+    def note_unwatched(self, reason: str) -> None:
+        """The time since the last signal. Signal that still comes for that time comes too late."""
+        stay = self.stay
+        until_s = stay.last_s + self._context.clock() - stay.last_at
+        for kind in stay.watch:
+            if stay.last_at and stay.note_watch(kind, stay.last_s, until_s, reason):
+                self._context.tracker.log.stays.note_changed(stay)
+
     def save_signal_of(self, alerts: Sequence[Alert]) -> None:
         if self.recorder is not None and alerts:
             self.recorder.note(alerts)

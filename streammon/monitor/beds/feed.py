@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from streammon.alerts.slot import SHORT_BREAK_S
 from streammon.core.channels import Layout
@@ -9,7 +10,7 @@ from streammon.monitor.beds.backlog import Backlog
 from streammon.monitor.beds.context import BedContext
 from streammon.monitor.beds.name_clash import NameClash
 from streammon.monitor.storage.checkpoint_format import Checkpoint
-from streammon.monitor.workers.orders import Begin, Discharge
+from streammon.monitor.workers.orders import Begin, Discharge, Pause
 from streammon.transport.frame import Frame
 from streammon.transport.ordering import ORDERING_REASONS, Arrival, Block, Gap, Lost, Sequencer, Start
 from streammon.transport.run_change import RunChange
@@ -17,6 +18,17 @@ from streammon.transport.run_change import RunChange
 DROPPING_REASONS = (*ORDERING_REASONS, "name_clash")
 # With the same channels back this soon, it is the same patient.
 _SAME_PATIENT_S = 60.0
+# After a silence, a sender has this long to deliver what it had queued. More than this missing was a pause.
+_CATCHING_UP_S, _SHORTEST_PAUSE_S = 2.0, 5.0
+
+
+@dataclass
+class _Silence:
+    """One that has just ended."""
+
+    began_at: float
+    ended_at: float
+    filled_s: float = 0.0  # by the rows and gaps since
 
 
 class Feed:
@@ -36,6 +48,7 @@ class Feed:
         self._run_change = RunChange(self._sequencer)
         self._begin: Begin | None = None  # it waits for its first rows
         self._read_up_to = self.heard_at
+        self._silence: _Silence | None = None
 
     @property
     def held_bytes(self) -> int:
@@ -77,8 +90,16 @@ class Feed:
         self._run_change.push(frame, now, now)
 
     def release(self, now: float) -> None:
-        """Give up the holes that have waited long enough."""
+        """Give up the holes that have waited long enough, and notice a sender that has paused."""
         self._run_change.release(now)
+        silence, is_catching_up = (
+            self._silence,
+            self._context.unread_since or self._backlog.seconds > _CATCHING_UP_S,
+        )
+        if silence and now - silence.ended_at >= _CATCHING_UP_S and not is_catching_up:
+            self._silence = None
+            if (pause_s := self.heard_at - silence.began_at - silence.filled_s) > _SHORTEST_PAUSE_S:
+                self._backlog.put(Pause(pause_s), now)
 
     def flush(self) -> None:
         self._run_change.flush()
@@ -86,6 +107,7 @@ class Feed:
     def discharge(self, outcome: str) -> None:
         """All that has come is the last stay's."""
         self.flush()
+        self._silence = None
         self._backlog.put(Discharge(outcome), self._context.clock())
         if self.layout is not None:
             self._begin = self._begin or Begin(self.layout, self._sequencer.run, same_sender=True)
@@ -120,13 +142,15 @@ class Feed:
         same_patient = goes_on and start.layout == self.layout and break_s <= _SAME_PATIENT_S
         if same_patient and analysed:
             self._skip(Gap(analysed, analysed))
-        self._begin = Begin(start.layout, start.run, same_patient)
+        self._begin, self._silence = Begin(start.layout, start.run, same_patient), None
         self.layout, self.starts = start.layout, self.starts + 1
         self._on_start(start, same_patient, break_s > SHORT_BREAK_S)
 
     def _skip(self, gap: Gap) -> None:
         self.missing += gap.rows - gap.analysed
         seconds = self._advance(gap.rows)
+        if self._silence is not None:  # it began after the rows that were analysed
+            self._silence.filled_s -= seconds * gap.analysed / gap.rows
         if self._begin is None:
             self._backlog.put(gap, self.last_frame_at, seconds)
         else:
@@ -146,6 +170,11 @@ class Feed:
         seconds, now = rows / self.layout.rate, self.last_frame_at
         since = min(self._context.unread_since.values(), default=now)
         self._read_up_to = min(max(self._read_up_to, since) + seconds, now)
+        is_late = now - self.heard_at - self.frame_s > self._context.config.streams.lost_after_s
+        if is_late and self._begin is None and self._silence is None:
+            self._silence = _Silence(self.heard_at, now)
+        if self._silence is not None:
+            self._silence.filled_s += seconds
         return seconds
 
     def _drop(self, reason: str) -> None:

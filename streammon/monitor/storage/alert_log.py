@@ -22,7 +22,7 @@ from streammon.core.errors import InputError
 from streammon.monitor.clock import Clock
 from streammon.monitor.storage.alert_log_file import AlertLogFile, Parameters, Statement, execute_all
 from streammon.monitor.storage.alert_log_schema import FILE_NAME, open_database
-from streammon.monitor.storage.alert_log_writer import AlertLogWriter, Change
+from streammon.monitor.storage.alert_log_writer import AlertLogWriter, PendingWrite
 from streammon.monitor.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Delivery
 from streammon.monitor.storage.stays import Stays
 
@@ -281,7 +281,7 @@ class AlertLog:
             ):
                 self.deliveries.mark(sink, number, None)
 
-    def _held_changes(self) -> Iterator[Change]:
+    def _held_changes(self) -> Iterator[PendingWrite]:
         yield from self.deliveries.take_changes()
         yield from self.stays.take_changes()
 

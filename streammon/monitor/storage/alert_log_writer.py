@@ -18,11 +18,11 @@ _RETRY_S = 1.0
 
 logger = logging.getLogger(__name__)
 
-Change = tuple[Hashable, list[Statement]]  # a later change replaces one that waits under the same key
+PendingWrite = tuple[Hashable, list[Statement]]  # a later change replaces one that waits under the same key
 
 
 class AlertLogWriter:
-    def __init__(self, file: AlertLogFile | None, held_changes: Callable[[], Iterable[Change]]) -> None:
+    def __init__(self, file: AlertLogFile | None, held_changes: Callable[[], Iterable[PendingWrite]]) -> None:
         """`held_changes` gives those that are put into SQL only when a write begins."""
         self.failure = ""  # why the last write failed, while it still does
         self.lost = 0

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from streammon.monitor.clock import Clock
-from streammon.monitor.storage.alert_log_writer import Change
+from streammon.monitor.storage.alert_log_writer import PendingWrite
 
 TAKEN, REFUSED, AGAIN = "taken", "refused", "again"
 
@@ -53,7 +53,7 @@ class Deliveries:
         for number in (number for number in self.marked(sink, TAKEN) if number <= place):
             self.mark(sink, number, None)
 
-    def take_changes(self) -> Iterator[Change]:
+    def take_changes(self) -> Iterator[PendingWrite]:
         changed, self._changed = self._changed, set()
         yield "sinks", [("REPLACE INTO sinks VALUES (?, ?)", each) for each in self.places.items()]
         for sink, number in changed:

@@ -18,7 +18,7 @@ from streammon.pipeline.display.trends import History, cell_names
 _EVERY_S = 5.0
 _BEATS_HELD = 1000
 
-Beat = tuple[float, str]  # the stay's second, and the type
+KeptBeat = tuple[float, str]  # the stay's second, and the type
 
 
 class LookBackWriter:
@@ -33,7 +33,7 @@ class LookBackWriter:
     ) -> None:
         self.stay, self.offset_s, self.buffer, self.history = stay, offset_s, buffer, history
         self.first_row = 0  # from which `offset_s` holds
-        self.beats: deque[Beat] = deque(maxlen=_BEATS_HELD)
+        self.beats: deque[KeptBeat] = deque(maxlen=_BEATS_HELD)
         self._store, self._keeps_signal, self._id, layout = (
             store,
             keeps_signal,

@@ -13,7 +13,7 @@ from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
 from streammon.monitor.storage import look_back_format as formats
 from streammon.monitor.storage.look_back import LookBack
-from streammon.monitor.storage.look_back_writer import Beat, LookBackWriter
+from streammon.monitor.storage.look_back_writer import KeptBeat, LookBackWriter
 from streammon.pipeline.display.signal_buffer import SignalBuffer
 from streammon.pipeline.display.trends import History, Trend
 from streammon.pipeline.window_plan import make_plan
@@ -40,7 +40,7 @@ class SignalRequest:
         file: Recording | None,
     ) -> None:
         self._stay, self._from_s, self._to_s, self._store = stay, from_s, to_s, store
-        self._parts, self._beats, self._origin_s = list[SignalPart](), list[Beat](), 0.0
+        self._parts, self._beats, self._origin_s = list[SignalPart](), list[KeptBeat](), 0.0
         self._stored_until_s = to_s
         if live is not None:
             buffer, offset_s, self._beats = live.buffer, live.offset_s, list(live.beats)
@@ -110,7 +110,7 @@ class SignalRequest:
         buffer.append(samples)
         return buffer
 
-    def beats(self) -> list[Beat]:
+    def beats(self) -> list[KeptBeat]:
         beats = dict(self._beats)
         if self._store is not None and not (beats and min(beats) <= self._from_s):
             for _, pieces in self._store.pieces(self._stay, "beats", self._from_s, self._to_s):

@@ -8,7 +8,7 @@ import msgspec
 
 from streammon.alerts.stay import Stay
 from streammon.monitor.clock import Clock
-from streammon.monitor.storage.alert_log_writer import Change
+from streammon.monitor.storage.alert_log_writer import PendingWrite
 
 _MOST_ENDED_IN_MEMORY = 1000
 
@@ -45,7 +45,7 @@ class Stays:
         self._changed[stay.id] = None
         self._on_change()
 
-    def take_changes(self) -> Iterator[Change]:
+    def take_changes(self) -> Iterator[PendingWrite]:
         changed, self._changed = self._changed, {}
         for key in changed:
             if stay := self.all.get(key):

@@ -22,6 +22,12 @@ class Begin(NamedTuple):
     skipped_s: float = 0.0  # the gap between the last stay's signal and this
 
 
+class Pause(NamedTuple):
+    """The sender stood still for so long, and then went on with its next row."""
+
+    seconds: float
+
+
 class Discharge(NamedTuple):
     """The stay's signal ends here."""
 
@@ -36,7 +42,7 @@ class Adjust(NamedTuple):
     learnt: Learnt
 
 
-Order = Begin | Block | Gap | Adjust | Discharge
+Order = Begin | Block | Gap | Pause | Adjust | Discharge
 
 
 class Status(NamedTuple):

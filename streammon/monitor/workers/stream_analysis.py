@@ -16,7 +16,7 @@ from streammon.detectors.settings import AnalysisSettings, BedSettings
 from streammon.monitor.sinks.messages import encoded_channels
 from streammon.monitor.storage.checkpoint_format import Checkpoint, learnt_with
 from streammon.monitor.workers.measure_processes import InProcesses
-from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Order, Status
+from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Order, Pause, Status
 from streammon.pipeline.guard import LiveGuard
 from streammon.pipeline.open_alerts import SWITCHED_OFF_OUTCOME
 from streammon.pipeline.pipeline import PUT_ON_STANDBY, Pipeline
@@ -67,6 +67,8 @@ class StreamAnalysis:
                     results.extend(self._adjust(order))
                 elif isinstance(order, Discharge):
                     results.extend(self._close(order.outcome))
+                elif isinstance(order, Pause):
+                    self._pause(order.seconds)
                 else:
                     results.extend(self._go_on(order, shed, only_alarms))
         encoded: list[bytes] = []
@@ -163,6 +165,10 @@ class StreamAnalysis:
         self._pipeline.clock_origin = self._closed_origin if begin.same_sender else None
         self._adjust(self._adjusted)
         return results
+
+    def _pause(self, seconds: float) -> None:
+        if (pipeline := self._pipeline) is not None and pipeline.clock_origin is not None:
+            pipeline.clock_origin += seconds
 
     def _close(self, outcome: str) -> Results:
         pipeline, logged, self._pipeline, self._logged = self._pipeline, self._logged, None, None

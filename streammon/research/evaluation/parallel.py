@@ -10,10 +10,10 @@ from typing import TypeVar, cast
 
 from streammon.core.errors import InputError
 from streammon.core.processes import process_pool
+from streammon.core.progress import Advance
 from streammon.research.evaluation.runs import EvaluationOptions, Run, run_one
 from streammon.transport.network.ray_cluster import joined_to_ray
 
-Advance = Callable[[float], None]
 _Done = TypeVar("_Done")
 Work = Callable[[Path, EvaluationOptions, Advance], _Done]
 Jobs = list[tuple[Path, float]]  # each with its share of the work

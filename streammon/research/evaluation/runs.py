@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
-from streammon.detectors.eeg.decision import Span, seizures_in
+from streammon.detectors.eeg.decision import SeizureSpan, seizures_in
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Heartbeat
 from streammon.pipeline.pipeline import Pipeline
@@ -43,7 +43,7 @@ class Run:
     subject: str
     duration_s: float
     alerts: list[Alert]
-    by_sensitivity: dict[float, list[Span]]
+    by_sensitivity: dict[float, list[SeizureSpan]]
     beats_s: Floats  # of the first ECG lead
     seizures: list[Seizure] | None  # None for ECG
     heart: HeartLabels | None
@@ -52,7 +52,7 @@ class Run:
     def of_kind(self, kind: str) -> list[Alert]:
         return [alert for alert in self.alerts if alert.kind == kind]
 
-    def end_of(self, alert: Alert | Span) -> float:
+    def end_of(self, alert: Alert | SeizureSpan) -> float:
         return self.duration_s if alert.ended_s is None else alert.ended_s
 
 

@@ -9,7 +9,7 @@ from timescoring.annotations import Annotation
 from timescoring.scoring import EventScoring
 
 from streammon.alerts.alert import Alert
-from streammon.detectors.eeg.decision import Span
+from streammon.detectors.eeg.decision import SeizureSpan
 from streammon.research.evaluation import intervals
 from streammon.research.evaluation.runs import Run
 
@@ -33,7 +33,7 @@ class SeizureTally(NamedTuple):
 
 
 def tally(run: Run, sensitivity: float | None = None) -> SeizureTally:
-    alerts: Sequence[Alert | Span] = (
+    alerts: Sequence[Alert | SeizureSpan] = (
         run.by_sensitivity[sensitivity] if sensitivity else run.of_kind("seizure")
     )
     labelled = _annotation(((start_s, end_s) for start_s, end_s, _ in run.seizures or ()), run)
@@ -142,6 +142,8 @@ def _annotation(spans: Iterable[tuple[float, float]], run: Run) -> Annotation:
     return Annotation(merged, _MASK_RATE, round(run.duration_s * _MASK_RATE))
 
 
-def _during(alerts: Sequence[Alert | Span], run: Run, start_s: float, end_s: float) -> Iterator[Alert | Span]:
+def _during(
+    alerts: Sequence[Alert | SeizureSpan], run: Run, start_s: float, end_s: float
+) -> Iterator[Alert | SeizureSpan]:
     earliest_s, latest_s = start_s - _RULES.toleranceStart, end_s + _RULES.toleranceEnd
     return (alert for alert in alerts if alert.onset_s < latest_s and run.end_of(alert) > earliest_s)

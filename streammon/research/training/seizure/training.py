@@ -7,7 +7,7 @@ import contextlib
 import itertools
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ import numpy as np
 from streammon.core.arrays import Floats, Ints
 from streammon.core.errors import InputError
 from streammon.core.processes import process_pool
+from streammon.core.progress import Advance
 from streammon.detectors.eeg.context import FAMILY_OF_INPUT
 from streammon.detectors.eeg.decision import seizures_in
 from streammon.detectors.eeg.model import Network, SeizureModel
@@ -34,7 +35,6 @@ _FALSE_ALARMS_A_DAY, _MOST_OF_ONE_PERSON = 7.0, 2
 _THRESHOLDS = np.arange(8.0, -2.01, -0.1).round(1)
 _LONGEST_CALM_S, _MOST_CALM_S = 3600.0, 4 * 3600.0  # a piece, and all of one person
 
-Advance = Callable[[float], None]
 LeftOut = frozenset[int]
 
 
