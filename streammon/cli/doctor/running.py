@@ -49,6 +49,9 @@ def check_streams(streams: Sequence[dict[str, Any]], wanted: str | None) -> Iter
 
 def _check_stream(name: str, stream: dict[str, Any]) -> Iterator[Diagnosis]:
     unarmed, received, missing = stream["unarmed"], stream["samples_received"], stream["samples_missing"]
+    if arming.EMPTY in unarmed.values():
+        yield Diagnosis(name, "ok", "the bed is empty, and awaits no signal")
+        return
     if stream["lost"] or arming.NO_SIGNAL in unarmed.values():
         what = (
             f"its last frame came {stream['silent_s']:.0f} s ago"
@@ -90,6 +93,9 @@ def check_metrics(text: str) -> Iterator[Diagnosis]:
         if name == "frames_rejected_total" and count:
             remedy = _FOR_REJECTED.get(labels["reason"], _FOR_A_BAD_FRAME)
             yield Diagnosis("frames", "warning", f"{count:.0f} were rejected: {labels['reason']}", remedy)
+        elif name == "frames_dropped_total" and count and labels["reason"] == "name_clash":
+            what = f"{count:.0f} were dropped, since two senders used one name"
+            yield Diagnosis("frames", "warning", what, "Give each sender a stream of its own.")
         elif name == "access_refused_total" and count and labels["reason"] == "key":
             yield Diagnosis(
                 "frames",
@@ -113,5 +119,5 @@ def check_metrics(text: str) -> Iterator[Diagnosis]:
                 "disk",
                 "failed",
                 "the alert log cannot be written",
-                "Make room on the state directory's disk.",
+                "The state directory's disk is full, or does not answer.",
             )

@@ -5,12 +5,12 @@ from concurrent.futures import Executor
 
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from streammon.alerts.alert import rfc3339
 from streammon.alerts.learnt import SEIZURE, Learnt
 from streammon.alerts.stay import MARK_KINDS
 from streammon.core.arrays import Samples, as_rows
+from streammon.core.blas import one_blas_thread
 from streammon.core.channels import Layout, check_stream_name, make_layout
 from streammon.core.errors import InputError
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
@@ -89,7 +89,6 @@ class Analyzer:
         self._recogniser, self._findings = Recogniser(layout, told), list[str]()
         self._opening: list[Samples] = []  # the rows that a change of kind would have to analyse again
         self._learnt, self._marks = Learnt(), 0
-        self._thread_pools = ThreadpoolController()  # finding them takes longer than a short block
         self._begin(layout)
 
     def _begin(self, layout: Layout) -> None:
@@ -105,7 +104,7 @@ class Analyzer:
         """Take the next rows, with NaN where missing. Return their measures, and the alerts that changed."""
         samples = as_rows(rows, len(self._layout.names))
         self._recognise(samples)
-        with self._thread_pools.limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             return self._analysed(samples)
 
     def _recognise(self, samples: Samples) -> None:

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from threadpoolctl import threadpool_limits
 
 from streammon.alerts.arming import why_unwatched
+from streammon.core.blas import one_blas_thread
 from streammon.core.channels import make_layout, stream_name_from
 from streammon.core.errors import InputError
 from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS
@@ -70,7 +70,7 @@ def analyze(
         name = stream or recording.name
         recording = recording.through(montage_for(name, options.config.montage), strict=False)
     recording = replace(recording, notes=list(map(_as_arguments, recording.notes)))
-    with threadpool_limits(1, "blas"):  # the matrices are small, and idle threads would spin
+    with one_blas_thread():
         result = analyze_recording(recording, name, options)
     for failure in result.failures:
         warnings.warn(failure, RuntimeWarning, stacklevel=2)

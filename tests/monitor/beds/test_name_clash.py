@@ -1,8 +1,14 @@
+import asyncio
 import itertools
 
+import msgspec
 import numpy as np
 import pytest
 
+from streammon.alerts.event import NOBODY
+from streammon.cli.doctor.running import check_metrics, check_streams
+from streammon.monitor.web.metrics.exposition import exposition
+from streammon.monitor.web.stream_summary import stream_summary
 from tests.support.ecg import beat_times, ecg, with_fibrillation
 from tests.support.frames import json_frame, json_frames
 from tests.support.monitor import Rig
@@ -85,3 +91,13 @@ def test_one_sender_is_never_taken_for_two(habit):
             rig.let_pass(1)
         assert rig.metric("frames_dropped_total", reason="name_clash") == 0
         assert "name_clash" not in rig.kinds()
+
+
+def test_the_doctor_names_a_clash_and_finds_no_fault_with_an_empty_bed():
+    with Rig(streams={"expected": ["bed-2"]}) as rig:
+        rig.do(lambda: rig.monitor.retire(rig.monitor.beds["bed-2"], NOBODY))
+        rig.live(frames(FIRST, run="a")[:10], frames(SECOND, run="b")[:10])
+        empty = msgspec.to_builtins(stream_summary(rig.monitor.beds["bed-2"], rig.monitor))
+        assert [each.state for each in check_streams([empty], None)] == ["ok"]
+        (clash,) = check_metrics(asyncio.run(exposition(rig.monitor, {})).decode())
+        assert clash.remedy == "Give each sender a stream of its own."

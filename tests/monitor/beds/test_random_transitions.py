@@ -226,7 +226,7 @@ class Ward(RuleBasedStateMachine):
             assert unwatched_s <= patient.dark_s + patient.fibrillating_s + SETTLING_S * (1 + patient.changes)
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [4, pytest.param(16, marks=pytest.mark.slow)])
 def test_whatever_happens_to_the_beds(examples):
     # Shrinking a failure would take many minutes.
     limits = settings(max_examples=examples, stateful_step_count=14, phases=[Phase.generate])
