@@ -16,6 +16,7 @@ from typing import Any
 
 # Forking is safe only on Linux, and only from a process without threads, such as the fork server.
 CAN_FORK = sys.platform == "linux"
+IS_FORK_SERVER = "STREAMMON_IS_FORK_SERVER"  # a variable that only its environment has
 _NICENESS = 10
 _WINDOWS_OWN_PROCESS, _WINDOWS_BELOW_NORMAL = -1, 0x4000
 
@@ -71,7 +72,7 @@ def lower_priority() -> None:
 
 def _start_fork_server(preload: str) -> None:
     """Left to itself, it would import from the working directory, and not from this process's path."""
-    own = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
+    own = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1", IS_FORK_SERVER: "1"}
     with _environment_lock:
         before = {name: os.environ[name] for name in own if name in os.environ}
         os.environ.update(own)

@@ -45,7 +45,7 @@ def test_a_replay_gives_the_measures_and_alerts_of_analyze(
 ):
     path, (start_s, end_s), rows, tests, alerts = analysed
     broker = request.getfixturevalue("broker") if transport == "mqtt" else None
-    patient = config_file(tmp_path, "[streams]\nlost_after_s = 600")
+    patient = config_file(tmp_path, "[streams]\nlost_after_s = 600\nstuck_after_s = 600")
     monitor = start_monitor(*patient, *(("--mqtt", broker.url) if broker else ()))
     with MqttSubscriber(broker) if broker else ZmqSubscriber(monitor.published) as subscriber:
         replay = streammon("replay", path, "--speed", 400, "--to", broker.url if broker else monitor.samples)

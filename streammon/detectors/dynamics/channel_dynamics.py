@@ -88,6 +88,7 @@ class ChannelDynamics:
         excess="_excess",
         quiet_since_s="_quiet_since_s",
     ).adding(disturbed="_disturbed")
+    episode: Episode | None
 
     def __init__(self, name: str, rules: DynamicsRules) -> None:
         self.name = name
@@ -95,18 +96,22 @@ class ChannelDynamics:
         self._no_edges = np.full(2 * len(rules.window_s), np.nan)
         self.forget()
 
-    def __getstate__(self) -> tuple[str, DynamicsRules, bytes]:
-        """Pickle itself takes ten times as long over so many small arrays."""
-        return self.name, self._rules, save(self)
+    def __getstate__(self) -> tuple[str, DynamicsRules, bytes, Episode | None]:
+        """Pickle itself takes ten times as long over so many small arrays.
 
-    def __setstate__(self, state: tuple[str, DynamicsRules, bytes]) -> None:
-        name, rules, saved = state
+        It gets the episode, which must stay the same object as the stream's detector holds.
+        """
+        return self.name, self._rules, save(self), self.episode
+
+    def __setstate__(self, state: tuple[str, DynamicsRules, bytes, Episode | None]) -> None:
+        name, rules, saved, episode = state
         ChannelDynamics.__init__(self, name, rules)
         load(self, saved)
+        self.episode = episode
 
     def forget(self) -> None:
         """Learn from nothing."""
-        self.episode: Episode | None = None
+        self.episode = None
         self._recent: deque[Step] = deque(maxlen=max(_RECENT, self._rules.learning_steps))
         self._scaled = np.full((SMOOTHING, len(self._rules.window_s)), np.nan)
         self._on_probation: list[tuple[Floats, ArWindow | None]] = []

@@ -34,7 +34,6 @@ HEART = ecg(beat_times((95, 80), (74, 160)), SECONDS, RATE)
 PATIENT = rows_of(np.column_stack([with_rhythm(background(SECONDS, channels=2), 80, 135, (0, 1)), HEART]))
 
 
-@pytest.mark.slow
 def test_an_analysis_from_a_snapshot_goes_on_exactly_as_it_would_have(compiled):
     def outcomes(freeze):
         analysis = StreamAnalysis("bed", AnalysisSettings())
