@@ -20,7 +20,7 @@ _FOR_UNARMED = {
     arming.BAD_SIGNAL: "Check the electrodes; the dashboard names the bad channels.",
     arming.SWITCHED_OFF: "Switch it on with `streammon streams settings {stream} alarms.off=`.",
     arming.STANDBY: "End it with `streammon streams standby {stream} --seconds 0`.",
-    arming.BEHIND: "The machine has too many channels; `streammon bench --only capacity` sizes it.",
+    arming.BEHIND: "Unless it is sending a backlog, size the machine with `streammon bench --only capacity`.",
     arming.FAILING: "The monitor's log has the error.",
 }
 _FOR_REJECTED = {
@@ -93,9 +93,9 @@ def check_metrics(text: str) -> Iterator[Diagnosis]:
         if name == "frames_rejected_total" and count:
             remedy = _FOR_REJECTED.get(labels["reason"], _FOR_A_BAD_FRAME)
             yield Diagnosis("frames", "warning", f"{count:.0f} were rejected: {labels['reason']}", remedy)
-        elif name == "frames_dropped_total" and count and labels["reason"] == "name_clash":
-            what = f"{count:.0f} were dropped, since two senders used one name"
-            yield Diagnosis("frames", "warning", what, "Give each sender a stream of its own.")
+        elif name == "alert_active" and count and labels["kind"] == "name_clash":
+            remedy = "Give each a stream of its own, and check whose signal is shown."
+            yield Diagnosis(labels["stream"], "failed", "two senders have used its name", remedy)
         elif name == "access_refused_total" and count and labels["reason"] == "key":
             yield Diagnosis(
                 "frames",

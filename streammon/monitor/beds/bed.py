@@ -142,9 +142,12 @@ class Bed:
 
     def identify(self, frame: Frame) -> bool:
         """Before `receive`, with the frame as it was sent. False if it is a second sender's."""
-        if self.chart is not None and self.feed.is_another_device(frame, self._clock()):
+        now = self._clock()
+        takes_over = self.feed.clash.takes_over(frame, now)
+        if self.chart is not None and (takes_over or self.feed.is_another_device(frame)):
             self.admit(outcome=_ANOTHER_DEVICE)
-        return self.feed.admits(frame, self._clock())
+            self._record(self._watchdog.note_takeover(now, self.status.time_s) if takes_over else ())
+        return self.feed.admits(frame, now)
 
     def receive(self, frame: Frame) -> None:
         self.occupied()
@@ -179,7 +182,7 @@ class Bed:
         if min(self.silent_s, now - self._expecting_since) >= patience_s and not self.backlog.seconds:
             self._lose()
         time_s = self.status.time_s
-        self._record(watchdog.check_clash(now, time_s, feed.clash.is_on(now)))
+        self._record(watchdog.check_clash(now, time_s, feed.clash.is_on(now), self._tracker.active))
         self._record(watchdog.check_strain(now, time_s, self.analysis.late_s, self.analysis.stuck_s))
 
     def stand_by(self, seconds: float, author: Author) -> None:

@@ -69,10 +69,8 @@ class Feed:
         """Whether the frame is likely to be of the same patient as the last."""
         return frame.run == self._sequencer.run or now - self.last_frame_at <= _SAME_PATIENT_S
 
-    def is_another_device(self, frame: Frame, now: float) -> bool:
-        return bool(frame.device and self.device not in ("", frame.device)) or self.clash.takes_over(
-            frame, now
-        )
+    def is_another_device(self, frame: Frame) -> bool:
+        return bool(frame.device) and self.device not in ("", frame.device)
 
     def admits(self, frame: Frame, now: float) -> bool:
         """False for the frames of a second sender."""

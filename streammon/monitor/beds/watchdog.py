@@ -1,7 +1,7 @@
 """Blindness as an alarm: one stay's `stream_lost`, `overload` and `name_clash`. They go by the clock."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 
 from msgspec.structs import replace
@@ -26,6 +26,10 @@ _MINOR_CAUSES = {"skipped_tests", "skipped_dimensions", "custom_measures"}
 _CLASH = (
     "Two senders are using the name {}, so at least one of them is not being watched, and its signal may be "
     "taken for the other's."
+)
+_TAKEN_OVER = (
+    "Of two senders, the one that was being watched has stopped. The other has begun a new stay, with the "
+    "configured limits. Check whose signal this is."
 )
 
 
@@ -74,14 +78,17 @@ class Watchdog:
             + self._clash.end(time_s, outcome)
         )
 
-    def check_clash(self, now: float, time_s: float, is_on: bool) -> list[Alert]:
-        if not is_on:
-            return self._clash.end(time_s, "only one sender was left")
-        return (
-            []
-            if self._clash.alert
-            else [_open(self._clash, now, time_s, 0.0, _CLASH.format(self._stream), ())]
-        )
+    def note_takeover(self, now: float, time_s: float) -> list[Alert]:
+        """The first patient is no longer watched, and no `stream_lost` will say so."""
+        return [_open(self._clash, now, time_s, 0.0, _TAKEN_OVER, ())]
+
+    def check_clash(self, now: float, time_s: float, is_on: bool, active: Mapping[str, Alert]) -> list[Alert]:
+        if (alert := self._clash.alert) is None:
+            return [_open(self._clash, now, time_s, 0.0, _CLASH.format(self._stream), ())] if is_on else []
+        if alert.summary == _TAKEN_OVER:
+            is_heeded = active.get(alert.id, alert).acknowledged
+            return self._clash.end(time_s, "that was acknowledged") if is_heeded else []
+        return [] if is_on else self._clash.end(time_s, "only one sender was left")
 
     def check_strain(self, now: float, time_s: float, late_s: float, stuck_s: float) -> list[Alert]:
         counted, self._counted, known = self._counted, _strain(self._counts), set(self._causes)

@@ -62,7 +62,11 @@ def test_the_sender_that_is_left_when_the_first_stops_is_another_patient(clash):
         rig.live(first[:20])
         rig.live(first[20:35], second[:15])
         rig.live(second[15:50])
-        assert (len(rig.monitor.stays.all), rig.sounding()) == (2, [])
+        (alarm,) = rig.sounding()
+        assert (len(rig.monitor.stays.all), "Check whose signal" in alarm.summary) == (2, True)
+        rig.do(lambda: rig.monitor.tracker.acknowledge(alarm.id, NOBODY))
+        rig.live(second[50:52])
+        assert rig.bed.open_alerts == []
         assert rig.tile()["heart_rate_bpm"] == pytest.approx(90, abs=3)
 
 
@@ -100,4 +104,4 @@ def test_the_doctor_names_a_clash_and_finds_no_fault_with_an_empty_bed():
         empty = msgspec.to_builtins(stream_summary(rig.monitor.beds["bed-2"], rig.monitor))
         assert [each.state for each in check_streams([empty], None)] == ["ok"]
         (clash,) = check_metrics(asyncio.run(exposition(rig.monitor, {})).decode())
-        assert clash.remedy == "Give each sender a stream of its own."
+        assert (clash.subject, clash.state) == ("bed-1", "failed")

@@ -188,7 +188,8 @@ class Ward(RuleBasedStateMachine):
         page = ward(self.rig.monitor)
         for tile in page["streams"]:
             patient, own = self.patients[tile["stream"]], (a for a in page["alerts"] if not a["earlier_stay"])
-            kinds = {a["kind"] for a in own if a["stream"] == tile["stream"] and a["ended_s"] is None}
+            own = [a for a in own if a["stream"] == tile["stream"] and "Check whose" not in a["summary"]]
+            kinds = {a["kind"] for a in own if a["ended_s"] is None}
             steady_s, in_standby = self.second - patient.changed_at, self.second < patient.standby_until
             if tile["state"] == "quiet":
                 assert self.second - patient.sent_at <= 5

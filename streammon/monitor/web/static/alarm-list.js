@@ -39,7 +39,7 @@ export function alarmList(parent) {
       setText(heading, alerts.length ? `Alerts (${alerts.length})` : "No alerts");
       keepInStep(cards, alerts, (alert) => alert.id + alert.priority, (alert) => card(alert, () => latest));
       const loudest = alerts.find((alert) => alert.sounding);
-      setText(spoken, loudest ? `${loudest.priority} alarm: ${kindName(loudest.kind)}, ${loudest.stream}` : "");
+      setText(spoken, loudest ? `${loudest.priority} alarm: ${kindName(loudest.kind)}, ${loudest.stream}${loudest.earlier_stay ? ", earlier patient" : ""}` : "");
     },
   };
 }

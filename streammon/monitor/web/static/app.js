@@ -69,7 +69,7 @@ function show() {
 
   const loudest = ["high", "medium"].map((p) => ward.alerts.find((a) => a.sounding && a.priority === p)).find(Boolean);
   sound(ward.review_s ? null : live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null);
-  const news = !live ? "NO CONNECTION" : loudest && !ward.review_s ? `${loudest.stream}: ${kindName(loudest.kind)}` : view.stream;
+  const news = !live ? "NO CONNECTION" : loudest && !ward.review_s ? `${loudest.stream}${loudest.earlier_stay ? ", earlier patient" : ""}: ${kindName(loudest.kind)}` : view.stream;
   document.title = news ? `${news} · streammon` : "streammon";
 }
 

@@ -94,7 +94,7 @@ export function streamTraces(stay, { onMark, onExport, onMove }) {
   };
 
   const fetchPage = paced(250, async () => {
-    if (!stay.id) return;
+    if (!stay.id || stay.hasSignal === false) return;
     const [query, spanS, wantedS] = [{ ...panel.query(), stay: stay.id }, panel.spanS(), startS];
     const key = JSON.stringify([query, spanS, wantedS]);
     const same = signal && asked === key;

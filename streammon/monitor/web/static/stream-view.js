@@ -78,7 +78,7 @@ export function streamView(stream, pinned, atS) {
   function takeUp(known, reviewS) {
     const id = known.stay ?? known.id ?? null;
     const isNew = id !== stay.id;
-    Object.assign(stay, { id, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
+    Object.assign(stay, { id, hasSignal: known.first_s !== null, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
     setText(label, known.label ?? "");
     if (!isNew) return;
     traces.mark([]);
