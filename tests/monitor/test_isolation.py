@@ -90,6 +90,20 @@ def test_signal_that_waits_in_the_socket_is_lag_and_sounds():
         assert rig.tile()["lag_s"] == 0
 
 
+@pytest.mark.parametrize(("seconds", "sounding"), [(25, []), (35, ["overload"])])
+def test_a_replay_that_ran_ahead_may_wait_half_a_minute_to_its_last_frame(seconds, sounding):
+    with Rig(launcher=NoWorkers(), streams={"lost_after_s": 600}) as rig:
+        rig.monitor.engine.can_alarm.set()
+        rig.feed(CALM[:60], wait=False)
+        backlog = rig.bed.backlog
+        backlog.finish_batch(rig.clock(), 0)
+        while backlog.seconds > 4:
+            backlog.take_batch(rig.clock())
+            backlog.finish_batch(rig.clock(), 0)
+        rig.let_pass(seconds, wait=False)
+        assert [alert.kind for alert in rig.sounding()] == sounding
+
+
 def test_another_senders_flood_is_no_lag_of_a_bed_that_keeps_up():
     with Rig() as rig:
         rig.monitor.note_unread("socket", True)

@@ -21,6 +21,7 @@ class _Waiting(NamedTuple):
     order: Order
     seconds: float
     since: float
+    due: float  # when it would have come, had the backlog come in real time
 
 
 class Batch(NamedTuple):
@@ -29,6 +30,7 @@ class Batch(NamedTuple):
     orders: list[Order]
     signal_s: float
     since: float  # when the first of it came
+    due: float
     taken_at: float
 
 
@@ -39,7 +41,7 @@ class Backlog:
         self.batch: Batch | None = None  # being analysed; it counts as waiting until it is finished
         self._waiting: deque[_Waiting] = deque()
         self._urgent = 0
-        self._debt_s = 0.0
+        self._debt_s = self._next_due = 0.0
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
@@ -66,17 +68,22 @@ class Backlog:
         """When the oldest order came."""
         return self.batch.since if self.batch else self._waiting[0].since if self._waiting else None
 
+    @property
+    def due(self) -> float | None:
+        """As `since`, but later for signal that came faster than real time."""
+        return self.batch.due if self.batch else self._waiting[0].due if self._waiting else None
+
     def put(self, order: Order, now: float, seconds: float = 0.0) -> None:
         """`seconds` is the length of a block or a gap."""
         if not isinstance(order, Block):
-            self._append(_Waiting(order, seconds, now))
+            self._append(order, seconds, now)
             return
         rate = len(order.samples) / seconds
         size = max(round(_BATCH_S * rate), _FEWEST_ROWS)
         for start in range(0, len(order.samples), size):
             rows = order.samples[start : start + size]
             piece = Block(rows, None if start else order.time, order.position + start)
-            self._append(_Waiting(piece, len(rows) / rate, now))
+            self._append(piece, len(rows) / rate, now)
         self.seconds += seconds
 
     def clear(self) -> None:
@@ -85,9 +92,9 @@ class Backlog:
 
     def take_batch(self, now: float) -> Batch:
         orders: list[Order] = []
-        since, signal_s, length_s = self._waiting[0].since, 0.0, 0.0
+        first, signal_s, length_s = self._waiting[0], 0.0, 0.0
         while self._waiting and length_s < _BATCH_S:
-            order, seconds, _ = self._waiting[0]
+            order, seconds, *_ = self._waiting[0]
             if orders and (isinstance(order, Begin | Pause | Discharge) or isinstance(orders[0], Discharge)):
                 break
             if signal_s and isinstance(order, Gap) and seconds > _BATCH_S:
@@ -97,7 +104,7 @@ class Backlog:
             self._urgent -= isinstance(order, Adjust | Discharge)
             orders.append(order)
             signal_s, length_s = signal_s + seconds * isinstance(order, Block), length_s + seconds
-        self.batch = Batch(list(_joined(orders)), signal_s, since, now)
+        self.batch = Batch(list(_joined(orders)), signal_s, first.since, first.due, now)
         return self.batch
 
     def finish_batch(self, now: float, held_up_s: float) -> None:
@@ -108,10 +115,12 @@ class Backlog:
         self._debt_s = max(0.0, self._debt_s + wall_s - signal_s) if self._waiting else 0.0
         self.falling_behind = self._debt_s > (0.0 if self.falling_behind else _BEHIND_S)
 
-    def _append(self, waiting: _Waiting) -> None:
-        self._waiting.append(waiting)
-        self.bytes += _cost(waiting.order)
-        self._urgent += isinstance(waiting.order, Adjust | Discharge)
+    def _append(self, order: Order, seconds: float, now: float) -> None:
+        due = max(now, self._next_due) if self._waiting or self.batch else now
+        self._next_due = due + seconds * isinstance(order, Block)
+        self._waiting.append(_Waiting(order, seconds, now, due))
+        self.bytes += _cost(order)
+        self._urgent += isinstance(order, Adjust | Discharge)
 
 
 def _joined(orders: Sequence[Order]) -> Iterator[Order]:

@@ -74,10 +74,13 @@ class BedAnalysis:
     @property
     def late_s(self) -> float:
         """0 unless signal has waited too long, read or unread. A replay that ran ahead is given more time."""
-        now, since, settings = self._clock(), self._backlog.since, self._context.config.streams
-        waited_s = 0.0 if since is None else now - max(since, self._excused_at)
-        if self._backlog.seconds > 2 * waited_s and waited_s < settings.stuck_after_s:
-            waited_s = 0.0
+        now = self._clock()
+        waited_s, overdue_s = (
+            0.0 if at is None else max(now - max(at, self._excused_at), 0.0)
+            for at in (self._backlog.since, self._backlog.due)
+        )
+        if waited_s < self._context.config.streams.stuck_after_s:
+            waited_s = overdue_s
         is_being_read = now - self._feed.heard_at < self._feed.frame_s + _LATE_S
         late_s = waited_s + (self._feed.unread_s(now) if is_being_read else 0.0)
         return late_s if late_s > _LATE_S and self._context.engine.can_alarm.is_set() else 0.0
