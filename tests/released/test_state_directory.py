@@ -67,7 +67,8 @@ def test_it_opens_whole(state):
                 for name in {"heart_rate_bpm", "sdnn_seconds", "rmssd_seconds"} & set(values):
                     assert got[name] == ((own := values.pop(name)) and pytest.approx(own, rel=0.02))
                 assert {name: got[name] for name in values} == {
-                    name: pytest.approx(value, rel=1e-6) for name, value in values.items()
+                    name: pytest.approx(value, rel=1e-6) if isinstance(value, float) else value
+                    for name, value in values.items()
                 }
         rig.feed(FRAMES[135:])
         after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}

@@ -33,7 +33,8 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
     if not np.ptp(thinned):
         return SurrogateResult(*when, {}, "flat")
     start_s = round(job.time_s - (job.time_s - job.start_s) * stride / longest, 6)
-    random = np.random.default_rng(0)
+    # With one seed for every window, the false-rejection rate would be that draw's, not 5%.
+    random = np.random.default_rng(round(job.time_s))
     straight = straightened(thinned)
     ensemble = GrowingEnsemble(straight, random, _ITERATIONS, coarse=True)
     dvv = compare_variances_in_stages(ensemble, surrogates)
