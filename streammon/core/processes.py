@@ -70,6 +70,16 @@ def lower_priority() -> None:
             os.nice(_NICENESS)
 
 
+def run_only_when_idle() -> None:
+    """For good. Linux then counts this process's core as free, and wakes the others there.
+
+    Beside a merely nice process, they often queue on one core. But on a full machine this one gets no time.
+    """
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
 def _start_fork_server(preload: str) -> None:
     """Left to itself, it would import from the working directory, and not from this process's path."""
     own = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1", IS_FORK_SERVER: "1"}

@@ -14,6 +14,7 @@ from streammon.monitor.workers.pool import Pool, RemoteWorker, WorkerLost
 
 # In cores, by estimate. It is low, so that a bed seldom waits behind the others of its worker.
 LOAD_FOR_A_WORKER = 0.15
+_CROWDED_LOAD = 0.25  # for each core: about a dozen beds
 _TESTS_FOR_A_TESTER = 3
 _FEWEST_ISOLATED = 4
 _TEST_ATTEMPTS = 3
@@ -57,7 +58,8 @@ class Engine:
             for _ in range(_TEST_ATTEMPTS):
                 with contextlib.suppress(WorkerLost):
                     tester = await self.testers.least_loaded()
-                    result, spent_s = await tester.call("test", job, count, patience_s=_TESTING_S)
+                    is_crowded = sum(self.shared_loads.values()) > _CROWDED_LOAD * self.launcher.most
+                    result, spent_s = await tester.call("test", job, count, is_crowded, patience_s=_TESTING_S)
                     return result, spent_s
             raise WorkerLost
         finally:

@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Mapping, Sequence
 
+from streammon.core.processes import run_only_when_idle
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
 from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
@@ -70,7 +71,9 @@ class Worker:
     def forget(self, key: int) -> None:
         self._analyses.pop(key, None)
 
-    def test(self, job: SurrogateJob, count: int) -> tuple[SurrogateResult, float]:
+    def test(self, job: SurrogateJob, count: int, only_when_idle: bool) -> tuple[SurrogateResult, float]:
         """With the processor time that it took."""
+        if only_when_idle:
+            run_only_when_idle()
         began = time.thread_time()
         return run_surrogate_tests(job, count), time.thread_time() - began
