@@ -61,9 +61,9 @@ def run(
     for number in (signal.SIGINT, signal.SIGTERM):  # until the service takes them over
         signal.signal(number, lambda *_: sys.exit(0))
 
-    from streammon.core.memory import collect_seldom, exempt_from_collection, keep_the_heap_small
+    from streammon.core.memory import collect_seldom, exempt_from_collection, keep_to_one_arena
 
-    keep_the_heap_small()
+    keep_to_one_arena()
     collect_seldom()
     from streammon.config.loading import load_config
 

@@ -9,16 +9,14 @@ import gc
 import sys
 
 SELDOM, _USUAL = 50_000, gc.get_threshold()[0]  # new objects between two collections
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
-_LARGE_BYTES = 2**20
+_M_ARENA_MAX = -8
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
-def keep_the_heap_small() -> None:
-    """Before any thread starts: one arena, with large blocks apart. Snapshots would riddle it with holes."""
+def keep_to_one_arena() -> None:
+    """Before any thread starts. The threads allocate mostly under the GIL, so they seldom meet there."""
     if _libc is not None and hasattr(_libc, "malloc_trim"):
         _libc.mallopt(_M_ARENA_MAX, 1)
-        _libc.mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
 
 def collect_seldom() -> None:

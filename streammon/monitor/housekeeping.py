@@ -16,7 +16,7 @@ _IDLE_S = 3.0
 _PAUSE_S = 2.0
 _DISK_S, _PRUNE_S = 2.0, 3600.0
 # Memory that is given back must be mapped anew when it is next used, so a busy monitor does that seldom.
-_TRIM_WHILE_IDLE_S, _TRIM_S = 1.0, 30.0
+_TRIM_WHILE_IDLE_S, _TRIM_S = 1.0, 10.0
 
 logger = logging.getLogger(__name__)
 

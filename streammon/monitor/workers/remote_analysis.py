@@ -24,7 +24,7 @@ _LOAD_OF_A_CHANNEL, _OVERHEAD_CHANNELS = 0.001, 2
 # With more, one step of its analysis would delay the other beds of its worker by over a third of a second.
 _MOST_SHARING_CHANNELS = 64
 _CATCHING_UP_S = 10.0  # how long a bed counts as a whole worker's load after it had a backlog
-# Journals are kept so short that a worker's beds together take at most this long to analyse again ...
+# Journals are kept so short that a worker's beds together take about this long to analyse again ...
 _WORKERS_REDO_S = 3.0
 # ... but each is within these bounds, since snapshots cost too.
 _SHORTEST_REDO_S, _LONGEST_REDO_S = 0.2, 1.0
@@ -44,7 +44,7 @@ class RemoteAnalysis:
         self._status = analysis.status
         self._journal_from_s, self._journal_bytes = analysis.status.time_s, 0
         # Its head start keeps apart the snapshots of beds that begin together.
-        self._redo_s = _SHORTEST_REDO_S * (self._key * _GOLDEN_RATIO % 1)
+        self._redo_s = 2 * _SHORTEST_REDO_S * (self._key * _GOLDEN_RATIO % 1)
         self._worker: RemoteWorker | None = None
         self._channels, self._backlogged_at = 1, -math.inf
         self._is_suspect = self._is_placed_alone = False
@@ -118,7 +118,8 @@ class RemoteAnalysis:
         return []
 
     def _is_snapshot_due(self, worker: RemoteWorker) -> bool:
-        longest_s = min(max(_WORKERS_REDO_S / len(worker.loads), _SHORTEST_REDO_S), _LONGEST_REDO_S)
+        # On average, a journal is half full.
+        longest_s = min(max(2 * _WORKERS_REDO_S / len(worker.loads), _SHORTEST_REDO_S), _LONGEST_REDO_S)
         return (
             self._redo_s > longest_s * max(self._channels / _MOST_SHARING_CHANNELS, 1)
             or abs(self._status.time_s - self._journal_from_s) > self._engine.config.ray.snapshot_s
