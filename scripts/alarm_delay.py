@@ -1,6 +1,6 @@
 """How late a fibrillation is published while something goes wrong beside it. For Linux.
 
-python scripts/alarm_delay.py [--beds N] [MISHAP...]
+[END_S=62] python scripts/alarm_delay.py [--beds N] [MISHAP...]
 
 A real monitor follows N simulated 19-channel beds and some ECG beds in real time. The ECG beds go into
 fibrillation one after another, so that one alarm falls due soon after the mishap. A delay runs from when the
@@ -33,7 +33,8 @@ from streammon.research.simulation.heart import simulated_heart
 from streammon.research.simulation.patient import RATE
 from streammon.transport.frame import Frame, encode_frame
 
-HEARTS, FIRST_ONSET_S, APART_S, MISHAP_S, END_S, ROWS = 12, 30, 2, 32.9, 95, 32
+HEARTS, FIRST_ONSET_S, APART_S, MISHAP_S, ROWS = 12, 30, 2, 32.9, 32
+END_S = int(os.environ.get("END_S", 95))  # 62 is enough, unless the disk is to hang for a minute
 HANG = """
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -126,8 +127,9 @@ def delays(mishap: str, beds: int, flag: Path) -> str:
     own = [each for name, each in late_s.items() if places and places[name] == places["heart-0"]]
     rest = [each for name, each in late_s.items() if not places or places[name] != places["heart-0"]]
     return (
-        f"{mishap}: {len(late_s)} of {HEARTS} alarms, at most {max(rest, default=0):.2f} s late"
-        + f", or {max(own, default=0):.2f} s on the killed worker" * bool(own)
+        f"{mishap}: {len(late_s)} of {HEARTS} alarms"
+        + f", at most {max(rest, default=0):.2f} s late" * bool(rest)
+        + f"; {len(own)} on the killed worker, at most {max(own, default=0):.2f} s" * bool(own)
         + f"; any bed's result at most {max(load.delays_s, default=0):.2f} s; also {sorted(others)}"
     )
 

@@ -52,7 +52,7 @@ class Load:
         for socket in (*self._senders, self._results):
             socket.hwm = socket.linger = 0
             socket.connect(monitor.published if socket is self._results else monitor.samples)
-        self._results.subscribe(b"measures.")
+        self._results.subscribe(b"measures.bed-")
         self.began = time.monotonic() + 0.5
         self._origins = [self.began + (0 if in_step else _CYCLE_S * k / count) for k in range(count)]
         self._due = [(origin + _ROWS / RATE, k, 0) for k, origin in enumerate(self._origins)]
