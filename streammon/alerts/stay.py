@@ -42,6 +42,7 @@ class Stay(msgspec.Struct, kw_only=True):
     left_empty: bool = False  # its bed was retired, and awaits nobody
     marks: list[Mark] = []
     learnt: Learnt = Learnt()
+    awaited_s: float | None = None  # from its beginning until its first signal came
     first_s: float | None = None
     last_s: float = 0.0
     last_at: float = 0.0  # the Unix time at which the signal stood at `last_s`

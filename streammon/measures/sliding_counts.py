@@ -4,6 +4,8 @@ A pair belongs to the block in which it starts, and leaves with it. It is counte
 ends, as far up the radii as was then expected. A window that needs more has the rest added, hop by hop.
 """
 
+from concurrent.futures import Executor
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from streammon.measures.pair_counts import RADII, UNCOUNTED
 
 # Radii at either end, so that a small change of size does not start the count anew.
 _SPARE = 3
+# A caller with cores to spare sets this, and the channels are counted side by side. No count depends on it.
+COUNTERS: ContextVar[Executor | None] = ContextVar("counters", default=None)
 
 
 class _Tables(NamedTuple):
@@ -67,7 +71,17 @@ class SlidingCounts:
         count = _list_jobs(
             wanted, jobs, series, known, own_bins, skipped, self._hop, windows, channels, ceilings
         )
-        pair_counts.count_channels(blocks, series, own_bins, self._lags, wanted[:count], jobs[:count])
+
+        def do(start: int, end: int) -> None:
+            pair_counts.count_channels(
+                blocks, series, own_bins, self._lags, wanted[start:end], jobs[start:end]
+            )
+
+        if counters := COUNTERS.get():
+            starts = np.flatnonzero(np.diff(jobs[:count, 0], prepend=-1)).tolist()
+            list(counters.map(do, starts, [*starts[1:], count]))
+        else:
+            do(0, count)
         known[channels] = windows.shape[1]
 
 

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from streammon.alerts.event import NOBODY, Author
 from streammon.config.monitor_settings import Config
@@ -126,8 +126,10 @@ class Monitor:
         else:
             self._context.unread_since.pop(source, None)
 
-    async def wait_for_room(self, streams: Collection[str]) -> None:
-        await self._backpressure.wait_for_room(streams)
+    async def wait_for_room(
+        self, streams: Collection[str], connected_at: Callable[[], Collection[float]] = tuple
+    ) -> None:
+        await self._backpressure.wait_for_room(streams, connected_at)
 
     def index_by_the_clock(self, stream: str, ago_s: float) -> int | None:
         return (

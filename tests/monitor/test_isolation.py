@@ -76,6 +76,20 @@ def test_a_sender_alone_waits_and_loses_nothing_however_large_its_frames(start_m
     assert monitor.metric("frames_rejected_total", reason="overload") == 0
 
 
+@pytest.mark.slow
+def test_a_new_sender_does_not_wait_for_an_upload_that_has_filled_its_queue(start_monitor):
+    monitor, rows = start_monitor(), 800 * 256
+    push(monitor.samples, packed(noise(rows, 19), 256, rows, repeats=6))
+    wait_until(lambda: (monitor.metric("samples_received_total", stream="heavy") or 0) >= 3 * rows)
+    with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.connect(monitor.samples)
+        for frame in FIBRILLATING:
+            sender.send(frame)
+        wait_until(lambda: monitor.metric("samples_received_total", stream="bed-1"))
+    # Had it waited for room, under 32 MiB of the upload would have been left.
+    assert monitor.json("/api/v1/streams/heavy")["time_s"] < 600
+
+
 def test_signal_that_waits_in_the_socket_is_lag_and_sounds():
     with Rig() as rig:
         rig.live(CALM[:70])

@@ -172,7 +172,7 @@ class Rig(Sink):
 
     def handover(self, stay=None, stream="bed-1"):
         view = StayView(self.monitor, stream, stay and stay.id)
-        return asyncio.run(handover(self.monitor, view, *view.period(None, None, view.now_s)))
+        return asyncio.run(handover(self.monitor, view, None, view.now_s))
 
     def tile(self, stream="bed-1"):
         return next(tile for tile in ward(self.monitor)["streams"] if tile["stream"] == stream)

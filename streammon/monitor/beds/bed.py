@@ -150,7 +150,8 @@ class Bed:
         return self.feed.admits(frame, now)
 
     def receive(self, frame: Frame) -> None:
-        self.occupied()
+        if (stay := self.occupied()).awaited_s is None and stay.first_s is None:
+            stay.awaited_s = round(self._clock() - stay.began_at, 1)
         received = self.feed.received
         self.feed.push(frame, self._clock())
         self._end_loss_if_heard(received)

@@ -56,10 +56,12 @@ class Handover(msgspec.Struct):
     actions: list[Entry]
 
 
-async def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float) -> Handover:
+async def handover(monitor: Monitor, view: StayView, from_s: float | None, to_s: float) -> Handover:
+    """Without `from_s`, it begins at the admission, which lies before the stay's first second."""
     stay, bed, every = view.stay, view.bed, await view.alerts()
     actions = await actions_of_stay(monitor.tracker.log, stay.id)
-    from_s = max(from_s, view.first_s)
+    began_s = view.first_s - view.awaited_s
+    from_s = began_s if from_s is None else max(from_s, began_s)
     to_s = max(min(to_s, view.now_s), from_s)
     alerts = [a for a in every if a.onset_s <= to_s and (a.ended_s is None or a.ended_s >= from_s)]
     marks = sorted(
@@ -76,6 +78,7 @@ async def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float)
         from_s - ahead_s if from_s > view.first_s else 0,
         to_s - ahead_s if to_s < view.last_s else float("inf"),
     )
+    watch = {"eeg": [], "ecg": []} if stay.first_s is None else stay.watch
     return Handover(
         stream=stay.stream,
         stay=stay.id,
@@ -87,7 +90,7 @@ async def handover(monitor: Monitor, view: StayView, from_s: float, to_s: float)
         seizures=_seizures(merged((max(a, from_s), min(b, to_s)) for a, b in seizures)),
         alerts=alerts,
         marks=marks,
-        unwatched={kind: _unwatched(spans, from_s, to_s) for kind, spans in stay.watch.items()},
+        unwatched={kind: _unwatched(spans, from_s, to_s) for kind, spans in watch.items()},
         actions=[
             e.described() for e in actions if (e.alert.id in ids if e.alert else since <= e.at <= until)
         ],

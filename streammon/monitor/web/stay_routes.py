@@ -143,6 +143,7 @@ def stay_routes(monitor: Monitor) -> APIRouter:
     ) -> Response:
         """What happened in a period; by default in the whole stay."""
         view = StayView(monitor, name, stay)
-        return json_response(await handover(monitor, view, *view.period(from_s, to_s, view.now_s)))
+        start_s, end_s = view.period(from_s, to_s, view.now_s)
+        return json_response(await handover(monitor, view, None if from_s is None else start_s, end_s))
 
     return routes

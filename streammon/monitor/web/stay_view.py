@@ -43,6 +43,14 @@ class StayView:
         return self.stay.first_s or 0.0
 
     @property
+    def awaited_s(self) -> float:
+        """From the admission until the first signal, or until now."""
+        stay = self.stay
+        if stay.awaited_s is None and stay.first_s is None:
+            return (stay.ended_at or self._monitor.clock()) - stay.began_at
+        return stay.awaited_s or 0.0
+
+    @property
     def last_s(self) -> float:
         """Of the signal."""
         return self.file.duration_s if self.file else self.stay.last_s

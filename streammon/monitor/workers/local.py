@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from multiprocessing.process import BaseProcess
 
 from streammon.core.memory import exempt_from_collection
-from streammon.core.processes import lower_priority, start_process, usable_cores
+from streammon.core.processes import CAN_FORK, lower_priority, start_process, usable_cores
 from streammon.monitor.workers.worker import Worker
 
 _PRELOAD = "streammon.monitor.workers.preload"
@@ -20,7 +20,8 @@ _BUFFER_BYTES = 2**23
 
 class LocalProcesses:
     def __init__(self) -> None:
-        self.fewest, self.most = 1, usable_cores()
+        # A process that is spawned takes seconds to start, so another stands ready for a lost one's beds.
+        self.fewest, self.most = 1 if CAN_FORK else 2, usable_cores()
 
     async def run(self) -> None:
         pass

@@ -31,6 +31,10 @@ _SHORTEST_REDO_S, _LONGEST_REDO_S = 0.2, 1.0
 _JOURNAL_BYTES = 32 * 2**20
 _MOST_LOSSES = 3  # past this, it is the batch that kills the workers
 _GOLDEN_RATIO = 0.618
+# A bed moves to a worker that has had this many fewer calls waiting when its batches were due ...
+_SHORTER_QUEUE = 0.75
+# ... on an average that gives the latest batch this weight.
+_LATEST_WEIGHT = 0.2
 
 logger = logging.getLogger(__name__)
 
@@ -49,9 +53,12 @@ class RemoteAnalysis:
         self._channels, self._backlogged_at = 1, -math.inf
         self._is_suspect = self._is_placed_alone = False
         self._held_up_s = 0.0
+        self._queues: dict[RemoteWorker, float] = {}
+        self._chosen: RemoteWorker | None = None  # for the move in progress
 
     async def analyse(self, orders: Sequence[Order], shed: bool, has_backlog: bool) -> BatchOutcome:
         self._weigh(orders, has_backlog)
+        self._note_queues()
         failures = await self._tend()
         await self._placed()
         only_alarms = not self._engine.compiled.is_set()
@@ -99,6 +106,19 @@ class RemoteAnalysis:
         if self._worker is not None:
             self._worker.loads[self._key] = self._load
 
+    def _note_queues(self) -> None:
+        self._queues = {
+            each: (1 - _LATEST_WEIGHT) * self._queues.get(each, 0.0) + _LATEST_WEIGHT * each.load[1]
+            for each in self._engine.shared.workers
+        }
+
+    def _quieter_than(self, worker: RemoteWorker) -> RemoteWorker | None:
+        """Beds whose windows end together queue up, however even the workers' loads are."""
+        others = [each for each in self._queues if each.load[0] < worker.load[0] + self._load / 2]
+        best = min(others, key=self._queues.__getitem__, default=worker)
+        is_quieter = worker in self._queues and self._queues[best] + _SHORTER_QUEUE < self._queues[worker]
+        return best if is_quieter else None
+
     async def _tend(self) -> list[Failure]:
         """Take a snapshot if one is due, and leave a worker that is not the best place."""
         if (worker := self._worker) is None or worker.is_lost:
@@ -112,7 +132,9 @@ class RemoteAnalysis:
             self._journal, self._journal_bytes, self._redo_s = [], 0, 0.0
             self._journal_from_s = self._status.time_s
             self._weigh()
-            if self._worker is worker and self._is_better_elsewhere(worker):
+            must_move = self._is_better_elsewhere(worker)
+            self._chosen = None if must_move else self._quieter_than(worker)
+            if self._worker is worker and (must_move or self._chosen):
                 self._engine.moves["balance"] += 1
                 self._leave()
         return []
@@ -131,7 +153,7 @@ class RemoteAnalysis:
             return self._must_be_alone != self._is_placed_alone
         self._engine.shared.grow()
         least = min((each.load[0] for each in self._engine.shared.workers), default=math.inf)
-        return least + 1.5 * self._load < worker.load[0] or (not least and len(worker.loads) > 1)
+        return least + 2.5 * self._load < worker.load[0] or (not least and len(worker.loads) > 1)
 
     async def _call(self, method: str, *arguments: object) -> Any:
         """Raises `WorkerLost` only if this very call has cost several workers."""
@@ -168,7 +190,8 @@ class RemoteAnalysis:
         self._weigh()
         self._is_placed_alone = self._must_be_alone
         pool = self._engine.isolated if self._is_placed_alone else self._engine.shared
-        self._worker = worker = await pool.least_loaded()
+        chosen, self._chosen = self._chosen, None
+        self._worker = worker = chosen if chosen and chosen in pool.workers else await pool.least_loaded()
         self._weigh()
         try:
             await worker.call("adopt", self._key, self._snapshot, patience_s=self._patience_s)

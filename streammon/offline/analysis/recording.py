@@ -19,10 +19,12 @@ from streammon.alerts.arming import why_unwatched
 from streammon.core.blas import one_blas_thread
 from streammon.core.channels import make_layout, stream_name_from
 from streammon.core.errors import InputError
+from streammon.core.processes import usable_cores
 from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS
 from streammon.detectors.ecg.rhythm import alerts_of_intervals
 from streammon.detectors.settings import HeartSettings
 from streammon.detectors.signals.montage import Montage, montage_for
+from streammon.measures.sliding_counts import COUNTERS
 from streammon.offline.analysis.analyzer import Analysis
 from streammon.offline.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
 from streammon.offline.analysis.recording_result import RecordingResult
@@ -97,7 +99,8 @@ def analyze_recording(
         )
     result = RecordingResult(stream, recording, options.config, helpers)
     tests: deque[Future[BlockResults]] = deque()
-    tester = ThreadPoolExecutor(1, "surrogates")
+    tester, counters = ThreadPoolExecutor(1, "surrogates"), ThreadPoolExecutor(usable_cores(), "dimension")
+    alone = COUNTERS.set(counters if len(recording.layout.names) > 1 else None)
     try:
         for samples in recording.blocks(max(round(4 * rate), 256)):
             block, jobs = analysis.feed_untested(samples)
@@ -110,6 +113,8 @@ def analyze_recording(
         for test in tests:
             result.add(test.result(), pipeline.time_s)
     finally:
+        COUNTERS.reset(alone)
+        counters.shutdown()
         tester.shutdown(cancel_futures=True)
     if recording.beats_s is not None:
         intervals_s, name = recording.read(0, recording.length)[:, 0].astype(float), recording.layout.names[0]

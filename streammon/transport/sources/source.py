@@ -24,8 +24,13 @@ class Intake(Protocol):
     def note_unread(self, source: object, has_unread: bool) -> None:
         """Whether frames are still waiting in the source's socket."""
 
-    async def wait_for_room(self, streams: Collection[str]) -> None:
-        """For a source that can make senders wait, and has frames of only these streams at hand."""
+    async def wait_for_room(
+        self, streams: Collection[str], connected_at: Callable[[], Collection[float]]
+    ) -> None:
+        """For a source that can make senders wait, and has frames of only these streams at hand.
+
+        `connected_at` gives the time at which each of its open connections was made.
+        """
 
     def index_by_the_clock(self, stream: str, ago_s: float) -> int | None:
         """Where the stream's sender stood `ago_s` ago if it never paused. None for an unknown stream."""

@@ -2,11 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 
 import zmq
 import zmq.asyncio
+from zmq.utils.monitor import parse_monitor_message
 
 from streammon.config.monitor_settings import Config
 from streammon.transport.network.connections import SAMPLES_IN, Connections
@@ -25,12 +26,27 @@ def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
     if config.zmq.pull:
         socket = open_socket(connections.zmq, zmq.PULL, config.zmq.pull, 100, protection.for_bound)
         connections.bound[SAMPLES_IN] = bound_address(socket)
-        yield partial(_pull, socket)
+        events = socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
+        yield partial(_pull_and_follow, socket, events)
     for address in config.zmq.subscribe:
         yield SubReceiver(connections.zmq, address, protection.for_subscribers).run
 
 
-async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
+async def _pull_and_follow(socket: zmq.asyncio.Socket, events: zmq.asyncio.Socket, intake: Intake) -> None:
+    connected_at: dict[int, float] = {}  # by descriptor
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(_pull(socket, intake, connected_at.values))
+        while True:
+            event = parse_monitor_message(await events.recv_multipart())
+            if event["event"] == zmq.EVENT_ACCEPTED:
+                connected_at[event["value"]] = intake.clock()
+            else:
+                connected_at.pop(event["value"], None)
+
+
+async def _pull(
+    socket: zmq.asyncio.Socket, intake: Intake, connected_at: Callable[[], Collection[float]]
+) -> None:
     """Makes a sender wait that outruns the analysis, but only while no other sender has a frame here.
 
     A PULL socket cannot pause one connection, but it takes from its connections in turn. So when a
@@ -48,7 +64,7 @@ async def _pull(socket: zmq.asyncio.Socket, intake: Intake) -> None:
                 _has_message(at_once)  # which makes ZeroMQ notice the connections that have woken up
             else:
                 intake.note_unread(socket, _has_message(at_once))
-                await intake.wait_for_room(backlogged)
+                await intake.wait_for_room(backlogged, connected_at)
                 backlogged.clear()
         await _rest(at_once, intake, socket)
 

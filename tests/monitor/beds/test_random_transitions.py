@@ -51,6 +51,7 @@ class Ward(RuleBasedStateMachine):
         self.heard, self.delivered, self.stays_of_alerts = [], [], {}
         self.noise = np.random.default_rng(0)
         self.rig = Rig(self.folder, delivered=self.delivered, **TABLES)
+        self.started_at = self.rig.clock()
         self.go_on(7)
 
     def teardown(self):
@@ -220,8 +221,10 @@ class Ward(RuleBasedStateMachine):
             summary, length_s = self.rig.handover(stream=name), self.second - patient.first_at
             patient.origin = patient.origin or summary.clock_origin
             assert summary.clock_origin == patient.origin
-            assert summary.to_s - summary.from_s == pytest.approx(length_s, abs=4 + 6 * patient.is_mixed)
-            unwatched_s = summary.unwatched["ecg"].seconds
+            awaited_s = self.started_at + patient.first_at - self.rig.monitor.beds[name].stay.began_at
+            slack_s = 4 + 6 * patient.is_mixed
+            assert summary.to_s - summary.from_s == pytest.approx(awaited_s + length_s, abs=slack_s)
+            unwatched_s = summary.unwatched["ecg"].seconds - max(awaited_s, 0)
             assert unwatched_s >= patient.dark_s - 4 - patient.changes
             # Without beats to learn from, the asystole alarm may stay unarmed.
             assert unwatched_s <= patient.dark_s + patient.fibrillating_s + SETTLING_S * (1 + patient.changes)

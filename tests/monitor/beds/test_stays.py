@@ -196,3 +196,12 @@ def test_a_new_patient_closes_ten_thousand_latched_alarms_in_one_transaction(tmp
             True,
             True,
         )
+
+
+def test_the_wait_from_an_admission_to_the_first_signal_is_unwatched():
+    with Rig(**EXPECTED) as rig:
+        rig.let_pass(90)
+        assert unwatched(rig) == {"no signal": 90}
+        rig.live(CALM[:40])
+        summary = rig.handover()
+        assert (unwatched(rig)["no signal"], summary.to_s - summary.from_s) == pytest.approx((90, 130), abs=2)

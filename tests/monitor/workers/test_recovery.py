@@ -116,6 +116,23 @@ def test_workers_start_as_the_load_needs_them_and_a_wide_bed_has_its_own():
         assert workers(65, "wide") == [3, 1, 0]
 
 
+def test_beds_whose_windows_end_together_are_parted():
+    frames = {name: json_frames(background(60), stream=name, kind="other") for name in "abcdefgh"}
+    with Rig(ray={"snapshot_s": 4}, surrogates={"period_s": 0}) as rig:
+        rig.workers.fewest = 2
+        for name in "aebfcgdh":  # so that one worker gets the first four
+            rig.feed(frames[name][:1])
+
+        def held():
+            return [{a.stream for a in link.worker._analyses.values()} for link in rig.workers.links[:2]]
+
+        assert set("abcd") in held()
+        for second in range(1, 60):
+            for together in ("abcd", "efgh"):
+                rig.feed([frames[name][second] for name in together])
+        assert all(own & set("abcd") and own & set("efgh") for own in held())
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("number", ["SIGKILL", "SIGSTOP"])
 @linux_only
