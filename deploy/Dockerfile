@@ -1,9 +1,10 @@
 # From the project's root: docker build --file deploy/Dockerfile --tag streammon .
 FROM python:3.11-slim
 
+ARG EXTRAS=notify,brainflow,lsl
 COPY pyproject.toml constraints.txt README.md LICENSE /source/
 COPY streammon /source/streammon
-RUN pip install --no-cache-dir --constraint /source/constraints.txt /source \
+RUN pip install --no-cache-dir --constraint /source/constraints.txt "/source[$EXTRAS]" \
     && rm -r /source \
     && useradd --system --uid 10001 --home-dir /var/lib/streammon --create-home streammon
 

@@ -36,7 +36,7 @@ services:
     <<: *service
     image: prom/alertmanager:v0.27.0
     command: [--config.file=/etc/alertmanager/alertmanager.yml, --storage.path=/alertmanager, --cluster.listen-address=]
-    ports: ["127.0.0.1:9093:9093"]
+    # Its port is not published, since it would let any account of the host silence alarms.
     volumes: ["./alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro", "alertmanager:/alertmanager"]
 
   grafana:

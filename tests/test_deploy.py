@@ -9,6 +9,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -19,6 +20,7 @@ import pytest
 from streammon import Sender
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame
+from tests.support.manual import text_of
 from tests.support.processes import (
     MqttSubscriber,
     Server,
@@ -63,6 +65,32 @@ def deploy(tmp_path):
 
 def test_the_rules_pass_their_unit_tests():
     promtool("test", "rules", DEPLOY / "prometheus/rules_test.yml")
+
+
+def test_the_unit_is_valid_and_lets_boards_through(tmp_path):
+    unit = moved(
+        Path(shutil.copy(DEPLOY / "streammon.service", tmp_path)),
+        {"/opt/streammon/bin": Path(sys.executable).parent},
+    )
+    done = subprocess.run([require("systemd-analyze"), "verify", unit], capture_output=True, text=True)
+    assert (done.returncode, "streammon.service" in done.stderr) == (0, False), done.stderr
+    lines = set(unit.read_text().splitlines())
+    assert {
+        "DeviceAllow=char-ttyUSB rw",
+        "DeviceAllow=char-ttyACM rw",
+        "SupplementaryGroups=dialout",
+    } <= lines
+    assert not {"PrivateDevices=yes", "PrivateUsers=yes"} & lines
+
+
+def test_the_unit_and_the_image_are_installed_with_the_extras_that_a_ward_needs():
+    known = tomllib.loads((DEPLOY.parent / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    of_the_image = re.search(
+        r"ARG EXTRAS=(\S+)\n.*/source\[\$EXTRAS\]", (DEPLOY / "Dockerfile").read_text(), re.S
+    )
+    of_the_unit = re.search(r'bin/pip install .*"\.\[(\S+)\]"', text_of("deployment.md"))
+    for found in (of_the_image, of_the_unit):
+        assert {"notify", "brainflow", "lsl"} <= set(found[1].split(",")) <= known.keys()
 
 
 def test_compose_names_only_files_that_exist(deploy):

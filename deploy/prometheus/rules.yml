@@ -9,6 +9,8 @@ groups:
             last_over_time(streammon_alert_active[1m]) > 0
             or last_over_time(streammon_alert_unacknowledged[1m]) > 0
           )
+      - record: streammon:alert_sounds
+        expr: max by (instance, stream, kind) (last_over_time(streammon_alert_priority[1m])) > 1
       - alert: Seizure
         expr: streammon:alert_firing{kind="seizure"} == 1
         labels: {priority: high}
@@ -46,11 +48,23 @@ groups:
         labels: {priority: medium}
         annotations: {summary: "Two senders are using the name {{ $labels.stream }}."}
       - alert: BadSignal
-        expr: streammon:alert_firing{kind="signal_quality"} == 1
+        expr: streammon:alert_firing{kind="signal_quality"} == 1 unless streammon:alert_sounds
         labels: {priority: low}
         annotations: {summary: "A channel of {{ $labels.stream }} is bad."}
+      - alert: BadSignal
+        expr: streammon:alert_sounds{kind="signal_quality"}
+        labels: {priority: medium}
+        annotations: {summary: "No usable EEG, or no usable ECG, is left on {{ $labels.stream }}."}
+      - alert: LookBackShort
+        expr: streammon:alert_firing{kind="look_back_short"} == 1
+        labels: {priority: low}
+        annotations: {summary: "The look-back of {{ $labels.stream }} is cut short for want of room."}
       - alert: Overload
-        expr: streammon:alert_firing{kind="overload"} == 1
+        expr: streammon:alert_sounds{kind="overload"}
+        labels: {priority: medium}
+        annotations: {summary: "Alarms for {{ $labels.stream }} may be late or missing."}
+      - alert: Overload
+        expr: streammon:alert_firing{kind="overload"} == 1 unless streammon:alert_sounds
         labels: {priority: low}
         annotations: {summary: "The monitor is shedding work on {{ $labels.stream }}."}
 
@@ -92,6 +106,14 @@ groups:
         expr: streammon_alert_active{kind="storage_full"} == 1
         labels: {priority: medium}
         annotations: {summary: "The monitor's state directory is full."}
+      - alert: StorageFailed
+        expr: streammon_alert_active{kind="storage_failed"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "The monitor's state directory fails, or was damaged."}
+      - alert: SourceMissing
+        expr: streammon_alert_active{kind="source_missing"} == 1
+        labels: {priority: medium}
+        annotations: {summary: "One of the monitor's sources has brought no stream."}
       - alert: SinkDown
         expr: streammon_sink_up == 0
         for: 1m

@@ -51,6 +51,30 @@ tests:
           - {value: 1, labels: '{alertname="BadSignal", kind="signal_quality", priority="low"}'}
           - {value: 1, labels: '{alertname="Overload", kind="overload", priority="low"}'}
 
+  - name: an alert that the monitor sounds has its priority, and so reaches a person
+    interval: 10s
+    input_series:
+      - {series: 'up{job="streammon"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="signal_quality"}', values: "1"}
+      - {series: 'streammon_alert_priority{stream="a", kind="signal_quality"}', values: "2"}
+      - {series: 'streammon_alert_active{stream="b", kind="signal_quality"}', values: "1"}
+      - {series: 'streammon_alert_priority{stream="b", kind="signal_quality"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="overload"}', values: "1"}
+      - {series: 'streammon_alert_priority{stream="a", kind="overload"}', values: "2"}
+      - {series: 'streammon_alert_active{stream="a", kind="look_back_short"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="streammon", kind="storage_failed"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="streammon", kind="source_missing"}', values: "1"}
+    promql_expr_test:
+      - expr: count by (alertname, stream, priority) (ALERTS{alertstate="firing"})
+        eval_time: 2s
+        exp_samples:
+          - {value: 1, labels: '{alertname="BadSignal", stream="a", priority="medium"}'}
+          - {value: 1, labels: '{alertname="BadSignal", stream="b", priority="low"}'}
+          - {value: 1, labels: '{alertname="Overload", stream="a", priority="medium"}'}
+          - {value: 1, labels: '{alertname="LookBackShort", stream="a", priority="low"}'}
+          - {value: 1, labels: '{alertname="StorageFailed", stream="streammon", priority="medium"}'}
+          - {value: 1, labels: '{alertname="SourceMissing", stream="streammon", priority="medium"}'}
+
   - name: a quick restart is forgiven, and what lasts is not
     interval: 4s
     input_series:

@@ -7,8 +7,8 @@ import msgspec
 from streammon.core.unix_time import utc_datetime
 
 # These concern the whole monitor, and have its name as their `stream`.
-MONITOR, MONITOR_KINDS = "streammon", ("delivery_failed", "storage_full")
-WATCHDOG_KINDS = ("stream_lost", "overload", "name_clash")
+MONITOR, MONITOR_KINDS = "streammon", ("source_missing", "delivery_failed", "storage_full", "storage_failed")
+WATCHDOG_KINDS = ("stream_lost", "overload", "name_clash", "look_back_short")
 TECHNICAL_KINDS = ("signal_quality", *WATCHDOG_KINDS, *MONITOR_KINDS)
 PRIORITIES = ("low", "medium", "high")
 VERDICTS = ("true", "false", "unsure")

@@ -48,9 +48,19 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     by: str = ""
     note: str = ""
     silenced_until: float | None = None
+    quieted: tuple[
+        tuple[str, str, bool], ...
+    ] = ()  # by a silence: each high alarm's stay, kind and escalation
     stay: str = ""
     offset_s: float = 0.0  # from the stream's seconds to the stay's
     detail: str = ""  # what changed
+
+    def quiets(self, alert: Alert, stay: str) -> bool:
+        """Of a silence: it covers what was sounding, and what is no graver."""
+        return alert.priority != "high" or any(
+            (own_stay, kind) == (stay, alert.kind) and escalated >= alert.escalated
+            for own_stay, kind, escalated in self.quieted
+        )
 
     def described(self) -> Entry:
         return Entry(

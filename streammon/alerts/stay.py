@@ -45,6 +45,7 @@ class Stay(msgspec.Struct, kw_only=True):
     awaited_s: float | None = None  # from its beginning until its first signal came
     first_s: float | None = None
     last_s: float = 0.0
+    cut_s: float | None = None  # up to here, its signal was deleted early for want of room
     last_at: float = 0.0  # the Unix time at which the signal stood at `last_s`
     clock_origin: float | None = None  # the Unix time at the stay's second 0, by the sender's clock; set once
     # For each stretch since the stream's seconds last began: its start in them, and what to add to them.

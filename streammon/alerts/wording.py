@@ -29,6 +29,12 @@ def alert_line(alert: Alert, state: str) -> str:
     return printable(f"{alert.stream}: {alert.kind} {state}{when}. {alert.summary}")
 
 
+def length_in_words(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{round(seconds / 3600, 1):g} hours"
+
+
 def kind_name(kind: str) -> str:
     """As the dashboard has it."""
-    return kind.replace("_", " ").capitalize()
+    return kind.replace("look_back", "look-back").replace("_", " ").capitalize()

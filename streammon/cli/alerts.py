@@ -192,7 +192,9 @@ def _tracker(state_dir: Path, to_change: bool) -> Iterator["AlertTracker"]:
     if not (state_dir / FILE_NAME).is_file():
         raise InputError(f"{state_dir} holds no {FILE_NAME}")
     try:
-        with owned_log(state_dir) if to_change else contextlib.closing(AlertLog(state_dir)) as log:
+        with (
+            owned_log(state_dir, mends=False) if to_change else contextlib.closing(AlertLog(state_dir)) as log
+        ):
             yield AlertTracker(log)
     except InUse:
         raise InputError(

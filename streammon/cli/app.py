@@ -16,6 +16,7 @@ from streammon.cli import (
     evaluate,
     inspect,
     keys,
+    link,
     notify,
     precursors,
     replay,
@@ -38,6 +39,7 @@ app = typer.Typer(
 for command in (
     demo,
     run.run,
+    link.link,
     doctor,
     notify.notify_test,
     inspect.inspect,

@@ -11,8 +11,8 @@ from streammon.cli.files import (
     json_text,
     tell,
 )
+from streammon.core.local_clock import local_datetime
 from streammon.core.text import printable
-from streammon.core.unix_time import utc_datetime
 
 
 def inspect(
@@ -48,6 +48,6 @@ def inspect(
             )
         Console(markup=False, highlight=False, emoji=False).print(table)
         if report["start_time"] is not None:
-            print(f"It starts at {utc_datetime(report['start_time']):%Y-%m-%d %H:%M:%S}.")
+            print(f"It starts at {local_datetime(report['start_time']):%Y-%m-%d %H:%M:%S}.")
     for note in report["notes"]:
         tell(f"note: {note}")

@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import os
 import shutil
 from pathlib import Path
 from typing import IO, Annotated, Any
@@ -19,7 +20,8 @@ Url = Annotated[
     ),
 ]
 TokenFile = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Its token. Default: STREAMMON_HTTP_TOKEN.")
+    Path | None,
+    typer.Option(metavar="FILE", help="Its token. Default: STREAMMON_HTTP_TOKEN, or the one that it made."),
 ]
 CaFile = Annotated[Path | None, typer.Option(metavar="FILE", help="For https://, the authority to trust.")]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who you are. Default: your login name.")]
@@ -43,12 +45,15 @@ class Remote:
     def __init__(
         self, url: str | None, token_file: Path | None, ca_file: Path | None, patience_s: float = _TIMEOUT_S
     ) -> None:
+        from streammon.core.user_state import TOKEN_FILE, default_state_dir
         from streammon.transport.network.credentials import client_tls, read_token
 
         url = url or DEFAULT_HTTP
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._host = check_url(self.url)
-        self._token, self._patience_s = read_token(token_file), patience_s
+        self._given_token, self._patience_s = read_token(token_file), patience_s
+        own = default_state_dir(*self._host) / TOKEN_FILE
+        self.token = self._given_token or (read_token(own) if os.path.isfile(own) else "")
         self._tls = client_tls(ca_file) if self.url.startswith("https:") else None
 
     def get(self, *parts: str, **query: object) -> Any:
@@ -91,7 +96,7 @@ class Remote:
         )
         try:
             connection.request(
-                method, path, body, {"Authorization": f"Bearer {self._token}"} if self._token else {}
+                method, path, body, {"Authorization": f"Bearer {self.token}"} if self.token else {}
             )
             response = connection.getresponse()
             if as_text:
@@ -107,11 +112,12 @@ class Remote:
             raise NoMonitor(f"what answers at {self.url} is not a monitor") from None
         finally:
             connection.close()
-        if response.status == 401 and self._token:
+        if response.status == 401 and self._given_token:
             raise InputError("that is not the monitor's token")
         if response.status == 401:
             raise InputError(
-                "the monitor wants its token: pass --token-file, or set STREAMMON_HTTP_TOKEN to it"
+                "the monitor wants its token: pass --token-file, or set STREAMMON_HTTP_TOKEN to it; "
+                "one that it made for itself is the file `token` in its state directory"
             )
         if response.status != 200:
             raise InputError(str(answer.get("detail") if isinstance(answer, dict) else answer))

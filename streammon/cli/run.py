@@ -47,14 +47,20 @@ def run(
     ] = None,
     state_dir: Annotated[
         str | None,
-        typer.Option(metavar="DIR", help="Keep alerts, baselines and signal here. Default: none."),
+        typer.Option(
+            metavar="DIR",
+            help="Keep alerts and signal here; empty: nowhere. Default: in your state folder.",
+        ),
     ] = None,
     expect: Annotated[
         list[str] | None, typer.Option(metavar="STREAM", help="Alarm if this stream never comes; repeatable.")
     ] = None,
     ray: Ray = None,
     allow_unprotected: Annotated[
-        bool, typer.Option("--allow-unprotected", help="Let other machines in without keys, a token or TLS.")
+        bool,
+        typer.Option(
+            "--allow-unprotected", help="Ask for no token, and let other machines in without keys or TLS."
+        ),
     ] = False,
 ) -> None:
     """Run the monitor until Ctrl-C or SIGTERM."""
@@ -82,6 +88,7 @@ def run(
         "allow_unprotected": allow_unprotected or None,
     }
     settings = load_config(config, flags)  # before the slow imports, so that a mistake is told at once
+    from streammon.core.user_state import sign_in_link
     from streammon.monitor.service import Service, serve
     from streammon.monitor.sinks.terminal import Terminal
     from streammon.monitor.systemd import report_to_systemd
@@ -96,8 +103,14 @@ def run(
             logger.warning(
                 "alerts go out as LSL markers, %s, which any LSL program can read", settings.lsl.markers
             )
-        if not settings.state_dir:
-            logger.info("without --state-dir, no alerts, baselines or signal are kept on disk")
+        for file in service.connections.protection.tokens.missing:
+            logger.warning("there is no file %s, so its token is revoked", file)
+        if service.state_dir:
+            logger.info("alerts, baselines and signal are kept in %s", service.state_dir.absolute())
+        else:
+            logger.warning('state_dir is "", so nothing is kept, and a crash forgets a latched alarm')
+        if service.own_token:
+            logger.info("to sign in, open %s", sign_in_link(service.http_url, service.own_token))
         await service.ready()
         exempt_from_collection()
         logger.info("ready")

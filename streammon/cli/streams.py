@@ -27,7 +27,7 @@ def silence(
     token_file: TokenFile = None,
     ca_file: CaFile = None,
 ) -> None:
-    """Pause a stream's sound and reminders. Its alerts are still raised and sent."""
+    """Pause what is sounding on a stream, and what is no graver. Its alerts are still raised and sent."""
     answer = Remote(url, token_file, ca_file).post(
         "streams", stream, "silence", seconds=seconds, **signed(by, note)
     )
@@ -148,14 +148,15 @@ def lessons(
 ) -> None:
     """Show what has been learnt of this patient from verdicts and marks."""
     from streammon.alerts.learnt import LearntFile
+    from streammon.core.text_files import read_text
 
     remote, path = Remote(url, token_file, ca_file), ("streams", stream, "lessons")
     if stay and (load or forget):
         raise InputError("--load and --forget change the present stay, so they take no --stay")
     if load:
         try:
-            given = msgspec.json.decode(load.read_bytes().removeprefix(b"\xef\xbb\xbf"), type=LearntFile)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            given = msgspec.json.decode(read_text(load), type=LearntFile)
+        except msgspec.DecodeError as error:
             raise InputError(f"{load} is not a file of lessons: {error}") from None
         remote.post(*path, **msgspec.to_builtins(given), **signed(by, note))
     if forget:
@@ -207,8 +208,8 @@ def erase(
     ca_file: CaFile = None,
 ) -> None:
     """Erase a stay that has ended: its label, alerts, record, signal and trends. This cannot be undone."""
-    Remote(url, token_file, ca_file).delete("stays", stay, **signed(by, note))
-    print(printable(f"erased {stay}"))
+    left = Remote(url, token_file, ca_file).delete("stays", stay, **signed(by, note))["left"]
+    print(printable(f"erased {stay}" + "".join(f"; but {each}" for each in left)))
 
 
 @app.command()
@@ -223,7 +224,7 @@ def reset(
 ) -> None:
     """Begin a new patient's stay, with a new baseline and the configured settings."""
     Remote(url, token_file, ca_file).post("streams", stream, "reset", label=label, **signed(by, note))
-    print(f"{stream} is learning a new baseline")
+    print(f"{stream} has a new patient, and learns a new baseline")
 
 
 @app.command()

@@ -15,6 +15,7 @@ from streammon.detectors.signals.montage import Montage
 from streammon.pipeline.alarms import alert_kinds
 from streammon.pipeline.results import RESERVED_NAMES
 
+AUTO = "auto"
 _DAY_S = 86_400
 
 
@@ -75,7 +76,7 @@ class MqttSettings(Table, frozen=True):
 class LslSettings(Table, frozen=True):
     inlets: tuple[str, ...] = ()
     names: dict[str, str] = {}  # noqa: RUF012 - msgspec copies it
-    markers: str = "streammon-alerts"
+    markers: str = ""
 
     def __post_init__(self) -> None:
         for name in self.names.values():
@@ -198,12 +199,12 @@ class RecordingSettings(Table, frozen=True):
     after_s: Annotated[float, Meta(ge=0, le=600)] = 30
     continuous: bool = False
     segment_s: Annotated[int, Meta(ge=1, le=600)] = 60
-    quota_mb: Annotated[int, Meta(ge=0)] = 4096
+    quota_mb: Annotated[int, Meta(ge=0)] | Literal["auto"] = "auto"
     look_back_hours: Annotated[float, Meta(ge=0, le=24 * 365)] = 24
 
 
 class Config(AnalysisSettings, frozen=True):
-    state_dir: str = ""
+    state_dir: str = AUTO
     allow_unprotected: bool = False
     zmq: ZmqSettings = ZmqSettings()
     mqtt: MqttSettings = MqttSettings()

@@ -129,6 +129,16 @@ def kind_of(name: str, channel_type: str) -> str | None:
     return infer_kind(name) if is_eeg else "other"
 
 
+def kind_in_stream(name: str, channel_type: str, stream_type: str) -> str | None:
+    """As `kind_of`, for LSL. A stream's type is free text, and says only what most of its channels are."""
+    word = stream_type.lower()
+    if channel_type.strip():
+        return kind_of(name, channel_type)
+    if re.search("ecg|ekg", word):
+        return "other" if infer_kind(name) == "other" else "ecg"
+    return "other" if _OTHER.search(word) or _OTHER_TYPES.search(word) else None
+
+
 def plain_unit(unit: str) -> str:
     """One spelling for each unit of voltage or time."""
     text = unit.strip().replace("\N{LATIN CAPITAL LETTER A WITH CIRCUMFLEX}", "")  # UTF-8 read as Latin-1

@@ -1,49 +1,41 @@
-"""Reading the text files of users, in any of their encodings."""
+"""Reading the text files of users."""
 
-import codecs
 import io
-import re
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
+from functools import partial
 from pathlib import Path
 
 from streammon.core.errors import InputError
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Which code page a file has cannot be known, but all of Windows' agree on the signs that units need.
-_IN_EVERY_CODE_PAGE = {0xDCB5: "\N{MICRO SIGN}", 0xDCB0: "\N{DEGREE SIGN}", 0xDCA0: " "}
-_UNDECODED = re.compile("[\udc80-\udcff]")
+LONGEST_LINE, LONGEST_TEXT = 1_000_000, 16_000_000  # characters; the second is for a file that is read whole
+ENCODINGS = ("utf_8", "utf_16", "utf_32", "cp1252")
+# UTF-16 without its mark is told by how text looks, and a password does not look like text.
+ENCODINGS_OF_TABLES = (*ENCODINGS, "utf_16_le")
+_JUDGED_BYTES = 2**20
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encodings: Sequence[str] = ENCODINGS) -> str:
     """Lines end in a line feed alone."""
-    return "".join(read_lines(path))
+    text = io.StringIO()
+    for line in read_lines(path, encodings):
+        if text.write(line) and text.tell() > LONGEST_TEXT:
+            raise InputError(f"{path} is too long: the limit is {LONGEST_TEXT:,} characters")
+    return text.getvalue()
 
 
-def read_lines(path: Path) -> Generator[str, None, None]:
-    """UTF-8, UTF-16, or whatever a byte-order mark declares."""
+def read_lines(path: Path, encodings: Sequence[str] = ENCODINGS) -> Generator[str, None, None]:
+    from charset_normalizer import from_bytes  # most commands read no text, and start sooner without
+
     try:
-        with path.open("rb") as file:
-            encoding = _encoding(file.peek(64))
-            errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-            with io.TextIOWrapper(file, encoding, errors) as text:
-                for number, line in enumerate(text, start=1):
-                    plain = line if line.isascii() else line.translate(_IN_EVERY_CODE_PAGE)
-                    if "\0" in plain or (plain is not line and _UNDECODED.search(plain)):
-                        raise InputError(f"{path}, line {number}: not UTF-8 text; save the file as UTF-8")
-                    yield plain
+        with io.BufferedReader(io.FileIO(path), _JUDGED_BYTES) as file:
+            if (found := from_bytes(file.peek(), cp_isolation=list(encodings), threshold=100).best()) is None:
+                raise InputError(f"{path} is not text; save it as UTF-8")
+            with io.TextIOWrapper(file, found.encoding, "replace") as text:
+                for number, line in enumerate(iter(partial(text.readline, LONGEST_LINE + 1), ""), start=1):
+                    if len(line) > LONGEST_LINE:
+                        raise InputError(f"{path}, line {number}: longer than {LONGEST_LINE:,} characters")
+                    if "\0" in line:
+                        raise InputError(f"{path}, line {number}: not text; save the file as UTF-8")
+                    yield line.removeprefix("\N{BYTE ORDER MARK}")
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-def _encoding(start: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
-        return marked
-    # Without a mark, UTF-16 shows by the zero in each of its first characters.
-    zeros = bytes(map(bool, start[:4]))
-    return {b"\1\0\1\0": "utf-16-le", b"\0\1\0\1": "utf-16-be"}.get(zeros, "utf-8-sig")
+        raise InputError(f"cannot read {path}: {error.strerror}") from error

@@ -8,6 +8,7 @@ from typing import IO, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.claimed_sizes import check_npz
 from streammon.core.errors import InputError
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -28,6 +29,9 @@ def read_model(
     """From `path`, or if that is empty from streammon's `own`."""
     try:
         with open(path, "rb") if path else own.open("rb") as file:
+            if zipfile.is_zipfile(file):
+                check_npz(file)
+            file.seek(0)
             arrays = dict(np.load(file))
         if (found := arrays.pop("format")) != version:
             raise ValueError(f"it has format {found}, and this streammon reads {version}")

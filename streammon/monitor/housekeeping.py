@@ -3,11 +3,11 @@
 import asyncio
 import logging
 import math
-import sqlite3
 
 from streammon.core.memory import return_free_memory
 from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.storage.alert_log_file import FAILURES
 from streammon.pipeline.guard import Failure
 
 _INTERVAL_S = 0.2
@@ -54,6 +54,9 @@ class Housekeeping:
         if now - self._looked_at > _DISK_S:
             self._looked_at = now
             monitor.storage.look_at_disk()
+            while checkpoints and checkpoints.lost:
+                if needy := monitor.beds.get(checkpoints.lost.pop()):
+                    needy.analysis.checkpoints.replace_lost()
 
     def _visit(self, bed: Bed, now: float, was_paused: bool) -> None:
         monitor = self._monitor
@@ -70,12 +73,12 @@ class Housekeeping:
 
     async def _prune(self) -> None:
         monitor = self._monitor
-        while days := monitor.config.alarms.retention_days:
-            before = monitor.clock() - days * 86_400
-            if monitor.storage.edf_files is not None:
-                monitor.storage.edf_files.prune(before)
-            try:
-                await monitor.tracker.log.prune(before)
-            except sqlite3.Error as error:
-                logger.warning("old alerts could not be deleted: %s", error)
+        while True:
+            await monitor.tracker.log.mend_if_damaged()
+            if days := monitor.config.alarms.retention_days:
+                monitor.storage.prune(before := monitor.clock() - days * 86_400)
+                try:
+                    await monitor.tracker.log.prune(before)
+                except FAILURES as error:
+                    logger.warning("old alerts could not be deleted: %s", error)
             await asyncio.sleep(_PRUNE_S)

@@ -31,11 +31,12 @@ class AlertTracker:
         return [alert for alert in self.active.values() if alert.stream == stream and alert.ended_s is None]
 
     def silence_left_s(self, stream: str) -> float:
-        return max(0.0, self.log.silenced_until.get(stream, 0.0) - self._clock())
+        silence = self.log.silences.get(stream)
+        return max(0.0, ((silence and silence.silenced_until) or 0.0) - self._clock())
 
     def sounds(self, alert: Alert) -> bool:
         wanted = alert.id in self.active and alert.priority != "low" and not alert.acknowledged
-        return wanted and not self.silence_left_s(alert.stream)
+        return wanted and not (self.silence_left_s(alert.stream) and self.log.silenced_until(alert))
 
     def record(self, alert: Alert, stay: Stay | None = None) -> str:
         """Take an alert's state from its detector. Return raised, updated, ended, or empty for no change."""
@@ -99,8 +100,15 @@ class AlertTracker:
                 self._note("updated", stream, NOBODY, alert=replace(alert, summary=summary))
 
     def silence(self, stream: str, seconds: float, author: Author) -> None:
-        """For 0 `seconds`, the sound is back at once."""
-        self._note("silenced", stream, author, silenced_until=self._clock() + seconds)
+        """0 `seconds` end a silence. A new high alarm of another kind breaks through."""
+        quieted = {
+            (self.stay_of(alert), alert.kind, alert.escalated)
+            for alert in self.active.values()
+            if alert.stream == stream and alert.priority == "high" and not alert.acknowledged
+        }
+        self._note(
+            "silenced", stream, author, silenced_until=self._clock() + seconds, quieted=(*sorted(quieted),)
+        )
 
     def remind(self, interval_s: float) -> None:
         """Of several alarms of one stream and kind, the newest speaks for all."""
@@ -118,12 +126,14 @@ class AlertTracker:
     def _note(
         self, action: str, stream: str, author: Author, alert: Alert | None = None, **more: Any
     ) -> None:
-        if left_s := self.silence_left_s(stream):
-            more.setdefault("silenced_until", self._clock() + left_s)
         if "stay" not in more and alert is not None:
             more["stay"], more["offset_s"] = self.log.stay_of(alert.id) or ("", 0.0)
         elif "stay" not in more and (stay := self.log.stays.open.get(stream)):
             more["stay"] = stay.id
+        if (left_s := self.silence_left_s(stream)) and (
+            not alert or self.log.silenced_until(alert, more["stay"])
+        ):
+            more.setdefault("silenced_until", self._clock() + left_s)
         event = self.log.append(
             Event(
                 at=self._clock(),

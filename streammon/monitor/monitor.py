@@ -44,6 +44,7 @@ class Monitor:
         self.dropped = Counter(dict.fromkeys(DROPPING_REASONS, 0))
         self.retired = 0
         self.source_problems: dict[str, str] = {}  # by source
+        self.awaited: dict[str, str] = {}  # by source: why it has brought no stream yet
         self.log = log = ThrottledLog(logger, self.clock)
         self.engine, self.storage = Engine(launcher, config), Storage(config, log)
         self.publisher = Publisher(alert_log.writer, sinks, log)
@@ -62,7 +63,7 @@ class Monitor:
         self.beds = self.registry.beds
         self.surrogates = SurrogateRunner(context)
         self.scheduler = Scheduler(context, self.publisher, self.surrogates)
-        self.own_alarms = OwnAlarms(tracker, self.publisher.outboxes, self.storage, config.alarms)
+        self.own_alarms = OwnAlarms(tracker, self.publisher.outboxes, self.storage, self.awaited, config)
         self.stay_actions = StayActions(tracker, self.storage)
         self.learning = Learning(config, self.beds, tracker, self.storage)
         self._backpressure, self._started_at = Backpressure(self.beds, self.scheduler), self.clock()
@@ -113,12 +114,17 @@ class Monitor:
         self.rejected[error.reason] += 1
         self.log.log(logging.WARNING, error.reason, f"rejected a frame ({error.reason}): {error}")
 
-    def note_problem(self, source: str, problem: str) -> None:
-        if problem and problem != self.source_problems.get(source):
+    def note_problem(self, source: str, problem: str, is_news: bool = True) -> None:
+        if is_news and problem and problem != self.source_problems.get(source):
             logger.error("%s", problem)
         self.source_problems[source] = problem
         if not problem:
             del self.source_problems[source]
+
+    def note_awaited(self, source: str, reason: str) -> None:
+        self.awaited[source] = reason
+        if not reason:
+            del self.awaited[source]
 
     def note_unread(self, source: object, has_unread: bool) -> None:
         if has_unread:

@@ -6,6 +6,7 @@ from streammon.alerts.alert import WATCHDOG_KINDS, Alert
 from streammon.alerts.slot import ended
 from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.own_alarms import tells_of_damage
 from streammon.monitor.storage.checkpoint_format import Checkpoint
 
 _NOT_RESUMED = "the monitor restarted, and could not follow it further"
@@ -22,7 +23,8 @@ def resume(monitor: Monitor) -> None:
         if name not in monitor.beds:
             monitor.registry.add(monitor.new_bed(name)).resume(stay)
     for alert in list(tracker.active.values()):
-        if alert.ended_s is None and not _is_followed(alert, monitor.beds.get(alert.stream)):
+        is_followed = tells_of_damage(alert) or _is_followed(alert, monitor.beds.get(alert.stream))
+        if alert.ended_s is None and not is_followed:
             tracker.record(ended(alert, alert.raised_s, _NOT_RESUMED))
     for bed in list(monitor.beds.values()):
         if bed.silent_s > settings.retire_after_s and bed.name not in settings.expected:

@@ -1,9 +1,12 @@
 """`review`: a monitor without inputs or outputs, which is fed one recording as fast as it can take it."""
 
 import asyncio
+import html
 import math
+import tempfile
 import time
 import webbrowser
+from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -16,6 +19,7 @@ from streammon.config.monitor_settings import (
 )
 from streammon.core.addresses import parse_http
 from streammon.core.errors import InputError
+from streammon.core.user_state import sign_in_link
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
 from streammon.monitor.service import Service, serve
 from streammon.monitor.web.server import listen
@@ -31,7 +35,8 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
         monitor.storage.reviewed = recording
         # A file without a date starts at midnight, so that the clock reads as the time elapsed.
         start_time = recording.start_time or time.mktime((*time.localtime()[:3], 0, 0, 0, 0, 0, -1))
-        url, rows = f"{service.http_url}/#{recording.name}", math.ceil(2 * rate)
+        url = f"{sign_in_link(service.http_url, service.own_token)}#{recording.name}"
+        rows = math.ceil(2 * rate)
         for k, samples in enumerate(recording.blocks(rows)):
             monitor.accept_frame(
                 Frame(recording.name, k * rows, recording.layout, samples, time=start_time + k * rows / rate)
@@ -44,12 +49,20 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
                     flush=True,
                 )
                 if open_browser:
-                    await asyncio.to_thread(webbrowser.open, url)
+                    await asyncio.to_thread(webbrowser.open, _leading_to(url, Path(folder)))
             await asyncio.sleep(0)
             await monitor.wait_for_room([recording.name])
         await asyncio.Event().wait()
 
-    serve(_quiet(given, may_move), [], feed, has_inputs=False)
+    with tempfile.TemporaryDirectory() as folder:
+        serve(_quiet(given, may_move), [], feed, has_inputs=False)
+
+
+def _leading_to(url: str, private_folder: Path) -> str:
+    """On the browser's command line, any account of the machine could read the link's token."""
+    page = private_folder / "streammon.html"
+    page.write_text(f'<meta http-equiv="refresh" content="0;url={html.escape(url)}">', "utf-8")
+    return page.as_uri()
 
 
 def _quiet(given: Config, may_move: bool) -> Config:
@@ -64,6 +77,7 @@ def _quiet(given: Config, may_move: bool) -> Config:
     analysis["surrogates"] = SurrogateSettings(period_s=0)
     return Config(
         **analysis,
+        state_dir="",
         allow_unprotected=given.allow_unprotected,
         http=http,
         limits=given.limits,

@@ -3,33 +3,40 @@
 import asyncio
 import contextlib
 import signal
+import socket
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from streammon.config.monitor_settings import Config
+from msgspec.structs import replace
+
+from streammon.config.monitor_settings import AUTO, Config
 from streammon.core.addresses import HostPort, parse_http
 from streammon.core.errors import InputError
+from streammon.core.user_state import default_state_dir
 from streammon.detectors.ecg.model import load_heart_model
 from streammon.detectors.eeg.model import load_model
 from streammon.monitor.clock import ForwardClock
 from streammon.monitor.housekeeping import Housekeeping
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.own_token import OwnToken
 from streammon.monitor.restart import resume
 from streammon.monitor.sinks.registry import open_sinks
 from streammon.monitor.sinks.sink import Sink
+from streammon.monitor.storage.disk import make_folder
 from streammon.monitor.storage.state_dir import owned_log
 from streammon.monitor.web.access_control import AccessControl
 from streammon.monitor.web.app import is_public, make_app
 from streammon.monitor.web.metrics.exposition import exposition
 from streammon.monitor.web.server import HttpServer, listen
+from streammon.monitor.web.unread_bodies import DiscardUnreadBodies
 from streammon.monitor.workers.launcher import Launcher
 from streammon.monitor.workers.local import LocalProcesses
 from streammon.monitor.workers.measure_processes import check_loadable
 from streammon.monitor.workers.ray_actors import RayActors
 from streammon.transport.network.connections import Connections
 from streammon.transport.network.ray_cluster import joined_to_ray
-from streammon.transport.sources.registry import open_sources
+from streammon.transport.sources.registry import expected_streams, open_sources
 
 _PATIENCE_AT_STOP_S = 3.0
 _PATIENCE_WITH_SINKS_S = 2.0
@@ -42,18 +49,20 @@ class Service:
         self, config: Config, sinks: Sequence[Sink], resources: contextlib.ExitStack, has_inputs: bool = True
     ) -> None:
         if config.recording.continuous and not config.state_dir:
-            raise InputError(
-                "recording.continuous needs a state directory: set state_dir or pass --state-dir"
-            )
+            raise InputError('recording.continuous needs a state directory, but state_dir is ""')
         load_model(config.seizure.model)
         load_heart_model(config.heart.model)
         self.connections = connections = Connections(config, resources)
-        directory = Path(config.state_dir).expanduser() if config.state_dir else None
-        alert_log = resources.enter_context(owned_log(directory, ForwardClock()))
         self._listener = resources.enter_context(listen(config.http.address))
-        scheme = "https" if self.connections.protection.tls else "http"
-        self.http_url = connections.http_url = f"{scheme}://{HostPort(*self._listener.getsockname()[:2])}"
+        place = HostPort(*self._listener.getsockname()[:2])
+        self.http_url = connections.http_url = (
+            f"{'https' if connections.protection.tls else 'http'}://{place}"
+        )
+        self.state_dir = _state_dir(config.state_dir, default_dir := default_state_dir(*place))
+        streams = replace(config.streams, expected=expected_streams(config))
+        config = replace(config, state_dir=str(self.state_dir or ""), streams=streams)
         self._sources = open_sources(config, connections) if has_inputs else []
+        alert_log = resources.enter_context(owned_log(self.state_dir, ForwardClock()))
         self._sinks = [*open_sinks(config, connections, alert_log), *sinks]
         check_loadable(config.custom_measures)
         launcher: Launcher = LocalProcesses()
@@ -62,6 +71,12 @@ class Service:
                 resources.enter_context(joined_to_ray(config.ray.address)), config.ray.actors
             )
         self.monitor = monitor = Monitor(config, alert_log, self._sinks, launcher)
+        self.own_token = ""
+        if not (connections.protection.tokens.are_configured or config.allow_unprotected):
+            resources.callback((own := OwnToken(self.state_dir, default_dir)).remove_copy)
+            connections.protection.tokens.add_own(own.token)
+            monitor.storage.chores.append(own.keep)
+            self.own_token = own.token
         resources.callback(monitor.storage.close)
         resume(monitor)
 
@@ -100,11 +115,11 @@ class Service:
         app = make_app(
             self.monitor, lambda: exposition(self.monitor, protection.refused), self._why_not_ready
         )
-        hosts = (parse_http(settings.address).host, *settings.hosts)
-        return HttpServer(
-            AccessControl(app, protection.token, protection.users, hosts, is_public, protection.refused),
-            protection.tls,
-        )
+        hosts = [host := parse_http(settings.address).host, *settings.hosts]
+        hosts += [socket.gethostname()] * (host in ("0.0.0.0", "::"))
+        tokens = protection.tokens if protection.tokens.are_configured or self.own_token else None
+        guarded = AccessControl(app, tokens, hosts, is_public, protection.refused)
+        return HttpServer(DiscardUnreadBodies(guarded), protection.tls)
 
     def _why_not_ready(self) -> str:
         if not self.monitor.engine.compiled.is_set():
@@ -118,6 +133,17 @@ class Service:
             if len(self._sources) > 1 and self.connections.mqtt.tried.is_set()
             else "waiting for the MQTT broker"
         )
+
+
+def _state_dir(setting: str, default: Path) -> Path | None:
+    """A folder that was named and cannot be made is a mistake. If the default cannot, an alarm says so."""
+    if setting in ("", AUTO):
+        return default if setting else None
+    try:
+        make_folder(folder := Path(setting).expanduser())
+    except OSError as error:
+        raise InputError(f"cannot use the state directory {setting}: {error.strerror}") from None
+    return folder
 
 
 def serve(

@@ -43,10 +43,17 @@ class StayActions:
         stay.marks.remove(mark)
         self._tracker.note_change("unmarked", stay, author, f"{mark.kind} at {mark.onset_s:.0f} s")
 
-    async def erase(self, stay: Stay, author: Author) -> None:
-        """The files go first, so that a failure leaves a stay which can be erased again."""
-        await self._storage.erase(
+    async def erase(self, stay: Stay, author: Author) -> list[str]:
+        """Return what is left for now. The files go first, so that after a failure it can be tried again."""
+        await self._tracker.log.writer.flush()  # which finishes a salvage
+        is_signal_gone = await self._storage.erase(
             stay, [alert for alert, _ in await alerts_of_stay(self._tracker.log, stay.id)]
         )
         await self._tracker.erase(stay)
         self._tracker.note_action("erased", stay.stream, "", author, f"stay {stay.id}")
+        holders = {"alerts.sqlite3": self._tracker.log.holds_erased, "look_back.sqlite3": not is_signal_gone}
+        return [
+            f"another program is reading {name}, which keeps a copy until that stops"
+            for name, holds in holders.items()
+            if holds
+        ]

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from datetime import UTC
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,8 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.channels import KINDS
-from streammon.core.errors import InputError
+from streammon.core.errors import InputError, cause_of
+from streammon.core.local_clock import from_local_clock
 from streammon.recordings.edf_records import Records
 from streammon.recordings.edf_writer import GAP, GAP_ON
 from streammon.recordings.source import RecordedChannel, RecordingSource
@@ -37,7 +37,7 @@ def open_edf(path: Path) -> RecordingSource:
     except OSError:
         raise
     except Exception as error:  # edfio raises whatever a damaged header leads to
-        raise InputError(f"{path} is not a readable EDF file: {error}") from None
+        raise InputError(f"{path} is not a readable EDF file: {cause_of(error)}") from None
     if not rates:
         return RecordingSource([], lambda *_: np.empty(0), refusal="holds only annotations, and no signal")
 
@@ -121,6 +121,6 @@ def _length_notes(records: Records) -> Iterator[str]:
 def _start_time(header: Header) -> float | None:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return header.startdatetime.replace(tzinfo=UTC).timestamp()
+            return from_local_clock(header.startdatetime)
     except (ValueError, IndexError):  # anonymised or malformed
         return None

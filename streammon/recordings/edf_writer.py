@@ -11,23 +11,35 @@ import edfio
 import numpy as np
 
 from streammon.core.arrays import Floats, Ints, Mask, Samples, as_samples
-from streammon.core.channels import Layout
+from streammon.core.channels import Layout, plain_unit
+from streammon.core.local_clock import local_datetime
 from streammon.core.text import printable
-from streammon.core.unix_time import utc_datetime
 
 _LABEL_WIDTH, _UNIT_WIDTH = 16, 8
 GAP, GAP_ON, _MOST_GAP_NOTES = "BAD_missing", "missing on ", 4000
 _DATED_YEARS = range(1985, 2085)
 _CLOSE = 1e-5  # of a rate
+# EDF+ advises at most 61,440 bytes for a record, and its annotations need some of them.
+_RECORD_VALUES = (61_440 - 4096) // 2
+_LOWEST_COUNT, _COUNTS = -32_768, 65_535
 _Note = tuple[float, float | None, str]
 
 
-def record_shape(rate: float) -> tuple[int, float]:
+def record_shape(layout: Layout) -> tuple[int, float]:
     """Rows and seconds of a data record. The seconds must fit eight characters."""
+    rate, most_rows = layout.rate, _RECORD_VALUES // len(layout.names)
     rows, seconds = _binary_shape(rate)
-    if rate < 1 or abs(rows / seconds / rate - 1) <= _CLOSE:
+    if rate >= 1 and abs(rows / seconds / rate - 1) > _CLOSE:
+        rows, seconds = round(rate), round(round(rate) / rate, 6)
+    if rows <= most_rows:
         return rows, seconds
-    return round(rate), round(round(rate) / rate, 6)
+    fewer = np.arange(most_rows, 0, -1)
+    lengths = np.maximum(np.round(fewer / rate, 6), 1e-6)
+    errors = np.abs(fewer / lengths / rate - 1)
+    best = int(
+        np.lexsort((lengths * 64 % 1 > 0, errors.round(12)))[0]
+    )  # the most exact, and binary if it can
+    return int(fewer[best]), float(lengths[best])
 
 
 def _binary_shape(rate: float) -> tuple[int, float]:
@@ -50,7 +62,7 @@ def edf_bytes(
     """A note is an onset, a duration and a text. EDF has no NaN, so a gap is a straight line with a note."""
     write = functools.partial(_write, samples, layout, start_time, stream, patient, list(notes))
     try:
-        return write(*record_shape(layout.rate))
+        return write(*record_shape(layout))
     except ValueError:  # in files of an hour, rounding can spoil edfio's division by decimal seconds
         return write(*_binary_shape(layout.rate))
 
@@ -72,9 +84,9 @@ def _write(
         padded[: len(x)] = x
         np.isnan(x, out=own[: len(x)])
         _bridge(padded, len(x), np.flatnonzero(~np.isfinite(x)))
-        signals.append(_signal(padded, rows / seconds, label, kind, unit))
+        signals.append(_signal(padded, rows / seconds, label, kind, unit, not (x % 1 > 0).any()))
     notes = [*notes, *_gap_notes(missing, labels, layout.rate)]
-    began = None if start_time is None else utc_datetime(round(start_time, 3))
+    began = None if start_time is None else local_datetime(round(start_time, 3))
     began = began if began and began.year in _DATED_YEARS else None
     edf = edfio.Edf(
         signals,
@@ -125,21 +137,27 @@ def _bridge(x: Floats, length: int, absent: Ints) -> None:
     x[length:] = x[length - 1 : length]
 
 
-def _signal(x: Floats, rate: float, label: str, kind: str, unit: str) -> edfio.EdfSignal:
+def _signal(x: Floats, rate: float, label: str, kind: str, unit: str, is_whole: bool) -> edfio.EdfSignal:
     # The header has eight characters for each end of the range.
-    low, high, unit = float(x.min()), float(x.max()), _ascii(unit)
+    low, high, unit = float(x.min()), float(x.max()), _ascii(plain_unit(unit))
     largest = max(-low, high)
     if power := 0 if largest == 0 or 1e-4 <= largest < 1e6 else 3 * math.floor(math.log10(largest) / 3):
         x /= 10.0**power
         low, high = float(x.min()), float(x.max())
     margin = 0.0 if high > low else abs(high) / 100 or 1.0
+    limits = _outward(low - margin, math.floor), _outward(high + margin, math.ceil)
+    if is_whole and not power and high - low <= _COUNTS:  # such as trigger codes, which must stay as they are
+        lowest = (
+            _LOWEST_COUNT if low >= _LOWEST_COUNT and high <= _LOWEST_COUNT + _COUNTS else math.floor(low)
+        )
+        limits = lowest, lowest + _COUNTS
     return edfio.EdfSignal(
         x,
         rate,
         label=label,
         transducer_type=kind,
         physical_dimension=_scaled_unit(unit, power)[:_UNIT_WIDTH],
-        physical_range=(_outward(low - margin, math.floor), _outward(high + margin, math.ceil)),
+        physical_range=limits,
     )
 
 

@@ -92,6 +92,8 @@ def _times(column: Any) -> tuple[Times, Floats]:
     if column.dtype.kind not in "Mm":
         name, unit = name_and_unit(title)
         return Times(0, title, unit or time_unit(name)), column.to_numpy(np.float64, na_value=np.nan)
+    times = Times(0, title, "s")
     if column.dtype.kind == "M":
+        times = Times(0, title, "clock", has_zone=column.dt.tz is not None)
         column = (column.dt.tz_convert(None) if column.dt.tz else column) - np.datetime64(0, "s")
-    return Times(0, title, "s"), (column / np.timedelta64(1, "s")).to_numpy(np.float64, na_value=np.nan)
+    return times, (column / np.timedelta64(1, "s")).to_numpy(np.float64, na_value=np.nan)

@@ -1,5 +1,6 @@
 """MATLAB's .mat, with plain variables or the structures of EEGLAB, FieldTrip and BIOPAC."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from streammon.core.errors import InputError
+from streammon.core.errors import InputError, cause_of
 from streammon.core.extras import import_extra
+from streammon.recordings.matlab_claims import check_matlab
 from streammon.recordings.named_arrays import Array, source_of_variables
 from streammon.recordings.source import RecordingSource
 
@@ -27,7 +29,19 @@ def open_matlab(path: Path, variable: str | None = None) -> RecordingSource:
         )
     if any(key.endswith("event.type") and "boundary" in each.astype(str) for key, each in variables.items()):
         raise InputError(f"{path} is an EEGLAB set with cuts; name it .set, so that they are read as gaps")
-    return source_of_variables(path, variables, variable)
+    return source_of_variables(path, _as_they_are_now(variables), variable)
+
+
+def _as_they_are_now(variables: dict[str, Array]) -> dict[str, Array]:
+    """FieldTrip's `hdr` and `cfg` describe the original. Its `time` and `label` describe the data."""
+    for prefix in {found[1] for key in variables if (found := re.fullmatch(r"(.*\.|)trial(\.\d+)?", key))}:
+        past = tuple(f"{prefix}{field}." for field in ("hdr", "cfg", "elec", "grad"))
+        variables = {key: each for key, each in variables.items() if not key.startswith(past)}
+        times = variables.get(f"{prefix}time", variables.get(f"{prefix}time.1"))
+        if times is not None and times.dtype.kind == "f" and times.size > 1:
+            step_s = np.median(np.diff(times.ravel()))
+            variables |= {f"{prefix}fsample": np.array(float(f"{1 / step_s:.7g}"))} if step_s > 0 else {}
+    return variables
 
 
 def load_variables(path: Path) -> Any:
@@ -40,9 +54,10 @@ def load_variables(path: Path) -> Any:
     )
     try:
         with warnings.catch_warnings(action="ignore"):
+            check_matlab(path)
             return read_mat(path) if read_mat else loadmat(path, simplify_cells=True, appendmat=False)
     except Exception as error:  # they raise whatever a damaged file leads to
-        raise InputError(f"{path} is not a readable MATLAB file: {error}") from None
+        raise InputError(f"{path} is not a readable MATLAB file: {cause_of(error)}") from None
 
 
 def _flattened(value: Any, name: str, depth: int) -> Iterator[tuple[str, Array]]:

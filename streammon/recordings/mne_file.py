@@ -11,9 +11,11 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.channels import kind_of
-from streammon.core.errors import InputError
+from streammon.core.errors import InputError, cause_of
 from streammon.core.extras import import_extra
+from streammon.core.local_clock import from_local_clock
 from streammon.recordings.cuts import Cut, brainvision_cuts, marked_cuts
+from streammon.recordings.matlab_claims import check_matlab
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.timeline import Timeline
 
@@ -23,6 +25,8 @@ def open_with_mne(path: Path) -> RecordingSource:
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
     with _named_errors(mne, path):
+        if path.suffix.lower() == ".set":
+            check_matlab(path)
         raw = mne.io.read_raw(path, preload=False)
     cuts = brainvision_cuts(path, raw.info["sfreq"]) if path.suffix.lower() == ".vhdr" else marked_cuts(raw)
     return _with_gaps(_as_stored(raw, path), cuts, path)
@@ -90,7 +94,10 @@ def _as_stored(raw: Any, path: Path) -> RecordingSource:
     channels = [channel._replace(missing=skipped) for channel in channels]
     notes = [f"it marks {', '.join(bad)} as bad; --exclude leaves channels out"] if bad else []
     notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
-    return RecordingSource(channels, read, start.timestamp() + raw.first_time if start else None, notes)
+    # FIF holds UTC. For other files, MNE calls their own clock so.
+    is_utc = not path.suffix or ".fif" in path.name.lower()
+    start_time = start and (start.timestamp() if is_utc else from_local_clock(start)) + raw.first_time
+    return RecordingSource(channels, read, start_time, notes)
 
 
 @contextlib.contextmanager
@@ -99,4 +106,4 @@ def _named_errors(mne: Any, path: Path) -> Iterator[None]:
         with mne.use_log_level("critical"), warnings.catch_warnings(action="ignore"):
             yield
     except Exception as error:  # its readers raise whatever a damaged file leads to
-        raise InputError(f"MNE cannot read {path}: {' '.join(str(error).split())}") from None
+        raise InputError(f"MNE cannot read {path}: {cause_of(error)}") from None

@@ -22,7 +22,7 @@ class RecordedChannel(NamedTuple):
 class RecordingSource(NamedTuple):
     channels: Sequence[RecordedChannel]
     read: Read
-    start_time: float | None = None  # Unix time, taking the file's clock as UTC
+    start_time: float | None = None  # Unix time, taking a clock without a zone as this machine's
     notes: Sequence[str] = ()
     refusal: str = ""  # why it can be inspected, but not analysed
     no_rate: str = ""  # why its times give no rate

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streammon.core.errors import InputError
+from streammon.core.local_clock import local_datetime
 from streammon.core.text import spreadsheet_text
-from streammon.core.text_files import read_text
-from streammon.core.unix_time import utc_datetime
+from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.
@@ -25,7 +25,11 @@ class Seizure(NamedTuple):
 
 
 def read_seizures(path: Path) -> list[Seizure]:
-    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), start=1) if line.strip(",;\t ")]
+    lines = [
+        (n, line)
+        for n, line in enumerate(read_text(path, ENCODINGS_OF_TABLES).split("\n"), start=1)
+        if line.strip(",;\t ")
+    ]
     lines = [(n, line) for n, line in lines if not line.lstrip().startswith(("# ", "% ", "sep="))]
     if not lines:
         raise InputError(f"{path} is empty")
@@ -58,7 +62,7 @@ def event_rows(
     seizures: Sequence[Seizure], duration_s: float, start_time: float | None
 ) -> Iterator[list[str]]:
     """A recording without seizures is one event of background."""
-    started = "n/a" if start_time is None else f"{utc_datetime(start_time):%Y-%m-%d %H:%M:%S}"
+    started = "n/a" if start_time is None else f"{local_datetime(start_time):%Y-%m-%d %H:%M:%S}"
     for start_s, end_s, channels in seizures or [Seizure(0.0, duration_s)]:
         where = spreadsheet_text(",".join(channels)) or "n/a"
         kind = "sz" if seizures else "bckg"

@@ -12,7 +12,7 @@ import numpy as np
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
 from streammon.core.spans import Span, merged
-from streammon.core.text_files import read_text
+from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
 
 _BEATS = frozenset("NLRBAaJSVrFejnE/fQ?")
 VENTRICULAR_BEATS, PACED_BEATS, UNSURE_BEATS = "VEr", "/", "FfQ?"
@@ -116,7 +116,7 @@ def _strip_class(header: Path) -> str:
 @lru_cache(maxsize=4)
 def _strip_classes(table: Path, _changed: int) -> dict[str, str]:
     classes = {}
-    for number, line in enumerate(read_text(table).splitlines(), start=1):
+    for number, line in enumerate(read_text(table, ENCODINGS_OF_TABLES).splitlines(), start=1):
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=";" if ";" in line else ","), [])]
         if len(cells) > 1 and cells[1] in _STRIP_CLASSES:
             classes[Path(cells[0]).name] = cells[1]

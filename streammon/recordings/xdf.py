@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streammon.core.arrays import Floats
-from streammon.core.channels import kind_of, plain_unit, unique_names
+from streammon.core.channels import kind_in_stream, plain_unit, unique_names
 from streammon.core.errors import InputError
 from streammon.core.extras import import_extra
 from streammon.detectors.signals.timestamps import GapFinder, without_excursions
@@ -46,7 +46,7 @@ def open_xdf(path: Path, stream: str | None) -> RecordingSource:
             plain_unit(_text(each, "unit")),
             rate,
             timeline.length,
-            kind_of(_text(each, "label"), _text(each, "type") or _text(info, "type")),
+            kind_in_stream(_text(each, "label"), _text(each, "type"), _text(info, "type")),
             timeline.missing,
         )
         for each in _descriptions(info)

@@ -14,11 +14,16 @@ from streammon.core.errors import InputError
 
 SAMPLES_TOPIC = "streammon/samples"  # over MQTT
 LARGEST_FRAME = 16 * 2**20
+# Of data as rows, where each costs far more memory than its bytes.
+MOST_ROWS, MOST_VALUES = 1_000_000, 3_000_000
 LATEST_TIME = 32_503_680_000  # the year 3000
 DECODING_REASONS = ("too_large", "encoding", "nesting", "version", "field", "stream_name", "layout", "data")
 
+_LISTS, _COMMAS = 4, 4096  # in a JSON frame, beside those of its data
 _MSGPACK_MAP = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 _Rows = list[list[float | None]]
+_Texts = Annotated[tuple[str, ...], msgspec.Meta(max_length=2**16)]
+_MSGPACK_ARRAY = frozenset([*range(0x90, 0xA0), 0xDC, 0xDD])
 
 
 class RejectedFrame(ValueError):
@@ -36,6 +41,7 @@ class Frame(NamedTuple):
     time: float | None = None
     device: str = ""  # where a source can tell one from another; never on the wire
     kinds_are_guessed: bool = False  # nobody has said them, so the samples may correct them
+    names_are_placeholders: bool = False  # so even an electrode's name does not make a channel EEG
 
     @property
     def end(self) -> int:
@@ -47,10 +53,10 @@ class _Header(msgspec.Struct, kw_only=True, omit_defaults=True):
     stream: str
     index: Annotated[int, msgspec.Meta(ge=0, le=2**53)]
     rate: float
-    channels: tuple[str, ...]
+    channels: _Texts
     run: str | None = None
-    kind: str | tuple[str, ...] | None = None
-    unit: str | tuple[str, ...] | None = None
+    kind: str | _Texts | None = None
+    unit: str | _Texts | None = None
     time: Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)] | None = None
 
 
@@ -60,6 +66,11 @@ class _JsonFrame(_Header, kw_only=True):
 
 class _PackedFrame(_Header, kw_only=True):
     data: bytes | _Rows
+
+
+class _Outline(msgspec.Struct):
+    channels: _Texts = ()
+    data: msgspec.Raw = msgspec.Raw()
 
 
 _decode_json = msgspec.json.Decoder(_JsonFrame).decode
@@ -118,9 +129,10 @@ def _parse(payload: bytes) -> _JsonFrame | _PackedFrame:
         raise RejectedFrame("too_large", f"{len(payload)} bytes; the limit is {LARGEST_FRAME}")
     try:
         if payload and payload[0] in _MSGPACK_MAP:
-            return _decode_packed(payload)
+            return _decode_packed(_of_a_modest_shape(payload))
         text = payload.removeprefix(codecs.BOM_UTF8).lstrip()
         if text.startswith(b"{"):
+            _check_counts(text.count(b"[") - _LISTS, text.count(b",") - _COMMAS, text.count(b'"') // 2)
             return _decode_json(text)
     except msgspec.ValidationError as error:
         where = str(error).rpartition(" - at `$.")[2]
@@ -132,6 +144,31 @@ def _parse(payload: bytes) -> _JsonFrame | _PackedFrame:
         hint = "; JSON has no NaN, send null" if b"NaN" in payload else ""
         raise RejectedFrame("encoding", f"{error}{hint}") from None
     raise RejectedFrame("encoding", f"neither a JSON object nor a MessagePack map: {payload[:16]!r}")
+
+
+def _check_counts(rows: int, values: int, texts: int = 0) -> None:
+    """Before they are decoded."""
+    if max(rows, texts) > MOST_ROWS or values > MOST_VALUES:
+        raise RejectedFrame(
+            "too_large",
+            f"over {MOST_ROWS:,} rows or {MOST_VALUES:,} values; send less at a time, or as float32 bytes",
+        )
+
+
+def _of_a_modest_shape(payload: bytes) -> bytes:
+    """MessagePack states a list's length first, so a long one is refused before it is built."""
+    if len(payload) <= MOST_ROWS:
+        return payload
+    outline = msgspec.msgpack.decode(payload, type=_Outline)
+    if len(data := memoryview(outline.data)) and data[0] in _MSGPACK_ARRAY:
+        rows = int.from_bytes(data[1 : {0xDC: 3, 0xDD: 5}.get(data[0], 1)]) or data[0] & 0x0F
+        _check_counts(rows, rows * len(outline.channels))
+        row = Annotated[list[float | None], msgspec.Meta(max_length=len(outline.channels))]
+        try:
+            msgspec.msgpack.decode(data, type=list[row])
+        except msgspec.ValidationError as error:
+            raise RejectedFrame("data", f"a row of data does not fit the channels: {error}") from None
+    return payload
 
 
 def _samples(wire: _JsonFrame | _PackedFrame) -> Samples:

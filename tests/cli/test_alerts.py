@@ -43,7 +43,7 @@ def test_a_night_at_the_bedside(start_monitor, tmp_path):
     assert record == [*by_day_shift, ("acknowledged", "=me")]
     assert_one_line(streammon("streams", "reset", "bed", *there), "no stream")
     for body, status in ((b"[", 400), (b'{"note": 1}', 400), (b" " * 70_000, 413)):
-        assert request(f"{monitor.url}/api/v1/alerts/{seizure['id']}/ack", body)[0] == status
+        assert request(f"{monitor.url}/api/v1/alerts/{seizure['id']}/ack", body, monitor.headers)[0] == status
 
     live = streammon("alerts", "export", *there).stdout
     monitor.kill()

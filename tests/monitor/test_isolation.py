@@ -162,10 +162,10 @@ def test_while_the_disk_hangs_alarms_sound_and_are_delivered_and_later_they_are_
             rig.do(lambda: [rig.monitor.accept(frame) for frame in FIBRILLATING], for_the_disk=False)
             wait_until(lambda: rig.do(rig.tick, for_the_disk=False) or len(delivered) == 2)
             assert rig.kinds() == sorted(event.alert.kind for event in delivered)
-            assert [alert.kind for alert in rig.newest()] == ["storage_full", "ventricular_arrhythmia"]
-            assert "does not answer" in rig.last("storage_full").summary
+            assert [alert.kind for alert in rig.newest()] == ["storage_failed", "ventricular_arrhythmia"]
+            assert "does not answer" in rig.last("storage_failed").summary
         rig.do(lambda: None)
         rig.let_pass(1)
-        assert rig.kinds("ended") == ["storage_full"]
+        assert rig.kinds("ended") == ["storage_failed"]
     with Rig(tmp_path) as rig:
         assert [alert.kind for alert in rig.sounding()] == ["ventricular_arrhythmia"]

@@ -99,11 +99,39 @@ def test_reminders_come_until_acknowledged_for_the_newest_of_a_kind(tracker):
 
 def test_a_silence_holds_for_one_stream_and_expires(tracker):
     other = replace(SEIZURE, id="other", stream="other")
-    tracker.silence("bed", 100, NURSE)
     assert [tracker.record(alert) for alert in (SEIZURE, other)] == ["raised", "raised"]
+    tracker.silence("bed", 100, NURSE)
     assert (tracker.sounds(SEIZURE), tracker.sounds(other)) == (False, True)
     assert tracker.reminders_until(110) == [(60, "other"), (100, "s")]
     assert tracker.sounds(SEIZURE)
+
+
+@pytest.mark.parametrize(
+    ("change", "sounds"),
+    [
+        ({"id": "next"}, False),
+        ({"id": "fast", "kind": "tachycardia", "priority": "medium"}, False),
+        ({"id": "arrest", "kind": "asystole"}, True),
+        ({"escalated": True}, True),
+    ],
+)
+def test_a_silence_quiets_what_is_sounding_and_what_is_no_graver(tracker, change, sounds):
+    tracker.record(SEIZURE)
+    tracker.silence("bed", 100, NURSE)
+    tracker.record(alert := replace(SEIZURE, **change))
+    assert (tracker.sounds(alert), tracker.log.history(alert.id)[-1].silenced_until is None) == (
+        sounds,
+        sounds,
+    )
+    tracker.silence("bed", 100, NURSE)
+    assert not tracker.sounds(alert)
+
+
+def test_a_silence_for_a_medium_alarm_lets_every_high_one_through(tracker):
+    tracker.record(replace(SEIZURE, id="fast", kind="tachycardia", priority="medium"))
+    tracker.silence("bed", 100, NURSE)
+    tracker.record(SEIZURE)
+    assert [alert.id for alert in tracker.active.values() if tracker.sounds(alert)] == ["s"]
 
 
 def test_latches_acknowledgements_and_silences_outlast_a_restart(tmp_path):
@@ -117,6 +145,7 @@ def test_latches_acknowledgements_and_silences_outlast_a_restart(tmp_path):
         again = Bedside(log)
         assert again.active == tracker.active != {}
         assert 50 < again.silence_left_s("bed") <= 100
+        assert not again.sounds(SEIZURE)
         assert again.record(ALERT) == ""
 
 

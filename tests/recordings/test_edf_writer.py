@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from streammon.core.arrays import as_samples
 from streammon.core.channels import make_layout
 from streammon.recordings.edf_writer import edf_bytes
+from streammon.recordings.recording import open_recording
 
 
 @settings(max_examples=150)
@@ -55,3 +56,30 @@ def test_awkward_names_notes_and_gaps_open_in_mne(tmp_path):
     assert raw.get_data()[0, 200:] == pytest.approx(x[200:, 0] * 1e-6, abs=1e-9)
     notes = {(note["description"], round(note["onset"], 3), note["duration"]) for note in raw.annotations}
     assert notes >= {("BAD_missing", 1, 1), ("missing on u electrode _", 3, 0.5), ("脳\\x14\\x00\\n", 1.5, 2)}
+
+
+def test_whole_numbers_stay_whole_and_microvolts_stay_microvolts_in_mne(tmp_path):
+    x = np.zeros((1000, 3), np.float32)
+    x[[100, 300, 500], 0], x[:, 1], x[:, 2] = (2, 3, 11), np.arange(1000) * 61 + 40_000, np.arange(1000) / 7
+    layout = make_layout(100, ["Trigger", "counts", "Cz"], unit=["", "", "microvolts"])
+    (tmp_path / "a.edf").write_bytes(edf_bytes(x, layout, None, "bed", []))
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", verbose="error")
+    assert mne.find_events(raw, "Trigger", shortest_event=1, verbose="error")[:, 2].tolist() == [2, 3, 11]
+    assert raw.get_data()[1].tolist() == x[:, 1].tolist()
+    assert raw.get_data()[2] == pytest.approx(x[:, 2] * 1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("rate", "channels"), [(2048, 64), (1000, 1024), (30_000, 32), (173.61, 300), (5000, 7)]
+)
+@pytest.mark.parametrize("seconds", [0.7, 3.1])
+def test_a_record_keeps_to_the_size_that_edf_advises(tmp_path, rate, channels, seconds):
+    x = as_samples(np.random.default_rng(0).normal(size=(round(seconds * rate), channels)))
+    layout = make_layout(rate, [f"c{k}" for k in range(channels)])
+    (path := tmp_path / "a.edf").write_bytes(
+        content := edf_bytes(x, layout, 1.7e9, "bed", [(0, 1, "x" * 300)])
+    )
+    edf, recording = edfio.read_edf(content), open_recording(path)
+    assert (len(content) - edf.bytes_in_header_record) / edf.num_data_records <= 61_440
+    assert recording.layout.rate == pytest.approx(rate, rel=1e-5)
+    np.testing.assert_allclose(recording.read(0, len(x)), x, atol=1e-3)

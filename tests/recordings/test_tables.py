@@ -76,9 +76,10 @@ def test_a_mistake_is_named(tmp_path, text, message):
         read(tmp_path, text)
 
 
-def test_an_unknown_code_page_is_not_guessed(tmp_path):
-    with pytest.raises(InputError, match="line 1: not UTF-8"):
-        read(tmp_path, "Schädel\n1\n", "cp1252")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+def test_names_keep_their_letters_and_signs(tmp_path, encoding):
+    names = ("Schädel", "\N{MICRO SIGN} rhythm", "\N{DEGREE SIGN}")
+    assert read(tmp_path, ",".join(names) + "\n1,2,3\n", encoding)[0] == names
 
 
 def test_a_first_row_of_samples_with_a_time_of_day_is_no_header(tmp_path):

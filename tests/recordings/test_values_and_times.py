@@ -214,3 +214,17 @@ def test_a_thousands_separator_in_rr_intervals_is_named(tmp_path, mark, usual_ms
     (tmp_path / "rr.csv").write_text("\n".join(["RR (ms)", *rows]))
     with pytest.raises(InputError, match="thousands separator"):
         open_recording(tmp_path / "rr.csv")
+
+
+@pytest.mark.parametrize("stale", [{}, {"fsample": 1024}])
+def test_a_resampled_fieldtrip_file_goes_by_its_time_and_label(tmp_path, stale):
+    original = {"Fs": 1024, "label": np.array(["A1", "A2"], object), "nSamples": 4000}
+    data = {"hdr": original, "trial": EEG.T, "time": np.arange(500) / 128, "label": LABELS, **stale}
+    scipy.io.savemat(path := tmp_path / "a.mat", {"data": data | {"cfg": {"channel": original["label"]}}})
+    assert ((layout := open_recording(path).layout).rate, layout.names) == (128, ("C3", "ECG"))
+
+
+def test_what_the_seizure_alarm_never_watched_is_not_called_background(tmp_path):
+    for kind, rows in (("eeg", 2), ("other", 1)):
+        streammon.analyze(background(30), 64, kind=kind, quick=True).save(tmp_path)
+        assert len((tmp_path / "events.tsv").read_text().splitlines()) == rows

@@ -64,7 +64,10 @@ def test_it_opens_whole(state):
             for channel, values in expected.items():
                 got = json.loads(message)["channels"][channel]
                 # The beats now come from another detector, which times them finer than a sample.
-                for name in {"heart_rate_bpm", "sdnn_seconds", "rmssd_seconds"} & set(values):
+                values |= {
+                    name: None for name in ("sdnn_seconds", "rmssd_seconds") if name in values
+                }  # too soon
+                for name in {"heart_rate_bpm"} & set(values):
                     assert got[name] == ((own := values.pop(name)) and pytest.approx(own, rel=0.02))
                 assert {name: got[name] for name in values} == {
                     name: pytest.approx(value, rel=1e-6) if isinstance(value, float) else value

@@ -32,7 +32,9 @@ def test_its_commands_and_flags(released):
 
 
 def test_its_configuration_keys_with_their_defaults(released):
-    assert load_config(released["configuration"]) == Config()
+    changed = {"state_dir": "auto", "recording.quota_mb": "auto", "lsl.markers": ""}  # as CHANGELOG.md says
+    assert load_config(released["configuration"], changed) == Config()
+    assert load_config(released["configuration"]).state_dir == ""
     tables = {
         "montage": [
             {

@@ -4,6 +4,8 @@ Such a process skips the interpreter's start and end. A test of those needs `sub
 """
 
 import contextlib
+import itertools
+import json
 import multiprocessing
 import os
 import sys
@@ -26,7 +28,18 @@ def _run(arguments, environment, stdout, stderr, server):
     for path, descriptor in ((stdout, 1), (stderr, 2)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND | getattr(os, "O_BINARY", 0)), descriptor)
     sys.argv[1:] = arguments
-    main()
+    with _disk_faults(*json.loads(environment.get("STREAMMON_TEST_DISK_FAULTS", "[]"))):
+        main()
+
+
+def _disk_faults(folder=None, kind="", spared=0, count=0):
+    """After so many reads, or writes, `count` of them fail."""
+    calls = itertools.count()
+    if folder is None:
+        return contextlib.nullcontext()
+    from tests.support.disk_faults import failing_disk
+
+    return failing_disk(folder, lambda each: each == kind and 0 <= next(calls) - spared < count)
 
 
 class Forked:

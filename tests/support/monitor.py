@@ -144,6 +144,14 @@ class Rig(Sink):
         self.do(lambda: None)
         return result
 
+    def run_until(self, condition):
+        async def asked():
+            while not (result := condition()):  # noqa: ASYNC110
+                await asyncio.sleep(0.005)
+            return result
+
+        return self.wait_for(asyncio.wait_for(asked(), 15))
+
     def feed(self, payloads, wait=True):
         self.do(lambda: [self.monitor.accept(payload) for payload in payloads], wait)
 

@@ -27,7 +27,7 @@ STREAMMON = [sys.executable, "-m", "streammon"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
 
-def wait_until(condition, timeout=240):
+def wait_until(condition, timeout=int(os.environ.get("WAIT", 240))):
     began = time.monotonic()
     while not (result := condition()):
         waited = time.monotonic() - began
@@ -148,6 +148,9 @@ class MonitorProcess:
             raise
         addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
         self.samples, self.published, self.url = addresses.get("in"), addresses["out"], addresses["API"]
+        self.link = self.url
+        if found := re.search(r"open (\S+token=(\S+))", log):
+            self.link, self.headers = found[1], {"Authorization": f"Bearer {found[2]}"}
         return self
 
     def __exit__(self, *_):

@@ -73,7 +73,8 @@ def run_demo(hold: bool, may_open: bool) -> None:
                     send_a_second()
 
     zmq = ZmqSettings(pull=_or_any_port(DEFAULT_ZMQ), publish=_or_any_port(DEFAULT_ZMQ_PUBLISH))
-    serve(Config(zmq=zmq, http=HttpSettings(_or_any_port(DEFAULT_HTTP))), [screen], tell_story)
+    http = HttpSettings(_or_any_port(DEFAULT_HTTP))
+    serve(Config(state_dir="", allow_unprotected=True, zmq=zmq, http=http), [screen], tell_story)
 
 
 def _or_any_port(address: str) -> str:

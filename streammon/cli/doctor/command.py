@@ -83,7 +83,7 @@ def _findings(
     except InputError as error:
         yield Diagnosis("monitor", "failed", str(error), "Check --url, --token-file and --ca-file.")
     else:
-        yield from setup.check_disk(config) if config.state_dir else ()
+        yield from setup.check_disk(config)
     yield from setup.check_broker(config)
     yield from setup.check_sinks(config)
 

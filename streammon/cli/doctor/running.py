@@ -1,7 +1,7 @@
 """Why a running monitor's streams are not arriving, or their alarms not armed."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -31,6 +31,11 @@ _FOR_REJECTED = {
     "overload": _FOR_UNARMED[arming.BEHIND],
 }
 _FOR_A_BAD_FRAME = "The monitor's log says what is wrong with them; docs/frames.md says what a frame is."
+_OF_THE_MONITOR: dict[str, tuple[Literal["warning", "failed"], str]] = {
+    "source_missing": ("failed", "a source has brought no stream"),
+    "storage_failed": ("failed", "its state directory fails, or was damaged"),
+    "look_back_short": ("warning", "its look-back is cut short for want of room"),
+}
 _MUCH_MISSING = 0.01
 
 
@@ -96,6 +101,9 @@ def check_metrics(text: str) -> Iterator[Diagnosis]:
         elif name == "alert_active" and count and labels["kind"] == "name_clash":
             remedy = "Give each a stream of its own, and check whose signal is shown."
             yield Diagnosis(labels["stream"], "failed", "two senders have used its name", remedy)
+        elif name == "alert_active" and count and labels["kind"] in _OF_THE_MONITOR:
+            state, what = _OF_THE_MONITOR[labels["kind"]]
+            yield Diagnosis(labels["stream"], state, what, "`streammon alerts --active` says more.")
         elif name == "access_refused_total" and count and labels["reason"] == "key":
             yield Diagnosis(
                 "frames",
@@ -119,5 +127,5 @@ def check_metrics(text: str) -> Iterator[Diagnosis]:
                 "disk",
                 "failed",
                 "the alert log cannot be written",
-                "The state directory's disk is full, or does not answer.",
+                "The monitor's alarm about its state directory says why.",
             )

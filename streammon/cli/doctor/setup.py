@@ -9,14 +9,15 @@ from pathlib import Path
 
 from streammon.cli.doctor.diagnosis import Diagnosis
 from streammon.config.functions import load_function
-from streammon.config.monitor_settings import Config
+from streammon.config.monitor_settings import AUTO, Config
 from streammon.core.addresses import HostPort, check_url, parse_http, parse_mqtt
 from streammon.core.errors import InputError
+from streammon.core.user_state import default_state_dir
 from streammon.detectors.ecg.model import load_heart_model
 from streammon.detectors.eeg.model import load_model
 from streammon.monitor.sinks.apprise_addresses import addresses_of
 from streammon.monitor.sinks.posting import proxy_for
-from streammon.monitor.storage.edf_files import FLOOR_BYTES
+from streammon.monitor.storage.room import FLOOR_BYTES
 from streammon.transport.client.connections import Access, MqttClient
 from streammon.transport.network.credentials import WEBHOOK_SECRET, read_secret
 from streammon.transport.network.protection import Protection
@@ -29,7 +30,7 @@ _MB = 2**20
 def check_files(config: Config) -> Iterator[Diagnosis]:
     """The keys, models, measures and boards that it names."""
     try:
-        exposed = Protection(config).exposed
+        protection = Protection(config)
         load_model(config.seizure.model)
         load_heart_model(config.heart.model)
         for reference in config.custom_measures.values():
@@ -42,7 +43,12 @@ def check_files(config: Config) -> Iterator[Diagnosis]:
         )
         return
     yield Diagnosis("configuration", "ok", "it is valid, and the files that it names can be used")
-    for address, lack in exposed.items():
+    for file in protection.tokens.missing:
+        remedy = "If nobody meant that, `streammon keys` makes one."
+        yield Diagnosis(
+            "configuration", "warning", f"there is no file {file}, so its token is revoked", remedy
+        )
+    for address, lack in protection.exposed.items():
         yield Diagnosis(
             "configuration",
             "warning",
@@ -112,10 +118,11 @@ def check_disk(config: Config) -> Iterator[Diagnosis]:
             "disk",
             "warning",
             "there is no state directory, so a restart forgets everything",
-            "Pass --state-dir DIR.",
+            "Remove state_dir from the configuration.",
         )
         return
     folder = Path(config.state_dir).expanduser().absolute()
+    folder = default_state_dir(*parse_http(config.http.address)) if config.state_dir == AUTO else folder
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         yield Diagnosis(
@@ -124,10 +131,11 @@ def check_disk(config: Config) -> Iterator[Diagnosis]:
         return
     free_mb = shutil.disk_usage(nearest).free // _MB
     used_mb = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) // _MB
-    what = f"{folder} has {free_mb} MB free, and the quota is {config.recording.quota_mb} MB"
+    quota_mb = 0 if config.recording.quota_mb == AUTO else int(config.recording.quota_mb)
+    what = f"{folder} has {free_mb} MB free" + f", and the quota is {quota_mb} MB" * bool(quota_mb)
     if free_mb * _MB < FLOOR_BYTES:
         yield Diagnosis("disk", "failed", what, "Make room: no signal is saved now.")
-    elif free_mb + used_mb < config.recording.quota_mb:
+    elif free_mb + used_mb < quota_mb:
         yield Diagnosis("disk", "warning", what, "Make room, or lower recording.quota_mb.")
     else:
         yield Diagnosis("disk", "ok", what)

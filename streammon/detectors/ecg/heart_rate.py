@@ -13,6 +13,7 @@ from streammon.core.saved_state import Schema
 _LONGEST_INTERVAL_S = 7.0
 _RATE_INTERVALS, _RATE_SPAN_S = 8, 8.0
 _VARIABILITY_S, _FEWEST_NORMAL = 300.0, 30
+_LEAST_COVERED = 0.8  # of the five minutes, by intervals
 _NORMAL_CHANGE = 0.2
 _ODD_CHANGE = 0.3
 # The mean doubt of the latest intervals, above which they give no rate.
@@ -80,8 +81,14 @@ class HeartRate:
         return not spans_s or abs(interval_s / median(spans_s) - 1) > _ODD_CHANGE
 
     def variability(self) -> tuple[float, float]:
-        """SDNN and RMSSD over five minutes, in seconds, without the intervals around an ectopic beat."""
+        """SDNN and RMSSD over five minutes, in seconds, without the intervals around an ectopic beat.
+
+        Values of other durations could not be compared, so there is none before five minutes have passed.
+        """
         intervals = np.array([length for _, length in self._intervals])
+        span_s = self.last_beat_s - self._intervals[0][0] if len(intervals) else 0
+        if span_s < _VARIABILITY_S - _LONGEST_INTERVAL_S or np.nansum(intervals) < _LEAST_COVERED * span_s:
+            return math.nan, math.nan
         changes = np.diff(intervals)
         smooth = np.abs(changes) <= _NORMAL_CHANGE * intervals[:-1]
         normal = smooth[1:] & smooth[:-1]

@@ -18,6 +18,8 @@ EEG_COLUMNS = ("aeeg_lower", "aeeg_upper", "suppression_ratio", "alpha_delta_rat
 
 _WINDOW_S, _EPOCH_STEPS, _SUPPRESSION_STEPS = 4.0, 15, 60
 _SUPPRESSED_UV, _SUPPRESSED_S = 5.0, 0.5
+# Suppression is judged in the EEG's own band, without the hum and muscle above it.
+_BAND_HZ, _BAND_FILTER_S = 30.0, 0.15
 _ALPHA_HZ, _DELTA_HZ, _ASYMMETRY_HZ = (8, 13), (1, 4), (1, 25)
 # The envelope needs few samples, since nothing above 16 Hz passes.
 _ENVELOPE_RATE = 16
@@ -32,6 +34,8 @@ class QuantitativeEeg(Alarm):
         self.slots, count = [], len(channels.names)
         self._rate, self._length = channels.rate, round(_WINDOW_S * channels.rate)
         self._limits = np.array([_SUPPRESSED_UV / (microvolts_in(unit) or np.nan) for unit in channels.units])
+        taps, edge_hz = round(_BAND_FILTER_S * channels.rate) | 1, min(_BAND_HZ, 0.4 * channels.rate)
+        self._lowpass = signal.firwin(taps, edge_hz, fs=channels.rate)
         self._pairs = np.column_stack(mirror_pairs(channels.names))
         hz = fft.rfftfreq(self._length, 1 / channels.rate)
         self._taper = signal.windows.tukey(self._length, 0.5, sym=False)
@@ -58,9 +62,14 @@ class QuantitativeEeg(Alarm):
         found = np.full((len(EEG_COLUMNS), len(usable)), np.nan)
         _follow_envelopes(found[:2], self._envelopes, envelopes, usable)
         shortest = round(_SUPPRESSED_S * self._rate)
-        _follow_suppression(found[2], self._suppressed, with_gaps, self._limits, present, shortest)
+        _follow_suppression(
+            found[2], self._suppressed, with_gaps, self._limits, present, shortest, self._lowpass
+        )
         _follow_powers(found[3:], self._powers, power, usable, self._pairs)
+        # On a coarse converter, suppressed EEG has so few levels that it passes for clipped.
+        percents = np.where(present, found[2], np.nan)
         found[:, seen.faults != NONE] = np.nan
+        found[2] = percents
         for name, column in zip(EEG_COLUMNS, found, strict=True):
             seen.values[name][:] = column
         return []
@@ -95,11 +104,19 @@ def _follow_envelopes(margins: Floats, halves: Floats, envelopes: Floats, usable
 
 @kernel
 def _follow_suppression(
-    percents: Floats, shares: Floats, windows: Floats, limits: Floats, present: Mask, shortest: int
+    percents: Floats,
+    shares: Floats,
+    windows: Floats,
+    limits: Floats,
+    present: Mask,
+    shortest: int,
+    lowpass: Floats,
 ) -> None:
     for row in range(len(shares)):
         known = present[row] and np.isfinite(limits[row])
-        _shift_in(shares[row], _suppressed_share(windows[row], limits[row], shortest) if known else np.nan)
+        _shift_in(
+            shares[row], _suppressed_share(windows[row], limits[row], shortest, lowpass) if known else np.nan
+        )
         total, count = 0.0, 0
         for share in shares[row]:
             if not np.isnan(share):
@@ -109,21 +126,31 @@ def _follow_suppression(
 
 
 @kernel
-def _suppressed_share(x: Floats, limit: float, shortest: int) -> float:
+def _suppressed_share(x: Floats, limit: float, shortest: int, lowpass: Floats) -> float:
     """Of the samples that came in the second that ended `shortest` ago. A gap does not end a suppression."""
     first, end = len(x) - 3 * shortest, len(x) - shortest
     start, suppressed = max(first - shortest, 0), 0
     while start < end:
         loud = start + shortest - 1  # looking back from there passes over most samples
-        while loud >= start and not abs(x[loud]) > limit:
+        while loud >= start and not abs(_in_band(x, loud, lowpass)) > limit:
             loud -= 1
         if loud < start:
             loud = start + shortest
-            while loud < len(x) and not abs(x[loud]) > limit:
+            while loud < len(x) and not abs(_in_band(x, loud, lowpass)) > limit:
                 loud += 1
             suppressed += _came(x[max(start, first) : min(loud, end)])
         start = loud + 1
     return suppressed / np.float64(_came(x[first:end]))
+
+
+@kernel
+def _in_band(x: Floats, at: int, lowpass: Floats) -> float:
+    """One sample, filtered only when it is asked for, since most never are. NaN in a gap."""
+    total, first = 0.0, at - len(lowpass) // 2
+    for k in range(len(lowpass)):
+        is_there = 0 <= first + k < len(x) and not np.isnan(x[first + k])
+        total += lowpass[k] * (x[first + k] if is_there else x[at])
+    return total
 
 
 @kernel

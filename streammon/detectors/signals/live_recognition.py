@@ -22,13 +22,20 @@ _MOST_VALUES = 2**22
 
 
 class Recogniser:
-    def __init__(self, given: Layout, told: Collection[int], known: Layout | None = None) -> None:
+    def __init__(
+        self,
+        given: Layout,
+        told: Collection[int],
+        known: Layout | None = None,
+        by_samples_alone: bool = False,
+    ) -> None:
         """The `told` channels are not judged. `known` is what the stream was found to be before a restart."""
         self.given = self.layout = given
+        self.by_samples_alone = by_samples_alone
         self._open = [
             k
             for k, (name, kind, unit) in enumerate(zip(given.names, given.kinds, given.units, strict=True))
-            if kind == "eeg" and k not in told and is_open(name, unit)
+            if kind == "eeg" and k not in told and (by_samples_alone or is_open(name, unit))
         ]
         self._pieces: list[Samples] = []
         self._rows = self._attempts = 0

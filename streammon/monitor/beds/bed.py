@@ -6,6 +6,7 @@ Only the event loop touches a bed, so it needs no locks.
 """
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -185,6 +186,7 @@ class Bed:
         time_s = self.status.time_s
         self._record(watchdog.check_clash(now, time_s, feed.clash.is_on(now), self._tracker.active))
         self._record(watchdog.check_strain(now, time_s, self.analysis.late_s, self.analysis.stuck_s))
+        self._check_look_back(stay, now)
 
     def stand_by(self, seconds: float, author: Author) -> None:
         """For 0 `seconds`, a standby ends."""
@@ -236,6 +238,15 @@ class Bed:
         self._expecting_since = self._clock()
         self.chart = Chart(stay, self._context, self.counts, status)
         return self.chart
+
+    def _check_look_back(self, stay: Stay, now: float) -> None:
+        store, wanted_s = (
+            self._context.storage.look_back,
+            3600 * self._context.config.recording.look_back_hours,
+        )
+        stay.cut_s = store.cut_s.get(stay.id, stay.cut_s) if store else None
+        reach_s = math.inf if stay.cut_s is None else max(stay.last_s - stay.cut_s, 0.0)
+        self._record(self._watchdog.check_look_back(now, self.status.time_s, reach_s, wanted_s))
 
     def _lose(self) -> None:
         if self.chart is not None and not (self.is_lost or self.chart.stay.standby_until):

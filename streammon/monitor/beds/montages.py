@@ -36,7 +36,7 @@ class Montages:
         if stream in self._recognisers:
             run, last = self._recognisers[stream]
             told = told_channels(last.given.names, montage_for(stream, self._montages))
-            self._recognisers[stream] = run, Recogniser(last.given, told)
+            self._recognisers[stream] = run, Recogniser(last.given, told, None, last.by_samples_alone)
 
     def forget(self, stream: str) -> None:
         self._recognisers.pop(stream, None)
@@ -46,7 +46,7 @@ class Montages:
         run, recogniser = self._recognisers.get(name, (None, None))
         if recogniser is None or recogniser.given != given or (run != frame.run and not may_go_on):
             told = told_channels(given.names, montage_for(name, self._montages))
-            recogniser = Recogniser(given, told, known if may_go_on else None)
+            recogniser = Recogniser(given, told, known if may_go_on else None, frame.names_are_placeholders)
         self._recognisers[name] = frame.run, recogniser
         for finding in recogniser.take(frame.samples):
             logger.warning(

@@ -1,4 +1,4 @@
-"""Blindness as an alarm: one stay's `stream_lost`, `overload` and `name_clash`. They go by the clock."""
+"""Blindness as an alarm: one stay's `stream_lost`, `overload`, `name_clash` and `look_back_short`."""
 
 import uuid
 from collections.abc import Iterable, Mapping
@@ -8,10 +8,12 @@ from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.slot import AlertSlot, Moment
+from streammon.alerts.wording import length_in_words
 from streammon.monitor.beds.context import BedCounts
 
 # Overload comes in waves, and each would otherwise be an alert.
 _CALM_S = 30.0
+_REACH_CHANGE, _LEAST_REACH_CHANGE_S = 0.1, 30.0  # before the look-back's alert is sent again
 _CAUSES = {
     "skipped_tests": "surrogate tests were skipped",
     "skipped_dimensions": "the correlation dimension was skipped",
@@ -38,6 +40,7 @@ class Watchdog:
         self._lost = AlertSlot(stream, "stream_lost", "medium")
         self._overload = AlertSlot(stream, "overload", "low")
         self._clash = AlertSlot(stream, "name_clash", "medium")
+        self._short = AlertSlot(stream, "look_back_short", "low")
         self._stream, self._counts, self._counted = stream, counts, _strain(counts)
         self._causes: dict[str, float] = {}
         self._strained_at = 0.0
@@ -49,7 +52,7 @@ class Watchdog:
     def adopt(self, logged: Iterable[Alert], now: float) -> None:
         """From before a restart."""
         by_kind, self._strained_at = {alert.kind: alert for alert in logged}, now
-        for slot in (self._lost, self._overload, self._clash):
+        for slot in (self._lost, self._overload, self._clash, self._short):
             if slot.kind in by_kind:
                 slot.alert = replace(by_kind[slot.kind], acknowledged=False)
 
@@ -76,6 +79,7 @@ class Watchdog:
             self.end_loss(now, outcome)
             + self._overload.end(time_s, outcome)
             + self._clash.end(time_s, outcome)
+            + self._short.end(time_s, outcome)
         )
 
     def note_takeover(self, now: float, time_s: float) -> list[Alert]:
@@ -89,6 +93,21 @@ class Watchdog:
             is_heeded = active.get(alert.id, alert).acknowledged
             return self._clash.end(time_s, "that was acknowledged") if is_heeded else []
         return [] if is_on else self._clash.end(time_s, "only one sender was left")
+
+    def check_look_back(self, now: float, time_s: float, reach_s: float, wanted_s: float) -> list[Alert]:
+        """`reach_s` is how far back the signal is kept, if some went for want of room; else infinite."""
+        if reach_s >= wanted_s:
+            return self._short.end(time_s, "it reached all the way again") if self._short.alert else []
+        summary = (
+            f"The look-back reaches only {length_in_words(reach_s)} back, not {length_in_words(wanted_s)}: "
+            "the disk or recording.quota_mb has no room for more."
+        )
+        evidence = (Evidence("look_back_seconds", "", float(round(reach_s)), wanted_s, 0.0),)
+        if (alert := self._short.alert) is None:
+            return [_open(self._short, now, time_s, 0.0, summary, evidence)]
+        said_s = alert.evidence[0].value
+        has_changed = abs(reach_s - said_s) > max(_REACH_CHANGE * said_s, _LEAST_REACH_CHANGE_S)
+        return [self._short.update(summary=summary, evidence=evidence)] if has_changed else []
 
     def check_strain(self, now: float, time_s: float, late_s: float, stuck_s: float) -> list[Alert]:
         counted, self._counted, known = self._counted, _strain(self._counts), set(self._causes)

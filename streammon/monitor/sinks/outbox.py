@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import math
+import sqlite3
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -57,11 +58,12 @@ class Outbox:
     def __init__(self, name: str, log: AlertLog) -> None:
         self.name = name
         self.failure = ""  # why the last attempt failed, while it still does
+        self.refuses = False  # whether that was a refusal for good
         self.failures = 0
         self.emptied = asyncio.Event()
         self._filled, self._retry_now = asyncio.Event(), asyncio.Event()
         self._log = log
-        self._taken = 0
+        self._taken, self._failed_at_an_event = 0, False
         self._troubles: dict[int, _Trouble] = {}  # by event
         self._failing_streams: set[str] = set()
         self._failing_alerts: dict[str, str] = {}  # with their streams
@@ -93,6 +95,7 @@ class Outbox:
                 await self._follow(deliver, wait_s)
             except Unavailable as error:
                 self.note_failure(str(error))
+                self._failed_at_an_event = True
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(
                         None if error.wait_s == math.inf else max(wait_s, error.wait_s)
@@ -109,8 +112,16 @@ class Outbox:
                 self.name, self._failing_streams, {*self._failing_alerts, *self._postponed}
             ):
                 await self._attempt(deliver, event)
+            try:
+                if await self._log.recall_pending(self.name):
+                    continue
+            except sqlite3.Error as error:
+                raise Unavailable(f"what waits for it cannot be read: {error}") from None
             if not (self._failing_streams or self._failing_alerts):
+                if self._failed_at_an_event and not self.refuses:
+                    self.failure = ""  # what failed is no longer wanted, so nothing would end the failure
                 self._troubles.clear()
+                self._failed_at_an_event = False
                 self.emptied.set()
                 with contextlib.suppress(TimeoutError):
                     async with asyncio.timeout(_ASK_AGAIN_S if self._postponed else None):
@@ -155,9 +166,10 @@ class Outbox:
             )
             del self._troubles[event.number]
             self._log.settle(self.name, event.number, cause)
-            self.failure, self.failures = cause, self.failures + 1
+            self.failure, self.refuses, self.failures = cause, True, self.failures + 1
             return
         self.note_failure(cause)
+        self._failed_at_an_event = True
         if (
             failing_s >= _OVERTAKEN_AFTER_S
             and [*self._failing_alerts.values()].count(event.stream) < _MOST_OVERTAKEN
@@ -169,12 +181,12 @@ class Outbox:
     def note_success(self) -> None:
         if self.failure:
             logger.info("%s takes alerts again", self.name)
-        self.failure = ""
+        self.failure, self.refuses = "", False
 
     def note_failure(self, cause: str) -> None:
         if cause != self.failure:
             logger.warning("%s takes no alerts (%s); they wait, and it is tried again", self.name, cause)
-        self.failure = cause
+        self.failure, self.refuses = cause, False
         self.failures += 1
 
 

@@ -26,11 +26,11 @@ class Answer(NamedTuple):
     date: float | None  # by the receiver's clock
     retry_after: str
 
-    def check(self, quote: bool = False) -> None:
+    def check(self, quote: bool = False, who: str = "it") -> None:
         """Only 2xx counts. `quote` only a receiver whose words cannot repeat a secret."""
         if 200 <= self.status < 300:
             return
-        cause = f"it answers {self.status}" + (f": {self.text}" if quote and self.text else "")
+        cause = f"{who} answers {self.status}" + (f": {self.text}" if quote and self.text else "")
         if self.status == 410:
             raise Unavailable(f"{cause}, so nothing is sent until `streammon alerts resend`", math.inf)
         if self.status == 429 or self.retry_after:

@@ -5,13 +5,15 @@ change is made there, and repeated in the file on a thread. So a slow or full di
 """
 
 import asyncio
+import contextlib
 import json
 import sqlite3
 import time
+from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -20,14 +22,25 @@ from streammon.alerts.event import MOST_IN_MEMORY, Event, is_active
 from streammon.alerts.stay import Stay
 from streammon.core.errors import InputError
 from streammon.monitor.clock import Clock
-from streammon.monitor.storage.alert_log_file import AlertLogFile, Parameters, Statement, execute_all
-from streammon.monitor.storage.alert_log_schema import FILE_NAME, open_database
+from streammon.monitor.storage.alert_log_file import (
+    FAILURES,
+    AlertLogFile,
+    Owner,
+    Parameters,
+    Statement,
+    execute_all,
+)
+from streammon.monitor.storage.alert_log_salvage import check_rows, decode_alert, decode_event
+from streammon.monitor.storage.alert_log_schema import FILE_NAME, LaterFormat, in_memory
 from streammon.monitor.storage.alert_log_writer import AlertLogWriter, PendingWrite
 from streammon.monitor.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Delivery
+from streammon.monitor.storage.sqlite_file import PATIENCE_S
 from streammon.monitor.storage.stays import Stays
 
 IN_LIST = "IN (SELECT value FROM json_each(?))"  # the parameter holds a JSON list
 _NEWEST_BESIDE_A_FILE, _EVENTS_AN_ALERT = 2_000, 3
+# A sink that is further behind than this many events gets the older ones from the file, a batch at a time.
+_MOST_UNDELIVERED, _RECALLED_AT_A_TIME = 20_000, 1_000
 _SILENCES = "SELECT json FROM events WHERE alert_id IS NULL AND action = 'silenced' ORDER BY number"
 _OF_UNDELIVERED = f"id IN (SELECT alert_id FROM events WHERE number > ? OR number {IN_LIST})"
 _UPSERT_ALERT = """
@@ -36,32 +49,45 @@ _UPSERT_ALERT = """
     ON CONFLICT (id) DO UPDATE SET (json, changed_at, active, stay, offset_s) =
         (excluded.json, excluded.changed_at, excluded.active, excluded.stay, excluded.offset_s)
 """
+_NEXT_EVENTS = "SELECT number FROM events WHERE number > ? ORDER BY number LIMIT ?"
+_BEFORE_THE_UNHEEDED = """
+    SELECT min(number) - 1 FROM events
+    WHERE alert_id IN (SELECT id FROM alerts WHERE active AND NOT json_extract(json, '$.acknowledged'))
+"""
 
-decode_alert = msgspec.json.Decoder(Alert).decode
-decode_event = msgspec.json.Decoder(Event).decode
+_Made = TypeVar("_Made")
+_Query = Callable[[str, Parameters], list[Any]]
 
 
 class AlertLog:
-    """Kept in `directory`, if any. Only opening, `enrol`, `close` and the coroutines wait for the disk."""
+    """Kept in `directory`, if any. Only opening, `close` and the coroutines wait for the disk.
 
-    def __init__(
-        self, directory: Path | None, make_room: Callable[[], None] = lambda: None, clock: Clock = time.time
-    ) -> None:
+    With the directory's `owner`, it opens whatever has happened to the file. A later format is refused.
+    """
+
+    def __init__(self, directory: Path | None, owner: Owner | None = None, clock: Clock = time.time) -> None:
         self.clock = clock
-        self._memory, self._reader = open_database(None), ThreadPoolExecutor(1, "alert log reader")
+        self._memory, self._reader = in_memory(), ThreadPoolExecutor(1, "alert log reader")
         self._newest = _NEWEST_BESIDE_A_FILE if directory else MOST_IN_MEMORY
-        self._file = None
-        self._last_event = self._last_alert = self._trimmed_at = 0
+        self._file = AlertLogFile(directory, owner) if directory else None
+        self.damage = self._file.damage if self._file else deque[str]()  # until someone has been told
+        self._last_event = self._trimmed_at = 0
         self._has_older = False  # whether the file holds more than memory
+        self._only_on_disk_to = 0  # up to this event, memory may lack undelivered ones
+        self._recalled: dict[str, list[int]] = {}  # by sink: those of them that it is being given
+        self.writer = AlertLogWriter(self._file, self._held_changes, self._write_all_again)
         try:
-            self._file = AlertLogFile(directory, make_room) if directory else None
-            self.writer = AlertLogWriter(self._file, self._held_changes)
-            self._load(self._file.database if self._file else self._memory)
-        except (sqlite3.Error, msgspec.DecodeError) as error:
+            self._open(owner is not None)
+        except (*FAILURES, LaterFormat) as error:
             if self._file is not None:
-                self._file.database.close()
+                self._file.close()
             self._memory.close()
             raise InputError(f"cannot keep {FILE_NAME} in {directory}: {error}") from None
+
+    @property
+    def holds_erased(self) -> bool:
+        """Whether the file may still hold something that was erased."""
+        return self._file is not None and self._file.holds_erased
 
     def close(self) -> None:
         self.writer.close()
@@ -70,7 +96,6 @@ class AlertLog:
 
     def append(self, event: Event) -> Event:
         self._last_event += 1
-        self._last_alert += 1
         event, alert = msgspec.structs.replace(event, number=self._last_event), event.alert
         statements: list[Statement] = []
         if alert is not None:
@@ -81,13 +106,13 @@ class AlertLog:
                 event.stay,
                 event.offset_s,
             )
-            statements.append((_UPSERT_ALERT, (self._last_alert, alert.id, alert.stream, *state)))
+            statements.append((_UPSERT_ALERT, (event.number, alert.id, alert.stream, *state)))
             if event.action == "reminder":  # a sink that was away for a night needs only the last
                 statements.append(
                     ("DELETE FROM events WHERE alert_id = ? AND action = 'reminder'", (alert.id,))
                 )
         elif event.action == "silenced":
-            self.silenced_until[event.stream] = event.silenced_until or 0.0
+            self.silences[event.stream] = event
         row = event.number, event.at, event.action, event.stream, alert and alert.id
         text = msgspec.json.encode(event).decode()
         statements.append(("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, text, event.stay)))
@@ -106,6 +131,12 @@ class AlertLog:
         query = "SELECT stay, offset_s FROM alerts WHERE id = ?"
         return next(self._memory.execute(query, (alert_id,)), None)
 
+    def silenced_until(self, alert: Alert, stay: str | None = None) -> float:
+        """A time gone by if no silence covers it."""
+        stay = (self.stay_of(alert.id) or ("",))[0] if stay is None else stay
+        silence = self.silences.get(alert.stream)
+        return silence.silenced_until or 0.0 if silence and silence.quiets(alert, stay) else 0.0
+
     def active(self) -> list[Alert]:
         return list(map(decode_alert, self._column("SELECT json FROM alerts WHERE active ORDER BY number")))
 
@@ -115,18 +146,18 @@ class AlertLog:
     async def recall(self, alert_id: str) -> Alert | None:
         """Any alert of the log. Afterwards, it and its history are in memory."""
         if self._has_older and self.find(alert_id) is None:
-            self._take_in(
-                *await asyncio.wrap_future(self._reader.submit(self._stored, "id = ?", (alert_id,)))
-            )
+            await self._recall("id = ?", (alert_id,))
         return self.find(alert_id)
 
-    async def read(self, query: str, parameters: Parameters) -> list[Any]:
-        """Rows of the whole log. Their first column is a key, and they are sorted by their second."""
-        stored = []
-        if self._file is not None and self._has_older:
-            stored = await asyncio.wrap_future(self._reader.submit(self._file.read, query, parameters))
-        rows = {row[0]: row for row in (*stored, *self._memory.execute(query, parameters))}
-        return sorted(rows.values(), key=lambda row: row[1])
+    async def read(self, query: str, parameters: Parameters, make: Callable[..., _Made]) -> list[_Made]:
+        """From the whole log. A row is a key, what to sort by, and then the arguments of `make`."""
+
+        def made(read: _Query) -> dict[object, tuple[Any, _Made]]:
+            return {key: (rank, make(*rest)) for key, rank, *rest in read(query, parameters)}
+
+        stored = await self._from_the_file(made) if self._has_older else {}
+        rows = (stored | made(self._read_memory)).values()
+        return [each for _, each in sorted(rows, key=lambda row: row[0])]
 
     async def erase(self, stay: Stay) -> None:
         """Raises OSError if the disk refuses, and then the stay can be erased again."""
@@ -138,6 +169,13 @@ class AlertLog:
             raise OSError(self.writer.failure)
         self.stays.remove(stay)
         self._delete(statements)
+        await self.writer.flush(erasing=[])  # in case the file was made again from memory meanwhile
+
+    async def mend_if_damaged(self) -> None:
+        if self._file is None:
+            return
+        if await asyncio.wrap_future(self._reader.submit(self._file.look_for_damage)):
+            await self.writer.flush()
 
     async def prune(self, before: float) -> None:
         """Forget what last changed `before` that time, unless it is active or a sink has yet to get it."""
@@ -152,7 +190,7 @@ class AlertLog:
         self._delete([(of_alerts, (before, delivered)), (of_events, (before,))])
         await self.writer.flush()
         for stay in [each for each in self.stays.all.values() if each.ended_at and each.ended_at < before]:
-            if not await self.read("SELECT id, number FROM alerts WHERE stay = ? LIMIT 1", (stay.id,)):
+            if not await self.read("SELECT id, number FROM alerts WHERE stay = ? LIMIT 1", (stay.id,), tuple):
                 self.stays.remove(stay)
 
     def trim(self) -> None:
@@ -163,7 +201,12 @@ class AlertLog:
         old = f"NOT active AND NOT {self._is_new('alerts', self._newest)}"
         alerts: Statement = f"DELETE FROM alerts WHERE {old}", ()
         if self._file is not None:
-            alerts = f"{alerts[0]} AND ({_OF_UNDELIVERED}) IS NOT TRUE", self._undelivered()
+            if self.writer.is_written:
+                self._only_on_disk_to = max(self._only_on_disk_to, _before_the_newest(self._read_memory))
+            alerts = (
+                f"{alerts[0]} AND ({_OF_UNDELIVERED}) IS NOT TRUE",
+                self._undelivered(self.deliveries.places.values()),
+            )
         events = (
             "DELETE FROM events WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id) AND "
             f"(alert_id IS NOT NULL OR NOT {self._is_new('events', _EVENTS_AN_ALERT * self._newest)})"
@@ -174,9 +217,22 @@ class AlertLog:
         self._forget_deliveries_of_deleted_events()
 
     def enrol(self, sink: str) -> None:
-        """At the start."""
-        self.deliveries.enrol(sink, self._last_event)
-        self._take_in(*self._stored(_OF_UNDELIVERED, self._undelivered()))
+        """At the start. A new sink gets what happens from now on."""
+        # After damage it may only seem new, and a repeat is better than a loss.
+        earlier = self._column(_BEFORE_THE_UNHEEDED)[0] if self.damage else None
+        self.deliveries.enrol(sink, self._last_event if earlier is None else earlier)
+
+    async def recall_pending(self, sink: str) -> bool:
+        """Bring the next events of a sink that is far behind to memory. Return whether it was."""
+        if self._horizon(sink) >= self._last_event or self.next_pending(sink):
+            return False
+        self.deliveries.move(sink, self._horizon(sink))
+        parameters = self.deliveries.places[sink], _RECALLED_AT_A_TIME
+        rows = await self._from_the_file(lambda read: read(_NEXT_EVENTS, parameters))
+        numbers = [number for (number,) in rows]
+        await self._recall(_OF_UNDELIVERED, (2**62, json.dumps(numbers)))
+        self._recalled[sink] = numbers or [self._only_on_disk_to]
+        return True
 
     def next_pending(
         self, sink: str, streams: Collection[str] = (), alerts: Collection[str] = ()
@@ -186,7 +242,8 @@ class AlertLog:
         wanted = f"+alert_id IS NOT NULL AND stream NOT {IN_LIST} AND alert_id NOT {IN_LIST}"
         first, skipped = f"{wanted} ORDER BY number LIMIT 1", (json.dumps([*streams]), json.dumps([*alerts]))
         found = self._events(f"number {IN_LIST} AND {first}", again, *skipped)
-        found += self._events(f"number > ? AND number NOT {IN_LIST} AND {first}", place, done, *skipped)
+        later = f"number > ? AND number <= ? AND number NOT {IN_LIST} AND {first}"
+        found += self._events(later, place, self._horizon(sink), done, *skipped)
         return min(found, key=lambda event: event.number, default=None)
 
     def count_pending(self, sink: str) -> int:
@@ -199,7 +256,7 @@ class AlertLog:
         """The sink has taken the event, or refused it for good."""
         self.deliveries.mark(sink, number, REFUSED if refusal else TAKEN, refusal)
         pending = self.next_pending(sink)
-        self.deliveries.move(sink, pending.number - 1 if pending else self._last_event)
+        self.deliveries.move(sink, pending.number - 1 if pending else self._horizon(sink))
 
     def refused(self, sink: str) -> list[tuple[Event, Delivery]]:
         marks = self.deliveries.marked(sink, REFUSED)
@@ -216,31 +273,75 @@ class AlertLog:
                 self.deliveries.mark(sink, event.number, AGAIN)
         return len(refused)
 
-    def _load(self, database: sqlite3.Connection) -> None:
-        def number(query: str) -> int:
-            return int(next(database.execute(query), (0,))[0] or 0)
+    def _open(self, may_mend: bool) -> None:
+        if (file := self._file) is None:
+            self._load(self._memory)
+            return
+        until = time.monotonic() + PATIENCE_S + 2
+        while time.monotonic() < until:
+            try:
+                file.open()
+                self._load(file.database)
+                return
+            except FAILURES as error:
+                if not may_mend:
+                    raise
+                with contextlib.suppress(*FAILURES):
+                    file.recover_from(error)
+                time.sleep(0.1)
+        with contextlib.closing(file.as_far_as_readable()) as readable:
+            self._load(readable)
+        # Past any number that the file may turn out to hold.
+        self._last_event = max(self._last_event, int(time.time()))
+        self.writer.wake()
 
+    def _load(self, database: sqlite3.Connection) -> None:
+        def read(query: str, parameters: Parameters = ()) -> list[Any]:
+            return database.execute(query, parameters).fetchall()
+
+        for table in ("stays", "sinks", "deliveries"):
+            check_rows(table, read(f"SELECT * FROM {table}"))
         self.deliveries = Deliveries(database, self.writer.wake, self.clock)
         self.stays = Stays(database, self._file is None, self.writer.wake, self.clock)
-        silences = (decode_event(text) for (text,) in database.execute(_SILENCES))
-        self.silenced_until = {event.stream: event.silenced_until or 0.0 for event in silences}  # by stream
-        self._last_event = self._trimmed_at = number("SELECT seq FROM sqlite_sequence")
-        self._last_alert = number("SELECT max(number) FROM alerts")
-        self._take_in(*self._stored(f"active OR {self._is_new('alerts', self._newest)}", ()))
-        actions = f"alert_id IS NULL AND {self._is_new('events', _EVENTS_AN_ALERT * self._newest)}"
-        self._take_in([], database.execute(f"SELECT * FROM events WHERE {actions}").fetchall())
-        counts = [f"SELECT count(*) FROM {table}" for table in ("alerts", "events")]
-        self._has_older = any([number(query)] != self._column(query) for query in counts)
+        silences = (decode_event(text) for (text,) in read(_SILENCES))
+        self.silences = {event.stream: event for event in silences}  # the last of each stream
+        numbers = [f"SELECT max(number) FROM {table}" for table in ("alerts", "events", "deliveries")]
+        numbers += ["SELECT max(seq) FROM sqlite_sequence", "SELECT max(delivered) FROM sinks"]
+        self._last_event = self._trimmed_at = max(int(read(query)[0][0] or 0) for query in numbers)
+        self._only_on_disk_to = _before_the_newest(read)
+        wanted = f"active OR {self._is_new('alerts', self._newest)} OR {_OF_UNDELIVERED}"
+        alerts, events = _stored(read, wanted, self._undelivered(self.deliveries.earlier_places))
+        newest = self._is_new("events", _EVENTS_AN_ALERT * self._newest)
+        check_rows("events", actions := read(f"SELECT * FROM events WHERE alert_id IS NULL AND {newest}"))
+        counts = [read(f"SELECT count(*) FROM {table}")[0][0] for table in ("alerts", "events")]
+        self._has_older = counts != [len(alerts), len(events) + len(actions)]
+        self._take_in(alerts, events + actions)
 
-    def _stored(self, condition: str, parameters: Parameters) -> tuple[list[Any], list[Any]]:
-        """The file's rows of these alerts, and of their events."""
-        if self._file is None:
-            return [], []
-        alerts = f"FROM alerts WHERE {condition}"
-        return (
-            self._file.read(f"SELECT * {alerts}", parameters),
-            self._file.read(f"SELECT * FROM events WHERE alert_id IN (SELECT id {alerts})", parameters),
-        )
+    async def _recall(self, condition: str, parameters: Parameters) -> None:
+        self._take_in(*await self._from_the_file(lambda read: _stored(read, condition, parameters)))
+
+    async def _from_the_file(self, work: Callable[[_Query], _Made]) -> _Made:
+        """If that fails, it mends the file and tries once more. Raises `sqlite3.Error`."""
+        assert self._file is not None
+        with contextlib.suppress(*FAILURES):
+            return await asyncio.wrap_future(self._reader.submit(work, self._file.read))
+        await self.mend_if_damaged()
+        try:
+            return await asyncio.wrap_future(self._reader.submit(work, self._file.read))
+        except FAILURES as error:
+            raise sqlite3.DatabaseError(f"{FILE_NAME}: {error}") from None
+
+    def _write_all_again(self) -> None:
+        """The file has been made again, and may lack what memory holds."""
+        statements: list[Statement] = [
+            (f"REPLACE INTO {table} VALUES ({','.join('?' * len(row))})", row)
+            for table in ("alerts", "events")
+            for row in self._read_memory(f"SELECT * FROM {table}", ())
+        ]
+        self.writer.put(object(), statements)
+        self.deliveries.note_all_changed()
+        for stay in self.stays.all.values():
+            self.stays.note_changed(stay)
 
     def _take_in(self, alerts: list[Any], events: list[Any]) -> None:
         with self._memory:
@@ -256,11 +357,16 @@ class AlertLog:
             f"number > coalesce((SELECT number FROM {table} ORDER BY number DESC LIMIT 1 OFFSET {count}), 0)"
         )
 
-    def _undelivered(self) -> tuple[int, str]:
+    def _undelivered(self, places: Collection[int]) -> tuple[int, str]:
         """The parameters of `_OF_UNDELIVERED`."""
-        places = self.deliveries.places
-        marked = [number for sink in places for number in self.deliveries.marked(sink, TAKEN, REFUSED, AGAIN)]
-        return min(places.values(), default=self._last_event), json.dumps(marked)
+        recalled = [number for numbers in self._recalled.values() for number in numbers]
+        since = max(min(places, default=self._last_event), self._only_on_disk_to)
+        return since, json.dumps(self.deliveries.marked_numbers + recalled)
+
+    def _horizon(self, sink: str) -> int:
+        """Memory holds every event that the sink has yet to get, up to this one."""
+        reached = max([self.deliveries.places[sink], *self._recalled.get(sink, ())[-1:]])
+        return self._last_event if reached >= self._only_on_disk_to else reached
 
     def _standing(self, sink: str) -> tuple[int, str, str]:
         """Its place; and as JSON, the later events that it is done with and those that it is to get again."""
@@ -288,5 +394,24 @@ class AlertLog:
     def _events(self, condition: str, *values: object) -> list[Event]:
         return list(map(decode_event, self._column(f"SELECT json FROM events WHERE {condition}", *values)))
 
+    def _read_memory(self, query: str, parameters: Parameters) -> list[Any]:
+        return self._memory.execute(query, parameters).fetchall()
+
     def _column(self, query: str, *values: object) -> list[Any]:
         return [value for (value,) in self._memory.execute(query, values)]
+
+
+def _stored(read: _Query, condition: str, parameters: Parameters) -> tuple[list[Any], list[Any]]:
+    """The rows of these alerts, and of their events."""
+    chosen = f"FROM alerts WHERE {condition}"
+    alerts = read(f"SELECT * {chosen}", parameters)
+    events = read(f"SELECT * FROM events WHERE alert_id IN (SELECT id {chosen})", parameters)
+    check_rows("alerts", alerts)
+    check_rows("events", events)
+    return alerts, events
+
+
+def _before_the_newest(read: _Query) -> int:
+    """The last event that is not among those that memory holds for any sink."""
+    rows = read("SELECT number FROM events ORDER BY number DESC LIMIT 1 OFFSET ?", (_MOST_UNDELIVERED,))
+    return int(rows[0][0]) if rows else 0

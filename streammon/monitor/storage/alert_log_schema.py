@@ -1,7 +1,7 @@
 """The tables of the alert log, and the way from each earlier format to this one."""
 
+import contextlib
 import sqlite3
-from pathlib import Path
 
 FILE_NAME = "alerts.sqlite3"
 _MIGRATIONS = (
@@ -72,27 +72,37 @@ _MIGRATIONS = (
     """,
 )
 FORMAT_VERSION = len(_MIGRATIONS)
+_SCHEMA = """
+    SELECT m.name, c.name FROM sqlite_master m LEFT JOIN pragma_table_info(m.name) c ORDER BY m.name, c.cid
+"""
 
 
-def connect(path: Path | str) -> sqlite3.Connection:
-    database = sqlite3.connect(path, check_same_thread=False)
+class LaterFormat(Exception):
+    pass
+
+
+def add_functions(database: sqlite3.Connection) -> None:
     database.create_function("folded", 1, str.casefold, deterministic=True)
+
+
+def in_memory() -> sqlite3.Connection:
+    prepare(database := sqlite3.connect(":memory:", check_same_thread=False))
     return database
 
 
-def open_database(directory: Path | None) -> sqlite3.Connection:
-    database = connect(directory / FILE_NAME if directory else ":memory:")
-    try:
-        (version,) = database.execute("PRAGMA user_version").fetchone()
-        if version > FORMAT_VERSION:
-            raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
-        database.execute("PRAGMA secure_delete = ON")  # so that an erased stay leaves nothing
-        database.execute("PRAGMA journal_mode = WAL")
-        database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
-        database.execute("PRAGMA fullfsync = ON")  # on macOS too
-        if steps := "".join(_MIGRATIONS[version:]):
-            database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
-    except sqlite3.Error:
-        database.close()
-        raise
-    return database
+def prepare(database: sqlite3.Connection) -> None:
+    """Bring it to today's format."""
+    add_functions(database)
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if not 0 <= version <= FORMAT_VERSION:
+        with contextlib.closing(in_memory()) as new:
+            is_todays = database.execute(_SCHEMA).fetchall() == new.execute(_SCHEMA).fetchall()
+        if is_todays:
+            raise sqlite3.DatabaseError(f"it has today's tables, but states format {version}")
+        raise LaterFormat(f"it has format {version}, from a later streammon")
+    database.execute("PRAGMA secure_delete = ON")  # so that an erased stay leaves nothing
+    database.execute("PRAGMA journal_mode = WAL")
+    database.execute("PRAGMA synchronous = FULL")  # a commit outlasts a power cut
+    database.execute("PRAGMA fullfsync = ON")  # on macOS too
+    if steps := "".join(_MIGRATIONS[version:]):
+        database.executescript(f"BEGIN; {steps} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")

@@ -4,12 +4,12 @@ import asyncio
 import contextlib
 import logging
 import math
-import sqlite3
 import time
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
-from streammon.monitor.storage.alert_log_file import AlertLogFile, Statement
+from streammon.monitor.storage import disk
+from streammon.monitor.storage.alert_log_file import FAILURES, AlertLogFile, Statement
 
 _MOST_WAITING = 100_000
 # An alarm waits this long for its commit, and then goes out without.
@@ -22,11 +22,19 @@ PendingWrite = tuple[Hashable, list[Statement]]  # a later change replaces one t
 
 
 class AlertLogWriter:
-    def __init__(self, file: AlertLogFile | None, held_changes: Callable[[], Iterable[PendingWrite]]) -> None:
-        """`held_changes` gives those that are put into SQL only when a write begins."""
-        self.failure = ""  # why the last write failed, while it still does
+    def __init__(
+        self,
+        file: AlertLogFile | None,
+        held_changes: Callable[[], Iterable[PendingWrite]],
+        write_all_again: Callable[[], None],
+    ) -> None:
+        """`held_changes` gives those that are put into SQL only when a write begins.
+
+        `write_all_again` is called when the file has been made again.
+        """
+        self.failure, self.lacks_room = "", False  # why the last write failed, while it still does
         self.lost = 0
-        self._file, self._held_changes = file, held_changes
+        self._file, self._held_changes, self._write_all_again = file, held_changes, write_all_again
         self._waiting: dict[Hashable, list[Statement]] = {}
         self._thread, self._one_at_a_time = ThreadPoolExecutor(1, "alert log"), asyncio.Lock()
         self._changed, self._written = asyncio.Event(), asyncio.Event()
@@ -78,8 +86,11 @@ class AlertLogWriter:
 
     async def run(self) -> None:
         while True:
-            await self._changed.wait()
-            if not await self.flush():
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_RETRY_S if self._file else None):
+                    await self._changed.wait()
+            is_due = self._changed.is_set() or await asyncio.wrap_future(self._thread.submit(self._look))
+            if is_due and not await self.flush():
                 await asyncio.sleep(_RETRY_S)
 
     async def flush(self, erasing: list[Statement] | None = None) -> bool:
@@ -88,7 +99,7 @@ class AlertLogWriter:
             batch = self._batch()
             if self._file is None:
                 return True
-            self._writing_since = time.monotonic()
+            self._writing_since, openings = time.monotonic(), self._file.openings
             try:
                 failure = await asyncio.wrap_future(self._thread.submit(self._write, batch, erasing))
             finally:
@@ -96,6 +107,8 @@ class AlertLogWriter:
             if self.failure and not failure:
                 logger.info("the alert log is written again")
             self.failure = failure
+            if self._file.openings != openings:
+                self._write_all_again()
             if failure:
                 self._changed.set()
                 return False
@@ -108,13 +121,22 @@ class AlertLogWriter:
         self._thread.shutdown()
         if self._file is not None:
             self.failure = "" if self.is_written else self._write(self._batch(), None)
-            self._file.database.close()
+            self._file.close()
 
     def _batch(self) -> dict[Hashable, list[Statement]]:
         for change in self._held_changes():
             self.put(*change)
         self._changed.clear()
         return dict(self._waiting)
+
+    def _look(self) -> bool:
+        """While nothing changes. Return whether the file needs mending."""
+        if self._file is None or self._file.needs_tending():
+            return self._file is not None
+        if self._file.holds_erased:
+            with contextlib.suppress(*FAILURES):
+                self._file.drop_old_pages()
+        return False
 
     def _write(self, batch: dict[Hashable, list[Statement]], erasing: list[Statement] | None) -> str:
         """Return why it failed, if it did."""
@@ -123,8 +145,9 @@ class AlertLogWriter:
             self._file.write(
                 [*(each for statements in batch.values() for each in statements), *(erasing or ())]
             )
-            if erasing:
+            if erasing is not None:
                 self._file.drop_old_pages()
-        except sqlite3.Error as error:
-            return str(error)
+        except FAILURES as error:
+            self.lacks_room = disk.is_for_want_of_room(error)
+            return getattr(error, "strerror", None) or str(error)
         return ""

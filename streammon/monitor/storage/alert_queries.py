@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
-from streammon.monitor.storage.alert_log import IN_LIST, AlertLog, decode_alert, decode_event
+from streammon.monitor.storage.alert_log import IN_LIST, AlertLog
+from streammon.monitor.storage.alert_log_salvage import decode_alert, decode_event
 
 # The text is looked for in what people read: the alert's words, and the names and notes of its history.
 _WORDS = "json_extract(json, '$.summary') || stream || replace(json_extract(json, '$.kind'), '_', ' ')"
@@ -37,22 +38,22 @@ async def newest_alerts(
     log: AlertLog, stream: str | None, limit: int, search: Search | None = None
 ) -> list[Alert]:
     query = f"SELECT id, number, json FROM alerts WHERE {_CONDITION} ORDER BY number DESC LIMIT :limit"
-    rows = await log.read(query, {"stream": stream, "limit": limit, **(search or Search())._asdict()})
-    return [decode_alert(text) for *_, text in rows[::-1][:limit]]
+    parameters = {"stream": stream, "limit": limit, **(search or Search())._asdict()}
+    return (await log.read(query, parameters, decode_alert))[::-1][:limit]
 
 
 async def alerts_of_stay(log: AlertLog, stay: str) -> list[tuple[Alert, float]]:
     """Oldest first, each with the offset from its seconds to the stay's."""
-    rows = await log.read("SELECT id, number, json, offset_s FROM alerts WHERE stay = ?", (stay,))
-    return [(decode_alert(text), offset_s) for *_, text, offset_s in rows]
+    query = "SELECT id, number, json, offset_s FROM alerts WHERE stay = ?"
+    return await log.read(query, (stay,), lambda text, offset_s: (decode_alert(text), offset_s))
 
 
 async def stays_of_alerts(log: AlertLog, ids: Sequence[str]) -> dict[str, tuple[str, float]]:
     """For each alert, as `AlertLog.stay_of`."""
-    rows = await log.read(
-        f"SELECT id, number, stay, offset_s FROM alerts WHERE id {IN_LIST}", (json.dumps(ids),)
+    query = f"SELECT id, number, id, stay, offset_s FROM alerts WHERE id {IN_LIST}"
+    return dict(
+        await log.read(query, (json.dumps(ids),), lambda key, stay, offset_s: (key, (stay, offset_s)))
     )
-    return {key: (stay, offset_s) for key, _, stay, offset_s in rows}
 
 
 async def events_of_alerts(log: AlertLog, ids: Sequence[str]) -> list[Event]:
@@ -70,5 +71,4 @@ async def newest_events(log: AlertLog, stream: str | None, limit: int) -> list[E
 
 
 async def _events(log: AlertLog, condition: str, *values: object) -> list[Event]:
-    rows = await log.read(f"SELECT number, number, json FROM events WHERE {condition}", values)
-    return [decode_event(text) for *_, text in rows]
+    return await log.read(f"SELECT number, number, json FROM events WHERE {condition}", values, decode_event)

@@ -24,6 +24,10 @@ class CheckpointSchedule:
     def hasten(self) -> None:
         self._urgent = True
 
+    def replace_lost(self) -> None:
+        """Also if no signal has come since."""
+        self._urgent, self.unsaved_s = True, max(self.unsaved_s, 1e-9)
+
     @property
     def none_yet(self) -> bool:
         """Without one, a restart could not tell that an event goes on, and would raise it again."""

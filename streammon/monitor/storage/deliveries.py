@@ -29,9 +29,18 @@ class Deliveries:
         for sink, number, *mark in database.execute("SELECT * FROM deliveries ORDER BY number"):
             self._marks[sink][number] = Delivery(*mark)
 
-    def enrol(self, sink: str, last_number: int) -> None:
-        """A sink that the log has never seen gets only what happens from now on."""
-        self.places[sink] = self._known.get(sink, last_number)
+    @property
+    def earlier_places(self) -> list[int]:
+        """Of every sink that the log has known."""
+        return list(self._known.values())
+
+    @property
+    def marked_numbers(self) -> list[int]:
+        return [number for marks in self._marks.values() for number in marks]
+
+    def enrol(self, sink: str, first_place: int) -> None:
+        """A sink that the log has never seen begins at `first_place`, or where its URL's first target is."""
+        self.places[sink] = self._known.get(sink, self._known.get(sink.partition(".")[0], first_place))
         self._on_change()
 
     def marked(self, sink: str, *states: str) -> dict[int, Delivery]:
@@ -52,6 +61,9 @@ class Deliveries:
         self.places[sink] = place = max(place, self.places[sink])
         for number in (number for number in self.marked(sink, TAKEN) if number <= place):
             self.mark(sink, number, None)
+
+    def note_all_changed(self) -> None:
+        self._changed |= {(sink, number) for sink, marks in self._marks.items() for number in marks}
 
     def take_changes(self) -> Iterator[PendingWrite]:
         changed, self._changed = self._changed, set()

@@ -14,11 +14,10 @@ from streammon.alerts.stay import Stay
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.storage import disk, evidence_file
 from streammon.monitor.storage.recorder import Clip
+from streammon.monitor.storage.room import FLOOR_BYTES, Room
 from streammon.pipeline.display.signal_buffer import Excerpt
 
 SKIP_REASONS = ("no_room", "slow_disk", "write_failed")
-# Left free for the alert log and the checkpoints.
-FLOOR_BYTES = 256 * 2**20
 # A file makes way only for one of its own worth or more.
 _SEGMENT, _MINOR, _MAJOR = range(3)
 _MINOR_KINDS = ("transition", "nature_change", "precursor", "signal_quality")
@@ -30,20 +29,23 @@ class _Entry(NamedTuple):
 
 
 class EdfFiles:
-    def __init__(self, directory: Path, quota_bytes: int, thread: disk.Disk, log: ThrottledLog) -> None:
-        self.bytes = self.deleted = 0
+    def __init__(self, directory: Path, room: Room | None, thread: disk.Disk, log: ThrottledLog) -> None:
+        """Without `room` none is saved, but those that are there can still be read, pruned and erased."""
+        self.bytes = self.deleted = self._segment_bytes = 0
         self.skipped = dict.fromkeys(SKIP_REASONS, 0)
-        self.failure, self.failed_at = (
-            "",
-            -math.inf,
-        )  # of the last file that was skipped, until its like is written
+        self.trouble: disk.Trouble | None = (
+            None  # of the last file that was skipped, until its like is written
+        )
+        self.failed_at = -math.inf
         self._failed_worth = _SEGMENT
-        self._directory, self._quota_bytes, self._thread, self._log = directory, quota_bytes, thread, log
+        self._directory, self._room, self._thread, self._log = directory, room, thread, log
         self._files: list[dict[Path, _Entry]] = [{}, {}, {}]  # by worth, oldest first
         self._take_stock()
 
     def save(self, clip: Clip, excerpt: Excerpt, alerts: Sequence[Alert]) -> None:
         """Of the states of a clip that wait for the disk, only the latest is written."""
+        if self._room is None:
+            return
         is_waiting = bool(clip.unwritten)
         clip.unwritten.append((excerpt, alerts))
         if not self._thread.submit(lambda: self._write(clip), 0 if is_waiting else excerpt.nbytes):
@@ -52,6 +54,13 @@ class EdfFiles:
 
     def prune(self, before: float) -> None:
         self._thread.submit(lambda: self._prune(before))
+
+    def look_for_losses(self) -> None:
+        """On the disk's thread. Files that were deleted from outside no longer count."""
+        oldest = [next(iter(files)) for files in self._files if files]
+        if not all(path.exists() for path in oldest):
+            for path in [path for files in self._files for path in files if not path.exists()]:
+                self._forget(path)
 
     def erase(self, stay: Stay, alerts: Sequence[Alert]) -> None:
         """On the disk's thread. A file from before there were stays is known by its alert, or its time."""
@@ -100,7 +109,9 @@ class EdfFiles:
             clip.path = path = clip.path or next(p for p in self._candidates(clip, excerpt) if not p.exists())
             if not self._make_room(path, len(content)):
                 self._skip("no_room", clip, "the quota or the disk is full")
-                self._note_failure(path, "recording.quota_mb or the disk has no room for it")
+                self._note_failure(
+                    path, disk.Trouble("recording.quota_mb or the disk has no room for signal", True)
+                )
                 return
             try:
                 disk.write_whole(path, content)
@@ -110,10 +121,10 @@ class EdfFiles:
         except (OSError, ValueError) as error:
             self._skip("write_failed", clip, str(error))
             if isinstance(error, OSError) and clip.path:
-                self._note_failure(clip.path, error.strerror or str(error))
+                self._note_failure(clip.path, disk.Trouble.of("signal is not saved", error))
             return
         if _worth(path) <= self._failed_worth:
-            self.failure = ""
+            self.trouble = None
         self._enter(path, _Entry(time.time(), len(content)))
 
     def _candidates(self, clip: Clip, excerpt: Excerpt) -> Iterator[Path]:
@@ -125,7 +136,9 @@ class EdfFiles:
     def _make_room(self, path: Path, nbytes: int) -> bool:
         worth = _worth(path)
         growth = nbytes - self._files[worth].get(path, _Entry(0, 0)).nbytes
-        over_quota = self.bytes + growth - self._quota_bytes
+        assert self._room is not None
+        disk.make_folder(self._directory)
+        over_quota = self.bytes + growth - self._room.for_files(self.bytes, self.bytes - self._segment_bytes)
         over_disk = nbytes + FLOOR_BYTES - disk.free_bytes(self._directory)
         # Whatever else fills the disk must not cost the evidence that is already there.
         offered = self._files[: worth + 1] if over_disk <= max(over_quota, 0) else self._files[: _SEGMENT + 1]
@@ -161,18 +174,18 @@ class EdfFiles:
 
     def _enter(self, path: Path, entry: _Entry) -> None:
         files = self._files[_worth(path)]
-        self.bytes += entry.nbytes - files.pop(path, _Entry(0, 0)).nbytes
+        self._count(path, entry.nbytes - files.pop(path, _Entry(0, 0)).nbytes)
         files[path] = entry
 
     def _forget(self, path: Path) -> None:
-        self.bytes -= self._files[_worth(path)].pop(path, _Entry(0, 0)).nbytes
+        self._count(path, -self._files[_worth(path)].pop(path, _Entry(0, 0)).nbytes)
 
-    def _note_failure(self, path: Path, cause: str) -> None:
-        self.failure, self.failed_at, self._failed_worth = (
-            f"signal is not saved: {cause}",
-            time.monotonic(),
-            _worth(path),
-        )
+    def _count(self, path: Path, nbytes: int) -> None:
+        self.bytes += nbytes
+        self._segment_bytes += nbytes * (_worth(path) == _SEGMENT)
+
+    def _note_failure(self, path: Path, trouble: disk.Trouble) -> None:
+        self.trouble, self.failed_at, self._failed_worth = trouble, time.monotonic(), _worth(path)
 
     def _skip(self, reason: str, clip: Clip, cause: str) -> None:
         self.skipped[reason] += 1

@@ -25,12 +25,14 @@ from streammon.recordings import szcore
 
 MOST_VALUES = 2**25  # in one file
 _LONGEST_S, _SHORTEST_S, _AROUND_S = 3600.0, 10.0, 10.0
+_ROUNDING_S = 0.1  # of a stay's record of its watch
 _RHYTHMS = {"ventricular_arrhythmia": "VT", "asystole": "ASYS", "atrial_fibrillation": "AFIB"}
 _ABOUT = """Signal and labels from streammon, a research tool.
 
 Events are the alarms that a person judged true, and those that a person marked. Signal is left out around
-an alarm that nobody judged or of which someone was unsure, and around a mark without an end. All else
-counts as free of events, whether or not anyone has read it. events.csv lists every alarm and mark.
+an alarm that nobody judged or of which someone was unsure, and around a mark without an end. So is signal
+that no alarm watched, as during a standby, apart from an event in it. All else counts as free of events,
+whether or not anyone has read it. events.csv lists every alarm and mark.
 """
 
 
@@ -39,6 +41,7 @@ class LabelledExport:
         """`alerts` are in the stay's seconds."""
         self._stay, self._marks, self._period = stay, list(stay.marks), (from_s, to_s)
         self._alerts = [a for a in alerts if a.kind in (*CLINICAL_KINDS, *_RHYTHMS)]
+        self._watch = {kind: list(spans) for kind, spans in stay.watch.items()}
         self._subject = f"sub-{re.sub('[^A-Za-z0-9]', '', stay.id)}"
 
     def hours(self) -> list[Span]:
@@ -76,8 +79,12 @@ class LabelledExport:
         in_doubt += [
             (m.onset_s, m.onset_s + 120) for m in self._marks if m.kind in alarms and m.ended_s is None
         ]
+        known = [(start_s, end_s) for start_s, end_s, lapse in self._watch.get(kind, ()) if not lapse]
+        known += [span for alarm in alarms for span in self._labelled(alarm)]
+        left_out = [(a - _AROUND_S, b + _AROUND_S) for a, b in in_doubt]
+        left_out += [(a, b) for a, b in without(self._period, known) if b - a > _ROUNDING_S]
         for hour in self.hours():
-            for span in without(hour, [(a - _AROUND_S, b + _AROUND_S) for a, b in in_doubt]):
+            for span in without(hour, left_out):
                 for layout, (start_s, end_s) in _runs(request(*span), span):
                     if kind in layout.kinds and end_s - start_s >= _SHORTEST_S:
                         buffer = request(start_s, end_s).buffer(layout)
@@ -90,8 +97,7 @@ class LabelledExport:
             m.kind in kinds and m.onset_s <= span[1] and (m.ended_s or -1) >= span[0] for m in self._marks
         )
 
-    def _events(self, kind: str, excerpt: Excerpt, in_summary: str = "") -> list[Span]:
-        """In the excerpt's seconds."""
+    def _labelled(self, kind: str, in_summary: str = "") -> list[Span]:
         judged = [
             a for a in self._alerts if a.kind == kind and a.verdict == "true" and in_summary in a.summary
         ]
@@ -99,11 +105,14 @@ class LabelledExport:
         spans += [
             (m.onset_s, m.ended_s) for m in self._marks if m.kind == kind and m.ended_s and not in_summary
         ]
+        return merged(spans)
+
+    def _events(self, kind: str, excerpt: Excerpt, in_summary: str = "") -> list[Span]:
+        """In the excerpt's seconds."""
+        spans = self._labelled(kind, in_summary)
         start_s, length_s = excerpt.start_s, len(excerpt.rows) / excerpt.layout.rate
         return [
-            (a, b)
-            for a, b in ((max(a - start_s, 0), min(b - start_s, length_s)) for a, b in merged(spans))
-            if a < b
+            (a, b) for a, b in ((max(a - start_s, 0), min(b - start_s, length_s)) for a, b in spans) if a < b
         ]
 
     def _add_eeg(self, archive: zipfile.ZipFile, stem: str, excerpt: Excerpt) -> None:

@@ -6,59 +6,43 @@ It is written on the disk's thread, and may be read on any.
 import contextlib
 import logging
 import sqlite3
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
 
 import msgspec
 
+from streammon.core.arrays import Samples
 from streammon.core.throttled_log import ThrottledLog
-from streammon.monitor.storage import disk
-from streammon.monitor.storage.edf_files import FLOOR_BYTES
+from streammon.monitor.storage import disk, signal_codec
+from streammon.monitor.storage.look_back_file import LookBackFile
 from streammon.monitor.storage.look_back_format import Piece, Stretch
 
-FILE_NAME, FORMAT_VERSION = "look_back.sqlite3", 1
-MEMORY_BYTES = 128 * 2**20
 LONGEST_PIECE_S = 10.0
-_SCHEMA = f"""
-    PRAGMA page_size = 4096;
-    PRAGMA auto_vacuum = FULL;
-    CREATE TABLE stretches (id TEXT PRIMARY KEY, stay TEXT NOT NULL, json TEXT NOT NULL);
-    CREATE TABLE pieces (
-        stay TEXT NOT NULL, kind TEXT NOT NULL, start_s REAL NOT NULL, end_s REAL NOT NULL,
-        stretch TEXT NOT NULL, written_at REAL NOT NULL, data BLOB NOT NULL,
-        UNIQUE (stay, kind, start_s, stretch)
-    );
-    CREATE INDEX pieces_by_age ON pieces (kind = 'signal', written_at);
-    PRAGMA user_version = {FORMAT_VERSION};
-"""
 _AT_A_TIME = 100  # pieces deleted, so that no reader waits long
-_TIDY_S = 60.0
+_TIDY_S, _SALVAGING_S = 60.0, 0.5
 
-logger = logging.getLogger(__name__)
 Write = tuple[str, str, Stretch, list[Piece]]  # the stay, and the stretch's id
 
 
 class LookBack:
     def __init__(
         self,
-        directory: Path | None,
+        file: LookBackFile,
         hours: float,
-        room: Callable[[], int],
+        room: Callable[[int], int],
         thread: disk.Disk,
         log: ThrottledLog,
     ) -> None:
-        """`room` gives the bytes that it may take now."""
+        """`room` gives the bytes that it may take, from those that it has."""
         self.bytes = self.skipped = self.displaced = 0
-        self.failure = ""
-        self._directory, self._kept_s, self._room = directory, 3600 * hours, room
-        self._thread, self._log, self._lock = thread, log, threading.Lock()
+        self.failure: Exception | None = None  # of the last write, while it still fails
+        self.cut_s: dict[str, float] = {}  # by stay: the second up to which its signal went for room
+        self._file, self._kept_s, self._room = file, 3600 * hours, room
+        self._thread, self._log = thread, log
         self._waiting: deque[Callable[[], Write]] = deque()
-        self._tidied_at = 0.0
-        self._database = _opened(directory)
+        self._tidied_at = -_TIDY_S
+        self.tend()
 
     def save(self, prepare: Callable[[], Write], nbytes: int) -> None:
         """`prepare` runs on the disk's thread."""
@@ -66,19 +50,26 @@ class LookBack:
         if not self._thread.submit(self._write, nbytes):
             with contextlib.suppress(IndexError):
                 self._waiting.pop()
-                self._skip("the disk is too slow", 1)
+                self._skip(OSError("the disk is too slow"), 1)
 
-    def tidy(self) -> None:
-        if time.monotonic() > self._tidied_at + _TIDY_S:
-            self._tidied_at = time.monotonic()
-            self._thread.submit(self._forget_the_old)
+    def tend(self) -> None:
+        """On the disk's thread, every few seconds."""
+        try:
+            self._file.tend(_SALVAGING_S)
+            if time.monotonic() > self._tidied_at + _TIDY_S:
+                self._tidied_at = time.monotonic()
+                self._forget_the_old()
+        except (sqlite3.Error, OSError) as error:
+            self._skip(error, 0)
 
-    def erase(self, stay: str) -> None:
-        """On the disk's thread."""
+    def erase(self, stay: str) -> bool:
+        """On the disk's thread. False if another program's reading keeps a copy for now."""
+        self._file.tend(float("inf"))
         while self._delete("stay = ?", stay):
             pass
-        self._run("DELETE FROM stretches WHERE stay = ?", stay)
-        self._run("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._file.run("DELETE FROM stretches WHERE stay = ?", stay)
+        self.cut_s.pop(stay, None)
+        return self._file.drop_old_pages()
 
     def pieces(
         self, stay: str, kind: str, from_s: float, to_s: float
@@ -90,109 +81,102 @@ class LookBack:
             "SELECT stretch, kind, start_s, end_s, data FROM pieces "
             "WHERE stay = ? AND kind = ? AND start_s >= ? AND start_s < ? AND end_s > ? ORDER BY start_s"
         )
-        for stretch, *piece in self._run(query, stay, kind, from_s - longest_s, to_s, from_s):
+        for stretch, *piece in self._file.run(query, stay, kind, from_s - longest_s, to_s, from_s):
             found.setdefault(stretch, []).append(Piece(*piece))
         yield from ((stretch, found[key]) for key, stretch in self.stretches(stay).items() if key in found)
 
+    def samples(self, piece: Piece, channels: int) -> Samples:
+        with self._file.noting_damage():
+            return signal_codec.decode(piece.data, channels)
+
+    def beats(self, piece: Piece) -> list[tuple[float, str]]:
+        with self._file.noting_damage():
+            return msgspec.json.decode(piece.data, type=list[tuple[float, str]])
+
     def stretches(self, stay: str) -> dict[str, Stretch]:
-        rows = self._run("SELECT id, json FROM stretches WHERE stay = ? ORDER BY rowid", stay)
-        return {key: msgspec.json.decode(text, type=Stretch) for key, text in rows}
+        rows = self._file.run("SELECT id, json FROM stretches WHERE stay = ? ORDER BY rowid", stay)
+        with self._file.noting_damage():
+            return {key: msgspec.json.decode(text, type=Stretch) for key, text in rows}
 
     def extent_s(self, stay: str) -> tuple[float, float] | None:
-        """Of the signal that is kept."""
+        """Of the signal that is kept and can be read."""
         query = (
             "SELECT start_s, end_s FROM pieces WHERE stay = ? AND kind = 'signal' ORDER BY start_s {} LIMIT 1"
         )
-        ends = [*self._run(query.format("ASC"), stay), *self._run(query.format("DESC"), stay)]
+        try:
+            ends = [row for order in ("ASC", "DESC") for row in self._file.run(query.format(order), stay)]
+        except (sqlite3.Error, OSError):
+            return None
         return (ends[0][0], ends[-1][1]) if ends else None
 
     def close(self) -> None:
-        with self._lock:
-            self._database.close()
+        self._file.close()
 
     def _write(self) -> None:
         writes = [self._waiting.popleft()() for _ in range(min(len(self._waiting), 50))]
-        try:
-            for stay, key, stretch, pieces in writes:
-                with self._lock, self._database as database:
-                    text = msgspec.json.encode(stretch).decode()
-                    database.execute("INSERT OR IGNORE INTO stretches VALUES (?, ?, ?)", (key, stay, text))
-                    rows = [(stay, *piece[:3], key, time.time(), piece.data) for piece in pieces]
-                    database.executemany("REPLACE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
-                    # By the signal's own time too, since a replay may run faster than the clock.
-                    for kind, end_s in {piece.kind: piece.end_s for piece in pieces}.items():
-                        query = "DELETE FROM pieces WHERE stay = ? AND kind = ? AND start_s < ? AND end_s < ?"
-                        database.execute(query, (stay, kind, *[end_s - self._kept_s] * 2))
-            if writes:
-                self.failure = ""
+        for is_last_attempt in (False, True) if writes else ():
+            try:
+                self._file.tend(0)
+                for write in writes:
+                    self._insert(*write)
+                self.failure = None
                 self._make_room()
-        except (sqlite3.Error, OSError) as error:
-            self._skip(str(error), len(writes))
+                return
+            except (sqlite3.Error, OSError) as error:
+                if is_last_attempt:
+                    self._skip(error, len(writes))
+                with contextlib.suppress(sqlite3.Error, OSError):
+                    self._make_room()
+
+    def _insert(self, stay: str, key: str, stretch: Stretch, pieces: list[Piece]) -> None:
+        with self._file.writing() as database:
+            text = msgspec.json.encode(stretch).decode()
+            database.execute("INSERT OR IGNORE INTO stretches VALUES (?, ?, ?)", (key, stay, text))
+            rows = [(stay, *piece[:3], key, time.time(), piece.data) for piece in pieces]
+            database.executemany("REPLACE INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            # By the signal's own time too, since a replay may run faster than the clock.
+            for kind, end_s in {piece.kind: piece.end_s for piece in pieces}.items():
+                query = "DELETE FROM pieces WHERE stay = ? AND kind = ? AND start_s < ? AND end_s < ?"
+                database.execute(query, (stay, kind, *[end_s - self._kept_s] * 2))
 
     def _make_room(self) -> None:
         """The oldest signal goes first. Trends are small, and go only when no signal is left."""
         self._measure()
-        room = self._room()
-        if self._directory is not None:  # evidence and checkpoints have the first claim on a disk
-            room = min(room, self.bytes + disk.free_bytes(self._directory) - 2 * FLOOR_BYTES)
+        if self.bytes > self._room(self.bytes):
+            self._file.delete_unusable()
+        room = self._room(self.bytes)
+        oldest = (
+            "SELECT rowid, stay, end_s FROM pieces WHERE (kind = 'signal') = ? ORDER BY written_at LIMIT 4"
+        )
         for is_signal in (True, False):
-            while self.bytes > room and (
-                count := self._delete("(kind = 'signal') = ? ORDER BY written_at", is_signal, most=4)
-            ):
-                self.displaced += count
+            while self.bytes > room and (rows := self._file.run(oldest, is_signal)):
+                self.displaced += self._delete(f"rowid IN ({', '.join(str(row[0]) for row in rows)})")
+                for _, stay, end_s in rows if is_signal else ():
+                    self.cut_s[stay] = max(self.cut_s.get(stay, 0.0), end_s)
                 self._measure()
-                self._log.log(
-                    logging.WARNING, "look back", "the look-back is cut short by its quota or the disk"
-                )
 
     def _forget_the_old(self) -> None:
+        before = time.time() - self._kept_s
         for is_signal in (True, False):
-            while self._delete(
-                "(kind = 'signal') = ? AND written_at < ?", is_signal, time.time() - self._kept_s
-            ):
+            while self._delete("(kind = 'signal') = ? AND written_at < ?", is_signal, before):
                 pass
-        self._run("DELETE FROM stretches WHERE NOT EXISTS (SELECT 1 FROM pieces WHERE stay = stretches.stay)")
+        if not self._file.is_salvaging:
+            self._file.run(
+                "DELETE FROM stretches WHERE NOT EXISTS (SELECT 1 FROM pieces WHERE stay = stretches.stay)"
+            )
+        self._file.delete_unusable(before)
         self._measure()
 
-    def _delete(self, condition: str, *values: object, most: int = _AT_A_TIME) -> int:
-        query = f"DELETE FROM pieces WHERE rowid IN (SELECT rowid FROM pieces WHERE {condition} LIMIT {most})"
-        with self._lock, self._database as database:
-            return database.execute(query, values).rowcount
+    def _delete(self, condition: str, *values: object) -> int:
+        chosen = f"SELECT rowid FROM pieces WHERE {condition} LIMIT {_AT_A_TIME}"
+        with self._file.writing() as database:
+            return database.execute(f"DELETE FROM pieces WHERE rowid IN ({chosen})", values).rowcount
 
     def _measure(self) -> None:
-        self.bytes = self._run("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")[0][0]
+        size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        self.bytes = self._file.run(size)[0][0]
 
-    def _run(self, query: str, *values: object) -> list[Any]:
-        with self._lock, self._database as database:
-            return database.execute(query, values).fetchall()
-
-    def _skip(self, cause: str, count: int) -> None:
+    def _skip(self, error: Exception, count: int) -> None:
         self.skipped += count
-        self.failure = f"the look-back is not written: {cause}"
-        self._log.log(logging.WARNING, "look back failed", self.failure)
-
-
-def _opened(directory: Path | None) -> sqlite3.Connection:
-    """A file that cannot be used is set aside, since the alarms must run without it."""
-    path = directory / FILE_NAME if directory else None
-    database = sqlite3.connect(path or ":memory:", check_same_thread=False)
-    try:
-        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-            raise sqlite3.DatabaseError(f"it has format {version}, from a later streammon")
-        if not version:
-            database.executescript(_SCHEMA)
-        database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = FAST; PRAGMA "
-            "journal_size_limit = 8000000;"
-        )
-    except sqlite3.Error as error:
-        database.close()
-        if path is None:
-            raise
-        if isinstance(error, sqlite3.OperationalError):  # the disk is at fault, and not the file
-            logger.warning("%s cannot be opened, so the look-back is kept in memory: %s", path, error)
-            return _opened(None)
-        logger.warning("the look-back starts afresh: %s is set aside as .unusable (%s)", path, error)
-        path.replace(path.with_suffix(".unusable"))
-        return _opened(directory)
-    return database
+        self.failure = error if count or not self._file.is_usable else self.failure
+        self._log.log(logging.WARNING, "look back failed", f"the look-back is not written: {error}")

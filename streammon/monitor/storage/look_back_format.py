@@ -5,12 +5,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from streammon.core.arrays import Floats, Samples
+from streammon.core.arrays import Floats
 from streammon.core.channels import Layout
 from streammon.detectors.signals.spectrogram import BANDS
 from streammon.pipeline.display.trends import Trend, cell_names
-
-_MISSING, _LEVELS = 65_535, 65_534
 
 
 class Stretch(msgspec.Struct, frozen=True):
@@ -32,23 +30,6 @@ class Piece(NamedTuple):
     start_s: float  # the stay's
     end_s: float
     data: bytes
-
-
-def signal_bytes(samples: Samples) -> bytes:
-    """Each channel's lowest value and its step, and then 16 bits a sample."""
-    levels = np.array(samples.T, np.float64, order="C")  # NumPy is slow along short rows
-    lowest, highest = np.nan_to_num([each.reduce(levels, 1, keepdims=True) for each in (np.fmin, np.fmax)])
-    steps = np.maximum((highest - lowest) / _LEVELS, 1e-300)
-    levels -= lowest
-    levels /= steps
-    np.rint(levels, out=levels)[np.isnan(levels)] = _MISSING
-    return bytes(np.array([lowest, steps], "<f8").tobytes() + levels.astype("<u2").T.tobytes())
-
-
-def signal_of(data: bytes, channels: int) -> Samples:
-    lowest, steps = np.frombuffer(data, "<f8", 2 * channels).reshape(2, channels)
-    levels = np.frombuffer(data, "<u2", offset=16 * channels).reshape(-1, channels)
-    return np.asarray(np.where(levels == _MISSING, np.nan, lowest + steps * levels), np.float32)
 
 
 def row_bytes(trend: Trend, row: int) -> bytes:

@@ -9,6 +9,7 @@ import msgspec
 
 from streammon.detectors.signals.alarm import Heartbeat
 from streammon.monitor.storage import look_back_format as formats
+from streammon.monitor.storage import signal_codec
 from streammon.monitor.storage.look_back import LONGEST_PIECE_S, LookBack, Write
 from streammon.monitor.storage.look_back_format import Piece, Stretch
 from streammon.pipeline.display.signal_buffer import SignalBuffer
@@ -83,7 +84,7 @@ class LookBackWriter:
                         "signal",
                         start_s,
                         start_s + len(each.rows) / each.layout.rate,
-                        formats.signal_bytes(each.samples("F")),
+                        signal_codec.encode(each.samples("F")),
                     )
                 )
             for row_s, trend in trends:

@@ -54,7 +54,7 @@ class Recorder:
         row_bytes, rate = 4 * len(buffer.layout.names), buffer.layout.rate
         self._kept_rows = max(1, buffer_bytes(buffer.layout, settings) // row_bytes)
         self._most_rows = 2 * _MOST_BYTES // row_bytes
-        record_rows = record_shape(rate)[0]
+        record_rows = record_shape(buffer.layout)[0]
         self._segment_rows = record_rows * max(
             1, int(min(settings.segment_s * rate, self._kept_rows)) // record_rows
         )

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from streammon.core.arrays import Samples
@@ -73,7 +72,7 @@ class SignalRequest:
             return self._parts
         return [
             SignalPart(
-                layout, piece.start_s, piece.end_s, partial(formats.signal_of, piece.data, len(layout.names))
+                layout, piece.start_s, piece.end_s, partial(self._store.samples, piece, len(layout.names))
             )
             for stretch, pieces in self._store.pieces(
                 self._stay, "signal", self._from_s, self._stored_until_s
@@ -114,9 +113,7 @@ class SignalRequest:
         beats = dict(self._beats)
         if self._store is not None and not (beats and min(beats) <= self._from_s):
             for _, pieces in self._store.pieces(self._stay, "beats", self._from_s, self._to_s):
-                beats |= {
-                    time_s: kind for piece in pieces for time_s, kind in msgspec.json.decode(piece.data)
-                }
+                beats |= {time_s: kind for piece in pieces for time_s, kind in self._store.beats(piece)}
         return sorted(beat for beat in beats.items() if self._from_s <= beat[0] <= self._to_s)
 
 

@@ -17,11 +17,15 @@ class Stays:
     def __init__(
         self, database: sqlite3.Connection, in_memory: bool, on_change: Callable[[], None], clock: Clock
     ) -> None:
-        rows = database.execute("SELECT json FROM stays ORDER BY rowid")
+        rows = database.execute("SELECT json FROM stays ORDER BY json_extract(json, '$.began_at'), rowid")
         self.all = {stay.id: stay for stay in (msgspec.json.decode(text, type=Stay) for (text,) in rows)}
         self.open = {stay.stream: stay for stay in self.all.values() if stay.ended_at is None}  # by stream
         self._in_memory, self._on_change, self._clock = in_memory, on_change, clock
         self._changed: dict[str, None] = {}
+        # Only a log that was mended can hold two open stays of one stream.
+        for stay in (each for each in self.all.values() if each.ended_at is None):
+            if (newer := self.open[stay.stream]) is not stay:
+                stay.ended_at = newer.began_at
 
     def begin(self, stream: str, label: str = "", began_at: float = 0.0) -> Stay:
         self.end(stream)

@@ -1,19 +1,26 @@
 """The state directory's files, seen from the monitor. Without one, nothing outlasts the process."""
 
 import asyncio
+import contextlib
+import math
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.stay import Stay
 from streammon.config.monitor_settings import Config
 from streammon.core.throttled_log import ThrottledLog
-from streammon.monitor.storage import checkpoints, disk, look_back
+from streammon.monitor.storage import checkpoints, disk, look_back_file
 from streammon.monitor.storage.checkpoints import Checkpoints
-from streammon.monitor.storage.disk import Disk
-from streammon.monitor.storage.edf_files import FLOOR_BYTES, EdfFiles
-from streammon.monitor.storage.look_back import MEMORY_BYTES, LookBack
+from streammon.monitor.storage.disk import Disk, Trouble
+from streammon.monitor.storage.edf_files import EdfFiles
+from streammon.monitor.storage.look_back import LookBack
+from streammon.monitor.storage.look_back_file import LookBackFile
+from streammon.monitor.storage.room import FLOOR_BYTES, Room
+from streammon.monitor.storage.sqlite_file import delete_unusable
 from streammon.monitor.storage.temporary_files import TemporaryFiles
 from streammon.recordings.recording import Recording
 
@@ -22,31 +29,37 @@ _REMEMBERED_S = 300.0  # after a file that could not be written
 
 class Storage:
     def __init__(self, config: Config, log: ThrottledLog) -> None:
-        self.checkpoints = self.edf_files = None
+        self.checkpoints = self.edf_files = self.look_back = None
         self.reviewed: Recording | None = None  # its signal is read from its file, and not stored again
-        self._disk = Disk()
+        self.damage: deque[str] = deque()  # what has happened to its files, until someone has been told
+        self.chores: list[Callable[[], None]] = []  # done on the disk's thread, every few seconds
+        self._disk, self._is_looking, self._free_bytes = Disk(), False, math.inf
         self._directory = directory = Path(config.state_dir).expanduser() if config.state_dir else None
-        self._free_bytes: int | None = None
+        self._saves_signal = bool(config.recording.quota_mb)
+        room = Room(directory, config.recording.quota_mb)
         if directory:
-            self.checkpoints = Checkpoints(directory, self._disk, log)
-            if quota_mb := config.recording.quota_mb:
-                self.edf_files = EdfFiles(directory, quota_mb * 2**20, self._disk, log)
-        self.evidence = self.edf_files or TemporaryFiles(
-            0 if config.state_dir else config.recording.quota_mb * 2**20, self._disk
-        )
-        self.look_back = None
-        if (hours := config.recording.look_back_hours) and (quota_bytes := config.recording.quota_mb * 2**20):
-            files = self.edf_files
+            self.checkpoints = Checkpoints(directory, self._disk, log, self.damage.append)
+            self.edf_files = EdfFiles(directory, room if self._saves_signal else None, self._disk, log)
+            self.chores += [
+                self._note_free_bytes,
+                self.checkpoints.look_for_losses,
+                self.edf_files.look_for_losses,
+            ]
+        files = self.edf_files
+        self.evidence = files or TemporaryFiles(room.for_files(0, 0), self._disk)
+        if (hours := config.recording.look_back_hours) and self._saves_signal:
             self.look_back = LookBack(
-                directory,
+                LookBackFile(directory, self.damage.append),
                 hours,
-                lambda: quota_bytes - files.bytes if files else min(quota_bytes, MEMORY_BYTES),
+                lambda used: room.for_look_back(used, files.bytes if files else 0),
                 self._disk,
                 log,
             )
+            self.chores.append(self.look_back.tend)
         elif directory:  # what an earlier setting kept must not stay for ever
-            for path in directory.glob(f"{look_back.FILE_NAME}*"):
-                path.unlink()
+            for path in directory.glob(f"{Path(look_back_file.FILE_NAME).stem}[.-]*"):
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
     @property
     def writing_s(self) -> float:
@@ -56,37 +69,44 @@ class Storage:
         """Wait for all that has been handed to the disk so far."""
         await asyncio.wrap_future(self._disk.run(lambda: None))
 
-    async def erase(self, stay: Stay, alerts: Sequence[Alert]) -> None:
-        def erase() -> None:
-            self.evidence.erase(stay, alerts)
-            if self.look_back is not None:
-                self.look_back.erase(stay.id)
+    async def erase(self, stay: Stay, alerts: Sequence[Alert]) -> bool:
+        """False if another program's reading keeps a copy of its signal for now."""
 
-        await asyncio.wrap_future(self._disk.run(erase))
+        def erase() -> bool:
+            self.evidence.erase(stay, alerts)
+            is_whole = self.look_back is None or self.look_back.erase(stay.id)
+            if self._directory and self.checkpoints:
+                self.checkpoints.erase(stay)
+                # What could be read of them is in the new files. The rest cannot be sorted by stay.
+                delete_unusable(self._directory, "", since=stay.began_at)
+            return is_whole
+
+        return await asyncio.wrap_future(self._disk.run(erase))
+
+    def prune(self, before: float) -> None:
+        if (directory := self._directory) and self.edf_files:
+            self.edf_files.prune(before)
+            for folder in (directory, directory / "checkpoints"):
+                self._disk.submit(partial(delete_unusable, folder, "", before=before))
 
     def look_at_disk(self) -> None:
-        if self.look_back is not None:
-            self.look_back.tidy()
-        self._disk.submit(self._note_free_bytes)
+        if not self._is_looking:
+            self._is_looking = True
+            self._disk.submit(self._do_chores)
 
-    def trouble(self) -> str:
-        """What is not being saved for want of room; empty if all is."""
-        floor = FLOOR_BYTES if self.edf_files else checkpoints.FLOOR_BYTES
-        if self._free_bytes is not None and self._free_bytes < floor:
-            lost = (
-                "evidence is not"
-                if self._free_bytes >= checkpoints.FLOOR_BYTES
-                else "neither evidence nor baselines are"
-            )
-            return f"its disk has {self._free_bytes / 2**20:.0f} MiB left, so {lost} saved"
-        if self.look_back is not None and self.look_back.failure:
-            return self.look_back.failure
+    def troubles(self) -> Iterator[Trouble]:
+        """What is not being saved."""
+        if self._free_bytes < (FLOOR_BYTES if self._saves_signal else checkpoints.FLOOR_BYTES):
+            is_all = self._free_bytes < checkpoints.FLOOR_BYTES
+            lost = "neither evidence nor baselines are" if is_all else "evidence is not"
+            yield Trouble(f"its disk has {self._free_bytes / 2**20:.0f} MiB left, so {lost} saved", True)
+        if self.look_back and self.look_back.failure:
+            yield Trouble.of("the look-back is not written", self.look_back.failure)
+        if self.checkpoints and self.checkpoints.trouble:
+            yield self.checkpoints.trouble
         files = self.edf_files
-        return files.failure if files and time.monotonic() - files.failed_at < _REMEMBERED_S else ""
-
-    def _note_free_bytes(self) -> None:
-        if self._directory is not None:
-            self._free_bytes = disk.free_bytes(self._directory)
+        if files and files.trouble and time.monotonic() - files.failed_at < _REMEMBERED_S:
+            yield files.trouble
 
     def forget(self, stream: str) -> None:
         if self.checkpoints is not None:
@@ -98,3 +118,13 @@ class Storage:
             self.look_back.close()
         if isinstance(self.evidence, TemporaryFiles):
             self.evidence.close()
+
+    def _do_chores(self) -> None:
+        self._is_looking = False
+        for chore in self.chores:
+            with contextlib.suppress(OSError):  # the writes that fail say why
+                chore()
+
+    def _note_free_bytes(self) -> None:
+        assert self._directory is not None
+        self._free_bytes = disk.free_bytes(self._directory)

@@ -74,8 +74,10 @@ def make_app(
         return JSONResponse({"detail": str(error)}, 400)
 
     @app.exception_handler(sqlite3.Error)
-    async def unreadable(_request: Request, error: sqlite3.Error) -> Response:
-        return JSONResponse({"detail": f"the state directory cannot be read: {error}"}, 503)
+    @app.exception_handler(OSError)
+    async def unreadable(_request: Request, error: Exception) -> Response:
+        monitor.storage.look_at_disk()
+        return JSONResponse({"detail": f"the state directory cannot be read just now: {error}"}, 503)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_request: Request, error: RequestValidationError) -> Response:

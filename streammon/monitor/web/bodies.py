@@ -32,11 +32,13 @@ _Body = TypeVar("_Body")
 
 async def read_body(request: Request, kind: type[_Body], largest: int = _LARGEST_BODY) -> _Body:
     """No body is as good as an empty object."""
-    body = b""
+    body, too_large = b"", HTTPException(413, f"a body has at most {largest} bytes")
+    if int(request.headers.get("content-length", 0)) > largest:
+        raise too_large
     async for chunk in request.stream():
         body += chunk
         if len(body) > largest:
-            raise HTTPException(413, f"a body has at most {largest} bytes")
+            raise too_large
     try:
         return msgspec.json.decode(body.strip() or b"{}", type=kind)
     except msgspec.ValidationError as error:

@@ -168,7 +168,8 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             ):
                 file.close()
                 raise HTTPException(
-                    404, "no EEG or ECG is kept for this time, apart from alarms without a verdict"
+                    404,
+                    "no watched EEG or ECG is kept for this time, apart from alarms without a verdict",
                 )
             return file
 

@@ -35,6 +35,12 @@ class StaySummary(msgspec.Struct):
     clock_origin: float | None
 
 
+class Erased(StaySummary):
+    """`left` says, in words, where a copy remains for now. The monitor deletes that as soon as it can."""
+
+    left: list[str]
+
+
 class NewLabel(Action, kw_only=True, forbid_unknown_fields=True):
     label: Label
 
@@ -89,7 +95,7 @@ def stay_routes(monitor: Monitor) -> APIRouter:
         actions.label(found, body.label, body.author(request))
         return json_response(_summary(found))
 
-    @routes.delete("/stays/{stay}", **described(StaySummary, Action, (404, 409)))
+    @routes.delete("/stays/{stay}", **described(Erased, Action, (404, 409)))
     async def erase(stay: str, request: Request) -> Response:
         """Erase a stay that has ended: its label, alerts, record, marks, signal and trends."""
         author, found = (await read_body(request, Action)).author(request), stay_with_id(monitor, stay)
@@ -98,10 +104,10 @@ def stay_routes(monitor: Monitor) -> APIRouter:
         ):
             raise HTTPException(409, "this stay goes on; first begin a new one, or retire the stream")
         try:
-            await actions.erase(found, author)
+            left = await actions.erase(found, author)
         except (OSError, sqlite3.Error) as error:
             raise HTTPException(507, f"the stay could not be erased whole: {error}") from None
-        return json_response(_summary(found))
+        return json_response(Erased(**msgspec.structs.asdict(_summary(found)), left=left))
 
     @routes.get("/streams/{name}/marks", **described(list[Mark], errors=(404,)))
     async def marks(name: str, stay: StayId = None) -> Response:

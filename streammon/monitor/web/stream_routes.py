@@ -58,8 +58,12 @@ def stream_routes(monitor: Monitor) -> APIRouter:
     routes, tracker = APIRouter(prefix="/api/v1/streams"), monitor.tracker
 
     @routes.get("", **described(list[Stream]))
-    async def streams() -> Response:
-        return json_response([stream_summary(each, monitor) for each in monitor.beds.values()])
+    async def streams(request: Request) -> Response:
+        """Without the token that the monitor made for itself, the labels are null."""
+        summaries = [stream_summary(each, monitor) for each in monitor.beds.values()]
+        if getattr(request.state, "is_guest", False):
+            summaries = [msgspec.structs.replace(each, label=None) for each in summaries]
+        return json_response(summaries)
 
     @routes.get("/{name}", **described(Stream, errors=(404,)))
     async def one_stream(name: str) -> Response:
@@ -67,7 +71,7 @@ def stream_routes(monitor: Monitor) -> APIRouter:
 
     @routes.post("/{name}/silence", **described(Silenced, Silence, (404,)))
     async def silence(name: str, request: Request) -> Response:
-        """Pause the stream's sound and reminders. 0 seconds ends a silence."""
+        """Pause what is sounding, and what is no graver. 0 seconds ends a silence."""
         wish, longest_s = await read_body(request, Silence), monitor.config.alarms.longest_silence_s
         is_latched = any(alert.stream == name for alert in tracker.active.values())  # those outlast their bed
         bed = monitor.beds.get(name) if is_latched else bed_named(monitor, name)

@@ -1,5 +1,6 @@
 """What every page of the dashboard asks for each second."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import CLINICAL_KINDS, EMPTY, GRAVER_ALARM, NO_CHANNEL
+from streammon.core.local_clock import utc_offset_s
 from streammon.monitor.beds.bed import Bed
 from streammon.monitor.monitor import Monitor
 from streammon.pipeline.results import MAIN_COLUMNS
@@ -28,6 +30,9 @@ def ward(monitor: Monitor) -> dict[str, Any]:
         },
         "problems": list(_problems(monitor)),
         "review_s": monitor.storage.reviewed and monitor.storage.reviewed.duration_s,
+        # A file's clock is shown as it is written, wherever the browser is.
+        "utc_offset_s": monitor.storage.reviewed
+        and utc_offset_s(monitor.storage.reviewed.start_time or time.time()),
     }
 
 

@@ -98,6 +98,7 @@ def analyze_recording(
             else f"there are {recording.length} intervals; the measures need {needed_s:g}"
         )
     result = RecordingResult(stream, recording, options.config, helpers)
+    off = options.config.bed(stream).alarms.off
     tests: deque[Future[BlockResults]] = deque()
     tester, counters = ThreadPoolExecutor(1, "surrogates"), ThreadPoolExecutor(usable_cores(), "dimension")
     alone = COUNTERS.set(counters if len(recording.layout.names) > 1 else None)
@@ -105,6 +106,7 @@ def analyze_recording(
         for samples in recording.blocks(max(round(4 * rate), 256)):
             block, jobs = analysis.feed_untested(samples)
             result.add(block, pipeline.time_s)
+            result.seizures_were_watched |= "seizure" not in (*pipeline.unarmed, *off)
             advance(len(samples) / rate)
             if jobs:
                 tests.append(tester.submit(analysis.test, jobs, helpers))

@@ -32,6 +32,7 @@ class RecordingResult(Result):
     ) -> None:
         super().__init__(stream, recording.layout, settings, recording.notes)
         self._recording, self._overview = recording, Overview(recording, settings)
+        self.seizures_were_watched = False
         self._pictures = Pictures(self._overview, helpers)
 
     def add(self, block: BlockResults, end_s: float) -> None:
@@ -96,9 +97,9 @@ class RecordingResult(Result):
             for table in self._tables.headers:
                 self._tables.write_csv(table, files[f"{table}.csv"])
             events = csv.writer(files["events.tsv"], delimiter="\t", lineterminator="\n")
-            events.writerows(
-                [szcore.HEADER, *szcore.event_rows(seizures, recording.duration_s, recording.start_time)]
-            )
+            rows = szcore.event_rows(seizures, recording.duration_s, recording.start_time)
+            # What the seizure alarm never watched is not called background.
+            events.writerows([szcore.HEADER, *(rows if seizures or self.seizures_were_watched else ())])
             files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
             write_report(files["report.html"], self._stream, self._overview, self._pictures, notes)
 

@@ -11,7 +11,7 @@ import msgspec
 
 from streammon import __version__
 from streammon.alerts.alert import Alert
-from streammon.core.unix_time import utc_datetime
+from streammon.core.local_clock import local_datetime
 from streammon.detectors.settings import AnalysisSettings
 from streammon.offline.reports import PRIORITY_COLOURS
 from streammon.offline.reports.overview import CAUSES, Overview
@@ -31,7 +31,7 @@ def write_report(
     seconds: Counter[str] = Counter()
     for alert in by_urgency:
         seconds[alert.kind] += round((alert.ended_s or duration_s) - alert.onset_s)
-    began = None if recording.start_time is None else utc_datetime(recording.start_time)
+    began = None if recording.start_time is None else local_datetime(recording.start_time)
     page = (
         _templates()
         .get_template("report.html.jinja")

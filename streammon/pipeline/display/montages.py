@@ -65,11 +65,15 @@ def views_of(layout: Layout, _units: tuple[str, ...]) -> dict[str, View]:
         for row in eeg
         for part in electrode(row.name, False).split("-")
     }
+    # A pair that was recorded is shown as it is. Rebuilt from others, it would carry their faults.
+    pairs = {_ends(row.name)[::-1]: -row.weights for row in eeg} | {
+        _ends(row.name): row.weights for row in eeg
+    }
     for montage, chains in _CHAINS.items():
         rows = [
             potentials[a]._replace(
                 name=f"{spelling[a]}-{spelling[b]}",
-                weights=potentials[a].weights - potentials[b].weights,
+                weights=pairs.get((a, b), potentials[a].weights - potentials[b].weights),
                 chain=number,
             )
             for number, chain in enumerate(chains)
@@ -107,13 +111,17 @@ def _recorded(layout: Layout, k: int) -> _Row:
     )
 
 
+def _ends(name: str) -> tuple[str, str]:
+    return electrode(name).lower().partition("-")[::2]
+
+
 def _order(row: _Row) -> tuple[int, int]:
     return _place_in_order(row.name) if row.kind == "eeg" else (row.chain, 0)
 
 
 def _place_in_order(name: str) -> tuple[int, int]:
     """Its chain, and its place there. Other channels keep their order, after these."""
-    first, _, second = electrode(name).lower().partition("-")
+    first, second = _ends(name)
     for number, chain in enumerate(each.lower().split() for each in _CHAINS["longitudinal"]):
         if (first, second) in pairwise(chain) or (first in chain and not place(second)):
             return number, chain.index(first)
@@ -122,7 +130,7 @@ def _place_in_order(name: str) -> tuple[int, int]:
 
 def _potentials(eeg: Sequence[_Row]) -> dict[str, _Row]:
     """Each electrode against one other. Those with the same `chain` are linked, and can be subtracted."""
-    links = [(*(electrode(row.name).lower().partition("-")[::2]), row) for row in eeg]
+    links = [(*_ends(row.name), row) for row in eeg]
     links = [(a, b if place(b) or _REFERENCE.fullmatch(b) else "?", row) for a, b, row in links if place(a)]
     found: dict[str, _Row] = {}
     for number, (_, root, first) in enumerate(links):

@@ -19,16 +19,10 @@ DAY_S = 86_400
 
 def split(line: str, separator: str | None) -> list[str]:
     """None stands for runs of spaces."""
-    if '"' in line or line.lstrip().startswith("'"):
-        quote = '"' if '"' in line else "'"
-        text, delimiter = (line.strip(" \n"), separator) if separator else (" ".join(line.split()), " ")
-        try:
-            cells = next(csv.reader([text], delimiter=delimiter, quotechar=quote, skipinitialspace=True))
-        except csv.Error:
-            cells = line.split(separator)
-    else:
-        cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+    quote = "'" if '"' not in line and line.lstrip().startswith("'") else '"'
+    text, delimiter = (line.strip(" \n"), separator) if separator else (" ".join(line.split()), " ")
+    cells = next(csv.reader([text], delimiter=delimiter, quotechar=quote, skipinitialspace=True))
+    return [cell.strip() for cell in cells] or [""]
 
 
 def value(cell: str) -> float:
@@ -63,8 +57,12 @@ def is_clock(cell: str) -> bool:
     return _CLOCK.search(cell) is not None
 
 
-def clock_s(cell: str, date_order: str = "") -> float:
-    """Unix time. Without an ISO date or a `date_order`, the time of day."""
+def has_zone(cell: str) -> bool:
+    return bool(_ISO_DATE.match(cell) and re.search(r"(Z|[+-]\d\d(:?\d\d)?)$", cell))
+
+
+def clock_s(cell: str, date_format: str = "") -> float:
+    """Unix time, in UTC unless it has a zone. Without an ISO date or a `date_format`, the time of day."""
     if _ISO_DATE.match(cell):
         try:
             moment = datetime.fromisoformat(cell)
@@ -76,5 +74,5 @@ def clock_s(cell: str, date_order: str = "") -> float:
     hours, minutes, seconds, half = match.groups()
     hour = int(hours or 0) % 12 + 12 * (half.lower() == "p") if half else int(hours or 0)
     return (
-        (midnight(cell, date_order) if date_order else 0) + 3600 * hour + 60 * int(minutes) + value(seconds)
+        (midnight(cell, date_format) if date_format else 0) + 3600 * hour + 60 * int(minutes) + value(seconds)
     )

@@ -84,6 +84,7 @@ def read_head(top: list[Line]) -> Head | None:
 
 
 def _separator(lines: list[str]) -> str | None:
+    """`csv.Sniffer` cannot tell decimal commas from separators, and gives up on a damaged row."""
     body = [line.strip(" \n") for line in lines[len(lines) // 2 :]]
     words = [line for line in lines[: len(lines) // 2 + 1] if re.search("[A-DF-Za-df-z]{2}|^[A-Za-z]", line)]
     for separator in "\t;|,":

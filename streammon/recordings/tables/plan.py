@@ -7,8 +7,8 @@ import numpy as np
 
 from streammon.core.channels import infer_kind, names_an_electrode
 from streammon.detectors.signals.timestamps import FEWEST_FOR_A_RAMP, rises_evenly
-from streammon.recordings.tables.cells import is_clock, is_number, is_value, value
-from streammon.recordings.tables.dates import date_order, find_date, midnight
+from streammon.recordings.tables.cells import has_zone, is_clock, is_number, is_value, value
+from streammon.recordings.tables.dates import date_format, find_date, midnight
 from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import (
     SECONDS,
@@ -38,7 +38,8 @@ class Times(NamedTuple):
     column: int
     name: str
     unit: str  # a key of SECONDS, "clock" for dates and times of day, or empty if unknown
-    date_order: str = ""  # of a "clock" whose dates are not ISO's
+    date_format: str = ""  # of a "clock" whose dates are not ISO's
+    has_zone: bool = False  # otherwise a "clock" is read as this machine's
 
 
 class TablePlan(NamedTuple):
@@ -65,7 +66,7 @@ def plain_plan(head: Head) -> TablePlan:
         is_unnamed, says_signal = not name or numbered, names_an_electrode(name) or infer_kind(name) == "ecg"
         numeric, called = any(map(is_number, cells)), name or f"column {k + 1}"
         if cells and not numeric and 2 * sum(map(is_clock, cells)) > len(cells):
-            clocks.append(Times(k, called, "clock", date_order(cells)))
+            clocks.append(Times(k, called, "clock", date_format(cells), has_zone(cells[0])))
         elif numeric and (
             is_time(name)
             or (len(titles) > 1 and not says_signal and _runs_on(head, k, is_unnamed or unit in SECONDS))
@@ -98,13 +99,13 @@ def plain_plan(head: Head) -> TablePlan:
 
 def _origin(head: Head, times: Times, remarks: list[str]) -> float | None:
     """Midnight, if the date has a column of its own."""
-    if times.date_order:
+    if times.date_format:
         return None
     columns = [
         cells for k in (times.column, *range(head.width)) if (cells := head.column(k)) and find_date(cells[0])
     ]
-    if columns and (order := date_order(columns[0])):
-        return midnight(columns[0][0], order)
+    if columns and (spelling := date_format(columns[0])):
+        return midnight(columns[0][0], spelling)
     if columns:
         date = find_date(columns[0][0])
         remarks.append(f"its date, {date}, can be read in two ways and is not used; write it as 2024-03-28")

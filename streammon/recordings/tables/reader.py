@@ -1,6 +1,8 @@
 """Reads a table once, into a spool, so that memory does not grow with its length."""
 
 import contextlib
+import csv
+from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -8,28 +10,55 @@ from pathlib import Path
 import numpy as np
 
 from streammon.core.errors import InputError
-from streammon.core.text_files import read_lines
+from streammon.core.text_files import ENCODINGS_OF_TABLES, LONGEST_TEXT, read_lines
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.devices import plan_for
-from streammon.recordings.tables.head import is_comment, is_empty, read_head
+from streammon.recordings.tables.head import Line, is_comment, is_empty, read_head
 from streammon.recordings.tables.plan import TablePlan, long_form_label
 from streammon.recordings.tables.rows import Rows
 from streammon.recordings.tables.summary_rows import trim
 from streammon.recordings.tables.timing import all_times, find_timing
 from streammon.recordings.timeline import Timeline
 
+MOST_COLUMNS = 4096
 _HEAD_LINES, _MOST_COMMENTS = 400, 10_000
+_HEAD_CELLS = 100_000  # so that a wide table is judged by fewer lines
 _SLOW_RATE = 20.0
 
 
 def open_table(path: Path) -> RecordingSource:
-    with contextlib.closing(read_lines(path)) as text:
-        lines, top, filled = enumerate(text, start=1), [], 0
-        for number, line in islice(lines, _MOST_COMMENTS):
-            top.append((number, line))
-            if (filled := filled + (not (is_comment(line) or is_empty(line)))) == _HEAD_LINES:
-                break
+    try:
+        return _opened(path)
+    except csv.Error as error:
+        raise InputError(f"{path} is not a readable table: {error}") from None
+
+
+def _top(path: Path, lines: Iterator[Line]) -> list[Line]:
+    top, filled, cells, characters = [], 0, 0, 0
+    for number, line in islice(lines, _MOST_COMMENTS):
+        top.append((number, line))
+        if not (is_comment(line) or is_empty(line)):
+            count = max(*(line.count(each) + 1 for each in "\t;|"), len(line.split(None, MOST_COLUMNS)))
+            # Beside another separator, commas may mark decimals.
+            if (count := max(count, line.count(",") + (count == 1))) > MOST_COLUMNS:
+                raise InputError(
+                    f"{path}, line {number}: over {MOST_COLUMNS:,} columns, which is the limit; "
+                    "transpose it if each row is a channel"
+                )
+            filled, cells = filled + 1, cells + count
+        if (
+            filled == _HEAD_LINES
+            or cells > _HEAD_CELLS
+            or (characters := characters + len(line)) > LONGEST_TEXT
+        ):
+            break
+    return top
+
+
+def _opened(path: Path) -> RecordingSource:
+    with contextlib.closing(read_lines(path, ENCODINGS_OF_TABLES)) as text:
+        top = _top(path, lines := enumerate(text, start=1))
         if (head := read_head(top)) is None:
             raise InputError(f"{path} holds no samples" + ": it begins with no row of numbers" * bool(top))
         if label := long_form_label(head):

@@ -133,7 +133,7 @@ class Rows:
             if is_value(cell):
                 row.append(math.nan if self._is_clock and not k else value(cell))
             elif self._is_clock and is_clock(cell):
-                row.append(clock_s(cell, self._plan.times.date_order if self._plan.times else ""))
+                row.append(clock_s(cell, self._plan.times.date_format if self._plan.times else ""))
             else:
                 raise InputError(f"{self._path}, line {number}: {cell!r:.40} is not a time or a count")
         return row

@@ -7,6 +7,8 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.channels import HIGHEST_RATE, LOWEST_RATE
+from streammon.core.local_clock import from_local_clock
+from streammon.core.unix_time import utc_datetime
 from streammon.detectors.signals.timestamps import GapFinder, Gaps, measure_rate
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.cells import DAY_S
@@ -67,6 +69,8 @@ def _by_times(
     gaps = sorted([*counted, *_time_gaps(pieces, stated or measured, counted)])
     start_s = origin + float(first[0] * scale)
     is_dated = UNIX_TIMES[0] < start_s < UNIX_TIMES[1] or (times.unit == "clock" and abs(start_s) > 2 * DAY_S)
+    if is_dated and times.unit == "clock" and not times.has_zone:
+        start_s = from_local_clock(utc_datetime(start_s))
     note = "" if stated else f"its rate, {measured:g} Hz, comes from {times.name!r}{assumed}"
     return Timing(stated or measured, gaps, start_s if is_dated else None, note)
 

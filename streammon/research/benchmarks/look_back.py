@@ -14,7 +14,8 @@ from streammon.config.monitor_settings import Config
 from streammon.core.channels import make_layout
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.storage.disk import Disk
-from streammon.monitor.storage.look_back import FILE_NAME, LookBack
+from streammon.monitor.storage.look_back import LookBack
+from streammon.monitor.storage.look_back_file import FILE_NAME, LookBackFile
 from streammon.monitor.storage.look_back_writer import LookBackWriter
 from streammon.monitor.storage.state_dir import owned_log
 from streammon.pipeline.display.signal_buffer import SignalBuffer
@@ -78,7 +79,11 @@ def _write_a_day(state: Path) -> int:
         stay, disk = log.stays.begin("bed-0"), Disk()
         stay.begin_stretch(0.0, None, time.time())
         store = LookBack(
-            state, 25, lambda: 2**40, disk, ThrottledLog(logging.getLogger(__name__), time.monotonic)
+            LookBackFile(state, print),
+            25,
+            lambda _: 2**40,
+            disk,
+            ThrottledLog(logging.getLogger(__name__), time.monotonic),
         )
         buffer, history = SignalBuffer(layout, 0.0), History(len(CHANNELS), 1, config, 0.0, 0.0)
         writer = LookBackWriter(store, stay.id, 0.0, buffer, history, keeps_signal=True)

@@ -115,7 +115,10 @@ def start(other: Path | None) -> dict[str, Any]:
 def _first_start_s(checkout: Path | None) -> float:
     """With nothing compiled. A sender has the first ten seconds of EEG and ECG waiting."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
-        command, began = [sys.executable, "-m", "streammon", "run", *ANY_PORT], time.monotonic()
+        command, began = (
+            [sys.executable, "-m", "streammon", "run", *ANY_PORT, "--state-dir="],
+            time.monotonic(),
+        )
         environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/kernels"}
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=file, cwd=checkout, env=environment

@@ -102,6 +102,7 @@ def running_monitor(
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         prepare(Path(folder, "state"))
         command = [sys.executable, "-m", "streammon", "run", *ANY_PORT, f"--state-dir={folder}/state"]
+        command.append("--allow-unprotected")  # its signals are simulated
         if ray:
             Path(folder, "ray.toml").write_text(f"[ray]\nactors = {actors}\n")
             command += [f"--ray={ray}", f"--config={folder}/ray.toml"]

@@ -7,7 +7,8 @@ from streammon.config.monitor_settings import Config
 from streammon.core.addresses import is_loopback, parse_http, zmq_is_local
 from streammon.core.errors import InputError
 from streammon.transport.network import curve
-from streammon.transport.network.credentials import read_token, server_tls
+from streammon.transport.network.credentials import server_tls
+from streammon.transport.network.tokens import Tokens
 
 REFUSAL_REASONS = ("host", "origin", "token", "view_only", "key")
 
@@ -16,10 +17,7 @@ class Protection:
     def __init__(self, config: Config) -> None:
         http, zmq = config.http, config.zmq
         self.refused = Counter(dict.fromkeys(REFUSAL_REASONS, 0))
-        self.token = read_token(http.token_file)
-        self.users = {read_token(user.token_file): user for user in http.users}  # by token
-        if len({self.token, *self.users}) <= len(http.users):
-            raise InputError("each of http.users needs a token that no other has")
+        self.tokens = Tokens(http)
         self.tls = (
             server_tls(http.tls_certificate_file, http.tls_key_file) if http.tls_certificate_file else None
         )
@@ -41,7 +39,7 @@ class Protection:
             if not (self.client_keys or zmq_is_local(address))
         }
         needs = {
-            "a token (http.token_file)": self.token or self.users,
+            "a token (http.token_file)": self.tokens.are_configured,
             "TLS (http.tls_certificate_file)": self.tls,
         }
         if not (is_loopback(parse_http(http.address).host) or all(needs.values())):

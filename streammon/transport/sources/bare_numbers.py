@@ -4,15 +4,16 @@ import math
 import re
 
 from streammon.core.arrays import Samples, as_samples
-from streammon.transport.frame import LARGEST_FRAME, RejectedFrame
+from streammon.transport.frame import RejectedFrame
 
+_LARGEST = 2**20
 _MISSING = (b"", b"null", b"ovf")  # Arduino prints ovf for a float that is too large
 
 
 def decode_numbers(payload: bytes, width: int) -> Samples:
     """One run of whole rows, or a row to each line or inner array. Raises `RejectedFrame`."""
-    if len(payload) > LARGEST_FRAME:
-        raise RejectedFrame("too_large", f"{len(payload)} bytes; the limit is {LARGEST_FRAME}")
+    if len(payload) > _LARGEST:
+        raise RejectedFrame("too_large", f"{len(payload)} bytes; the limit for bare numbers is {_LARGEST}")
     text = payload.strip(b"\0").strip().replace(b";", b",")
     lines = (
         re.split(rb"\]\s*,\s*\[", text.strip(b"[] \r\n\t")) if text.startswith(b"[") else text.splitlines()

@@ -11,9 +11,28 @@ from streammon.core.channels import Layout, check_stream_name, make_layout, stre
 from streammon.core.errors import InputError
 from streammon.core.extras import import_extra
 
-# How far the packet counter goes with each sample. Other boards count in ways that show no single loss.
-_COUNTER_STEPS = {"cyton": 1, "cyton_wifi": 1, "cyton_daisy": 2, "synthetic": 1}
 _RELAYS = ("playback_file", "streaming")
+# BrainFlow gives these names to the inputs of a Cyton and of its like, whatever is wired to them.
+_PLACEHOLDERS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
+_UNITS = {"ant_neuro": "V", "shimmer": ""}  # by the start of a board's name; the others give microvolts
+
+
+class PacketCounter(NamedTuple):
+    step: int = 1  # from one packet to the next
+    wraps: int = 256
+    rows: int = 1  # of a packet
+
+
+# Other boards count in ways that show no single loss, or that are not known.
+_COUNTERS = {
+    **dict.fromkeys(("cyton", "cyton_wifi", "synthetic"), PacketCounter()),
+    "cyton_daisy": PacketCounter(step=2),
+    **{
+        f"muse_{model}{dongle}": PacketCounter(wraps=2**16, rows=12)
+        for model in ("2", "s", "2016")
+        for dongle in ("", "_bled")
+    },
+}
 
 
 class Board(NamedTuple):
@@ -23,8 +42,14 @@ class Board(NamedTuple):
     layout: Layout
     rows: list[int]  # of BrainFlow's array, for each channel
     time_row: int
-    counter: tuple[int, int] | None  # its row and its step
+    counter_row: int
+    counter: PacketCounter | None
     plays_a_file: bool
+    is_relay: bool
+
+    @property
+    def has_placeholder_names(self) -> bool:
+        return self.layout.names[: len(_PLACEHOLDERS)] == _PLACEHOLDERS
 
 
 def load_brainflow() -> Any:
@@ -55,10 +80,9 @@ def describe(shim: Any, text: str) -> Board:
         raise InputError(f"the board playback_file needs file=PATH; there is no file {parameters.file!r}")
     facts = shim.BoardShim.get_board_descr(source_number)
     rows, layout = _channels(source, facts)
-    step = _COUNTER_STEPS.get(source)
-    counter = (facts["package_num_channel"], step) if step else None
+    counting = facts["timestamp_channel"], facts["package_num_channel"], _COUNTERS.get(source)
     return Board(
-        stream, number, parameters, layout, rows, facts["timestamp_channel"], counter, name == "playback_file"
+        stream, number, parameters, layout, rows, *counting, name == "playback_file", name in _RELAYS
     )
 
 
@@ -88,4 +112,5 @@ def _channels(board: str, facts: dict[str, Any]) -> tuple[list[int], Layout]:
     if len(names) != len(eeg) or not all(names):
         names = [f"ch{k + 1}" for k in range(len(eeg))]
     names = unique_names([*names, *["ECG"] * len(ecg)])
-    return eeg + ecg, make_layout(facts["sampling_rate"], names, None, "uV")
+    unit = next((unit for start, unit in _UNITS.items() if board.startswith(start)), "uV")
+    return eeg + ecg, make_layout(facts["sampling_rate"], names, None, unit)

@@ -15,7 +15,7 @@ from streammon.core.arrays import as_samples
 from streammon.core.channels import (
     Layout,
     infer_kind,
-    kind_of,
+    kind_in_stream,
     make_layout,
     plain_unit,
     stream_name_from,
@@ -57,6 +57,10 @@ class LslReceiver:
     async def run(self, intake: Intake) -> None:
         resolver = self._lsl.ContinuousResolver(forget_after=_FORGET_S)
         logger.info("looking for LSL streams: %s", ", ".join(sorted(self._wanted)))
+        for wanted in self._wanted:
+            intake.note_awaited(
+                f"lsl {wanted}", f"no usable LSL stream has the name, type or source id {wanted}"
+            )
         async with asyncio.TaskGroup() as tasks:
             while True:
                 found = sorted(resolver.results(), key=lambda info: info.source_id())
@@ -68,13 +72,15 @@ class LslReceiver:
                         self._following[name] = info.uid()
                         numbering = self._numberings.setdefault(name, Numbering(name, intake))
                         accept = partial(numbering.accept, device=f"{info.source_id()} on {info.hostname()}")
-                        tasks.create_task(self._follow(name, info, accept))
+                        tasks.create_task(self._follow(name, info, accept, intake))
                 await asyncio.sleep(_SEARCH_S)
 
+    def _matches(self, info: Any) -> set[str]:
+        return {info.name().lower(), info.type().lower(), info.source_id().lower()} & self._wanted
+
     def _is_new(self, info: Any) -> bool:
-        keys = {info.name().lower(), info.type().lower(), info.source_id().lower()}
         is_due = time.monotonic() >= self._next_try.get(info.uid(), 0.0)
-        return bool(keys & self._wanted) and is_due and info.uid() not in self._following.values()
+        return bool(self._matches(info)) and is_due and info.uid() not in self._following.values()
 
     def _free_name(self, info: Any) -> str | None:
         """None while the outlet that has the name may yet prove to be this one's predecessor."""
@@ -99,7 +105,7 @@ class LslReceiver:
             return name
         return stream_name_from(f"{name[:31]}-{host[-32:]}")
 
-    async def _follow(self, name: str, found: Any, accept: AcceptRows) -> None:
+    async def _follow(self, name: str, found: Any, accept: AcceptRows, intake: Intake) -> None:
         uid = found.uid()
         try:
             if found.channel_format() == self._lsl.cf_string or found.nominal_srate() <= 0:
@@ -109,6 +115,8 @@ class LslReceiver:
             await asyncio.to_thread(inlet.open_stream, _CONNECT_S)
             logger.info("%s: connected to LSL source %r on %s", name, found.source_id(), found.hostname())
             self._next_try.pop(uid, None)
+            for wanted in self._matches(found):
+                intake.note_awaited(f"lsl {wanted}", "")
             await self._pull(inlet, uid, TimedRows(name, layout, accept))
         except InputError as error:
             logger.warning("%s: this LSL stream cannot be monitored: %s", name, error)
@@ -146,7 +154,7 @@ def _layout(info: Any) -> Layout:
     labels, types, units = zip(*described, strict=True)
     names = unique_names(labels)
     kinds = [
-        kind_of(n, own or info.type()) or infer_kind(n, unit)
+        kind_in_stream(n, own, info.type()) or infer_kind(n, unit)
         for n, own, unit in zip(names, types, units, strict=True)
     ]
     return make_layout(info.nominal_srate(), names, kinds, list(map(plain_unit, units)))

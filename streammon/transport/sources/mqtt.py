@@ -29,10 +29,13 @@ def open_sources(config: Config, connections: Connections) -> Iterator[Source]:
     # A topic that two subscriptions cover may come twice.
     others = [each.topic for each in settings.numbers if not f"{each.topic}/".startswith(f"{SAMPLES_TOPIC}/")]
     yield lambda intake: broker.run(
-        [f"{SAMPLES_TOPIC}/#", *others],
-        TopicRouter(settings, intake).accept,
-        partial(intake.note_problem, "mqtt"),
+        [f"{SAMPLES_TOPIC}/#", *others], TopicRouter(settings, intake).accept, partial(_note_denial, intake)
     )
+
+
+def _note_denial(intake: Intake, denial: str) -> None:
+    intake.note_problem("mqtt", denial)
+    intake.note_awaited("mqtt", denial)
 
 
 class _BareTopic:

@@ -12,8 +12,14 @@ _RUN = "numbered by the monitor"
 
 
 class Numbering:
-    def __init__(self, stream: str, intake: Intake, kinds_are_guessed: bool = True) -> None:
-        self._stream, self._intake, self._is_guessed = stream, intake, kinds_are_guessed
+    def __init__(
+        self,
+        stream: str,
+        intake: Intake,
+        kinds_are_guessed: bool = True,
+        names_are_placeholders: bool = False,
+    ) -> None:
+        self._stream, self._intake, self._doubts = stream, intake, (kinds_are_guessed, names_are_placeholders)
         self._next = 0
 
     def accept(self, layout: Layout, samples: Samples, lost: int | None, device: str = "") -> None:
@@ -24,7 +30,7 @@ class Numbering:
             index = self._intake.index_by_the_clock(self._stream, len(samples) / layout.rate)
             position = 0 if index is None else max(self._next, index)
         self._next = position + len(samples)
-        frame = Frame(self._stream, position, layout, samples, _RUN, None, device, self._is_guessed)
+        frame = Frame(self._stream, position, layout, samples, _RUN, None, device, *self._doubts)
         self._intake.accept_frame(frame)
 
     def unfilled_s(self, rate: float, rows: int) -> float:

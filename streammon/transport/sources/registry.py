@@ -15,6 +15,14 @@ SOURCES = (
 )
 
 
+def expected_streams(config: Config) -> tuple[str, ...]:
+    """Those of `streams.expected`, and those of the sources whose streams' names are known beforehand."""
+    of_sources = [each.stream for each in config.mqtt.numbers] + [
+        b.stream for b in brainflow.boards_of(config)
+    ]
+    return tuple(dict.fromkeys((*config.streams.expected, *of_sources)))
+
+
 def open_sources(config: Config, connections: Connections) -> list[Source]:
     if not (sources := [source for opener in SOURCES for source in opener(config, connections)]):
         raise InputError("every input is switched off: set zmq.pull, zmq.subscribe, mqtt.url or a device's")

@@ -18,8 +18,11 @@ class Intake(Protocol):
 
     def reject(self, error: RejectedFrame) -> None: ...
 
-    def note_problem(self, source: str, problem: str) -> None:
-        """Why no samples can come from this source; empty once they can."""
+    def note_problem(self, source: str, problem: str, is_news: bool = True) -> None:
+        """Why no samples can come from this source; empty once they can. News is logged."""
+
+    def note_awaited(self, source: str, reason: str) -> None:
+        """Why a source whose streams have no known names has brought none yet; empty once it has."""
 
     def note_unread(self, source: object, has_unread: bool) -> None:
         """Whether frames are still waiting in the source's socket."""

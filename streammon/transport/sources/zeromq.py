@@ -72,15 +72,17 @@ async def _pull(
 class SubReceiver:
     def __init__(self, context: zmq.asyncio.Context, address: str, protect: Protect) -> None:
         self._open = partial(open_socket, context, zmq.SUB, address, 10_000, protect)
-        self._socket = self._open()
+        self._socket, self._address = self._open(), address
 
     async def run(self, intake: Intake) -> None:
         await self.run_on_parts(intake, lambda parts: intake.accept(parts[-1]))
 
     async def run_on_parts(self, intake: Intake, accept: Callable[[list[bytes]], object]) -> None:
+        intake.note_awaited(self._address, f"nothing has come from {self._address}")
         while True:
             at_once: zmq.Socket[bytes] = zmq.Socket.shadow(self._socket)
             if await self._socket.poll(_SILENCE_BEFORE_REBUILD_MS):
+                intake.note_awaited(self._address, "")
                 for parts in _waiting_messages(at_once):
                     accept(parts)
                 await _rest(at_once, intake, self)

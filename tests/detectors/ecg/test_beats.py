@@ -48,8 +48,10 @@ def test_beats_go_on_after_a_step_in_gain(gain):
 
 
 def test_the_rate_and_its_variability_are_those_of_the_beats():
-    times_s = beat_times((99, 75))
-    results, intervals_s = run(ecg(times_s, 100), RATE, "ecg"), np.diff(times_s)
+    times_s = beat_times((309, 75))
+    results, intervals_s = run(ecg(times_s, 310), RATE, "ecg"), np.diff(times_s)
+    is_early = np.array([each.time_s < 293 for each in results.measurements])
+    assert np.isnan([column(results, name)[is_early] for name in ("sdnn_seconds", "rmssd_seconds")]).all()
     assert column(results, "heart_rate_bpm")[-1] == pytest.approx(75, abs=1)
     assert column(results, "sdnn_seconds")[-1] == pytest.approx(intervals_s.std(), rel=0.1)
     assert column(results, "rmssd_seconds")[-1] == pytest.approx(

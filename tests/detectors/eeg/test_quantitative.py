@@ -56,3 +56,10 @@ def test_the_asymmetry_is_the_directional_brain_symmetry_index_of_each_pair():
         np.column_stack([2 * x, x, x, x, x]), "asymmetry", ["EEG T4-Ref", "EEG T3-Ref", "O1", "O2", "Cz"]
     )
     assert found == pytest.approx([0.6, 0.6, 0, 0, np.nan], abs=1e-3, nan_ok=True)
+
+
+@pytest.mark.parametrize(("rate", "hum_hz", "step"), [(256, 100, 1e-6), (100, 50, 1e-6), (256, 0, 2)])
+def test_isoelectric_eeg_is_suppressed_under_hum_and_on_a_coarse_converter(rate, hum_hz, step):
+    x = step * np.round(sines(30, (1, 1.5), (hum_hz, 6), rate=rate) / step)
+    assert last(x, "suppression_ratio", rate=rate) == 100
+    assert np.isnan(last(0 * x, "suppression_ratio", rate=rate))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streammon.alerts.arming import CLINICAL_KINDS
-from streammon.core.channels import kind_of
+from streammon.core.channels import kind_in_stream, kind_of
 from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frames
@@ -84,3 +84,18 @@ def test_the_configuration_says_what_a_channel_is(caplog):
 )
 def test_a_type_that_means_nothing_does_not_overrule_a_name(name, channel_type, kind):
     assert kind_of(name, channel_type) == kind
+
+
+@pytest.mark.parametrize(
+    ("name", "stream_type", "kind"),
+    [
+        ("Resp", "ECG", "other"),
+        ("Accel X", "ECG", "other"),
+        ("ch1", "ECG", "ecg"),
+        ("ch1", "Raw", None),
+        ("ch1", "Physio", None),
+        ("AF3", "Contact-Quality", "other"),
+    ],
+)
+def test_a_streams_type_says_only_what_a_channels_name_leaves_open(name, stream_type, kind):
+    assert kind_in_stream(name, "", stream_type) == kind

@@ -76,8 +76,11 @@ def test_a_fast_replay_that_keeps_the_monitor_busy_does_not_hide_a_loss():
 def test_an_idle_stream_is_retired_with_its_metrics_but_its_latched_alarm_stays():
     with Rig(streams={"retire_after_s": 20}) as rig:
         rig.feed(json_frames(with_rhythm(background(100), 70, 100)))
-        rig.let_pass(19)
+        rig.let_pass(9)
         assert rig.metric("spectral_entropy", stream="bed-1", channel="c0") > 0
+        rig.let_pass(10)
+        assert rig.metric("spectral_entropy", stream="bed-1", channel="c0") is None
+        assert rig.metric("samples_received_total", stream="bed-1") == 6400
         rig.let_pass(3)
         assert (rig.monitor.beds, rig.metric("buffer_bytes"), rig.metric("streams_retired_total")) == (
             {},

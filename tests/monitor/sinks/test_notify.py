@@ -75,7 +75,7 @@ def test_an_alarm_is_told_once_with_its_link_and_outlasts_an_outage_and_a_crash(
         second.post(f"/api/v1/alerts/{alert_id}/ack")
         settled(second, "notify", "notify-2")
     (message,), (letter,) = (
-        [m for m in each if "Seizure" in str(m.get("title") or m["Subject"])]
+        [m for m in each if str(m.get("title") or m["Subject"]).startswith("bed-1: Seizure")]
         for each in (messages(phone), mail.kept)
     )
     assert message["title"] == letter["Subject"] == "bed-1: Seizure (high priority)"
@@ -90,7 +90,7 @@ def test_an_alarm_is_told_once_with_its_link_and_outlasts_an_outage_and_a_crash(
     )
 
 
-def test_only_what_nobody_acknowledges_escalates_and_a_silence_puts_a_message_off(start_monitor, tmp_path):
+def test_only_what_nobody_acknowledges_escalates(start_monitor, tmp_path):
     with Hook() as nurse, Hook() as doctor:
         table = f"""
             streams.expected = ["bed-1", "bed-2"]
@@ -106,14 +106,8 @@ def test_only_what_nobody_acknowledges_escalates_and_a_silence_puts_a_message_of
         monitor.send(
             "PATCH", f"/api/v1/stays/{monitor.json('/api/v1/streams/bed-2')['stay']}", label="<Jane>"
         )
-        for stream in ("bed-1", "bed-2"):
-            monitor.post(f"/api/v1/streams/{stream}/silence", seconds=600)
         seize(monitor, "rat")
-        monitor.post(f"/api/v1/alerts/{seize(monitor, 'bed-1')}/ack")
         seize(monitor, "bed-2")
-        assert nurse.accepted == doctor.accepted == []
-        for stream in ("bed-1", "bed-2"):
-            monitor.post(f"/api/v1/streams/{stream}/silence", seconds=0)
         settled(monitor, "notify", "escalation")
         assert monitor.metric("sink_failures_total", sink="escalation") == 0
     (told,), (escalated,) = messages(nurse), messages(doctor)

@@ -148,9 +148,11 @@ def test_a_later_format_is_refused(tmp_path):
         database.execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="format 99"):
         AlertLog(tmp_path)
+    with pytest.raises(InputError, match="format 99"), owned_log(tmp_path):
+        pass
 
 
-def test_a_damaged_file_is_named_and_left_alone(tmp_path):
+def test_a_reader_names_a_damaged_file_and_leaves_it_alone(tmp_path):
     (tmp_path / FILE_NAME).write_text("not a database" * 20)
     with pytest.raises(InputError, match=FILE_NAME):
         AlertLog(tmp_path)

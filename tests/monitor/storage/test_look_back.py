@@ -1,18 +1,26 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis.extra.numpy import array_shapes, arrays
 
-from streammon.monitor.storage import look_back_format
+from streammon.config.monitor_settings import Config
+from streammon.core.arrays import as_samples
+from streammon.monitor.storage import signal_codec
+from streammon.monitor.storage.room import Room
 from streammon.monitor.web.pictures import listed, trends_picture
 from streammon.monitor.web.stay_view import StayView
+from streammon.recordings.recording import open_recording
 from tests.support.frames import json_frames
 from tests.support.monitor import Rig
 from tests.support.signals import background
 
 SIGNAL = np.float32(800 + 20 * background(400, channels=2))
 SIGNAL[1000:1100, 0] = np.nan
+GIB = 2**30
 QUICK = {"surrogates": {"period_s": 0}}
 
 
@@ -33,12 +41,35 @@ def amplitudes(rig, from_s, to_s):
     )
 
 
-def test_a_piece_keeps_16_bits_of_each_channels_range_and_its_gaps():
-    x = np.float32(
-        np.column_stack([SIGNAL[900:1200], np.full(300, np.nan), np.full(300, 6e4), 1e-9 * SIGNAL[:300, 1]])
-    )
-    back = look_back_format.signal_of(look_back_format.signal_bytes(x), 5)
-    np.testing.assert_allclose(back, x, rtol=5e-6)
+@settings(max_examples=150)
+@given(arrays(np.uint32, array_shapes(min_dims=2, max_dims=2, max_side=40)))
+def test_any_samples_come_back_to_the_bit(bits):
+    x = as_samples(bits.view(np.float32))
+    assert signal_codec.decode(signal_codec.encode(x), x.shape[1]).tobytes() == x.tobytes()
+
+
+@pytest.mark.parametrize(("step", "offset"), [(1, 0), (0.390625, 0), (0.0977, -3.3), (0.195, 800), (1e-7, 0)])
+def test_a_converters_steps_are_found_whatever_its_gain(step, offset):
+    counts = np.round(10 * background(5, 256, 19))
+    x = np.float32(offset + step * counts)
+    x[100:130, 3], x[:, 4], x[:, 5] = np.nan, np.nan, offset
+    data = signal_codec.encode(x)
+    assert (signal_codec.decode(data, 19).tobytes(), 8 * len(data) / x.size < 6.5) == (x.tobytes(), True)
+
+
+def test_real_eeg_takes_about_half_of_16_bits(data):
+    recordings = [open_recording(path) for path in sorted(data.glob("eeg/*/*run-*1_eeg.edf"))[::9]]
+    pieces = [each.read(0, round(5 * each.layout.rate)) for each in recordings if len(each.layout.names) > 9]
+    assert len(pieces) > 5
+    assert 8 * sum(len(signal_codec.encode(x)) for x in pieces) / sum(x.size for x in pieces) < 9
+
+
+def test_by_default_only_the_disk_limits_it(tmp_path, monkeypatch):
+    usage = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(total=1000 * GIB, free=100 * GIB))
+    room = Room(tmp_path, Config().recording.quota_mb)
+    assert (room.for_look_back(10 * GIB, GIB), room.for_files(0, 0)) == (108 * GIB, 50 * GIB)
+    assert room.for_files(200 * GIB, 200 * GIB) == 200 * GIB
 
 
 def test_signal_and_trends_outlast_a_crash_and_a_sender_that_starts_from_zero(tmp_path):
@@ -77,11 +108,17 @@ def test_within_the_quota_the_oldest_signal_goes_first_and_is_counted(tmp_path):
     with Rig(tmp_path, recording={"quota_mb": 1}, **QUICK) as rig:
         rig.feed(json_frames(x, 1024, 4096, kind="other"))
         first_s, last_s = rig.monitor.storage.look_back.extent_s(rig.bed.stay.id)
-        assert 100 < first_s < 300 < 390 < last_s
+        assert 100 < first_s < 350 < 390 < last_s
+        rig.let_pass(1)
+        (reach,) = (short := rig.last("look_back_short")).evidence
+        assert (short.priority, reach.value) == ("low", pytest.approx(400 - first_s, abs=1))
+        assert "not 24 hours: the disk or recording.quota_mb has no room" in short.summary
         assert rig.metric("look_back_bytes") <= 2**20
         assert rig.metric("look_back_displaced_total") > 0
     with Rig(tmp_path, **QUICK) as rig:
         assert np.isfinite(amplitudes(rig, 0, 1000)[1:39]).all()
+        rig.let_pass(1)
+        assert [alert.id for alert in rig.bed.open_alerts if alert.kind == "look_back_short"] == [short.id]
 
 
 @pytest.mark.parametrize("fault", ["damaged", "later"])

@@ -12,13 +12,13 @@ from tests.support.signals import background
 
 def test_the_progress_of_a_senders_last_run_is_not_taken_for_that_of_the_next(tmp_path):
     disk, log = Disk(), ThrottledLog(logging.getLogger(__name__), time.monotonic)
-    checkpoints = Checkpoints(tmp_path, disk, log)
+    checkpoints = Checkpoints(tmp_path, disk, log, print)
     checkpoints.note_progress({"bed-1": 5000})
     layout = {"rate": 64.0, "channels": ("C3",), "kinds": ("eeg",), "units": ("uV",)}
     checkpoints.save(Checkpoint(stream="bed-1", run="next", position=100, learnt_with={}, parts={}, **layout))
     disk.close()
     reached = []
-    Checkpoints(tmp_path, disk, log).load_each(lambda _, position: reached.append(position))
+    Checkpoints(tmp_path, disk, log, print).load_each(lambda _, position: reached.append(position))
     assert reached == [100]
 
 

@@ -58,7 +58,7 @@ def test_an_alarm_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
     flags = (*ports, "--state-dir", tmp_path / "state", *config_file(tmp_path, "streams.lost_after_s = 600"))
     monitor = start_monitor(*flags)
     monitor.headers = {"Authorization": f"Bearer {TOKEN}"}
-    page.goto(monitor.url)
+    page.goto(monitor.link)
     for token, words in (("wrong", "Enter"), (TOKEN, "wrong")):
         expect(page.locator("#login")).to_contain_text(words)
         page.get_by_role("textbox", name="Token").fill(token)
@@ -152,7 +152,7 @@ def test_the_page_says_what_is_not_armed(page, start_monitor):
             monitor.samples,
             json_frames(np.tile(rows_of(x), (20, 1)), size=len(x) * 20, stream=stream, kind=kind),
         )
-    page.goto(monitor.url)
+    page.goto(monitor.link)
     expect(page.locator("a.tile[href='#pulse']")).to_contain_text("no clinical alarm")
     expect(page.locator("a.tile[href='#bed']")).to_contain_text(
         "Asystole, Tachycardia, Bradycardia: bad signal"

@@ -43,7 +43,7 @@ def test_a_verdict_teaches_one_stay(page, start_monitor, tmp_path):
 
     monitor.post("/api/v1/streams/bed-1/reset")
     assert next_alarm(monitor, 300)["priority"] == "high"
-    page.goto(f"{monitor.url}/#bed-1")
+    page.goto(f"{monitor.link}#bed-1")
     panel = page.locator("section.lessons")
     expect(panel).to_contain_text("Nothing yet")
     panel.locator("input").set_input_files(tmp_path / "saved.json")

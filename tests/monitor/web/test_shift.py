@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from datetime import date, time
 
 import edfio
 import numpy as np
@@ -116,7 +117,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     expect(page.locator("#why")).to_contain_text("judged false by Nurse: Care or handling")
     page.keyboard.press("Escape")
 
-    page.goto(f"{monitor.url}/#bed-3")
+    page.goto(f"{monitor.link}#bed-3")
     press(page, "Limits")
     page.get_by_label("Tachycardia over").fill("100")
     press(page, "Save")
@@ -134,7 +135,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     expect(page.locator("p.standby")).to_contain_text("no alarms")
     expect(page.locator(".arming")).to_contain_text("heart rate 45 to 100")
     send(monitor, "bed-1", first, 3720, 3721)
-    page.goto(f"{monitor.url}/#bed-1")
+    page.goto(f"{monitor.link}#bed-1")
     page.locator("ul.past").get_by_role("button", name="Seizure").click()
     expect(page.locator(".stream .cover")).to_be_empty()
     probabilities = monitor.json("/api/v1/streams/bed-1/trends")["series"]["seizure_probability"]
@@ -162,7 +163,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
         ("bed-2", "figure:visible"),
         (f"bed-1/{stay}/handover", ".sheet h1"),
     ):
-        page.goto(f"{monitor.url}/#{place}")
+        page.goto(f"{monitor.link}#{place}")
         expect(page.locator(ready).first).to_be_visible()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, place
 
@@ -188,21 +189,25 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
 
 
 @pytest.mark.slow
-def test_review_opens_a_recording_at_its_start_and_jumps_to_its_seizure(page, tmp_path, compiled):
+def test_review_opens_a_recording_by_its_own_clock_and_jumps_to_its_seizure(
+    page, tmp_path, compiled, in_berlin
+):
+    page.context.new_cdp_session(page).send("Emulation.setTimezoneOverride", {"timezoneId": "Asia/Tokyo"})
     signals = [
         edfio.EdfSignal(x, RATE, label=name, physical_dimension="uV")
         for name, x in zip(NAMES, eeg(150, (100, 130)).T, strict=True)
     ]
-    edfio.Edf(signals).write(tmp_path / "night.edf")
+    began = {"recording": edfio.Recording(startdate=date(2026, 7, 1)), "starttime": time(22, 19)}
+    edfio.Edf(signals, **began).write(tmp_path / "night.edf")
     command = [*STREAMMON, "review", tmp_path / "night.edf", "--no-browser", "--http=127.0.0.1:0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             page.goto(re.search(r"http\S+", process.stdout.readline())[0])
             expect(page.locator(".heading")).to_contain_text("recording")
             expect(page.locator("ul.past")).to_contain_text("Seizure")
-            expect(page.locator(".where")).to_contain_text("00:00:00")
+            expect(page.locator(".where")).to_contain_text("22:19:00")
             page.keyboard.press("n")
-            expect(page.locator(".where")).to_contain_text("00:01:3")
+            expect(page.locator(".where")).to_contain_text("22:20:3")
             expect(page.locator("#sound")).to_have_attribute("data-tune", "")
             process.terminate()
             assert process.wait(30) == 0

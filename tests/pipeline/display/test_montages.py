@@ -70,3 +70,11 @@ def test_the_display_filters_halve_the_power_at_their_corners(hz, gain):
 def test_a_bipolar_montage_that_would_hide_many_electrodes_is_not_offered():
     layout = make_layout(256, ["F7", "F8", "T3", "T4", "C3", "C4", "O1", "O2"])
     assert list(views_of(layout, layout.units)) == ["recorded", "transverse", "average"]
+
+
+def test_a_recorded_pair_is_shown_as_recorded_whatever_the_others_hold():
+    names = BANANA.replace("C4-P4", "P4-C4").split()
+    columns = np.random.default_rng(0).normal(size=(len(names), 8))  # as if clipped, so that no loop adds up
+    rows = drawn(names, columns, "longitudinal")
+    rows["P4-C4"] = -rows["C4-P4"]
+    np.testing.assert_allclose([rows[name] for name in names], columns, rtol=1e-6)

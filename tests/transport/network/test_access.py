@@ -1,6 +1,8 @@
 """A wrong token, key or password gets nothing."""
 
 import json
+import re
+import shlex
 import ssl
 import subprocess
 
@@ -15,6 +17,7 @@ from streammon.core.errors import InputError
 from streammon.transport.network import curve
 from streammon.transport.network.protection import Protection
 from tests.support.frames import json_frames
+from tests.support.manual import ROOT, examples
 from tests.support.processes import (
     Broker,
     assert_one_line,
@@ -89,11 +92,33 @@ def test_the_token_and_tls_guard_every_route_that_tells_or_changes_anything(star
     assert token not in monitor.stderr.read_text()
 
 
+def test_the_wards_recipe_works_and_a_token_is_revoked_by_deleting_its_file(start_monitor, tmp_path, keys):
+    (command,) = (shlex.split(each) for each in examples("access.md", "sh") if "streammon keys" in each)
+    folder = tmp_path / "keys"
+    assert streammon("keys", folder, *command[3:]).returncode == 0
+    settings = (ROOT / "config/ward.toml").read_text().replace(command[2], folder.as_posix())
+    settings = re.sub(r"/etc/streammon/\w+\.pem", (keys / "server.pem").as_posix(), settings)
+    settings = settings.replace("https://pager.example", f"http://127.0.0.1:{free_port()}")
+    file = folder / "users/night-shift"
+    for is_restart in (False, True):
+        monitor = start_monitor(*config_file(tmp_path, settings), "--state-dir", tmp_path / "state")
+        monitor.tls = ssl.create_default_context(cafile=keys / "ca.pem")
+        if is_restart:
+            assert "its token is revoked" in monitor.stderr.read_text()
+            streammon("keys", folder, *command[3:])
+        monitor.headers = {"Authorization": f"Bearer {file.read_text().strip()}"}
+        assert monitor.json("/api/v1/me")["name"] == "Night shift"
+        file.unlink()
+        assert monitor.get("/api/v1/me")[0] == monitor.get("/metrics")[0] == 401
+        monitor.kill()
+
+
 def test_another_sites_page_can_neither_read_nor_acknowledge(start_monitor, tmp_path):
     monitor = start_monitor(*config_file(tmp_path, 'http.hosts = ["Ward.example"]'))
     push(monitor.samples, json_frames(SEIZURE))
     alert_id = wait_until(lambda: monitor.json("/api/v1/alerts"))[0]["id"]
-    for monitor.headers in (
+    token = monitor.headers
+    for foreign in (
         {"Origin": "http://elsewhere.example"},
         {"Origin": "null"},
         {"Origin": "http://127.0.0.1:1"},
@@ -101,12 +126,13 @@ def test_another_sites_page_can_neither_read_nor_acknowledge(start_monitor, tmp_
         {"Host": "elsewhere.example", "Origin": "http://elsewhere.example"},
         {"Host": "localhost.elsewhere.example"},
     ):
+        monitor.headers = foreign | token
         assert (monitor.get("/api/v1/alerts")[0], monitor.post(f"/api/v1/alerts/{alert_id}/ack")[0]) == (
             403,
             403,
         )
     for own in ({"Origin": monitor.url}, {"Host": "ward.example:80"}, {"Host": "[::1]:80"}):
-        monitor.headers = own
+        monitor.headers = own | token
         assert not monitor.json(f"/api/v1/alerts/{alert_id}")["acknowledged"]
     assert monitor.metric("access_refused_total", reason="host") == 4
 
@@ -204,7 +230,6 @@ def test_an_unprotected_address_for_other_machines_needs_the_explicit_setting(tm
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ('http.token_file = "KEYS/nothing"', "cannot read"),
         ('http.token_file = "KEYS/ca.pem"', "on one line"),
         ('http.tls_certificate_file = "KEYS/token"', "not PEM"),
         (

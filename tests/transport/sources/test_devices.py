@@ -39,7 +39,8 @@ def an_outlet_that_restarts(folder):
         jitter_s = np.random.default_rng(0).uniform(0, 0.02, len(rows))
         opened.push_chunk(ARREST[rows].astype(np.float32), (1000 + rows / RATE + jitter_s).tolist())
 
-    with MonitorProcess(folder, "--lsl=ecg", forked=False) as monitor:
+    flags = config_file(folder, 'lsl.markers = "streammon-alerts"')
+    with MonitorProcess(folder, "--lsl=ecg", *flags, forked=False) as monitor:
         markers = pylsl.StreamInlet(pylsl.resolve_byprop("name", "streammon-alerts", timeout=30)[0])
         markers.open_stream(30)
         first = outlet()
@@ -55,6 +56,23 @@ def an_outlet_that_restarts(folder):
         monitor.wait_for_samples("Chest-strap", len(ARREST) - 100)
         assert monitor.stderr.read_text().count("learning 1 channel") == 1
         assert second.have_consumers()
+
+
+def no_outlet(folder):
+    import pylsl
+
+    flags = config_file(folder, "streams.lost_after_s = 0.5")
+    with MonitorProcess(folder, "--lsl=ecg", *flags, forked=False) as monitor:
+        assert "the name, type or source id ecg" in raised(monitor, "source_missing")["summary"]
+        assert pylsl.resolve_streams(1) == []
+        outlet = pylsl.StreamOutlet(pylsl.StreamInfo("strap", "ECG", 1, RATE, "float32", "7"))
+        wait_until(lambda: raised(monitor, "source_missing")["ended_s"])
+        del outlet
+
+
+@pytest.mark.slow
+def test_an_lsl_stream_that_is_not_there_sounds_and_no_alert_is_offered_to_the_network(tmp_path, compiled):
+    run_isolated(no_outlet, tmp_path)
 
 
 def test_an_lsl_outlet_drives_the_monitor_across_its_restart(tmp_path, compiled):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from prometheus_client import Metric
 
-from streammon.alerts.alert import MONITOR, MONITOR_KINDS, TECHNICAL_KINDS
+from streammon.alerts.alert import MONITOR, MONITOR_KINDS, PRIORITIES, TECHNICAL_KINDS
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.sinks.mqtt import MqttSink
 from streammon.monitor.web.metrics.families import by_key, family, single
@@ -26,6 +26,12 @@ def _alerts(monitor: Monitor) -> Iterator[Metric]:
         labels,
         ((pair, pair in unheeded) for pair in dict.fromkeys([*pairs, *unheeded])),
     )
+    ranks = dict.fromkeys(pairs, 0)
+    for alert in tracker.active.values():
+        pair = alert.stream, alert.kind
+        ranks[pair] = max(ranks.get(pair, 0), 1 + PRIORITIES.index(alert.priority))
+    meaning = "The highest of those that are open or latched: 1 low, 2 medium, 3 high; else 0."
+    yield family("alert_priority", meaning, labels, ranks.items())
     silences = {
         name: tracker.silence_left_s(name) for name in {*monitor.beds, *(name for name, _ in unheeded)}
     }

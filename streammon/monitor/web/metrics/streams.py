@@ -8,6 +8,7 @@ from prometheus_client import Metric
 from streammon.detectors.signals.artefacts import artefact_names
 from streammon.detectors.signals.faults import FAULTS
 from streammon.monitor.beds.bed import Bed
+from streammon.monitor.beds.chart import Chart
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.web.metrics.families import by_key, family, single
 from streammon.pipeline.custom_measures import FAILED, SLOW
@@ -45,8 +46,15 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
     )
 
 
+def _current_charts(monitor: Monitor) -> Iterator[tuple[str, Chart]]:
+    """The last values of a stream that has stopped would pass for its present ones."""
+    for bed in monitor.beds.values():
+        if bed.chart and not (bed.is_lost or (bed.standby_left_s and not bed.is_arriving)):
+            yield bed.name, bed.chart
+
+
 def _measures(monitor: Monitor) -> Iterator[Metric]:
-    latest = [(bed.name, bed.chart.latest) for bed in monitor.beds.values() if bed.chart and bed.chart.latest]
+    latest = [(name, chart.latest) for name, chart in _current_charts(monitor) if chart.latest]
     burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
     yield family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
     spoilt = (
@@ -83,9 +91,9 @@ def _measures(monitor: Monitor) -> Iterator[Metric]:
 
 def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
     findings = [
-        ((bed.name, result.channel, test), finding)
-        for bed in monitor.beds.values()
-        for result in (bed.chart.surrogate_results() if bed.chart else ())
+        ((name, result.channel, test), finding)
+        for name, chart in _current_charts(monitor)
+        for result in chart.surrogate_results()
         for test, finding in result.findings.items()
     ]
     labels = ("stream", "channel", "test")

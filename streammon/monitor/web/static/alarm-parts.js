@@ -11,7 +11,8 @@ export function silenceButton(stream) {
   let left = 0;
   const element = changeButton("", () => silence(stream, !left));
   element.show = (ward) => {
-    left = ward.silenced_s[stream] ?? 0;
+    // An alarm that has broken through can be silenced in its turn.
+    left = ward.alerts.some((alert) => alert.stream === stream && alert.sounding) ? 0 : (ward.silenced_s[stream] ?? 0);
     element.classList.toggle("warning", left > 0);
     setText(element, left ? `Silenced ${countdown(left)}` : "Silence");
   };

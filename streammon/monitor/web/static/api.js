@@ -11,8 +11,17 @@ export class Refusal extends Error {
   }
 }
 
+// The link that the monitor prints signs in every tab. A token that is typed in stays in its own.
+const linked = new URLSearchParams(location.search).get("token");
+if (linked !== null) {
+  localStorage.setItem("token", linked.replace(/[^!-~]/g, "?"));
+  sessionStorage.removeItem("token");
+  history.replaceState(null, "", location.pathname + location.hash);
+}
+export const currentToken = () => sessionStorage.getItem("token") ?? localStorage.getItem("token");
+
 async function ask(path, options = {}, patience = PATIENCE_MS) {
-  const token = sessionStorage.getItem("token");
+  const token = currentToken();
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const response = await fetch(path, { ...options, headers, signal: AbortSignal.timeout(patience) });
   if (response.ok) return response;
@@ -40,7 +49,7 @@ async function attempt(what, action) {
 
 function act(what, path, fields, method = "POST") {
   const body = JSON.stringify({ by: byId("who").value.trim(), ...fields });
-  return attempt(what, () => ask(`api/v1/${path}`, { method, body }, method === "DELETE" ? 120_000 : PATIENCE_MS));
+  return attempt(what, () => ask(`api/v1/${path}`, { method, body }));
 }
 
 export const acknowledge = (id, note = "") => act("Acknowledging", `alerts/${id}/ack`, { note });
@@ -54,7 +63,12 @@ export const forgetLesson = (stream, key) => act("Undoing it", `streams/${stream
 export const loadLessons = async (stream, file) => act("Loading the lessons", `streams/${stream}/lessons`, await new Response(file).json().catch(() => ({})));
 export const reset = (stream, label) => act("The new stay", `streams/${stream}/reset`, { label });
 export const relabel = (stay, label) => act("The label", `stays/${stay}`, { label }, "PATCH");
-export const erase = (stay) => act("Erasing the stay", `stays/${stay}`, {}, "DELETE");
+export const erase = (stay) =>
+  attempt("Erasing the stay", async () => {
+    const body = JSON.stringify({ by: byId("who").value.trim() });
+    const { left } = await (await ask(`api/v1/stays/${stay}`, { method: "DELETE", body }, 120_000)).json();
+    if (left.length) complaints.dispatchEvent(new CustomEvent("text", { detail: `The stay is erased, but ${left.join("; ")}.` }));
+  });
 export const retire = (stream) => act("Removing it", `streams/${stream}/retire`);
 
 /** A plain link could not carry the token. */

@@ -1,7 +1,7 @@
 // Follows the monitor, says loudly when it cannot, and chooses the view.
 
 import { alarmList } from "./alarm-list.js";
-import { Refusal, get, onChange, onComplaint, paced } from "./api.js";
+import { Refusal, currentToken, get, onChange, onComplaint, paced } from "./api.js";
 import { byId, keepInStep, make, setText } from "./dom.js";
 import { handoverView } from "./handover.js";
 import { historyView } from "./history.js";
@@ -9,7 +9,7 @@ import { sound } from "./sound.js";
 import { streamView } from "./stream-view.js";
 import { wardView } from "./ward-view.js";
 import { openWhy, refreshWhy } from "./why.js";
-import { clock, kindName } from "./words.js";
+import { clock, kindName, zone } from "./words.js";
 
 const STALE_MS = 3500;
 const COMPLAINT_MS = 10_000;
@@ -27,10 +27,11 @@ const poll = paced(500, async () => {
   const askedAt = performance.now();
   try {
     ward = await get("dashboard/ward");
+    zone.offsetS = ward.utc_offset_s;
     [heardAt, heardAtClock] = [askedAt, Date.now() / 1000];
     byId("login").close();
     if (linkedAlert) await openLinkedAlert();
-    if (knownToken !== (knownToken = sessionStorage.getItem("token"))) showUser(await get("api/v1/me"));
+    if (knownToken !== (knownToken = currentToken())) showUser(await get("api/v1/me"));
   } catch (error) {
     knownToken = undefined;
     if (error instanceof Refusal && error.status === 401) askForToken();
@@ -46,7 +47,7 @@ function showUser({ name, view_only: viewOnly }) {
 
 function askForToken() {
   const tried = sessionStorage.getItem("token");
-  setText(byId("login-reason"), tried ? "That token is wrong. Enter the monitor's token." : "Enter the monitor's token.");
+  setText(byId("login-reason"), `${tried ? "That token is wrong. " : ""}Enter your token, or open the link that the monitor printed. The command "streammon link" prints it again.`);
   if (!byId("login").open) byId("login").showModal();
 }
 
@@ -59,7 +60,7 @@ function show() {
   document.body.classList.toggle("review", Boolean(ward.review_s));
   byId("offline").hidden = live;
   setText(byId("offline"), live ? "" : `No connection to the monitor${since}. Nothing here is live, and no alarm will show.`);
-  setText(byId("clock"), clock(Date.now() / 1000));
+  setText(byId("clock"), new Date().toTimeString().slice(0, 8));
 
   const problems = [...ward.problems, ...(complaint.until > performance.now() ? [complaint.text] : [])];
   keepInStep(byId("problems"), problems, String, (text) => make("p", {}, text));
@@ -68,7 +69,8 @@ function show() {
   refreshWhy(ward, live, complaint.until > performance.now() ? complaint.text : "");
 
   const loudest = ["high", "medium"].map((p) => ward.alerts.find((a) => a.sounding && a.priority === p)).find(Boolean);
-  sound(ward.review_s ? null : live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null);
+  const grave = ward.alerts.filter((a) => a.sounding && a.priority === "high").map((a) => `${a.stream} ${a.kind} ${a.escalated}`);
+  sound(ward.review_s ? null : live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null, grave);
   const news = !live ? "NO CONNECTION" : loudest && !ward.review_s ? `${loudest.stream}${loudest.earlier_stay ? ", earlier patient" : ""}: ${kindName(loudest.kind)}` : view.stream;
   document.title = news ? `${news} · streammon` : "streammon";
 }

@@ -1,4 +1,4 @@
-// The alarm's sound, and its button. A pause always runs out.
+// The alarm's sound, and its button. A pause always runs out, and a new high alarm ends it.
 
 import { byId, setText } from "./dom.js";
 import { countdown } from "./words.js";
@@ -16,6 +16,7 @@ const control = byId("sound");
 let pausedUntil = 0;
 let playing = { name: null, again: 0, output: null };
 let allowedAt = -Infinity;
+let [graveNow, gravePaused] = [[], []];
 
 // Browsers play nothing until the page has been touched.
 for (const type of ["click", "keydown"]) {
@@ -30,7 +31,8 @@ for (const type of ["click", "keydown"]) {
 control.onclick = () => {
   const now = performance.now();
   if (now - allowedAt > 300) pausedUntil = pausedUntil > now ? 0 : now + PAUSE_MS;
-  sound(playing.wanted);
+  gravePaused = graveNow;
+  sound(playing.wanted, graveNow);
 };
 
 function play({ pulses, hz }) {
@@ -47,8 +49,10 @@ function play({ pulses, hz }) {
   return output;
 }
 
-/** `wanted` is the name of a tune, or null. */
-export function sound(wanted) {
+/** `wanted` is the name of a tune, or null. `grave` names the high alarms that are sounding. */
+export function sound(wanted, grave) {
+  graveNow = grave;
+  if (grave.some((each) => !gravePaused.includes(each))) pausedUntil = 0;
   const now = performance.now();
   const blocked = audio.state !== "running";
   const paused = pausedUntil > now;

@@ -73,7 +73,12 @@ export function streamView(stream, pinned, atS) {
   const heading = make("div.heading", {}, make("h1", {}, stream), label, state, heart, actions);
   const arming = armingLine();
   const element = make("div.stream", {}, heading, banner, arming, forms, traces.element, trends.element, findings.element);
-  const findPast = paced(5000, async () => (past = (await get("api/v1/stays", { stream }).catch(() => [])).find(({ id }) => id === pinned) ?? past));
+  const findPast = paced(2000, async () => {
+    const stays = await get("api/v1/stays", { stream }).catch(() => null);
+    const found = stays?.find(({ id }) => id === pinned);
+    if (stays && past && !found) location.replace("#"); // it was erased
+    past = found ?? past;
+  });
 
   function takeUp(known, reviewS) {
     const id = known.stay ?? known.id ?? null;

@@ -21,7 +21,7 @@ export function standing(tile, ward, live) {
     live && tile.state === "no signal" && `for ${duration(tile.silent_s)}`,
     live && tile.state === "behind" && `by ${duration(tile.lag_s)}`,
     live && tile.state === "standby" && `No alarms for ${countdown(tile.standby_s)}`,
-    live && ward.silenced_s[tile.stream] > 0 && `silenced ${countdown(ward.silenced_s[tile.stream])}`,
+    live && ward.silenced_s[tile.stream] > 0 && !alerts.some((alert) => alert.sounding) && `silenced ${countdown(ward.silenced_s[tile.stream])}`,
   ];
   const shown = (value, words) => (live && value !== null ? words(value) : "–");
   return {

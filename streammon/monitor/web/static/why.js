@@ -72,7 +72,8 @@ function content(alert) {
   const form = make("form.actions", {}, note, heed, hush, files);
   const signal = hasSignal(alert) ? signalAround(() => alert) : null;
   const verdict = signal && verdictControls(() => alert, note, () => refresh(true));
-  const refresh = paced(1000, async () => (alert = await get(`api/v1/alerts/${alert.id}`).catch(() => alert)));
+  const closeIfErased = (error) => (error.status === 404 && dialog.close()) || alert;
+  const refresh = paced(1000, async () => (alert = await get(`api/v1/alerts/${alert.id}`).catch(closeIfErased)));
   form.onsubmit = async (event) => {
     event.preventDefault();
     if (await acknowledge(alert.id, note.value)) note.value = "";

@@ -19,7 +19,7 @@ const MEASURES = {
 export const RANKS = { low: 0, medium: 1, high: 2 };
 
 const plain = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-export const kindName = (kind) => plain(kind);
+export const kindName = (kind) => plain(kind.replace("look_back", "look-back"));
 export const measureName = (name) => MEASURES[name] ?? plain(name);
 /** Of `unarmed`, from kinds to reasons: "Asystole, Bradycardia: bad signal". */
 export function unarmedLines(unarmed) {
@@ -27,7 +27,7 @@ export function unarmedLines(unarmed) {
   return reasons.map((why) => `${Object.keys(unarmed).filter((kind) => unarmed[kind] === why).map(kindName).join(", ")}: ${why}`);
 }
 
-export const isOfTheMonitor = (alert) => ["delivery_failed", "storage_full"].includes(alert.kind);
+export const isOfTheMonitor = (alert) => ["source_missing", "delivery_failed", "storage_full", "storage_failed"].includes(alert.kind);
 export const unitName = (unit) => (unit === "uV" ? "µV" : unit);
 
 export function number(value, digits = 3) {
@@ -47,10 +47,15 @@ export const countdown = (seconds) => {
   return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
 };
 
-export const clock = (unixTime) => new Date(unixTime * 1000).toTimeString().slice(0, 8);
+/** With an offset from UTC, times are shown by that clock, and not by the browser's. */
+export const zone = { offsetS: null };
+const aheadS = (unixTime) => (zone.offsetS === null ? 0 : zone.offsetS + 60 * new Date(unixTime * 1000).getTimezoneOffset());
+const dateOf = (unixTime) => new Date(1000 * (unixTime + aheadS(unixTime)));
+
+export const clock = (unixTime) => dateOf(unixTime).toTimeString().slice(0, 8);
 
 export function dayAndClock(unixTime, always = false) {
-  const date = new Date(unixTime * 1000);
+  const date = dateOf(unixTime);
   const today = date.toDateString() === new Date().toDateString();
   return today && !always ? clock(unixTime) : `${date.toLocaleDateString([], { dateStyle: "medium" })} ${clock(unixTime)}`;
 }
@@ -80,7 +85,7 @@ export function stateOf(alert) {
 export const byUrgency = (a, b) =>
   RANKS[b.priority] - RANKS[a.priority] || (a.ended_s !== null) - (b.ended_s !== null) || a.acknowledged - b.acknowledged;
 
-export const hasSignal = (alert) => !["stream_lost", "overload", "name_clash"].includes(alert.kind) && !isOfTheMonitor(alert);
+export const hasSignal = (alert) => !["stream_lost", "overload", "name_clash", "look_back_short"].includes(alert.kind) && !isOfTheMonitor(alert);
 
 /** Exact, as a record needs it. */
 export function lengthOf(seconds) {
@@ -99,5 +104,8 @@ export const byName = (a, b) => a.localeCompare(b, "en", { numeric: true });
 export const CARDIAC_KINDS = ["ventricular_arrhythmia", "asystole", "tachycardia", "bradycardia", "atrial_fibrillation"];
 
 /** For an input of the type datetime-local, and back. */
-export const localTime = (unixTime) => new Date(1000 * unixTime - 60_000 * new Date(1000 * unixTime).getTimezoneOffset()).toISOString().slice(0, 19);
-export const unixTimeOf = (input) => new Date(input.value).getTime() / 1000;
+export const localTime = (unixTime) => new Date(dateOf(unixTime) - 60_000 * dateOf(unixTime).getTimezoneOffset()).toISOString().slice(0, 19);
+export function unixTimeOf(input) {
+  const typed = new Date(input.value).getTime() / 1000;
+  return typed - aheadS(typed);
+}
