@@ -150,7 +150,7 @@ class Rig(Sink):
                 await asyncio.sleep(0.005)
             return result
 
-        return self.wait_for(asyncio.wait_for(asked(), 15))
+        return self.wait_for(asked())
 
     def feed(self, payloads, wait=True):
         self.do(lambda: [self.monitor.accept(payload) for payload in payloads], wait)

@@ -27,7 +27,7 @@ STREAMMON = [sys.executable, "-m", "streammon"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
 
-def wait_until(condition, timeout=int(os.environ.get("WAIT", 240))):
+def wait_until(condition, timeout=240):
     began = time.monotonic()
     while not (result := condition()):
         waited = time.monotonic() - began
