@@ -157,7 +157,8 @@ def test_kills_and_disk_errors_cost_no_alarm_and_no_delivery(
             with monkeypatch.context() as patch:
                 patch.setenv("STREAMMON_TEST_DISK_FAULTS", json.dumps([str(user_state), *burst]))
                 monitor = start_monitor(*flags)
-            bed, x = f"bed-{number % 3}", with_fibrillation(45, 20, 32, seed=number)
+            onset_s = 20 + number // 3  # the same episode at the same second would be the same alert
+            bed, x = f"bed-{number % 3}", with_fibrillation(onset_s + 25, onset_s, onset_s + 12)
             with ZmqSubscriber(monitor.published) as heard:
 
                 def alarms(heard=heard, bed=bed):

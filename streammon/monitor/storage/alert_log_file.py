@@ -46,7 +46,8 @@ class AlertLogFile:
 
     def open(self) -> None:
         """At the start. Raises one of `FAILURES`."""
-        if self._owner and not self._size() and any(self._file.path.parent.glob("checkpoints/*.checkpoint")):
+        was_in_use = any(self._file.path.parent.glob("checkpoints/*.checkpoint"))
+        if self._owner and was_in_use and not self._size() and not self.damage:
             self.damage.append(f"{FILE_NAME} was missing or empty, and has been made again")
         self._tend()
         if self._owner and self._size() < _MOST_CHECKED_AT_THE_START:
