@@ -178,6 +178,12 @@ def test_openbci_with_lost_packets(tmp_path, names):
     assert recording.read(399, 404)[[0, 4], 0].tolist() == [399.5, 403.5]
 
 
+def test_microsiemens_are_no_time(tmp_path):
+    rows = [f"{10_000 * k},{5 + k / 1000},{k % 7}" for k in range(500)]
+    layout = opened(tmp_path, ["Time (uS),EDA (\N{MICRO SIGN}S),C3", *rows]).layout
+    assert (layout.rate, layout.names, layout.units[0]) == (100, ("EDA", "C3"), "uS")
+
+
 def test_muse_lsl(tmp_path):
     times = 151_462 + np.arange(900) / 256.03 + np.random.default_rng(0).uniform(-0.014, 0.03, 900)
     rows = [f"{t:.3f},1,2,3,4,5,0" for t in times]

@@ -58,6 +58,8 @@ _RATE = re.compile(
 def unit_of(text: str) -> str:
     """Empty unless it is a unit."""
     unit = plain_unit(text.strip("()[] "))
+    if unit == "uS":  # skin conductance, which only its case tells from a time
+        return unit
     return next((known for known in _UNITS if known.lower() == unit.lower()), "")
 
 

@@ -71,7 +71,7 @@ def plain_plan(head: Head) -> TablePlan:
             is_time(name)
             or (len(titles) > 1 and not says_signal and _runs_on(head, k, is_unnamed or unit in SECONDS))
         ):
-            unit = unit if unit in SECONDS else time_unit(name) or _unit_of_unix_time(cells)
+            unit = unit.lower() if unit.lower() in SECONDS else time_unit(name) or _unit_of_unix_time(cells)
             if not is_unnamed or unit or not _counts(cells):
                 clocks.append(Times(k, called, unit))
         elif not (name and is_bookkeeping(name)) and (

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 import zmq
 
 from streammon.config.monitor_settings import Config
-from streammon.core.channels import make_layout
+from streammon.core.arrays import Samples
+from streammon.core.channels import Layout, make_layout
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.storage.disk import Disk
 from streammon.monitor.storage.look_back import LookBack
@@ -67,10 +69,9 @@ def words(report: dict[str, Any]) -> str:
     return f"A day of {len(CHANNELS)} channels at {RATE} Hz takes {megabytes:.0f} MB.{views}{delays}"
 
 
-def _write_a_day(state: Path) -> int:
-    """As the monitor writes it. To analyse a day would take an hour, so a short stretch is repeated."""
-    config, layout = Config(), make_layout(RATE, CHANNELS, unit="uV")
-    seconds = list(full_montage(0, _REPEATED_S))
+def store_repeatedly(state: Path, layout: Layout, seconds: Sequence[Samples], length_s: int) -> int:
+    """As the monitor writes it. Return the store's size. Repeating `seconds` saves analysing a whole day."""
+    config = Config()
     measured = [
         each.standing(None)
         for each in Pipeline("bed-0", layout, config).feed(np.concatenate(seconds)).measurements
@@ -85,19 +86,24 @@ def _write_a_day(state: Path) -> int:
             disk,
             ThrottledLog(logging.getLogger(__name__), time.monotonic),
         )
-        buffer, history = SignalBuffer(layout, 0.0), History(len(CHANNELS), 1, config, 0.0, 0.0)
+        buffer, history = SignalBuffer(layout, 0.0), History(len(layout.names), 1, config, 0.0, 0.0)
         writer = LookBackWriter(store, stay.id, 0.0, buffer, history, keeps_signal=True)
-        for second in range(_DAY_S):
-            buffer.append(seconds[second % _REPEATED_S])
+        for second in range(length_s):
+            buffer.append(seconds[second % len(seconds)])
             history.add(measured[second % len(measured)]._replace(time_s=second + 1.0), 0.0)
             writer.follow([])
-            buffer.forget_before(buffer.end - 20 * RATE)
+            buffer.forget_before(buffer.end - round(20 * layout.rate))
             if not second % 600:
                 disk.run(lambda: None).result()
         disk.close()
         store.close()
-        stay.last_s, stay.last_at, stay.clock_origin = _DAY_S, time.time(), time.time() - _DAY_S
+        stay.last_s, stay.last_at, stay.clock_origin = length_s, time.time(), time.time() - length_s
     return (state / FILE_NAME).stat().st_size
+
+
+def _write_a_day(state: Path) -> int:
+    layout = make_layout(RATE, CHANNELS, unit="uV")
+    return store_repeatedly(state, layout, list(full_montage(0, _REPEATED_S)), _DAY_S)
 
 
 def _open_views(monitor: RunningMonitor, until: float) -> dict[str, Any]:
