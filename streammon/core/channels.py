@@ -142,7 +142,7 @@ def kind_in_stream(name: str, channel_type: str, stream_type: str) -> str | None
 def plain_unit(unit: str) -> str:
     """One spelling for each unit of voltage or time."""
     text = unit.strip().replace("\N{LATIN CAPITAL LETTER A WITH CIRCUMFLEX}", "")  # UTF-8 read as Latin-1
-    text = text.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+    text = re.sub("\N{MICRO SIGN}", "u", text, flags=re.IGNORECASE)  # also Greek mu, small or capital
     return _UNITS.get(text.lower().removesuffix("s"), text)
 
 

@@ -178,6 +178,12 @@ def test_openbci_with_lost_packets(tmp_path, names):
     assert recording.read(399, 404)[[0, 4], 0].tolist() == [399.5, 403.5]
 
 
+@pytest.mark.parametrize("title", ["C3 (\u00b5V)", "C3 (\u03bcV)", "C3 (\u039cV)", "C3 \uff08\u00b5V\uff09"])
+def test_microvolts_as_keyboards_and_capitals_spell_them(tmp_path, title):
+    layout = opened(tmp_path, [title, *map(str, np.sin(np.arange(50)))], rate=100).layout
+    assert (layout.names, layout.units) == (("C3",), ("uV",))
+
+
 def test_microsiemens_are_no_time(tmp_path):
     rows = [f"{10_000 * k},{5 + k / 1000},{k % 7}" for k in range(500)]
     layout = opened(tmp_path, ["Time (uS),EDA (\N{MICRO SIGN}S),C3", *rows]).layout

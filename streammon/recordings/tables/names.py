@@ -1,6 +1,7 @@
 """What the words above a table say: the columns' roles and units, and the rate."""
 
 import re
+import unicodedata
 
 from streammon.core.channels import plain_unit
 from streammon.recordings.tables.cells import split, value
@@ -69,7 +70,7 @@ def is_like_a_unit(text: str) -> bool:
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
-    match = _WITH_UNIT.fullmatch(title)
+    match = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", title))  # full-width brackets
     if match and (unit := unit_of(match[2] or match[3])) and (match[2] or len(unit) > 1 or is_time(match[1])):
         return match[1], unit
     return title, ""
