@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from streammon.cli.files import AsJson, json_text, tell
-from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, signed
+from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, has_subcommand, signed
 from streammon.core.errors import InputError
 from streammon.core.text import printable
 
@@ -40,13 +40,7 @@ def list_alerts(
     ca_file: CaFile = None,
 ) -> None:
     """List alerts, the newest last."""
-    if command := context.invoked_subcommand:
-        # Silently dropping them would send the command to another monitor.
-        if any(
-            getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
-            for name in context.params
-        ):
-            raise InputError(f"options go after `alerts {command}`")
+    if has_subcommand(context):
         return
     alerts = (
         _read(state_dir, stream, active, limit)

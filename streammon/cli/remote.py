@@ -34,6 +34,14 @@ class NoMonitor(InputError):
     pass
 
 
+def has_subcommand(context: typer.Context) -> bool:
+    """Options before it are refused: silently dropping them would send the command to another monitor."""
+    sources = [getattr(context.get_parameter_source(name), "name", "") for name in context.params]
+    if context.invoked_subcommand and "COMMANDLINE" in sources:
+        raise InputError(f"options go after `{context.info_name} {context.invoked_subcommand}`")
+    return bool(context.invoked_subcommand)
+
+
 def signed(by: str | None, note: str) -> dict[str, str]:
     try:
         return {"by": by or getpass.getuser(), "note": note}
@@ -50,9 +58,9 @@ class Remote:
 
         url = url or DEFAULT_HTTP
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        self._host = check_url(self.url)
+        self.address = check_url(self.url)
         self._given_token, self._patience_s = read_token(token_file), patience_s
-        own = default_state_dir(*self._host) / TOKEN_FILE
+        own = default_state_dir(*self.address) / TOKEN_FILE
         self.token = self._given_token or (read_token(own) if os.path.isfile(own) else "")
         self._tls = client_tls(ca_file) if self.url.startswith("https:") else None
 
@@ -90,9 +98,11 @@ class Remote:
         from http.client import HTTPConnection, HTTPException, HTTPSConnection
 
         connection = (
-            HTTPSConnection(*self._host, timeout=_DOWNLOAD_S if file else self._patience_s, context=self._tls)
+            HTTPSConnection(
+                *self.address, timeout=_DOWNLOAD_S if file else self._patience_s, context=self._tls
+            )
             if self._tls
-            else HTTPConnection(*self._host, timeout=_DOWNLOAD_S if file else self._patience_s)
+            else HTTPConnection(*self.address, timeout=_DOWNLOAD_S if file else self._patience_s)
         )
         try:
             connection.request(

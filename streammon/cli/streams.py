@@ -7,14 +7,27 @@ from typing import Annotated
 import msgspec
 import typer
 
-from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, signed
+from streammon.cli.files import tell
+from streammon.cli.remote import By, CaFile, Note, Remote, TokenFile, Url, has_subcommand, signed
 from streammon.core.errors import InputError
 from streammon.core.text import printable
 
-app = typer.Typer(
-    no_args_is_help=True, help="A running monitor's beds: limits, silence, standby, patients and exports."
-)
+app = typer.Typer(help="A monitor's beds: limits, silence, standby, patients, exports. Alone, it lists them.")
 Name = Annotated[str, typer.Argument(metavar="STREAM")]
+
+
+@app.callback(invoke_without_command=True)
+def list_beds(
+    context: typer.Context, url: Url = None, token_file: TokenFile = None, ca_file: CaFile = None
+) -> None:
+    if has_subcommand(context):
+        return
+    beds = Remote(url, token_file, ca_file).get("streams")
+    for bed in beds:
+        alert = ", with an open alert" * (bed["state"] == "alert")
+        print(printable(f"{bed['stream']}  {bed['watch']}{alert}  {bed['label'] or ''}").rstrip())
+    if not beds:
+        tell("no beds")
 
 
 @app.command()
@@ -187,7 +200,9 @@ def stays(
     ca_file: CaFile = None,
 ) -> None:
     """List the stays, the newest last."""
-    for stay in reversed(Remote(url, token_file, ca_file).get("stays", stream=stream)):
+    if not (found := Remote(url, token_file, ca_file).get("stays", stream=stream)):
+        tell("no stays")
+    for stay in reversed(found):
         print(
             printable(
                 f"{stay['id']}  {stay['stream']}  {stay['began_at']} to {stay['ended_at'] or 'now'}  "

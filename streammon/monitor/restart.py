@@ -40,13 +40,14 @@ def resume(monitor: Monitor) -> None:
 
 def _restore(monitor: Monitor, checkpoint: Checkpoint, reached: int) -> None:
     name, stay = checkpoint.stream, monitor.stays.open.get(checkpoint.stream)
-    if checkpoint.stay and checkpoint.stay != (stay and stay.id):
+    is_unlogged = stay is None and checkpoint.stay not in monitor.stays.all
+    if checkpoint.stay and checkpoint.stay != (stay and stay.id) and not is_unlogged:
         monitor.storage.forget(name)  # the monitor stopped between a stay's end and the deletion of this
         return
     monitor.registry.reserve(name, checkpoint.layout)
     bed = monitor.new_bed(name)
     try:
-        # A checkpoint from before there were stays gets one.
+        # A checkpoint from before there were stays gets one, as does one whose log was lost.
         bed.resume(stay or monitor.stays.begin(name, began_at=checkpoint.heard_at), checkpoint, reached)
     except ValueError:
         monitor.registry.remove(name)

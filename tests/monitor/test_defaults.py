@@ -126,6 +126,22 @@ def test_every_file_is_private_also_in_a_folder_that_was_there(start_monitor, tm
     assert [path for path, mode in modes.items() if mode & 0o077] == []
 
 
+def test_the_commands_list_its_beds_and_look_at_its_own_folder(start_monitor, user_state):
+    monitor = start_monitor("--expect=bed-7")
+    monitor.post("/api/v1/streams/bed-7/reset", label="Study 12")
+    listed = streammon("streams", "--url", monitor.url).stdout
+    assert (listed.split()[0], listed.endswith("  Study 12\n")) == ("bed-7", True)
+    assert "options go after `streams stays`" in streammon("streams", "--url", monitor.url, "stays").stderr
+    (folder,) = (path.parent for path in user_state.rglob("token"))
+    assert f"disk: {folder} has" in streammon("doctor", "--url", monitor.url).stdout
+
+
+def test_no_two_operations_of_the_api_share_a_name(start_monitor):
+    paths = start_monitor().json("/openapi.json")["paths"].values()
+    names = Counter(operation["operationId"] for path in paths for operation in path.values())
+    assert max(names.values()) == 1
+
+
 @pytest.mark.parametrize("has_token", [True, False])
 def test_a_body_of_50_mb_gets_its_answer(start_monitor, has_token):
     monitor = start_monitor()

@@ -73,7 +73,7 @@ def _findings(
     yield from install.check_extras(config)
     yield from setup.check_files(config)
     try:
-        yield from _of_a_running_monitor(_remote(config, url, token_file, ca_file), stream)
+        yield from _of_a_running_monitor(remote := _remote(config, url, token_file, ca_file), stream)
     except NoMonitor as error:
         yield Diagnosis(
             "monitor", "failed" if url or stream else "ok", str(error), "Start it with `streammon run`."
@@ -83,7 +83,7 @@ def _findings(
     except InputError as error:
         yield Diagnosis("monitor", "failed", str(error), "Check --url, --token-file and --ca-file.")
     else:
-        yield from setup.check_disk(config)
+        yield from setup.check_disk(config, remote.address)
     yield from setup.check_broker(config)
     yield from setup.check_sinks(config)
 

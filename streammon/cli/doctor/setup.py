@@ -112,7 +112,8 @@ def check_broker(config: Config) -> Iterator[Diagnosis]:
         )
 
 
-def check_disk(config: Config) -> Iterator[Diagnosis]:
+def check_disk(config: Config, address: tuple[str, int] | None = None) -> Iterator[Diagnosis]:
+    """`address` is that of the running monitor."""
     if not config.state_dir:
         yield Diagnosis(
             "disk",
@@ -122,7 +123,8 @@ def check_disk(config: Config) -> Iterator[Diagnosis]:
         )
         return
     folder = Path(config.state_dir).expanduser().absolute()
-    folder = default_state_dir(*parse_http(config.http.address)) if config.state_dir == AUTO else folder
+    if config.state_dir == AUTO:
+        folder = default_state_dir(*address or parse_http(config.http.address))
     nearest = next(path for path in (folder, *folder.parents) if path.exists())
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         yield Diagnosis(

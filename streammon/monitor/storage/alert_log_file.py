@@ -48,7 +48,7 @@ class AlertLogFile:
         """At the start. Raises one of `FAILURES`."""
         was_in_use = any(self._file.path.parent.glob("checkpoints/*.checkpoint"))
         if self._owner and was_in_use and not self._size() and not self.damage:
-            self.damage.append(f"{FILE_NAME} was missing or empty, and has been made again")
+            self.damage.append(f"{FILE_NAME} was missing or empty: earlier alarms, labels and notes are lost")
         self._tend()
         if self._owner and self._size() < _MOST_CHECKED_AT_THE_START:
             alert_log_salvage.check(self.database)

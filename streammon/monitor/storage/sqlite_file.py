@@ -87,11 +87,12 @@ class SqliteFile:
             except sqlite3.Error:
                 copy.unlink()
         self.close()
-        if copy.exists():
+        if is_kept := copy.exists():
             self._remove_companions()
             copy.replace(self.path)
             disk.sync_folder(copy.parent)
-        self._tell(f"{self.path.name} was deleted or replaced while in use, and has been made again")
+        outcome = "has been made again with all that it held" if is_kept else "what it held is lost"
+        self._tell(f"{self.path.name} was deleted or replaced while in use, and {outcome}")
 
     def set_aside(self, cause: object) -> None:
         self.close()

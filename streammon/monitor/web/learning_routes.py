@@ -53,7 +53,7 @@ def learning_routes(monitor: Monitor) -> APIRouter:
         return listed(StayView(monitor, name, stay).stay)
 
     @routes.get("/{name}/lessons/export", **described(LearntFile, errors=(404,)))
-    async def export(name: str, stay: StayId = None) -> Response:
+    async def export_lessons(name: str, stay: StayId = None) -> Response:
         """The same as a file, for that patient's next stay."""
         response = json_response(as_file(StayView(monitor, name, stay).stay.learnt))
         response.headers["Content-Disposition"] = f'attachment; filename="{name}-lessons.json"'

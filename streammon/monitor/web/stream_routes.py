@@ -43,7 +43,9 @@ class Begun(Done):
 def bed_named(monitor: Monitor, name: str) -> Bed:
     if name not in monitor.beds:
         raise HTTPException(
-            404, "there is no stream with this name; a retired one is reached by its stay's id"
+            404,
+            "there is no stream with this name. A bed appears with its first frame, or with `run --expect`; "
+            "a retired one is reached by its stay's id",
         )
     return monitor.beds[name]
 

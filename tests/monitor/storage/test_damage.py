@@ -140,6 +140,18 @@ def test_the_alarm_about_damage_outlasts_a_restart_and_ends_when_it_is_acknowled
         assert "storage_failed" in rig.kinds("ended")
 
 
+def test_a_bed_outlasts_the_loss_of_the_log_and_is_missed(tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.live(FRAMES[:15])
+        rig.stop()
+    (tmp_path / LOG).unlink()
+    with Rig(tmp_path) as rig:
+        assert "labels and notes are lost" in mended(rig)[0]
+        assert rig.bed.status.time_s == 15
+        rig.let_pass(12)
+        assert rig.last("stream_lost").ended_s is None
+
+
 @posix_only
 @pytest.mark.parametrize("is_emptied", [True, False])
 def test_a_directory_that_is_deleted_is_made_again_and_the_open_alarm_goes_on(tmp_path, is_emptied):
@@ -149,6 +161,7 @@ def test_a_directory_that_is_deleted_is_made_again_and_the_open_alarm_goes_on(tm
         if is_emptied:
             state.mkdir()
         assert "was deleted" in mended(rig)[0]
+        wait_until(lambda: rig.let_pass(1) or any("what it held is lost" in a.summary for a in rig.newest()))
         wait_until(lambda: rig.let_pass(1) or (state / "checkpoints/bed-1.checkpoint").exists())
         with pytest.raises(InUse), owned_log(state):
             pass
