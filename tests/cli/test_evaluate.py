@@ -68,11 +68,7 @@ def test_a_bids_tree_and_a_wfdb_record_are_scored_and_analyze_writes_what_was_sc
     (found,) = read_seizures(tmp_path / "a/events.tsv")
     assert found[:2] == pytest.approx((60, 90), abs=3)
     streammon("analyze", tmp_path / "in/r1.hea", "--out", tmp_path / "a")
-    assert (tmp_path / "a/events.tsv").read_text().splitlines()[1].split("\t")[:3] == [
-        "0.00",
-        "45.00",
-        "bckg",
-    ]
+    assert (tmp_path / "a/events.tsv").read_text().splitlines()[1:] == []  # no EEG was watched
     beats_s = np.loadtxt(tmp_path / "a/beats.csv", delimiter=",", skiprows=1, usecols=0)
     assert beats_s[:29] == pytest.approx(times_s, abs=0.01)
 

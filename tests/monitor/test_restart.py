@@ -144,11 +144,12 @@ def test_a_checkpoint_that_does_not_fit_is_set_aside(tmp_path, caplog, spoil, se
     file = tmp_path / "checkpoints" / "bed-1.checkpoint"
     file.write_bytes(content := spoil(file.read_bytes()))
     with Rig(tmp_path, **settings) as rig:
-        assert cause in caplog.text
         assert file.with_suffix(".unusable").read_bytes() == content
         assert [(a.kind, a.ended_s is None) for a in rig.monitor.tracker.active.values()] == [
             ("seizure", False)
         ]
+        rig.let_pass(1)
+        assert cause in caplog.text
         rig.feed(FRAMES[130:140])
         rig.let_pass(2)
         assert rig.bed.feed.received == 10 * 64

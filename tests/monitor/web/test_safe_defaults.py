@@ -20,6 +20,7 @@ def test_the_link_signs_in_and_the_page_goes_on_after_a_crash(page, start_monito
     expect(page.locator("#login")).to_contain_text("streammon link")
     page.goto(monitor.link)
     expect(page).to_have_url(f"{monitor.url}/")
+    page.route("**/tick.js", lambda route: route.abort())  # as if it had crashed while the page loaded
     page.reload()
     monitor.kill()
     push(start_monitor(address).samples, json_frames(with_fibrillation(40, 20, 40), kind="ecg"))

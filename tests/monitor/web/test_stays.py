@@ -46,8 +46,9 @@ def test_verdicts_and_marks_reach_the_handover_and_a_folder_that_evaluate_reads(
         == 0
     )
     report = json.loads(streammon("evaluate", tmp_path / "out", "--quick", "--json").stdout)
+    armed_s = 2  # where the first file begins
     assert [each["seizures"] for each in report["eeg"]["recordings"]] == [
-        [[30, 45], [first["onset_s"], first["ended_s"]]],
+        [[30 - armed_s, 45 - armed_s], [first["onset_s"] - armed_s, first["ended_s"] - armed_s]],
         [],
     ]
     assert report["eeg"]["pooled"]["false_alarms"] == 0  # the one without a verdict is left out

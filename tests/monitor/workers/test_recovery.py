@@ -162,7 +162,8 @@ def test_tests_have_a_lower_priority_and_every_process_ends_with_a_killed_monito
         f"from streammon.core import processes; processes.CAN_FORK = {can_fork}; import streammon.__main__"
     )
     monkeypatch.setattr("tests.support.processes.STREAMMON", [sys.executable, "-c", start])
-    with MonitorProcess(tmp_path, forked=False) as monitor:
+    patient = config_file(tmp_path, "streams.lost_after_s = 600")
+    with MonitorProcess(tmp_path, *patient, forked=False) as monitor:
         push(monitor.samples, FRAMES)
         wait_until(lambda: monitor.metric("surrogate_p_value", stream="bed-1", channel="c0", test="dvv"))
         wait_until(lambda: monitor.metric("alerts_total", stream="bed-1", kind="seizure"))

@@ -120,10 +120,12 @@ addEventListener("hashchange", () => {
 });
 document.addEventListener("visibilitychange", stayAwake);
 new ResizeObserver(() => document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`)).observe(byId("top"));
-new Worker("static/tick.js").onmessage = () => {
+const tick = () => {
   poll();
   show();
 };
+new Worker("static/tick.js").onmessage = tick;
+setInterval(tick, 1000); // the worker never loads if the monitor stops just now
 
 dim(Boolean(localStorage.getItem("dim")));
 stayAwake();
