@@ -72,6 +72,8 @@ def test_it_opens_whole(state):
                     name: pytest.approx(value, rel=1e-6) if isinstance(value, float) else value
                     for name, value in values.items()
                 }
+        last = json.loads(rig.messages[-1][1])["channels"].values()
+        assert {each[name] for each in last for name in ("sdnn_seconds", "rmssd_seconds")} == {None}
         rig.feed(FRAMES[135:])
         after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}
         assert rig.metric("analysis_errors_total", stream="bed-1") == 0
