@@ -6,6 +6,7 @@ A measure of a constant series, or of one that holds NaN or infinity, is NaN.
 from streammon.measures.autoregression import ar_distances
 from streammon.measures.dimension import correlation_dimension, correlation_sums
 from streammon.measures.entropy import spectral_entropy, wavelet_entropy
+from streammon.measures.segmentation.series import change_points
 from streammon.measures.slope import (
     incremental_slope,
     incremental_slope_3d,
@@ -16,6 +17,7 @@ from streammon.measures.slope import (
 
 __all__ = [
     "ar_distances",
+    "change_points",
     "correlation_dimension",
     "correlation_sums",
     "incremental_slope",
