@@ -62,7 +62,8 @@ def count(options: EvaluationOptions, path: Path) -> Counter[tuple[str, str, str
         first, *later = np.split(x, [round(each * rate) for each in restarts_s])
         alerts = pipeline.feed(first).alerts
         for part in later:
-            alerts += pipeline.restart("").alerts + pipeline.feed(part[round(rate) :]).alerts
+            pipeline.restart()
+            alerts += pipeline.feed(part[round(rate) :]).alerts
         return list({alert.id: alert for alert in alerts if alert.priority == "high"}.values())
 
     whole, counts = high_alarms(x, []), Counter[tuple[str, str, str]]()

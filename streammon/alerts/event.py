@@ -37,7 +37,7 @@ class Entry(TypedDict):
 class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """With an `alert`: raised, updated, ended, acknowledged or reminder.
 
-    Else silenced, reset, retired, adjusted, standby, labelled, marked, unmarked or erased.
+    Else silenced, reset, retired, adjusted, standby, labelled, named, marked, unmarked or erased.
     """
 
     number: int = 0  # given by the log

@@ -10,8 +10,9 @@ import msgspec
 
 from streammon.alerts.arming import CLINICAL_KINDS
 from streammon.alerts.learnt import Learnt
+from streammon.alerts.regime import Regime, Segment
 
-LONGEST_LABEL = 100
+LONGEST_LABEL, _MOST_SEGMENTS = 100, 3000
 MARK_KINDS = (*CLINICAL_KINDS, "atrial_fibrillation", "artefact", "note")
 # A shorter lapse, such as a lost packet, leaves no hole in the watch.
 _SHORTEST_LAPSE_S = 5.0
@@ -52,6 +53,9 @@ class Stay(msgspec.Struct, kw_only=True):
     offsets: list[tuple[float, float]] = []
     # For "eeg" and "ecg", spans of signal: start, end, and why no alarm watched it, if none did.
     watch: dict[str, list[tuple[float, float, str]]] = {}
+    segments: list[Segment] = []  # the latest
+    regimes: dict[int, Regime] = {}  # theirs, and those with a name
+    highest_regime: int = 0
 
     @property
     def offset_s(self) -> float:
@@ -98,6 +102,29 @@ class Stay(msgspec.Struct, kw_only=True):
             return False
         spans.append((start_s, end_s, lapse))
         return True
+
+    def note_segment(self, segment: Segment, time_s: float) -> bool:
+        """The one that the analysis is in at `time_s`, in the stream's seconds. Return whether it is news."""
+        if self.segments and self.segments[-1].regime == segment.regime:
+            return False
+        start_s, decided_s = (
+            round(self.seconds_of(each), 3) for each in (segment.start_s, segment.decided_s)
+        )
+        if self.segments and start_s <= self.segments[-1].start_s:  # the checkpoint knew less than the log
+            start_s = decided_s = max(round(self.seconds_of(time_s), 3), self.segments[-1].start_s)
+        self.segments.append(Segment(start_s, segment.regime, decided_s))
+        self.highest_regime = max(self.highest_regime, segment.regime)
+        self.note_regime(segment.regime)
+        if len(self.segments) > _MOST_SEGMENTS:
+            oldest = self.segments.pop(0).regime
+            if not self.regimes[oldest].name and all(each.regime != oldest for each in self.segments):
+                del self.regimes[oldest]
+        return True
+
+    def note_regime(self, number: int, **changes: Any) -> None:
+        self.regimes[number] = msgspec.structs.replace(
+            self.regimes.get(number) or Regime(regime=number), **changes
+        )
 
     def _break_s(self, stream_s: float, clock_origin: float | None, now: float) -> float:
         """By the sender's clock where that is believable, so that the new signal shows at its true time."""

@@ -10,6 +10,11 @@ def channel_list(channels: Sequence[str]) -> str:
     return ", ".join(channels[:4]) + (f" and {len(channels) - 4} more" if len(channels) > 4 else "")
 
 
+def measure_words(name: str) -> str:
+    special = {"ar_distance": "AR distance", "dvv": "DVV", "heart_rate_bpm": "heart rate"}
+    return special.get(name, name.replace("_", " "))
+
+
 def rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 

@@ -24,7 +24,7 @@ from streammon.core.errors import InputError
 
 def evaluate(
     folder: Annotated[
-        Path, typer.Argument(help="EEG with SzCORE annotations, or annotated WFDB records; subfolders count.")
+        Path, typer.Argument(help="EEG with tables of events, or annotated WFDB records; subfolders count.")
     ],
     as_json: AsJson = False,
     sweep: Annotated[bool, typer.Option("--sweep", help="Also try every seizure sensitivity.")] = False,
@@ -34,6 +34,18 @@ def evaluate(
     horizon: Annotated[
         float, typer.Option(metavar="MINUTES", help="How long a precursor advisory counts as a warning.")
     ] = 30.0,
+    lasting: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", help="A change must be found if the states on both sides last this long."
+        ),
+    ] = 30.0,
+    tolerance: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How far from its label a change may be dated.")
+    ] = 15.0,
+    early: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The tolerance before a label, if the labels lag.")
+    ] = None,
     rate: Rate = None,
     kind: Kind = None,
     channels: ChannelsOption = None,
@@ -43,7 +55,7 @@ def evaluate(
     ray: Ray = None,
     config: ConfigFile = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Score only the clinical alarms, not precursor.")
+        bool, typer.Option("--quick", help="Score only the clinical alarms, not precursor or changes.")
     ] = False,
     cross_validate: Annotated[
         bool,
@@ -60,9 +72,13 @@ def evaluate(
     seed: SeedOption = 0,
     effort: Effort = 1.0,
 ) -> None:
-    """Score the alarms and beats on a folder of labelled recordings."""
+    """Score the alarms, the beats and the changes of state on a folder of labelled recordings."""
     if not 1 < horizon <= 1440:
         raise InputError(f"--horizon must be above 1 and at most 1440 minutes, not {horizon:g}")
+    early = tolerance if early is None else early
+    for option, seconds in (("lasting", lasting), ("tolerance", tolerance), ("early", early)):
+        if not 0 <= seconds <= 86_400:
+            raise InputError(f"--{option} must be from 0 to 86400 seconds, not {seconds:g}")
 
     from rich.console import Console
 
@@ -70,7 +86,7 @@ def evaluate(
     from streammon.detectors.ecg.model import load_heart_model
     from streammon.detectors.eeg.model import load_model
     from streammon.recordings.labelled import find_recordings, subject_of
-    from streammon.research.evaluation import runs, seizure_tables, unseen
+    from streammon.research.evaluation import change_table, changes, runs, seizure_tables, unseen
     from streammon.research.evaluation.parallel import run_all
     from streammon.research.evaluation.report import make_report
     from streammon.research.evaluation.seizures import SWEEP
@@ -106,11 +122,14 @@ def evaluate(
             done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)
     if not done:
         raise InputError(left_out[0] + (f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""))
-    report = {**make_report(folder, done, 60 * horizon, sweep, quick), "left_out": left_out}
+    rules = changes.ChangeRules(lasting, early, tolerance)
+    report = {**make_report(folder, done, 60 * horizon, sweep, quick, rules), "left_out": left_out}
     if as_json:
         print(json_text(report))
     else:
-        seizure_tables.show(Console(markup=False, highlight=False, emoji=False), report)
+        seizure_tables.show(console := Console(markup=False, highlight=False, emoji=False), report)
+        if report["changes"]:
+            change_table.show(console, report["changes"])
     for reason in left_out:
         tell(f"note: left out: {reason}")
     if out:

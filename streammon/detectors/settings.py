@@ -28,10 +28,13 @@ class MeasureSettings(Table, frozen=True):
         orthogonal_wavelet(self.wavelet)
 
 
+USUAL_THRESHOLD = 3.5
+
+
 class TransitionSettings(Table, frozen=True):
-    threshold: Annotated[float, Meta(ge=1, le=100)] = 3.5
+    threshold: Annotated[float, Meta(ge=1, le=100)] = USUAL_THRESHOLD
     baseline_s: Annotated[int, Meta(ge=120, le=86_400)] = 1800
-    settle_s: Annotated[int, Meta(ge=90, le=86_400)] = 180
+    settle_s: Annotated[int, Meta(ge=90, le=86_400)] = 900
     custom_measures: tuple[str, ...] = ()
 
 

@@ -23,6 +23,12 @@ class StayActions:
         stay.label = label
         self._tracker.note_change("labelled", stay, author)
 
+    def name_regime(self, stay: Stay, regime: int, name: str, author: Author) -> None:
+        stay.note_regime(regime, name=name)
+        self._tracker.note_change(
+            "named", stay, author, f"regime {regime}: {name}" if name else f"regime {regime}"
+        )
+
     def mark(self, stay: Stay, kind: str, onset_s: float, ended_s: float | None, author: Author) -> Mark:
         if len(stay.marks) >= _MOST_MARKS:
             raise InputError(f"a stay has at most {_MOST_MARKS} marks")

@@ -53,8 +53,8 @@ class SurrogateRunner:
             return
         self.spent_s += spent_s
         if not chart.is_closed:
-            chart.tests.note(result)
             _record(bed, chart, chart.tests.tester.record(job, result))
+            chart.note_test(result)
 
 
 def _record(bed: Bed, chart: Chart, alerts: Sequence[Alert]) -> None:

@@ -46,6 +46,11 @@ class SmoothnessTest(RankTest):
         return self.statistic
 
     @property
+    def p_value(self) -> float:
+        """1 unless it is `deterministic`, since low-passed noise too outranks all its surrogates."""
+        return super().p_value if self.verdict == "deterministic" else 1.0
+
+    @property
     def ratio(self) -> float:
         """S: the central tendency measure over the surrogates' mean."""
         return _ratio(self)
@@ -129,7 +134,8 @@ def _ratio(test: RankTest) -> float:
 
 def _passes(test: RankTest) -> bool:
     """The paper's rule."""
-    return _ratio(test) < SMOOTH or (_ratio(test) < ROUGH and test.rejected)
+    by_rank = RankTest(test.statistic, test.surrogate_statistics, test.tail)
+    return _ratio(test) < SMOOTH or (_ratio(test) < ROUGH and by_rank.rejected)
 
 
 def _needed_of_copies(test: RankTest) -> float:

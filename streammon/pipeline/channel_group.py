@@ -76,8 +76,8 @@ class ChannelGroup:
         self._dimension = np.full(len(indices), np.nan)
         self._spectrogram = SpectrogramColumn(plan.rate, plan.window, physiological)
         self._unbroken_from = 0  # in the ring: where the sender last started again
-        rules = self._rules(len(layout.names), physiological)
-        self.dynamics = [ChannelDynamics(layout.names[index], rules) for index in indices]
+        rules = self._rules(physiological)
+        self.dynamics = [ChannelDynamics(rules) for _ in indices]
 
     def splice(self) -> None:
         """The next sample does not follow on from the last. Only the short windows may hold both."""
@@ -174,33 +174,27 @@ class ChannelGroup:
             for name in _NEED_WHOLE_WINDOW:
                 values[lost > _NEARLY_WHOLE, self.columns.index(name)] = np.nan
 
-    def compare(self, time_s: float, values: Floats, usable: Mask, disturbed: Mask, in_seizure: bool) -> None:
-        """Fill in the AR distance and the deviation. An artefact explains a `disturbed` channel's change."""
+    def compare(self, time_s: float, values: Floats, usable: Mask, is_familiar: bool) -> None:
+        """Fill in the AR distance and the deviation. Only a familiar regime joins the baseline."""
         channels = usable.nonzero()[0]
-        for channel in (~usable).nonzero()[0]:
-            self.dynamics[channel].observe_nothing(time_s)
         if not len(channels):
             return
         compared = values.take(self._compared, axis=1)
         compared[:, DIMENSION] = self._dimension
         windows = ar_windows(self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order)
         found = [
-            self.dynamics[k].observe(time_s, compared[k], window, is_disturbed, in_seizure)
-            for k, window, is_disturbed in zip(
-                channels.tolist(), windows, disturbed[channels].tolist(), strict=True
-            )
+            self.dynamics[k].observe(time_s, compared[k], window, is_familiar)
+            for k, window in zip(channels.tolist(), windows, strict=True)
         ]
         values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.spectra(self.plan.window))
 
-    def job(self, channel: int, length: int) -> tuple[Floats, int] | None:
+    def job(self, channel: int, longest: int) -> tuple[Floats, int] | None:
         """The latest samples of the stream's `channel` and their fault; None until there are enough."""
-        length = min(
-            length,
-            (self._signal.written - self._unbroken_from) // surrogate_jobs.LENGTH * surrogate_jobs.LENGTH,
-        )
+        length = min(longest, self._signal.written - self._unbroken_from)
+        length -= length % surrogate_jobs.LENGTH
         if not length or channel not in self.indices:
             return None
         row = int(np.searchsorted(self.indices, channel))
@@ -233,16 +227,13 @@ class ChannelGroup:
         context = MeasureContext(self._signal, self.plan, self._settings.measures)
         return {name: make(context) for name, make in MEASURES.items()}
 
-    def _rules(self, stream_channels: int, physiological: bool) -> DynamicsRules:
+    def _rules(self, physiological: bool) -> DynamicsRules:
         plan, transition = self.plan, self._settings.transition
         window_s = np.full(len(self._compared), plan.window / plan.rate)
         window_s[DIMENSION] = plan.dimension_window / plan.rate
         return DynamicsRules(
-            # More channels are more chances of a false alert.
-            threshold=transition.threshold + 0.4 * math.log(stream_channels),
             learning_steps=_LEARNING_STEPS + 1 - math.ceil(window_s[0] / plan.step_s),
             memory_steps=transition.baseline_s,
-            settle_steps=transition.settle_s,
             step_s=plan.step_s,
             window_s=window_s,
             wanders=physiological,

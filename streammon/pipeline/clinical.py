@@ -12,6 +12,8 @@ from streammon.alerts.slot import AlertSlot, Moment
 from streammon.core.arrays import Floats, Ints, Mask
 from streammon.core.channels import Layout
 from streammon.core.saved_state import Schema, Stateful
+from streammon.detectors.precursors.signs import SIGNS, channel_signs
+from streammon.detectors.regimes.tracker import RegimeTracker
 from streammon.detectors.settings import AnalysisSettings, BedSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
 from streammon.detectors.signals.artefacts import ArtefactFinder
@@ -46,6 +48,7 @@ class Clinical:
         # A decimated sample stands at the last of the samples that it replaces.
         self._origin_s = start_s + (group.plan.factor - 1) / layout.rate
         self._meter = self._finder = None
+        self.power: Floats | None = None  # this step's spectra
         if rate >= LOWEST_EEG_RATE:
             self._meter, is_eeg = SpectrumMeter(rate), np.array(kinds) == "eeg"
             self._finder = ArtefactFinder(rate, self._meter.length, is_eeg, units, settings.filter.mains_hz)
@@ -99,9 +102,8 @@ class Clinical:
         if self._meter is not None and self._finder is not None:
             with self._group.guard("artefacts"):
                 raw, filtered = self._group.latest(self._meter.length)
-                return self._finder.find(
-                    raw, filtered, self._meter.power(filtered), (faults == NONE) | (faults == CLIPPED)
-                )
+                self.power = self._meter.power(filtered)
+                return self._finder.find(raw, filtered, self.power, (faults == NONE) | (faults == CLIPPED))
         return np.zeros(len(faults), np.int64)
 
     def step(
@@ -113,6 +115,7 @@ class Clinical:
         artefacts: Ints,
         results: Results,
         only_alarms: bool,
+        regimes: RegimeTracker,
     ) -> None:
         """The alarms fill in their columns of `values`, and may add to `artefacts`."""
         self.unarmed = {kind: FAILING for alarm in self._rows for kind in alarm.RAISES}  # until each has run
@@ -135,6 +138,7 @@ class Clinical:
                     open_kinds=open_kinds,
                     other_evidence=self._evidence,
                     unarmed={},
+                    signs=partial(self._signs, rows, own, regimes, now.time_s),
                 )
                 results.alerts += alarm.update(seen)
                 values[rows], artefacts[rows] = own, seen.artefacts
@@ -142,6 +146,14 @@ class Clinical:
                     k: why for k, why in self.unarmed.items() if k not in alarm.RAISES
                 } | seen.unarmed
             open_kinds |= {slot.kind for slot in alarm.slots if slot.alert}
+
+    def _signs(self, rows: Ints, values: Floats, regimes: RegimeTracker, time_s: float) -> dict[str, Floats]:
+        """The regimes' are of the step before."""
+        own = channel_signs(values[:, self._group.columns.index("amplitude")], self._group.spectra()[rows])
+        own[np.isnan(own[:, 0])] = np.nan
+        has_changed = regimes.segment.start_s < regimes.segment.decided_s > time_s - 1.5
+        shared = np.full((len(rows), 2), (regimes.rarity, 60.0 * has_changed))
+        return dict(zip(SIGNS, np.hstack([own, shared]).T, strict=True))
 
     def _evidence(self, onset_s: float) -> list[Evidence]:
         return [item for alarm in self._rows for item in alarm.evidence(onset_s)]

@@ -5,7 +5,7 @@ how the signal is cut into blocks, or on whether it comes from a socket or a fil
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,26 +13,30 @@ from msgspec.structs import replace
 from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BAD_SIGNAL, LEARNING, Unarmed
 from streammon.alerts.learnt import Learnt
+from streammon.alerts.regime import Segment
 from streammon.alerts.slot import Moment
 from streammon.core.arrays import Floats, Ints, Samples
 from streammon.core.channels import Layout
 from streammon.core.saved_state import Mismatch, Schema, Stateful
-from streammon.detectors.dynamics.surrogate_jobs import Schedule, SurrogateJob
-from streammon.detectors.dynamics.transition import TransitionDetector
+from streammon.detectors.dynamics.channel_dynamics import Baselines
+from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME
 from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
 from streammon.detectors.eeg.seizure import SeizureAlarm
+from streammon.detectors.regimes.transition import TransitionDetector
 from streammon.detectors.settings import AnalysisSettings, BedSettings
 from streammon.detectors.signals.artefacts import BRIDGED
-from streammon.detectors.signals.faults import FAULTS, FLAT, MISSING, NONE
+from streammon.detectors.signals.faults import FLAT, MISSING, NONE
 from streammon.detectors.signals.spectrogram import BANDS
 from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.clinical import Clinical, never_armed
 from streammon.pipeline.custom_measures import CustomMeasures
+from streammon.pipeline.followers import regime_tracker, sight
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.open_alerts import OpenAlerts
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
+from streammon.pipeline.surrogate_windows import SurrogateWindows
 from streammon.pipeline.windows import Windows
 
 # Enough to empty the longest window and to end any episode. The rest of a gap can change nothing.
@@ -60,8 +64,12 @@ class Pipeline:
         guard: Guard | None = None,
         custom: CustomMeasures | None = None,
         only_alarms: bool = False,
+        first_regime: int | None = 1,
     ) -> None:
-        """`only_alarms` leaves out the measures, and with them `transition` and `precursor`."""
+        """`only_alarms` leaves out the measures, and with them regimes and `precursor`.
+
+        `first_regime` is the number that the first one gets. With None, no regimes are followed.
+        """
         self.only_alarms = only_alarms  # a monitor also sets it while the measures' kernels are compiled
         self.layout = layout
         self._guard = guard or Guard()
@@ -74,14 +82,21 @@ class Pipeline:
         )
         self._heart = self._clinical and self._clinical.find(CardiacAlarms)
         self.seizure: SeizureAlarm | None = self._clinical.find(SeizureAlarm) if self._clinical else None
+        self._leads = {name for name, kind in zip(layout.names, layout.kinds, strict=True) if kind == "ecg"}
         self._rr = self._rr_pipeline = None
         if self._heart and not only_alarms:
             without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
-            self._rr_pipeline = Pipeline(stream, rr_layout(layout), without_custom)
+            self._rr_pipeline = Pipeline(stream, rr_layout(layout), without_custom, first_regime=None)
             self._rr = RrSeries(self._rr_pipeline.feed, start_s)
-        self._dynamics = [channel for group in self._groups for channel in group.dynamics]
-        self._detector = TransitionDetector(stream, self._dynamics, first.comparison)
-        self._schedule = Schedule(len(layout.names), self._clock.step_s, settings.surrogates.period_s)
+        self._baselines = Baselines(
+            [each for group in self._groups for each in group.dynamics], first.comparison
+        )
+        self._follows_regimes, step_s = first_regime is not None, self._clock.step_s
+        self.regimes = regime_tracker(
+            layout, first, settings, Segment(start_s, first_regime or NO_REGIME, start_s)
+        )
+        self._detector = TransitionDetector(stream, self.regimes, settings.transition.settle_s, step_s)
+        self._windows_to_test = SurrogateWindows(layout, self.windows, settings.surrogates.period_s)
         self._alerts = OpenAlerts([self._detector.slot, *(self._clinical.slots if self._clinical else ())])
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
@@ -98,7 +113,7 @@ class Pipeline:
 
     @property
     def learning(self) -> bool:
-        return all(channel.learning for channel in self._dynamics)
+        return not self.regimes.is_ready
 
     @property
     def unarmed(self) -> Unarmed:
@@ -127,7 +142,8 @@ class Pipeline:
         """On standby, nothing is raised and nothing learnt."""
         was_on, self._in_standby = self._in_standby, is_on
         if was_on and not is_on:
-            self._leave_standby()
+            self.windows.splice()
+            self._interrupt(self.time_s)
         return self.close(PUT_ON_STANDBY) if is_on and not was_on else Results()
 
     def save(self) -> Parts:
@@ -138,6 +154,8 @@ class Pipeline:
         afresh = load_parts(self._parts, parts)
         for name in afresh.keys() & _ESSENTIAL_PARTS:
             raise Mismatch(f"its part {name} does not fit: {afresh[name]}")
+        if "regimes" in afresh:
+            self.regimes.segment = self.regimes.segment._replace(start_s=self.time_s, decided_s=self.time_s)
         return afresh
 
     def feed(self, samples: Samples, unix_time: float | None = None, shed: bool = False) -> Results:
@@ -174,41 +192,44 @@ class Pipeline:
         back_s = self.time_s + count / rate
         self._alerts.carry_over(logged, self.time_s + analysed / rate, back_s, settled)
         self.windows.leap(count)
-        self._detector.interrupt(back_s)
-        if self._clinical:
-            self._clinical.interrupt(back_s)
+        self._interrupt(back_s)
         return Results(alerts=self._alerts.take_given_up())
 
-    def restart(self, outcome: str) -> Results:
-        """The same patient's sender started again. `transition` learns anew; the clinical alarms go on."""
+    def restart(self) -> None:
+        """The same patient's sender started again. The baselines are learnt anew; all else goes on."""
         self._restarted_s = self.time_s
-        self._detector.slot.give_up(outcome)
-        alerts = self._alerts.take_given_up() + self._detector.end(self.time_s, outcome)
-        for channel in self._dynamics:
+        for channel in self._baselines.channels:
             channel.forget()
         self.windows.splice()
+        self.regimes.interrupt()
         if self._clinical:
             self._clinical.splice()
         if self._rr is not None:
             self._rr.stretch_start_s = self.time_s
-        return Results(alerts=self._alerts.switched_on(alerts))
 
     def close(self, outcome: str = "the stream started again") -> Results:
         """End the stretch, and with it any open alert."""
         self._alerts.give_up()
-        alerts = self._alerts.take_given_up() + self._detector.end(self.time_s, outcome)
-        alerts += self._alerts.end(self.time_s, outcome)
+        alerts = self._alerts.take_given_up() + self._alerts.end(self.time_s, outcome)
         return Results(alerts=self._alerts.switched_on(alerts))
 
-    def _leave_standby(self) -> None:
-        self.windows.splice()
-        self._detector.interrupt(self.time_s)
+    def _interrupt(self, back_s: float) -> None:
+        for channel in self._baselines.channels:
+            channel.interrupt()
+        self.regimes.interrupt()
+        self._detector.interrupt(back_s)
         if self._clinical:
-            self._clinical.interrupt(self.time_s)
+            self._clinical.interrupt(back_s)
 
     @property
     def _parts(self) -> dict[str, Stateful]:
-        parts: dict[str, Stateful] = {"clock": self, "transition": self._detector}
+        parts: dict[str, Stateful] = {"clock": self, "baselines": self._baselines}
+        if self._follows_regimes:
+            parts |= {
+                "regimes": self.regimes,
+                "transition": self._detector,
+                "windows_to_test": self._windows_to_test,
+            }
         parts |= {"filtered_signal" if g.physiological else "unfiltered_signal": g for g in self._groups}
         parts |= self._clinical.parts if self._clinical else {}
         if self._rr and self._rr_pipeline:
@@ -249,6 +270,8 @@ class Pipeline:
         if self.seizure:
             with self._guard(self.seizure.NAME):
                 burden_s = self.seizure.burden.seconds(time_s)
+        if not (self.only_alarms or self._in_standby):
+            self._follow_regimes(now, values, faults, artefacts, results)
         if self._rr and self._heart and not self._in_standby:
             with self._guard("rr_intervals"):
                 rr = self._rr.feed(self._heart.intervals, now, results)
@@ -266,17 +289,34 @@ class Pipeline:
                 burden_s,
                 rr,
                 self.seizure.margin if self.seizure else math.nan,
+                self.regimes.segment if self.regimes.has_begun else None,
             )
         )
         if self._in_standby:
             return
-        with self._guard("transition"):
-            results.alerts += self._detector.update(now)
         results.alerts += self._alerts.settle(self._clock.next_step)
         results.alerts[first_alert:first_alert] = self._alerts.take_given_up()
         if not self.only_alarms:
             with self._guard("surrogate_windows"):
-                results.surrogate_jobs += self._surrogate_jobs(time_s)
+                stretch_start_s = self._clock.start_s if self._restarted_s is None else self._restarted_s
+                results.surrogate_jobs += self._windows_to_test.due(
+                    now, self.regimes.segment, stretch_start_s
+                )
+
+    def _follow_regimes(
+        self, now: Moment, values: Floats, faults: Ints, artefacts: Ints, results: Results
+    ) -> None:
+        group = self._groups[0]
+        if not (self._follows_regimes and group.has_window):
+            return
+        is_usable, before = bool((faults[group.indices] == NONE).any()), self.regimes.segment
+        with self._guard("regimes"):
+            seen = sight(group, self._clinical, now.time_s, self._clock.position, values, faults, artefacts)
+            results.regimes += self.regimes.follow(seen, is_usable)
+        if self._rr and self.regimes.segment != before and self._leads.intersection(self.regimes.changed):
+            self._rr.steady_since_s = self.regimes.segment.start_s
+        with self._guard("transition"):
+            results.alerts += self._detector.update(now, is_usable)
 
     def _step_group(
         self, group: ChannelGroup, now: Moment, dimension_due: bool, shed: bool, results: Results
@@ -293,28 +333,17 @@ class Pipeline:
                 group.measure(values, faults == NONE, dimension_due, shed, results)
         if not (self.only_alarms or self._in_standby):
             with self._guard("ar_distance_and_baselines"):
-                disturbed = clinical.disturbed if clinical else np.zeros(len(faults), np.bool_)
-                in_seizure = bool(self.seizure and self.seizure.suspects)
-                group.compare(now.time_s, values, faults == NONE, disturbed, in_seizure)
+                group.compare(now.time_s, values, faults == NONE, self._detector.is_at_home)
         if clinical:
             with self._guard("clinical_alarms"):
-                clinical.step(now, self._clock.position, values, faults, artefacts, results, self.only_alarms)
+                clinical.step(
+                    now,
+                    self._clock.position,
+                    values,
+                    faults,
+                    artefacts,
+                    results,
+                    self.only_alarms,
+                    self.regimes,
+                )
         return values, faults, artefacts | BRIDGED * bridged
-
-    def _surrogate_jobs(self, time_s: float) -> Iterator[SurrogateJob]:
-        for channel, routine in self._schedule.due(self._clock.next_step):
-            for group in self._groups:
-                if taken := group.job(channel, self._schedule.length(group.plan.rate)):
-                    samples, fault = taken
-                    yield SurrogateJob(
-                        channel=self.layout.names[channel],
-                        start_s=round(time_s - len(samples) / group.plan.rate, 6),
-                        time_s=time_s,
-                        samples=samples,
-                        fault=FAULTS[fault],
-                        routine=routine,
-                        stretch_start_s=self._clock.start_s
-                        if self._restarted_s is None
-                        else self._restarted_s,
-                        clock_origin=self.clock_origin,
-                    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import Regime, Segment
 from streammon.core.arrays import Floats, Ints, Mask
 from streammon.detectors.dynamics.compared_measures import DIMENSION, NAMES
 from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
@@ -46,6 +47,7 @@ class Measurement(NamedTuple):
     seizure_burden_s: float = math.nan  # in the last hour; NaN without EEG
     rr: "Measurement | None" = None  # of the series of RR intervals, when it is due
     seizure_margin: float = math.nan  # the model's log odds over its threshold
+    segment: Segment | None = None  # as far as is known by now
 
     def standing(self, before: "Measurement | None") -> "Measurement":
         """Without the curves, and with the dimension of `before` where that still stands."""
@@ -62,6 +64,7 @@ class Results:
     alerts: list[Alert] = field(default_factory=list)  # each new state of an alert
     surrogate_jobs: list[SurrogateJob] = field(default_factory=list)  # for the surrogate tests
     beats: list[Heartbeat] = field(default_factory=list)
+    regimes: list[Regime] = field(default_factory=list)  # each new description of one
     custom_misses: list[Miss] = field(default_factory=list)
     skipped_dimensions: int = 0
     unmeasured: int = 0  # windows that only the clinical alarms saw, for want of the other kernels
@@ -71,6 +74,7 @@ class Results:
         self.alerts += more.alerts
         self.surrogate_jobs += more.surrogate_jobs
         self.beats += more.beats
+        self.regimes += more.regimes
         self.custom_misses += more.custom_misses
         self.skipped_dimensions += more.skipped_dimensions
         self.unmeasured += more.unmeasured

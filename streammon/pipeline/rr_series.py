@@ -4,6 +4,7 @@ They are a series like any other, with one sample a beat. So a pipeline of their
 in beats, and this turns its times back into seconds.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 
@@ -31,11 +32,14 @@ def rr_layout(stream: Layout) -> Layout:
 
 
 class RrSeries:
-    STATE = Schema(stretch_start_s="stretch_start_s", starts_s=("_starts_s", list[float]))
+    STATE = Schema(stretch_start_s="stretch_start_s", starts_s=("_starts_s", list[float])).adding(
+        steady_since_s="steady_since_s"
+    )
 
     def __init__(self, analyse: Callable[[Samples], Results], stretch_start_s: float) -> None:
         self._analyse = analyse
         self.stretch_start_s = float(stretch_start_s)
+        self.steady_since_s = -math.inf  # the last change of the heart's regime, which no test may span
         self._starts_s: deque[float] = deque(maxlen=surrogate_jobs.LENGTH * surrogate_jobs.MOST_THINNING)
 
     def feed(self, intervals: list[tuple[float, float]], now: Moment, results: Results) -> Measurement | None:
@@ -54,5 +58,6 @@ class RrSeries:
                     is_flow=False,
                 )
                 for job in own.surrogate_jobs
+                if self._starts_s[-len(job.samples)] >= self.steady_since_s
             ]
         return measurement

@@ -6,8 +6,9 @@ from pathlib import Path
 from streammon.core.errors import InputError
 from streammon.recordings.formats import is_recording
 from streammon.recordings.recording import Recording
-from streammon.recordings.szcore import Seizure, read_seizures
-from streammon.recordings.wfdb_labels import has_heart_labels
+from streammon.recordings.states import State, in_succession
+from streammon.recordings.szcore import Seizure, read_seizures, read_states
+from streammon.recordings.wfdb_labels import HeartLabels, has_heart_labels
 
 
 def find_recordings(folder: Path) -> list[Path]:
@@ -53,6 +54,13 @@ def seizures_of(path: Path, recording: Recording) -> list[Seizure]:
             f"but the recording lasts {recording.duration_s:g} s"
         )
     return seizures
+
+
+def states_of(path: Path, recording: Recording, heart: HeartLabels | None) -> list[State]:
+    """None are labelled if the list is empty."""
+    labels = read_states(labels_of(path)) if heart is None else heart.rhythms
+    states = in_succession(labels, recording.duration_s)
+    return states if any(each.name for each in states) else []
 
 
 def _is_to_score(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Seizure annotations in SzCORE's format: a table of events beside each recording."""
+"""Annotations in SzCORE's format: a table of events beside each recording."""
 
 import csv
 import math
@@ -15,6 +15,7 @@ from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
 # BIDS itself calls the column trial_type.
 _TYPE_COLUMNS = ("eventtype", "trial_type")
+_SEIZURE = ("sz", "seiz")
 _HEADER_ROW = re.compile(r"(?=.*\bonset\b)(?=.*\bduration\b)", re.I)
 
 
@@ -24,7 +25,31 @@ class Seizure(NamedTuple):
     channels: Sequence[str] = ()
 
 
+class _Row(NamedTuple):
+    kind: str
+    cells: dict[str, str]
+    where: str
+
+    def span(self) -> tuple[float, float]:
+        start_s, length_s = (
+            _seconds(self.cells.get(name, ""), f"{self.where}, {name}") for name in HEADER[:2]
+        )
+        return start_s, start_s + length_s
+
+
 def read_seizures(path: Path) -> list[Seizure]:
+    return sorted(Seizure(*row.span()) for row in _rows(path) if row.kind.startswith(_SEIZURE))
+
+
+def read_states(path: Path) -> list[tuple[float, float, str]]:
+    """Every event that lasts; none if the table only tells seizures from background."""
+    rows = [row for row in _rows(path) if row.cells.get("duration", "") not in ("", "n/a")]
+    if all(row.kind.startswith((*_SEIZURE, "bckg")) for row in rows):
+        return []
+    return [(*row.span(), row.kind) for row in rows]
+
+
+def _rows(path: Path) -> Iterator[_Row]:
     lines = [
         (n, line)
         for n, line in enumerate(read_text(path, ENCODINGS_OF_TABLES).split("\n"), start=1)
@@ -45,17 +70,13 @@ def read_seizures(path: Path) -> list[Seizure]:
     kind = next((name for name in _TYPE_COLUMNS if name in header), None)
     if kind is None or not {"onset", "duration"} <= set(header):
         raise InputError(f"{path}, line {lines[0][0]}: the columns onset, duration and eventType are needed")
-    seizures = []
     for (number, _), row in zip(lines[1:], rows, strict=False):
         cells, where = dict(zip(header, row, strict=False)), f"{path}, line {number}"
         if kind not in cells or any(row[len(header) :]):
             raise InputError(f"{where}: {len(row)} values, but there are {len(header)} columns")
         if not cells[kind]:
             raise InputError(f"{where}: the event has no type; write sz for a seizure")
-        if cells[kind].startswith(("sz", "seiz")):
-            start_s, duration_s = (_seconds(cells.get(name, ""), f"{where}, {name}") for name in HEADER[:2])
-            seizures.append(Seizure(start_s, start_s + duration_s))
-    return sorted(seizures)
+        yield _Row(cells[kind], cells, where)
 
 
 def event_rows(

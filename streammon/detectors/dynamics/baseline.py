@@ -55,11 +55,6 @@ class Baseline:
         self.spread = np.fmax(np.fmax(least, spread), expected) * (1 + 2 / independent)
         self.edges = comparison.from_scale(self.centre + np.outer((-_SHOWN, _SHOWN), self.spread)).ravel()
 
-    def deviations(self, values: Floats) -> Floats:
-        """In spreads; 0 where the value or the baseline is lacking."""
-        deviations = (values - self.centre) / self.spread
-        return np.where(np.isnan(deviations), 0.0, deviations)
-
 
 def _sorted_values(column: Floats) -> Floats:
     return np.sort(column[np.isfinite(column)])

@@ -1,4 +1,4 @@
-"""The measures that transitions are judged on, and the scale on which each is compared."""
+"""The measures that have a baseline, and the scale on which each is compared."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from streammon.core.arrays import Floats
 
 class ComparedMeasure(NamedTuple):
     name: str
-    words: str
     least_spread: float  # on the compared scale: keeps a trivial change in a very steady signal trivial
     log_offset: float | None = None  # if given, the scale is ln(value + log_offset)
     weight: float = 1.0
@@ -18,26 +17,29 @@ class ComparedMeasure(NamedTuple):
 
 
 COMPARED = (
-    ComparedMeasure("incremental_slope", "incremental slope", 0.005),
-    ComparedMeasure("correlation_dimension", "correlation dimension", 0.08, log_offset=0.1),
-    ComparedMeasure("ar_distance", "AR distance", 0.1, log_offset=0.01),
+    ComparedMeasure("incremental_slope", 0.005),
+    ComparedMeasure("correlation_dimension", 0.08, log_offset=0.1),
+    ComparedMeasure("ar_distance", 0.1, log_offset=0.01),
     # The entropies move together, so they share one vote.
-    ComparedMeasure("spectral_entropy", "spectral entropy", 0.01, weight=0.5),
-    ComparedMeasure("wavelet_entropy", "wavelet entropy", 0.005, weight=0.5),
+    ComparedMeasure("spectral_entropy", 0.01, weight=0.5),
+    ComparedMeasure("wavelet_entropy", 0.005, weight=0.5),
     # The papers' measures are all blind to a change of size alone.
-    ComparedMeasure("amplitude", "amplitude", 0.1, log_offset=0.0),
+    ComparedMeasure("amplitude", 0.1, log_offset=0.0),
 )
+HEART_RATE = ComparedMeasure("heart_rate_bpm", 0.05, log_offset=0.0)
 NAMES = tuple(measure.name for measure in COMPARED)
 DIMENSION, AR_DISTANCE = NAMES.index("correlation_dimension"), NAMES.index("ar_distance")
 
 
 class Comparison:
-    """`COMPARED`, and then the custom measures that join them."""
+    """`COMPARED`, the custom measures that join them, and any `further` ones."""
 
-    def __init__(self, custom: Sequence[str] = ()) -> None:
+    def __init__(self, custom: Sequence[str] = (), *further: ComparedMeasure) -> None:
+        self.custom = tuple(custom)
         self.measures = (
             *COMPARED,
-            *(ComparedMeasure(n, n.replace("_", " "), 1e-30, least_share=0.02) for n in custom),
+            *(ComparedMeasure(name, 1e-30, least_share=0.02) for name in custom),
+            *further,
         )
         self.names = tuple(measure.name for measure in self.measures)
         self.weights = np.array([measure.weight for measure in self.measures])

@@ -1,4 +1,4 @@
-"""A channel's standing verdict, and the `nature_change` alert when it gives way to another.
+"""A channel's verdict in one regime, and the `nature_change` alert when it gives way to another.
 
 Tests at the 5% level reject all day long by chance. So a result counts only if it is far to
 one side or the other, and a verdict changes only when several in a row agree.
@@ -56,7 +56,8 @@ class StandingVerdict:
         in_doubt = bool(self._streak) or (not self.verdict and self._counted < _FIRST_TRIES)
         return in_doubt and start_s >= self._counted_to_s
 
-    def observe(self, result: SurrogateResult, persistence: int) -> Change | None:
+    def observe(self, result: SurrogateResult, persistence: int, last: "StandingVerdict") -> Change | None:
+        """`last` is the channel's verdict until now, which is this one unless the regime is a new one."""
         # Windows that share samples are not independent witnesses.
         if not result.findings or result.start_s < self._counted_to_s:
             return None
@@ -68,9 +69,10 @@ class StandingVerdict:
             self._support = result
         elif vote:
             self._streak.append(result)
-        if len(self._streak) < (persistence if self.verdict else _TO_ESTABLISH):
+        support = last._support if last.verdict != vote else None
+        if len(self._streak) < (persistence if support else _TO_ESTABLISH):
             return None
-        change = Change(self.verdict, vote, self._support, self._streak) if self._support else None
+        change = Change(last.verdict, vote, support, self._streak) if support else None
         self.verdict, self._support, self._streak = vote, result, []
         return change
 

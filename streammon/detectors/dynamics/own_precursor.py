@@ -10,6 +10,7 @@ from streammon.alerts.slot import OWN, TIME_IN_WARNING, AlertSlot
 from streammon.alerts.wording import evidence_of
 from streammon.core.arrays import Floats
 from streammon.core.saved_state import Schema
+from streammon.detectors.precursors.signs import SIGNS
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
 from streammon.detectors.signals.spectra import LOWEST_EEG_RATE
@@ -74,13 +75,14 @@ class OwnPrecursor(Alarm):
         if self._followed != repr(rule):
             self._begin()
             return self.slot.end(time_s, "its rule was changed or switched off")
-        if rule is None or rule.measure not in seen.values:
+        values = seen.signs() if rule and rule.measure in SIGNS - seen.values.keys() else seen.values
+        if rule is None or rule.measure not in values:
             return []
         if "seizure" in seen.open_kinds:
             return self._at_a_seizure(time_s)
         chosen = [k for k, name in enumerate(self._names) if rule.channel in (None, name)]
         resting = time_s < self._seizure_s + AFTER_SEIZURE_S
-        self._steps.append(math.nan if resting else float(mean_of(seen.values[rule.measure][chosen], 0)))
+        self._steps.append(math.nan if resting else float(mean_of(values[rule.measure][chosen], 0)))
         if len(self._steps) < ROW_S:
             return []
         row = float(mean_of(np.array(self._steps), 0))

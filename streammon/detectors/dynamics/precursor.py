@@ -63,7 +63,9 @@ class PrecursorDetector(Alarm):
         now = seen.now
         if "seizure" in seen.open_kinds:
             self._deaf_until_s = now.time_s + _AFTER_SEIZURE_S
-            self._recent[:] = self._block[:] = np.nan
+            # Complexity often stays low for long after a seizure, and is then no warning.
+            self._recent[:] = self._block[:] = self._baseline[:] = np.nan
+            self._learnt, self._can_judge = 0, False
             return self.slot.end(now.time_s, "a seizure alarm was raised")
         if now.time_s < self._deaf_until_s:
             return []

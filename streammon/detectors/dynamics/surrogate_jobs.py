@@ -12,6 +12,8 @@ from streammon.core.arrays import Floats
 LENGTH = 1152
 MOST_THINNING = 4
 _PER_PERIOD = 5
+# Of RR intervals, whose windows outlast most segments.
+NO_REGIME = 0
 
 
 class SurrogateJob(NamedTuple):
@@ -24,6 +26,7 @@ class SurrogateJob(NamedTuple):
     stretch_start_s: float
     clock_origin: float | None
     is_flow: bool = True  # RR intervals are not, so smoothness does not apply
+    regime: int = NO_REGIME
 
 
 class Schedule:

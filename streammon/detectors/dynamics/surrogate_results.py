@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME
+
 TESTS = ("dvv", "smoothness", "band_phase", "slope")
 
 
@@ -18,3 +20,4 @@ class SurrogateResult(NamedTuple):
     time_s: float  # the window's end
     findings: dict[str, Finding]  # by test; empty if the window has a fault
     fault: str = ""
+    regime: int = NO_REGIME

@@ -9,22 +9,28 @@ from functools import partial
 from streammon.alerts.alert import Alert
 from streammon.core.saved_state import Schema
 from streammon.detectors.dynamics.nature_change import NatureAlerts, OpenChanges, StandingVerdict
-from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME, SurrogateJob
 from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.detectors.settings import SurrogateSettings
 
+# A regime that comes back after so many others is tested anew.
+_MOST_REGIMES = 16
+
 
 class SurrogateTester:
     STATE = Schema(
-        verdicts=("verdicts", dict[str, StandingVerdict]),
+        2,
+        verdicts=("_verdicts", dict[str, dict[int, StandingVerdict]]),
         alerts=("_alerts.open", OpenChanges),
         to_repeat=("_to_repeat", set[str]),
         stretch_start_s="_stretch_start_s",
+    ).upgrading(
+        1, lambda old: old | {"verdicts": {name: {NO_REGIME: each} for name, each in old["verdicts"].items()}}
     )
 
     def __init__(self, stream: str, settings: SurrogateSettings) -> None:
-        self.verdicts: dict[str, StandingVerdict] = {}
+        self._verdicts: dict[str, dict[int, StandingVerdict]] = {}  # by channel and regime, the latest last
         self._alerts = NatureAlerts(stream, gather_s=2 * settings.period_s)
         self._settings = settings
         self._to_repeat: set[str] = set()  # channels whose last window had a fault
@@ -34,9 +40,18 @@ class SurrogateTester:
     def open_alerts(self) -> list[Alert]:
         return [alert for alert, _ in self._alerts.open.values()]
 
+    @property
+    def has_verdict(self) -> bool:
+        return any(each.verdict for own in self._verdicts.values() for each in own.values())
+
+    def verdict(self, channel: str, regime: int) -> str:
+        """Empty until it is settled."""
+        own = self._verdicts.get(channel, {})
+        return next((own[key].verdict for key in (regime, NO_REGIME) if key in own and own[key].verdict), "")
+
     def forget(self, time_s: float) -> list[Alert]:
         """End the open alerts, and with them every verdict."""
-        self.verdicts.clear()
+        self._verdicts.clear()
         self._to_repeat.clear()
         return self._alerts.end_all(time_s)
 
@@ -48,12 +63,17 @@ class SurrogateTester:
         return self.forget(job.stretch_start_s)
 
     def wants(self, job: SurrogateJob) -> bool:
-        channel = job.channel
-        return job.routine or channel in self._to_repeat or self._verdict(channel).wants_another(job.start_s)
+        own = self._verdicts.get(job.channel, {}).get(job.regime)
+        return job.routine or job.channel in self._to_repeat or own is None or own.wants_another(job.start_s)
 
     def record(self, job: SurrogateJob, result: SurrogateResult) -> list[Alert]:
         (self._to_repeat.add if result.fault else self._to_repeat.discard)(job.channel)
-        change = self._verdict(job.channel).observe(result, self._settings.persistence)
+        own = self._verdicts.setdefault(job.channel, {})
+        own[job.regime] = verdict = own.pop(job.regime, None) or StandingVerdict()
+        last = next((each for each in reversed(own.values()) if each.verdict), verdict)
+        change = verdict.observe(result, self._settings.persistence, last)
+        if len(own) > _MOST_REGIMES:
+            del own[next(iter(own))]
         return [self._alerts.report(change, job.clock_origin)] if change else []
 
     def test_now(
@@ -66,6 +86,3 @@ class SurrogateTester:
         run = partial(run_surrogate_tests, job, self._settings.count)
         result = helpers.submit(run).result() if helpers else run()
         return result, ended + self.record(job, result)
-
-    def _verdict(self, channel: str) -> StandingVerdict:
-        return self.verdicts.setdefault(channel, StandingVerdict())

@@ -26,12 +26,12 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
     """Each test draws up to so many `surrogates`, and stops once it can no longer reject."""
     when = job.channel, job.start_s, job.time_s
     if job.fault:
-        return SurrogateResult(*when, {}, job.fault)
+        return SurrogateResult(*when, {}, job.fault, job.regime)
     latest, longest = job.samples[-LENGTH:], len(job.samples) // LENGTH
     stride = thinning_stride(job.samples, longest) if np.ptp(latest) else 1
     thinned = job.samples[::-stride][:LENGTH][::-1].copy()
     if not np.ptp(thinned):
-        return SurrogateResult(*when, {}, "flat")
+        return SurrogateResult(*when, {}, "flat", job.regime)
     start_s = round(job.time_s - (job.time_s - job.start_s) * stride / longest, 6)
     # With one seed for every window, the false-rejection rate would be that draw's, not 5%.
     random = np.random.default_rng(round(job.time_s))
@@ -54,7 +54,7 @@ def run_surrogate_tests(job: SurrogateJob, surrogates: int) -> SurrogateResult:
         "band_phase": Finding(band.information[0].statistic, band.p_value, band.deviation, band.verdict),
         "slope": _finding(float(slopes[0]), slope),
     }
-    return SurrogateResult(job.channel, start_s, job.time_s, findings)
+    return SurrogateResult(job.channel, start_s, job.time_s, findings, regime=job.regime)
 
 
 def _finding(statistic: float, test: RankTest) -> Finding:

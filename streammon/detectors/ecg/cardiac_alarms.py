@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from streammon.core.saved_state import Schema
 from streammon.detectors.ecg import rate_check, state_version_1
 from streammon.detectors.ecg.asystole import AsystoleDetector
 from streammon.detectors.ecg.beat_types import VENTRICULAR
-from streammon.detectors.ecg.beats import BeatFinder
+from streammon.detectors.ecg.beats import Beat, BeatFinder
 from streammon.detectors.ecg.model import ATRIAL_FIBRILLATION, load_heart_model
 from streammon.detectors.ecg.rhythm import RhythmAlarms
 from streammon.detectors.ecg.strip import LOWEST_ECG_RATE, Strip, StripReader
@@ -39,6 +40,12 @@ _CLEAR = 0.4
 _MOST_DOUBT = 0.3
 # A lead that shows no beats for this long is not being learnt; it is bad.
 _LEARNING_STEPS = 20
+
+
+class HeartReading(NamedTuple):
+    strip: Strip
+    leads: Mask  # those that could be read
+    beats: list[Beat]  # decided in this step
 
 
 class CardiacAlarms(Alarm):
@@ -71,6 +78,7 @@ class CardiacAlarms(Alarm):
         self._variability = math.nan, math.nan
         self._ectopic_s: deque[float] = deque()
         self._ventricular_is_on = True
+        self.reading: HeartReading | None = None  # this step's
         self.intervals: list[
             tuple[float, float]
         ] = []  # this step's, each with its end, if they can be trusted
@@ -82,6 +90,7 @@ class CardiacAlarms(Alarm):
         recent = missing[:, -round(WAVE_S * self._rate) :].mean(axis=1)
         readable = ((recent <= _MOST_MISSING) | (faults != MISSING)) & (faults != FLAT)
         strip, self.intervals, beats_s = None, [], [self._finder.last_s]
+        self.reading = None
         if readable.any():
             strip = self._reader.read(windows, seen.last_sample_s, readable)
             beats_s += self._take_beats(strip, readable, seen.beats) + self._finder.undecided_s
@@ -120,6 +129,7 @@ class CardiacAlarms(Alarm):
 
     def _take_beats(self, strip: Strip, leads: Mask, found: list[Heartbeat]) -> list[float]:
         beats = self._finder.decide(strip)
+        self.reading = HeartReading(strip, leads, beats)
         for beat in beats:
             doubt = min(1 - beat.chance + beat.doubt, 1.0)
             interval_s = self.rhythm.heart.add(beat.time_s, beat.over_gap, doubt)

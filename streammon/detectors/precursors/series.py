@@ -1,14 +1,16 @@
 """One patient's measures over time, with their seizures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from streammon.alerts.regime import Segment
 from streammon.core.arrays import Floats, Ints
 from streammon.core.spans import Span
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.dynamics.own_precursor import AFTER_SEIZURE_S, LEAD_S, MINUTES, ROW_S, mean_of
+from streammon.detectors.precursors.signs import SIGNS, STREAM_SIGNS, channel_signs, stream_signs
 
 PAPERS_MEASURES = tuple(name for name in NAMES if name != "amplitude")
 _APART = 2 * 60 * max(MINUTES) // ROW_S  # rows between two recordings, so that no window spans both
@@ -22,6 +24,27 @@ class Series(NamedTuple):
     values: Floats  # rows of `ROW_S` by channels by measures
     seizures: Sequence[Span]
     doubtful: Sequence[Span] = ()  # left out as seizures are, but not counted
+
+
+def tested_measures(custom: Sequence[str]) -> tuple[str, ...]:
+    """A custom measure replaces a sign of its name."""
+    return tuple(dict.fromkeys((*PAPERS_MEASURES, *SIGNS, *custom)))
+
+
+def with_signs(
+    series: Mapping[str, Floats],
+    spectra: Floats,
+    segments: Sequence[Segment],
+    ends_s: Floats,
+    custom: Sequence[str],
+) -> Floats:
+    """Rows by channels by `tested_measures`, from the rows of a trend."""
+    own = channel_signs(series["amplitude"], spectra)
+    shared = stream_signs(segments, ends_s, ROW_S)[:, np.newaxis] + 0 * own
+    every = dict(zip(SIGNS, np.moveaxis(np.concatenate([own, shared], axis=-1), -1, 0), strict=True)) | dict(
+        series
+    )
+    return np.stack([every[name] for name in tested_measures(custom)], axis=-1)
 
 
 class PrecursorRecord(NamedTuple):
@@ -54,5 +77,13 @@ def joined(recordings: Sequence[Series]) -> PrecursorRecord:
     if len(channels) > 1:
         values, names = np.concatenate([values, mean_of(values, 1)[:, np.newaxis]], axis=1), [*names, None]
     columns = [(measure, name) for name in names for measure in measures]
+    kept = [
+        k for k, (measure, name) in enumerate(columns) if measure not in STREAM_SIGNS or name == names[-1]
+    ]
     count = sum(len(each.seizures) for each in recordings)
-    return PrecursorRecord(columns, values.reshape(len(values), -1), np.array(onsets, np.int64), count)
+    return PrecursorRecord(
+        [columns[k] for k in kept],
+        values.reshape(len(values), -1)[:, kept],
+        np.array(onsets, np.int64),
+        count,
+    )

@@ -46,6 +46,7 @@ class Observation:
     open_kinds: set[str]  # of the alerts of the alarms before this one
     other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
     unarmed: Unarmed  # it adds those of its kinds that it could not raise now
+    signs: Callable[[], dict[str, Floats]]  # those of `precursors.signs`, by name
 
     @property
     def present(self) -> Mask:

@@ -41,7 +41,7 @@ def arming(bed: Bed, config: Config, has_durable_sinks: bool) -> Arming:
         unarmed = dict.fromkeys(of_the_signal, LEARNING)
     else:
         unarmed = dict(status.unarmed)
-        if not any(each.verdict for each in chart.tests.tester.verdicts.values()):
+        if not chart.tests.tester.has_verdict:
             unarmed["nature_change"] = LEARNING
         if chart.tests.latest and all(result.fault for result in chart.tests.latest.values()):
             unarmed["nature_change"] = BAD_SIGNAL

@@ -285,7 +285,7 @@ class Bed:
     def _note_start(self, start: Start, same_patient: bool, after_long_break: bool) -> None:
         count, rate = len(start.layout.names), start.layout.rate
         what = (
-            "the clinical alarms go on, and transition learns anew"
+            "the alarms and the regimes go on, and the baselines are learnt anew"
             if same_patient
             else f"learning {count} channel{'s' * (count > 1)} at {rate:g} Hz"
         )

@@ -118,7 +118,7 @@ class BedAnalysis:
     def resume(self, chart: Chart, adjusted: Adjust, checkpoint: Checkpoint | None, reached: int) -> None:
         """Raises ValueError if the checkpoint does not fit."""
         context, stay, now = self._context, chart.stay, self._clock()
-        analysis = StreamAnalysis(self._name, context.config, adjusted)
+        analysis = StreamAnalysis(self._name, context.config, adjusted, stay.highest_regime)
         if checkpoint is not None:
             logged = [a for a in context.tracker.open_alerts(self._name) if a.kind not in WATCHDOG_KINDS]
             logged = [alert for alert in logged if alert.kind != "nature_change"]
@@ -210,7 +210,10 @@ class BedAnalysis:
         self._off = next(
             (o.settings.alarms.off for o in batch.orders[::-1] if isinstance(o, Adjust)), self._off
         )
+        changes = self._counts.regime_changes
         chart.follow(batch, results, self._off, bool(self.late_s))
+        if self._counts.regime_changes > changes:
+            self.checkpoints.hasten()
 
     def _begin_stretch(self, chart: Chart, begin: Begin, before: Status, results: Results) -> None:
         self._context.tracker.log.stays.note_changed(chart.stay)

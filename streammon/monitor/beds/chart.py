@@ -6,10 +6,12 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.arming import BEHIND, LEARNING, STANDBY, SWITCHED_OFF
 from streammon.alerts.stay import Stay
 from streammon.core.channels import Layout
+from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME
 from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.monitor.beds.backlog import Batch
 from streammon.monitor.beds.context import BedContext, BedCounts
 from streammon.monitor.beds.surrogate_queue import SurrogateQueue
+from streammon.monitor.sinks.messages import described_tests
 from streammon.monitor.storage.look_back_writer import LookBackWriter
 from streammon.monitor.storage.recorder import Recorder
 from streammon.monitor.workers.orders import Status
@@ -31,13 +33,35 @@ class Chart:
         self.look_back: LookBackWriter | None = None
         self.last_measurement: Measurement | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
-        self._context = context
+        self._context, self._counts = context, counts
 
     def surrogate_results(self) -> list[SurrogateResult]:
         """The latest for each channel that has one."""
         layout = self.recorder.buffer.layout if self.recorder else None
         names = (*layout.names, rr_name(layout)) if layout else ()
         return [self.tests.latest[name] for name in names if name in self.tests.latest]
+
+    def verdict(self, channel: str) -> str:
+        """Of the surrogate tests, in the present regime."""
+        return self.tests.tester.verdict(
+            channel, self.stay.segments[-1].regime if self.stay.segments else NO_REGIME
+        )
+
+    def note_test(self, result: SurrogateResult) -> None:
+        """After the tester has recorded it."""
+        self.tests.note(result)
+        if self.look_back is not None:
+            times = {
+                key: round(self.stay.seconds_of(getattr(result, key)), 3) for key in ("start_s", "time_s")
+            }
+            self.look_back.tests.append(described_tests(result) | times)
+        regime, verdict = (
+            self.stay.regimes.get(result.regime),
+            self.tests.tester.verdict(result.channel, result.regime),
+        )
+        if regime and verdict and regime.nature.get(result.channel) != verdict:
+            self.stay.note_regime(result.regime, nature=regime.nature | {result.channel: verdict})
+            self._context.tracker.log.stays.note_changed(self.stay)
 
     def begin_recording(self, layout: Layout) -> None:
         """For a stretch that learns anew. Its values and its files are apart from those before."""
@@ -76,6 +100,8 @@ class Chart:
         """Take in a batch and its results. `off` are the kinds of alert that are switched off."""
         for measurement in results.measurements:
             self._note_measurement(measurement)
+        for regime in results.regimes:  # which the next checkpoint writes
+            self.stay.note_regime(regime.regime, description=regime.description, evidence=regime.evidence)
         if self.recorder is None or self.look_back is None:
             return
         if batch.signal_s:
@@ -97,6 +123,9 @@ class Chart:
         self.is_closed = True
 
     def _note_measurement(self, measurement: Measurement) -> None:
+        if measurement.segment and self.stay.note_segment(measurement.segment, measurement.time_s):
+            self._counts.regime_changes += len(self.stay.segments) > 1
+            self._context.tracker.log.stays.note_changed(self.stay)
         rr = self.latest and self.latest.rr
         if measurement.rr:
             rr = measurement.rr.standing(rr)

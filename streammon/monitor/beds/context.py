@@ -34,5 +34,6 @@ class BedCounts:
     unmeasured: int = 0
     refused_frames: int = 0
     errors: int = 0
+    regime_changes: int = 0
     custom_misses: Counter[tuple[str, str]] = field(default_factory=Counter)  # by measure and cause
     alerts: Counter[str] = field(default_factory=Counter)  # by kind

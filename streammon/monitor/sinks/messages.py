@@ -19,6 +19,7 @@ def encoded_channels(measurement: Measurement) -> bytes:
 def measures_message(
     stream: str, measurement: Measurement, tests: Iterable[SurrogateResult], channels: bytes | None = None
 ) -> bytes:
+    segment = measurement.segment
     return msgspec.json.encode(
         {
             "stream": stream,
@@ -26,6 +27,8 @@ def measures_message(
             "channels": msgspec.Raw(channels or encoded_channels(measurement)),
             "rr": _with_curves(measurement.rr) if measurement.rr else None,
             "seizure_burden_s": measurement.seizure_burden_s,
+            "regime": segment.regime if segment else None,
+            "regime_since_s": segment.start_s if segment else None,
             "surrogate_tests": list(map(described_tests, tests)),
         }
     )
@@ -38,6 +41,7 @@ def described_tests(result: SurrogateResult) -> dict[str, Any]:
         "time_s": result.time_s,
         "tests": {test: finding._asdict() for test, finding in result.findings.items()},
         "fault": result.fault or None,
+        "regime": result.regime or None,
     }
 
 

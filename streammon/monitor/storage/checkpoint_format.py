@@ -10,7 +10,7 @@ from streammon.detectors.settings import AnalysisSettings
 from streammon.monitor.storage.checkpoint_format_1 import upgraded
 from streammon.pipeline.saved_parts import Parts
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _MAGIC = b"streammon checkpoint\n"
 _HEADER = struct.Struct(f"<{len(_MAGIC)}sII")
@@ -66,6 +66,9 @@ def decode(content: bytes) -> Checkpoint:
         raise ValueError("it is damaged")
     try:
         fields = msgspec.msgpack.decode(body)
-        return msgspec.convert(upgraded(fields) if version == 1 else fields, Checkpoint)
+        checkpoint = msgspec.convert(upgraded(fields) if version == 1 else fields, Checkpoint)
+        for name in [name for name in checkpoint.parts if name.endswith("transition") and version < 3]:
+            checkpoint.parts[name.replace("transition", "baselines")] = checkpoint.parts[name]  # it held both
+        return checkpoint
     except (msgspec.MsgspecError, LookupError, TypeError, RecursionError) as error:
         raise ValueError(f"it is no checkpoint of format {version}: {error!r}") from None

@@ -1,4 +1,4 @@
-"""Each stay's recent signal, beats and trends, in one SQLite file or in memory.
+"""Each stay's recent signal, beats, trends and surrogate tests, in one SQLite file or in memory.
 
 It is written on the disk's thread, and may be read on any.
 """
@@ -9,6 +9,7 @@ import sqlite3
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import msgspec
 
@@ -92,6 +93,11 @@ class LookBack:
     def beats(self, piece: Piece) -> list[tuple[float, str]]:
         with self._file.noting_damage():
             return msgspec.json.decode(piece.data, type=list[tuple[float, str]])
+
+    def surrogate_tests(self, stay: str, from_s: float, to_s: float) -> list[dict[str, Any]]:
+        pieces = [piece for _, own in self.pieces(stay, "tests", from_s, to_s) for piece in own]
+        with self._file.noting_damage():
+            return [msgspec.json.decode(piece.data, type=dict[str, Any]) for piece in pieces]
 
     def stretches(self, stay: str) -> dict[str, Stretch]:
         rows = self._file.run("SELECT id, json FROM stretches WHERE stay = ? ORDER BY rowid", stay)

@@ -1,9 +1,10 @@
-"""Hands one stretch's new signal, beats and trend rows to the look-back store, every few seconds."""
+"""Hands one stretch's new signal, beats, trend rows and tests to the look-back store, every few seconds."""
 
 import math
 import secrets
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 
@@ -17,7 +18,7 @@ from streammon.pipeline.display.trends import History, cell_names
 
 # The most that a crash can cost.
 _EVERY_S = 5.0
-_BEATS_HELD = 1000
+_BEATS_HELD = _TESTS_HELD = 1000
 
 KeptBeat = tuple[float, str]  # the stay's second, and the type
 
@@ -35,6 +36,7 @@ class LookBackWriter:
         self.stay, self.offset_s, self.buffer, self.history = stay, offset_s, buffer, history
         self.first_row = 0  # from which `offset_s` holds
         self.beats: deque[KeptBeat] = deque(maxlen=_BEATS_HELD)
+        self.tests: deque[dict[str, Any]] = deque(maxlen=_TESTS_HELD)  # that wait to be written
         self._store, self._keeps_signal, self._id, layout = (
             store,
             keeps_signal,
@@ -44,7 +46,7 @@ class LookBackWriter:
         self._stretch = Stretch(
             layout.rate, layout.names, layout.kinds, layout.units, cell_names(history.further)
         )
-        self._written, self._unwritten_beats = buffer.end, 0
+        self._written, self._unwritten_beats, self._written_tests = buffer.end, 0, 0
         self._trends_s = buffer.time_of(buffer.end) + offset_s
 
     def skip_break(self, offset_s: float) -> None:
@@ -61,7 +63,7 @@ class LookBackWriter:
 
     def flush(self) -> None:
         buffer, offset_s = self.buffer, self.offset_s
-        if self._store is None or buffer.end == self._written:
+        if self._store is None or (buffer.end == self._written and not self.tests):
             return
         rows = math.ceil(LONGEST_PIECE_S * buffer.layout.rate)
         starts = range(max(self._written, buffer.first), buffer.end, rows) if self._keeps_signal else ()
@@ -70,6 +72,9 @@ class LookBackWriter:
         trends = [(each.row_s, each.between(self._trends_s, end_s)) for each in self.history.stored]
         beats = list(self.beats)[-self._unwritten_beats :] if self._unwritten_beats else []
         self._written, self._trends_s, self._unwritten_beats = buffer.end, end_s, 0
+        tests, first_test = list(self.tests), self._written_tests % _TESTS_HELD + 1
+        self._written_tests += len(tests)
+        self.tests.clear()
 
         def prepare() -> Write:
             pieces = (
@@ -77,6 +82,11 @@ class LookBackWriter:
                 if beats
                 else []
             )
+            # Pieces of one kind and start would replace each other, and many channels share a start.
+            pieces += [
+                Piece("tests", each["time_s"] - k * 1e-6, each["time_s"], msgspec.json.encode(each))
+                for k, each in enumerate(tests, start=first_test)
+            ]
             for each in excerpts:
                 start_s = each.start_s + offset_s
                 pieces.append(

@@ -21,6 +21,7 @@ from streammon.monitor.web.learning_routes import learning_routes
 from streammon.monitor.web.look_back_routes import look_back_routes
 from streammon.monitor.web.openapi import description
 from streammon.monitor.web.picture_thread import PictureThread
+from streammon.monitor.web.regime_routes import regime_routes
 from streammon.monitor.web.stay_routes import stay_routes
 from streammon.monitor.web.stream_routes import stream_routes
 
@@ -68,6 +69,7 @@ def make_app(
     app.include_router(stay_routes(monitor))
     app.include_router(learning_routes(monitor))
     app.include_router(look_back_routes(monitor, pictures))
+    app.include_router(regime_routes(monitor, pictures))
 
     @app.exception_handler(InputError)
     async def bad_input(_request: Request, error: InputError) -> Response:

@@ -99,7 +99,7 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         channel: str | None = None,
         pack: bool = False,
     ) -> Response:
-        """The trends of one channel, or of all together, with the alerts and marks, in the stay's seconds."""
+        """The trends of one channel, or of all together, with the stay's events, in its seconds."""
         view, store = StayView(monitor, name, stay), monitor.storage.look_back
         start_s, end_s = view.period(from_s, to_s)
         if from_s is not None and end_s - start_s > _LONGEST_TREND_S:
@@ -110,6 +110,8 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             "clock_origin": view.stay.clock_origin,
             "alerts": await view.alerts(),
             "marks": list(view.stay.marks),
+            "segments": view.segments(view.first_s, view.last_s),
+            "regimes": list(view.stay.regimes.values()),
         }
 
         def picture() -> Response:

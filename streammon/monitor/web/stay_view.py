@@ -7,6 +7,7 @@ from fastapi import HTTPException, Query
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import SegmentRow, segment_rows
 from streammon.alerts.stay import Stay
 from streammon.core.errors import InputError
 from streammon.monitor.monitor import Monitor
@@ -83,6 +84,10 @@ class StayView:
         """In the stay's seconds, oldest first."""
         found = await alerts_of_stay(self._monitor.tracker.log, self.stay.id)
         return [in_stay_seconds(*each, self.stay) for each in found]
+
+    def segments(self, from_s: float, to_s: float) -> list[SegmentRow]:
+        rows = segment_rows(self.stay.segments, self.stay.last_s)
+        return [row for row in rows if row.end_s >= from_s and row.start_s <= to_s]
 
     def signal(self, from_s: float, to_s: float) -> SignalRequest:
         return SignalRequest(

@@ -52,12 +52,14 @@ class Stream(msgspec.Struct):
     seizure_burden_s: float | None
     surrogate_tests: list[dict[str, Any]]
     nature: dict[str, str | None]
+    regime: int | None
+    regime_since_s: float | None
 
 
 def stream_summary(bed: Bed, monitor: Monitor) -> Stream:
     (armed, unarmed, watch), chart, stay = monitor.arming(bed), bed.chart, bed.stay
     layout, latest = bed.layout or _NO_LAYOUT, chart and chart.latest
-    verdicts = chart.tests.tester.verdicts if chart else {}
+    segment = stay.segments[-1] if stay and stay.segments else None
     return Stream(
         stream=bed.name,
         state="alert" if bed.open_alerts else "learning" if bed.status.learning else "quiet",
@@ -81,5 +83,7 @@ def stream_summary(bed: Bed, monitor: Monitor) -> Stream:
         rr=by_channel(latest.rr) if latest and latest.rr else None,
         seizure_burden_s=latest.seizure_burden_s if latest else None,
         surrogate_tests=list(map(described_tests, chart.surrogate_results() if chart else ())),
-        nature={name: verdicts[name].verdict or None if name in verdicts else None for name in layout.names},
+        nature={name: (chart and chart.verdict(name)) or None for name in layout.names},
+        regime=segment.regime if segment else None,
+        regime_since_s=latest.segment.start_s if latest and latest.segment else None,
     )

@@ -31,11 +31,14 @@ logger = logging.getLogger(__name__)
 class StreamAnalysis:
     """Gives each stretch of a stream a fresh pipeline, on one time axis."""
 
-    def __init__(self, stream: str, settings: AnalysisSettings, adjusted: Adjust | None = None) -> None:
+    def __init__(
+        self, stream: str, settings: AnalysisSettings, adjusted: Adjust | None = None, highest_regime: int = 0
+    ) -> None:
         self.stream, self._settings = stream, settings
         self._adjusted = adjusted or Adjust(BedSettings(), False, Learnt())
         self._guard = LiveGuard(time.thread_time)
         self._pipeline: Pipeline | None = None
+        self._highest_regime = highest_regime  # of the stay, before the present pipeline
         self._run: str | None = None
         self._position: int | None = None
         self._stretch_start_s = self._closed_s = 0.0
@@ -67,6 +70,7 @@ class StreamAnalysis:
                     results.extend(self._adjust(order))
                 elif isinstance(order, Discharge):
                     results.extend(self._close(order.outcome))
+                    self._highest_regime = 0
                 elif isinstance(order, Pause):
                     self._pause(order.seconds)
                 else:
@@ -110,6 +114,7 @@ class StreamAnalysis:
         pipeline = self._new_pipeline(checkpoint.layout, 0.0)
         for part, reason in pipeline.load(checkpoint.parts).items():
             logger.warning("%s: %s learns anew: %s", self.stream, part, reason)
+        pipeline.regimes.highest = max(pipeline.regimes.highest, self._highest_regime)
         self._pipeline, self._run, self._position = pipeline, checkpoint.run, checkpoint.position
         self._stretch_start_s, self._logged = pipeline.time_s, logged
         self._adjust(self._adjusted)
@@ -145,6 +150,7 @@ class StreamAnalysis:
             results.extend(pipeline.feed(order.samples, order.time, shed))
         except Exception:
             # The filters or the windows have failed. New ones take over, and may find the open alerts again.
+            self._highest_regime = pipeline.regimes.highest
             self._pipeline, self._logged = self._new_pipeline(pipeline.layout, end_s), was_open
             self._pipeline.clock_origin = pipeline.clock_origin
             self._adjust(self._adjusted)
@@ -156,7 +162,7 @@ class StreamAnalysis:
         if begin.same_patient and (pipeline := self._pipeline) is not None:
             logged, self._logged, self._stretch_start_s = self._logged, None, pipeline.time_s
             results = Results() if logged is None else pipeline.resume(logged, 0)
-            results.extend(pipeline.restart(_STARTED_AGAIN))
+            pipeline.restart()
             return results
         # A stream that does not go on from its checkpoint is a new one, from second 0.
         is_new, results = self._logged is not None, self._close(_STARTED_AGAIN)
@@ -175,10 +181,19 @@ class StreamAnalysis:
         if pipeline is None:
             return Results()
         self._closed_s, self._closed_origin = pipeline.time_s, pipeline.clock_origin
+        self._highest_regime = pipeline.regimes.highest - (not pipeline.regimes.has_begun)
         if logged is None:
             return pipeline.close(outcome)
         return Results(alerts=[ended(alert, pipeline.time_s, outcome) for alert in logged])
 
     def _new_pipeline(self, layout: Layout, start_s: float) -> Pipeline:
         custom = InProcesses(self._settings.custom_measures)
-        return Pipeline(self.stream, layout, self._settings, start_s, self._guard, custom)
+        return Pipeline(
+            self.stream,
+            layout,
+            self._settings,
+            start_s,
+            self._guard,
+            custom,
+            first_regime=self._highest_regime + 1,
+        )

@@ -41,18 +41,24 @@ class Analysis:
     def feed(self, samples: Samples) -> BlockResults:
         block, jobs = self.feed_untested(samples)
         tested = self.test(jobs)
-        return block._replace(tests=tested.tests, alerts=block.alerts + tested.alerts)
+        return block._replace(tests=tested.tests, alerts=block.alerts + tested.alerts, natures=tested.natures)
 
     def feed_untested(self, samples: Samples) -> tuple[BlockResults, list[SurrogateJob]]:
         results = self.pipeline.feed(samples, shed=self._quick)
-        block = BlockResults(results.measurements, results.beats, [], results.alerts, results.custom_misses)
+        block = BlockResults(
+            results.measurements, results.beats, [], results.alerts, results.custom_misses, results.regimes
+        )
         return block, results.surrogate_jobs
 
     def test(self, jobs: Sequence[SurrogateJob], helpers: Executor | None = None) -> BlockResults:
         """In the jobs' order, on any one thread."""
         outcomes = [self.tester.test_now(job, helpers) for job in jobs]
+        tests = [test for test, _ in outcomes if test]
+        natures = [
+            (each.regime, each.channel, self.tester.verdict(each.channel, each.regime)) for each in tests
+        ]
         return BlockResults(
-            [], [], [test for test, _ in outcomes if test], [a for _, own in outcomes for a in own], []
+            [], [], tests, [alert for _, own in outcomes for alert in own], [], natures=natures
         )
 
 

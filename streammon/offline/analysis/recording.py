@@ -124,11 +124,7 @@ def analyze_recording(
         heart = HeartSettings(**msgspec.structs.asdict(bed.heart), model=options.config.heart.model)
         alerts = alerts_of_intervals(stream, name, recording.beats_s, intervals_s, heart)
         result.add_rhythm([alert for alert in alerts if alert.kind not in bed.alarms.off])
-    result.finish(
-        {name: each.verdict for name, each in analysis.tester.verdicts.items()},
-        pipeline.learning,
-        why_unwatched(pipeline.unarmed),
-    )
+    result.finish(pipeline.learning, why_unwatched(pipeline.unarmed))
     return result
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 import msgspec
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import SegmentRow
 from streammon.core.errors import InputError
 from streammon.detectors.settings import AnalysisSettings
 from streammon.offline.analysis.result import Result
@@ -23,7 +24,15 @@ from streammon.recordings.recording import Recording
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILES = ("report.html", "measures.csv", "surrogate_tests.csv", "alerts.jsonl", "events.tsv", "beats.csv")
+FILES = (
+    "report.html",
+    "measures.csv",
+    "surrogate_tests.csv",
+    "alerts.jsonl",
+    "events.tsv",
+    "beats.csv",
+    "segments.csv",
+)
 
 
 class RecordingResult(Result):
@@ -40,7 +49,12 @@ class RecordingResult(Result):
         self._pictures.begin_ended(block.alerts)
         if (beats_s := self._recording.beats_s) is not None:  # the pipeline counts RR intervals in beats
             block = block._replace(
-                measurements=[self._in_seconds(each, "time_s") for each in block.measurements],
+                measurements=[
+                    self._in_seconds(each, "time_s")._replace(
+                        segment=each.segment and self._in_seconds(each.segment, "start_s", "decided_s")
+                    )
+                    for each in block.measurements
+                ],
                 tests=[self._in_seconds(each, "start_s", "time_s") for each in block.tests],
                 alerts=[self._in_seconds(each, "onset_s", "raised_s", "ended_s") for each in block.alerts],
             )
@@ -61,26 +75,53 @@ class RecordingResult(Result):
             counts = {key: float(beats_s.searchsorted(at)) for key, at in times.items()}
             self._overview.add([], [msgspec.structs.replace(alert, **counts)])
 
-    def finish(self, verdicts: dict[str, str], learning: bool, unwatched: str) -> None:
+    def finish(self, learning: bool, unwatched: str) -> None:
         if unwatched and self._recording.timed:
             self._notes.append(f"no seizure or cardiac alarm watched it: {unwatched}")
-        self._overview.verdicts = verdicts
         self._pictures.begin_trends()
         if not self._overview.steps:
             self._notes.append("there are too few intervals for the measures; only the rhythm was judged")
         elif learning:
-            enough = "the minute of usable signal" if self._recording.timed else "the hour of beats"
-            self._notes.append(f"no channel had {enough} that the baseline for transitions needs")
+            self._notes.append("there is too little usable signal to tell a change of regime")
 
     def plot(self, channel: str | None = None) -> "Figure":
-        """Draw the trends with the alerts: those of one channel, or of the median channel."""
+        """Draw the trends with the regimes and alerts: those of one channel, or of the median channel."""
         from matplotlib import pyplot
 
         from streammon.offline.reports.trend_figure import draw_trends
 
+        return draw_trends(pyplot.figure(), self._overview.course(), self._checked(channel))
+
+    def plot_matrix(
+        self, from_s: float = 0.0, to_s: float | None = None, channel: str | None = None
+    ) -> "Figure":
+        """Draw the AR cross-prediction distances between all stretches of a period. Dark is alike."""
+        from matplotlib import pyplot
+
+        from streammon.offline.reports.matrix_figure import draw_matrix
+
+        duration_s = self._recording.duration_s
+        if not 0 <= from_s < (to_s := duration_s if to_s is None else min(to_s, duration_s)):
+            raise InputError(f"from_s must be before to_s, and lie from 0 to {duration_s:g} s")
+        matrix = self._overview.matrix(from_s, to_s, self._checked(channel))
+        return draw_matrix(pyplot.figure(), matrix, self._overview.segments)
+
+    def plot_stretches(self, first_s: float, second_s: float) -> "Figure":
+        """Draw the signal from two moments on, side by side."""
+        from matplotlib import pyplot
+
+        from streammon.offline.reports.matrix_figure import draw_stretches
+
+        if not all(0 <= each < self._recording.duration_s for each in (first_s, second_s)):
+            raise InputError(f"first_s and second_s must lie from 0 to {self._recording.duration_s:g} s")
+        return draw_stretches(
+            pyplot.figure(), self._layout, [self._overview.stretch_at(each) for each in (first_s, second_s)]
+        )
+
+    def _checked(self, channel: str | None) -> str | None:
         if channel is not None and channel not in self._layout.names:
             raise InputError(f"there is no channel {channel!r}; there are {', '.join(self._layout.names)}")
-        return draw_trends(pyplot.figure(), self._overview.course(), channel)
+        return channel
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `streammon analyze`. Earlier ones stay whole until all of these are."""
@@ -96,12 +137,16 @@ class RecordingResult(Result):
         with _replacing(out) as files:
             for table in self._tables.headers:
                 self._tables.write_csv(table, files[f"{table}.csv"])
+            segments = map(msgspec.structs.astuple, self._segment_rows())
+            csv.writer(files["segments.csv"]).writerows([SegmentRow.__struct_fields__, *segments])
             events = csv.writer(files["events.tsv"], delimiter="\t", lineterminator="\n")
             rows = szcore.event_rows(seizures, recording.duration_s, recording.start_time)
             # What the seizure alarm never watched is not called background.
             events.writerows([szcore.HEADER, *(rows if seizures or self.seizures_were_watched else ())])
             files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
-            write_report(files["report.html"], self._stream, self._overview, self._pictures, notes)
+            write_report(
+                files["report.html"], self._stream, self._overview, self._pictures, self.regimes, notes
+            )
 
     def _in_seconds(self, result: Any, *times: str) -> Any:
         beats_s = self._recording.beats_s

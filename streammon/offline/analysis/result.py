@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from msgspec.structs import astuple, replace
+
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import Regime, Segment, SegmentRow, segment_rows
 from streammon.alerts.wording import alert_line
 from streammon.core.channels import Layout
 from streammon.core.extras import import_extra
@@ -39,6 +42,8 @@ class Result:
         self._notes = list(notes)
         self._tables = Tables((*MAIN_COLUMNS, *extra_columns(settings)))
         self._alerts: dict[str, Alert] = {}
+        self._segments: dict[Segment, None] = {}
+        self._regimes: dict[int, Regime] = {}
         self._faults: Counter[int] = Counter()
         self._misses: dict[tuple[str, str], Miss] = {}
 
@@ -48,6 +53,14 @@ class Result:
         self._alerts.update((alert.id, alert) for alert in block.alerts)
         for measurement in block.measurements:
             self._faults.update(measurement.faults.tolist())
+            if measurement.segment and measurement.segment not in self._segments:
+                self._segments[measurement.segment] = None
+                self._regime(measurement.segment.regime)
+        for regime in block.regimes:
+            self._regimes[regime.regime] = replace(regime, nature=self._regime(regime.regime).nature)
+        for number, channel, verdict in block.natures:
+            if number and verdict:
+                self._regime(number).nature[channel] = verdict
         for miss in block.custom_misses:
             first = self._misses.get(miss[:2], miss._replace(windows=0))
             self._misses[miss[:2]] = first._replace(windows=first.windows + miss.windows)
@@ -68,6 +81,18 @@ class Result:
     @cached_property
     def surrogate_tests(self) -> "pd.DataFrame":
         return self._tables.frame("surrogate_tests")
+
+    @property
+    def segments(self) -> "pd.DataFrame":
+        """A row for each unbroken stay in a regime. The last one ends with the signal so far."""
+        import pandas as pd
+
+        return pd.DataFrame(map(astuple, self._segment_rows()), columns=SegmentRow.__struct_fields__)
+
+    @property
+    def regimes(self) -> list[Regime]:
+        """Each with its description, the measures that set it apart, and the surrogate tests' verdicts."""
+        return sorted(self._regimes.values(), key=lambda each: each.regime)
 
     @property
     def notes(self) -> list[str]:
@@ -103,7 +128,13 @@ class Result:
     def _repr_html_(self) -> str:
         from streammon.offline.reports.page import notebook_summary
 
-        return notebook_summary(self._headline(), self.alerts, self.notes)
+        return notebook_summary(self._headline(), self.alerts, self._segment_rows(), self.regimes, self.notes)
+
+    def _segment_rows(self) -> list[SegmentRow]:
+        return segment_rows(list(self._segments), self._end_s)
+
+    def _regime(self, number: int) -> Regime:
+        return self._regimes.setdefault(number, Regime(regime=number))
 
     def _headline(self) -> str:
         channels, alerts = len(self._layout.names), len(self._alerts)

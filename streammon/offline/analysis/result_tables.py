@@ -6,13 +6,14 @@ import math
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import Regime
 from streammon.core.arrays import Floats
 from streammon.core.text import spreadsheet_text
 from streammon.detectors.dynamics.surrogate_results import TESTS, Finding, SurrogateResult
@@ -37,13 +38,15 @@ class BlockResults(NamedTuple):
     tests: list[SurrogateResult]
     alerts: list[Alert]
     custom_misses: list[Miss]
+    regimes: Sequence[Regime] = ()  # as they were described anew
+    natures: Sequence[tuple[int, str, str]] = ()  # a regime, a channel and its verdict there
 
 
 class Tables:
     def __init__(self, columns: tuple[str, ...]) -> None:
         self.headers = {
             "measures": ["time_s", "channel", *columns, "fault", "artefacts", *CURVE_COLUMNS],
-            "surrogate_tests": ["time_s", "channel", "test", *Finding._fields, "start_s", "fault"],
+            "surrogate_tests": ["time_s", "channel", "test", *Finding._fields, "start_s", "fault", "regime"],
             "beats": list(Heartbeat._fields),
         }
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 - it lives as long as this
@@ -100,7 +103,7 @@ def _measure_rows(measurements: Iterable[Measurement]) -> Iterator[Row]:
 
 
 def _test_rows(results: Iterable[SurrogateResult]) -> Iterator[Row]:
-    for channel, start_s, time_s, findings, fault in results:
+    for channel, start_s, time_s, findings, fault, regime in results:
         for test in findings or TESTS:
             yield [
                 time_s,
@@ -109,6 +112,7 @@ def _test_rows(results: Iterable[SurrogateResult]) -> Iterator[Row]:
                 *(findings.get(test) or (math.nan, math.nan, math.nan, "")),
                 start_s,
                 fault,
+                regime or math.nan,
             ]
 
 

@@ -34,7 +34,7 @@ _CONCLUSIONS = {
     "nonstationary": "It is not steady linear noise, but change over time may explain that.",
     "nonlinear or nonstationary": "It is not steady linear noise, but may only be changing.",
     "inconclusive": "The tests cannot tell it from linear noise, nor compare it fairly.",
-    "linear": "No clear difference from linear noise. A lone, narrow rejection can be chance.",
+    "linear": "No clear difference from linear noise.",
 }
 # One of five tests rejects by chance in a fifth of all linear series.
 _CLEAR_DEVIATION, _CLEAR_REJECTIONS = 5.0, 3
@@ -65,7 +65,12 @@ def describe(result: Characterisation) -> dict[str, Any]:
         "verdict": sweep.verdict,
         "words": _BAND_PHASE[sweep.verdict],
     }
-    verdict = _overall(result)
+    for name in (*_RANK_TESTS, "band_phase") if result.periodic else ():
+        tests[name] |= {
+            "verdict": "inconclusive",
+            "words": "A series that repeats itself cannot be compared.",
+        }
+    verdict, words = _overall(tests)
     return {
         "channel": stretch.channel,
         "start": stretch.start,
@@ -95,7 +100,7 @@ def describe(result: Characterisation) -> dict[str, Any]:
         "periodic": result.periodic,
         "unsteady": result.unsteady,
         "verdict": verdict,
-        "words": _CONCLUSIONS[verdict],
+        "words": words,
     }
 
 
@@ -104,6 +109,7 @@ def _controlled(suite: Suite, name: str) -> dict[str, Any]:
     words = {"linear": "Like linear noise.", "inconclusive": "Rejected, but not in the control for skew."}
     return _numbers(suite.tests[name]) | {
         "control_p_value": control and control.p_value,
+        "held_deviation": min(suite.tests[name].deviation, control.deviation if control else np.inf),
         "verdict": verdict,
         "words": words.get(verdict, _RANK_TESTS[name]),
     }
@@ -118,15 +124,19 @@ def _numbers(test: RankTest) -> dict[str, Any]:
     }
 
 
-def _overall(result: Characterisation) -> str:
-    if result.smoothness.verdict == "deterministic":
-        return "deterministic"
-    if result.periodic:
-        return "inconclusive"
-    if result.band_phase.verdict in ("nonlinear", "nonstationary"):
-        return result.band_phase.verdict
-    rejections = [test.deviation for test in result.suite.controls.values() if test.rejected]
-    clear = len(rejections) >= _CLEAR_REJECTIONS or max(rejections, default=0) >= _CLEAR_DEVIATION
-    if clear:
-        return "nonlinear or nonstationary"
-    return "inconclusive" if result.band_phase.verdict == "inconclusive" else "linear"
+def _overall(tests: dict[str, Any]) -> tuple[str, str]:
+    """The verdict and its grounds, from nothing but the table."""
+    if tests["smoothness"]["verdict"] == "deterministic":
+        return "deterministic", _CONCLUSIONS["deterministic"]
+    sweep = tests["band_phase"]["verdict"]
+    sizes = [tests[name]["held_deviation"] for name in _RANK_TESTS if tests[name]["verdict"] == "nonlinear"]
+    others = f"{len(sizes)} of the first five tests reject{'s' * (len(sizes) == 1)}"
+    others += f", by up to {max(sizes):.1f} SD" if sizes else ""
+    is_clear = len(sizes) >= _CLEAR_REJECTIONS or max(sizes, default=0) >= _CLEAR_DEVIATION
+    if sweep == "nonlinear" or (sweep == "nonstationary" and not is_clear):
+        return sweep, f"{_CONCLUSIONS[sweep]} The band-phase sweep says so, and {others}."
+    if is_clear:
+        return "nonlinear or nonstationary", f"{_CONCLUSIONS['nonlinear or nonstationary']} {others}."
+    if sizes:
+        return "inconclusive", f"{others}, which can be chance."
+    return sweep, _CONCLUSIONS[sweep]

@@ -32,19 +32,21 @@ def show(console: Console, result: Characterisation, report: dict[str, Any]) -> 
         "Statistic",
         "Rank",
         "p",
+        "SD",
         "Verdict",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
         collapse_padding=True,
     )
-    for column in table.columns[:4]:
+    for column in table.columns[:5]:
         column.no_wrap = True
     for name, (title, statistic) in _ROWS.items():
         test = report["tests"][name]
         value = statistic.format(test["statistic"]) or f"{sum(test['rejected'])}/10 reject"
         rank = f"{test['rank']}/{count + 1}" if "rank" in test else ""
         words = f"{test['verdict'].capitalize()}. {test['words']}"
-        table.add_row(title, value, rank, f"{test['p_value']:.2g}", words)
+        deviation = "" if name == "smoothness" else f"{test.get('held_deviation', test['deviation']):.1f}"
+        table.add_row(title, value, rank, f"{test['p_value']:.2g}", deviation, words)
     console.print(table)
     console.print(_stationarity(result))
     if (level := result.suite.tests["c3"].level) > 0.05:

@@ -11,9 +11,11 @@ import msgspec
 
 from streammon import __version__
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import Regime, SegmentRow
+from streammon.alerts.wording import measure_words
 from streammon.core.local_clock import local_datetime
 from streammon.detectors.settings import AnalysisSettings
-from streammon.offline.reports import PRIORITY_COLOURS
+from streammon.offline.reports import PRIORITY_COLOURS, regime_colour
 from streammon.offline.reports.overview import CAUSES, Overview
 from streammon.offline.reports.pictures import Pictures
 
@@ -21,7 +23,12 @@ MOST_LOW_PICTURES = 100
 
 
 def write_report(
-    file: TextIO, stream: str, overview: Overview, pictures: Pictures, notes: Sequence[str]
+    file: TextIO,
+    stream: str,
+    overview: Overview,
+    pictures: Pictures,
+    regimes: Sequence[Regime],
+    notes: Sequence[str],
 ) -> None:
     recording, settings, by_urgency = overview.recording, overview.settings, overview.alerts
     layout, duration_s = recording.layout, recording.duration_s
@@ -58,7 +65,10 @@ def write_report(
                 overview.spoilt / max(overview.steps, 1),
                 strict=True,
             ),
-            verdicts=overview.verdicts,
+            regimes=regimes,
+            segments=overview.segments,
+            comparison=pictures.comparison(),
+            stretch_s=overview.stretch_s,
             settings={
                 table: msgspec.to_builtins(getattr(settings, table))
                 for table in AnalysisSettings.__struct_fields__
@@ -68,9 +78,22 @@ def write_report(
     file.writelines(page)
 
 
-def notebook_summary(headline: str, alerts: Sequence[Alert], notes: Sequence[str]) -> str:
+def notebook_summary(
+    headline: str,
+    alerts: Sequence[Alert],
+    segments: Sequence[SegmentRow],
+    regimes: Sequence[Regime],
+    notes: Sequence[str],
+) -> str:
     template = _templates().get_template("summary.html.jinja")
-    return template.render(headline=headline, alerts=alerts, notes=notes, colours=PRIORITY_COLOURS)
+    return template.render(
+        headline=headline,
+        alerts=alerts,
+        segments=segments,
+        regimes=regimes,
+        notes=notes,
+        colours=PRIORITY_COLOURS,
+    )
 
 
 def _templates() -> jinja2.Environment:
@@ -80,12 +103,18 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    templates.filters |= {"elapsed": _elapsed, "embedded": _embedded, "words": _words}
+    templates.filters |= {
+        "elapsed": _elapsed,
+        "embedded": _embedded,
+        "words": measure_words,
+        "colour": regime_colour,
+        "lasting": _lasting,
+    }
     return templates
 
 
-def _words(name: str) -> str:
-    return {"ar_distance": "AR distance", "dvv": "DVV"}.get(name, name.replace("_", " "))
+def _lasting(segments: Sequence[SegmentRow]) -> float:
+    return sum(each.end_s - each.start_s for each in segments)
 
 
 def _elapsed(seconds: float) -> str:

@@ -3,15 +3,26 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from functools import partial
+from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
 from streammon.detectors.settings import FilterSettings
 from streammon.offline.reports.overview import Course, Overview
+from streammon.pipeline.display.matrix import Matrix
 from streammon.pipeline.display.traces import TraceRequest
 
-_MOST_AHEAD = 100
+_MOST_AHEAD, _MOST_STRETCHES = 100, 24
 
 _Picture = Callable[[], bytes]
+
+
+class Comparison(NamedTuple):
+    """The matrix, with the signal in the middle of each of some equal parts of it."""
+
+    matrix: Matrix
+    png: bytes
+    starts_s: list[float]
+    stretches: list[bytes]
 
 
 class Pictures:
@@ -40,6 +51,21 @@ class Pictures:
 
     def trends(self) -> bytes:
         return (self._trends or self._trends_drawing())()
+
+    def comparison(self) -> Comparison | None:
+        from streammon.offline.reports.matrix_figure import matrix_png, stretch_pngs
+
+        overview = self._overview
+        if not overview.steps:
+            return None
+        matrix = overview.matrix(0, overview.recording.duration_s)
+        count = min(max(int(matrix.end_s // overview.stretch_s), 1), _MOST_STRETCHES)
+        stretches = [
+            overview.stretch_at((k + 0.5) * matrix.end_s / count - overview.stretch_s / 2)
+            for k in range(count)
+        ]
+        pngs = stretch_pngs(overview.recording.layout, stretches)
+        return Comparison(matrix, matrix_png(matrix), [each.start_s for each in stretches], pngs)
 
     def _signal_drawing(self, alert: Alert) -> _Picture:
         return partial(_signal_png, self._overview.signal_at(alert), alert, self._overview.settings.filter)

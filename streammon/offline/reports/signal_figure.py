@@ -38,7 +38,7 @@ def signal_png(request: TraceRequest, alert: Alert, filters: FilterSettings) -> 
             own = values[members]
             if kind == "other" and np.isfinite(own).any():
                 own = own - (np.nanmin(own) + np.nanmax(own)) / 2
-            per_row, rows = _row_size(own, kind), [-shown.index(k) for k in members]
+            per_row, rows = row_size(own, kind), [-shown.index(k) for k in members]
             for k, row, x in zip(members, rows, own / per_row * (-1 if kind == "eeg" else 1), strict=True):
                 axes.plot(times_s, row + x, linewidth=0.5, color="#111" if k in named else "#667")
             axes.plot(
@@ -79,7 +79,7 @@ def signal_png(request: TraceRequest, alert: Alert, filters: FilterSettings) -> 
         return line_drawing_png(figure)
 
 
-def _row_size(channels: Floats, kind: str) -> float:
+def row_size(channels: Floats, kind: str) -> float:
     """The next of 1, 2, 5, 10 and so on that holds the usual channel."""
     tail = 0.02 if kind == "eeg" else 0.001
     sizes = [2 * np.quantile(np.abs(x[np.isfinite(x)]), 1 - tail) for x in channels if np.isfinite(x).any()]

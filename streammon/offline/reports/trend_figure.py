@@ -1,13 +1,14 @@
-"""The whole recording in one figure: alerts, spectrogram, deviation by channel, and each measure."""
+"""The whole recording in one figure: alerts, regimes, spectrogram, deviation by channel, and each measure."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from streammon.alerts.wording import measure_words
 from streammon.core.channels import Layout
-from streammon.detectors.dynamics.compared_measures import COMPARED, NAMES
+from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.offline.reports import PRIORITY_COLOURS
-from streammon.offline.reports.drawing import WIDTH_IN, label
+from streammon.offline.reports.drawing import WIDTH_IN, draw_ribbon, label, time_unit
 from streammon.offline.reports.figure_style import figure_style
 from streammon.offline.reports.overview import Course
 from streammon.pipeline.display.trends import Trend, main_channels, spectrogram_top_hz
@@ -15,13 +16,13 @@ from streammon.pipeline.display.trends import Trend, main_channels, spectrogram_
 _TITLES = {
     "seizure_evidence": "seizure\nrunning sum",
     "heart_rate_bpm": "heart rate\n(/min)",
-    **{measure.name: measure.words.replace(" ", "\n") for measure in COMPARED},
+    **{name: measure_words(name).replace(" ", "\n") for name in NAMES},
 }
 _DECIBELS, _DEVIATION_TOP = 45, 12
 
 
 def draw_trends(figure: Figure, course: Course, channel: str | None = None) -> Figure:
-    trend, alerts, layout, duration_s = course
+    trend, alerts, segments, layout, duration_s = course
     if trend is None:
         figure.set_size_inches(WIDTH_IN, 0.6)
         figure.text(0.5, 0.5, "Too short for trends", horizontalalignment="center")
@@ -30,11 +31,15 @@ def draw_trends(figure: Figure, course: Course, channel: str | None = None) -> F
     one, titles = trend.summed_up(chosen), _TITLES | {name: name.replace("_", "\n") for name in trend.further}
     series = {name: one.series(name) for name in titles} | {"heart_rate_bpm": trend.heart_rate}
     series = {name: values for name, values in series.items() if np.isfinite(values).any()}
-    unit_s, unit = (
-        (3600, "hours") if duration_s > 10_800 else (60, "minutes") if duration_s > 1200 else (1, "seconds")
-    )
+    unit_s, unit = time_unit(duration_s)
     kinds, times = list(dict.fromkeys(alert.kind for alert in alerts)), trend.times_s / unit_s
-    heights = [0.15 + 0.18 * len(kinds), 1.3, min(0.4 + 0.12 * len(layout.names), 3.0), *[0.85] * len(series)]
+    heights = [
+        0.15 + 0.18 * len(kinds),
+        0.25,
+        1.3,
+        min(0.4 + 0.12 * len(layout.names), 3.0),
+        *[0.85] * len(series),
+    ]
     height_in = 1.2 * sum(heights) + 0.6
     with figure_style():
         figure.set_size_inches(WIDTH_IN, height_in)
@@ -45,7 +50,7 @@ def draw_trends(figure: Figure, course: Course, channel: str | None = None) -> F
             "bottom": 0.5 / height_in,
             "hspace": 0.2,
         }
-        bars, spectrogram, deviations, *lines = figure.subplots(
+        bars, ribbon, spectrogram, deviations, *lines = figure.subplots(
             len(heights), sharex=True, height_ratios=heights, gridspec_kw=margins
         )
         for alert in alerts:
@@ -55,6 +60,7 @@ def draw_trends(figure: Figure, course: Course, channel: str | None = None) -> F
             for axes in lines if alert.priority != "low" else ():
                 axes.axvspan(start, start + length, color=colour, alpha=0.15, linewidth=0)
         bars.set_yticks(-np.arange(len(kinds)), [kind.replace("_", " ") for kind in kinds], fontsize=8)
+        draw_ribbon(ribbon, segments, unit_s, duration_s)
         _draw_maps(spectrogram, deviations, trend, one, layout, chosen[0], float(times[-1]))
         for axes, (name, values) in zip(lines, series.items(), strict=True):
             if name in (*NAMES, *trend.further):

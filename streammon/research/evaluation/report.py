@@ -4,15 +4,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from streammon.research.evaluation import challenge, heart, precursors, seizures
+from streammon.research.evaluation import challenge, changes, heart, precursors, seizures
 from streammon.research.evaluation.runs import Run
 
 
 def make_report(
-    folder: Path, runs: Sequence[Run], horizon_s: float, swept: bool, only_alarms: bool = False
+    folder: Path,
+    runs: Sequence[Run],
+    horizon_s: float,
+    swept: bool,
+    only_alarms: bool = False,
+    rules: changes.ChangeRules | None = None,
 ) -> dict[str, Any]:
     eeg, ecg = [run for run in runs if run.heart is None], [run for run in runs if run.heart is not None]
-    report: dict[str, Any] = {"eeg": None, "ecg": None}
+    report: dict[str, Any] = {"eeg": None, "ecg": None, "changes": None}
     if eeg:
         report["eeg"] = _by_group(folder, eeg, seizures.tally, seizures.summarise, eeg)
         report["eeg"]["recordings"] = [_recording(folder, run) for run in eeg]
@@ -23,7 +28,29 @@ def make_report(
             folder, ecg, heart.tally, heart.summarise, [run for run in ecg if _has_annotations(run)]
         )
         report["ecg"]["recordings"] = [_heart_recording(folder, run) for run in ecg]
+    if labelled := [run for run in runs if run.states and run.segments]:
+        report["changes"] = _changes(folder, labelled, rules or changes.ChangeRules())
     return report
+
+
+def _changes(folder: Path, runs: Sequence[Run], rules: changes.ChangeRules) -> dict[str, Any]:
+    tallies = {
+        run.path: changes.tally(run.states, run.segments, len(run.of_kind("transition")), rules)
+        for run in runs
+    }
+    recordings = [
+        {
+            "file": run.path.relative_to(folder).as_posix(),
+            "segments": [each._asdict() for each in run.segments],
+            **{
+                key: getattr(tallies[run.path], key)
+                for key in ("covering", "delays_s", "missed_s", "others_s")
+            },
+        }
+        for run in runs
+    ]
+    scores = _by_group(folder, runs, lambda run: tallies[run.path], changes.summarise, runs)
+    return {**scores, "rules": rules._asdict(), "recordings": recordings}
 
 
 def _by_group(

@@ -9,14 +9,17 @@ import numpy as np
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.regime import Segment
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
 from streammon.detectors.eeg.decision import SeizureSpan, seizures_in
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Heartbeat
+from streammon.offline.analysis.options import Options
 from streammon.pipeline.pipeline import Pipeline
-from streammon.recordings.labelled import has_labels, labels_of, seizures_of, subject_of
+from streammon.recordings.labelled import has_labels, labels_of, seizures_of, states_of, subject_of
 from streammon.recordings.options import FileOptions
+from streammon.recordings.states import State
 from streammon.recordings.szcore import Seizure
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
 
@@ -48,6 +51,8 @@ class Run:
     seizures: list[Seizure] | None  # None for ECG
     heart: HeartLabels | None
     beat_types: Sequence[str] = ()
+    states: Sequence[State] = ()
+    segments: Sequence[Segment] = ()
 
     def of_kind(self, kind: str) -> list[Alert]:
         return [alert for alert in self.alerts if alert.kind == kind]
@@ -69,17 +74,21 @@ def run_one(path: Path, options: EvaluationOptions, advance: Callable[[float], N
         raise InputError(f"{path} has no {'ECG' if is_wfdb else 'EEG'} channel; see --kind")
     heart = read_heart_labels(path) if is_wfdb else None
     seizures = None if is_wfdb else seizures_of(path, recording)
+    states = [] if options.only_alarms else states_of(path, recording, heart)
 
     settings = options.settings_for(subject_of(path), is_wfdb)
-    pipeline = Pipeline(recording.name, layout, settings, only_alarms=options.only_alarms)
+    custom = Options({"custom_measures": settings.custom_measures}).measure
+    pipeline = Pipeline(recording.name, layout, settings, custom=custom, only_alarms=options.only_alarms)
     alerts: dict[str, Alert] = {}
     margins: list[tuple[float, float]] = []
     beats: list[Heartbeat] = []
+    segments: dict[Segment, None] = {}
     for block in recording.blocks(round(30 * layout.rate) + 1):
         results = pipeline.feed(block)
         alerts.update((alert.id, alert) for alert in results.alerts)
         beats += [beat for beat in results.beats if beat.channel == names["ecg"][0]]
         margins += [(each.time_s, each.seizure_margin) for each in results.measurements]
+        segments |= dict.fromkeys(each.segment for each in results.measurements if each.segment)
         advance(len(block) / recording.length)
     return Run(
         path=path,
@@ -91,4 +100,6 @@ def run_one(path: Path, options: EvaluationOptions, advance: Callable[[float], N
         beat_types=[beat.type for beat in beats],
         seizures=seizures,
         heart=heart,
+        states=states,
+        segments=list(segments),
     )

@@ -28,6 +28,7 @@ def _traffic(monitor: Monitor) -> Iterator[Metric]:
             "Windows queued for the tests.",
             lambda s: len(s.chart.tests) if s.chart else 0,
         ),
+        "regime_changes_total": ("Changes from one regime to another.", lambda s: s.counts.regime_changes),
         "analysis_errors_total": ("Unexpected errors.", lambda s: s.counts.errors),
     }
     for name, (meaning, value) in per_stream.items():
@@ -57,6 +58,8 @@ def _measures(monitor: Monitor) -> Iterator[Metric]:
     latest = [(name, chart.latest) for name, chart in _current_charts(monitor) if chart.latest]
     burdens = (((stream,), measurement.seizure_burden_s) for stream, measurement in latest)
     yield family("seizure_burden_seconds", "Time in seizure in the last hour.", ("stream",), burdens)
+    regimes = (((stream,), each.segment.regime) for stream, each in latest if each.segment)
+    yield family("regime", "The number of the present regime.", ("stream",), regimes)
     spoilt = (
         ((stream, channel, cause), 1)
         for stream, each in latest
@@ -101,6 +104,15 @@ def _surrogate_tests(monitor: Monitor) -> Iterator[Metric]:
     deviations = ((key, finding.deviation) for key, finding in findings)
     yield family("surrogate_p_value", "Of the latest surrogate test.", labels, p_values)
     yield family("surrogate_deviation", "From the surrogates, in standard deviations.", labels, deviations)
+    natures = (
+        ((name, channel, verdict), 1)
+        for name, chart in _current_charts(monitor)
+        for channel in chart.tests.latest
+        if (verdict := chart.verdict(channel))
+    )
+    yield family(
+        "nature", "1 for the verdict in the present regime.", ("stream", "channel", "verdict"), natures
+    )
 
 
 def _costs(monitor: Monitor) -> Iterator[Metric]:

@@ -59,6 +59,7 @@ export const standBy = (stream, seconds) => act("The standby", `streams/${stream
 export const adjust = (stream, settings) => act("Changing the limits", `streams/${stream}/settings`, settings, "PATCH");
 export const mark = (stream, fields) => act("The mark", `streams/${stream}/marks`, fields);
 export const unmark = (stream, id) => act("Removing the mark", `streams/${stream}/marks/${id}`, {}, "DELETE");
+export const nameRegime = (stream, regime, fields) => act("Naming the regime", `streams/${stream}/regimes/${regime}`, fields, "PATCH");
 export const forgetLesson = (stream, key) => act("Undoing it", `streams/${stream}/lessons/${key}`, {}, "DELETE");
 export const loadLessons = async (stream, file) => act("Loading the lessons", `streams/${stream}/lessons`, await new Response(file).json().catch(() => ({})));
 export const reset = (stream, label) => act("The new stay", `streams/${stream}/reset`, { label });

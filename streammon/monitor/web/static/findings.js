@@ -1,17 +1,13 @@
-// A stay's alerts and marks, and its stream's signal quality and surrogate verdicts, in words.
+// A stay's alerts and marks, and its regimes, and its stream's signal quality, in words.
 
 import { badge, onsetOf } from "./alarm-parts.js";
 import { get, paced, unmark } from "./api.js";
 import { button, keepInStep, make, setText, twoStepButton } from "./dom.js";
 import { lessonsPanel } from "./lessons.js";
+import { regimesPanel } from "./regimes.js";
+import { testsPanel } from "./surrogate-tests.js";
 import { openWhy } from "./why.js";
 import { dayAndClock, duration, hasSignal, kindName, measureName, stateOf } from "./words.js";
-
-const VERDICTS = {
-  linear: "Linear noise explains the signal",
-  nonlinear: "There is structure that linear noise does not explain",
-  deterministic: "The signal follows a smooth, deterministic course",
-};
 
 function grouped(pairs, total) {
   const groups = new Map();
@@ -34,20 +30,6 @@ function qualityLines(summary) {
   return [`Good: ${good} of ${channels.length}.`, ...grouped(troubles, channels.length), ...missing];
 }
 
-function latestWords({ fault, tests }) {
-  const rejecting = Object.values(tests).filter(({ verdict }) => ["nonlinear", "deterministic"].includes(verdict));
-  if (fault) return "Not tested, for bad signal";
-  return rejecting.length ? "Hints of nonlinearity, as chance often gives" : "Nothing beyond linear noise";
-}
-
-function verdictLines({ nature, surrogate_tests: latest, time_s: now }) {
-  const total = Object.keys(nature).length;
-  const settled = Object.entries(nature).map(([name, verdict]) => [VERDICTS[verdict] ?? "Not settled yet (it takes three tests that agree)", name]);
-  const age = latest.length && duration(Math.max(0, now - Math.min(...latest.map((each) => each.time_s))));
-  const tests = grouped(latest.map((each) => [latestWords(each), each.channel]), total);
-  return [...grouped(settled, total), ...(age ? [`The latest single tests, up to ${age} old. ${tests.join(" ")}`] : [])];
-}
-
 function pastAlert(first, review) {
   const state = make("span");
   const open = button(`${onsetOf(first)} ${kindName(first.kind)}`, () => review(first.onset_s));
@@ -63,26 +45,28 @@ function pastMark(mark, stay, review, changed) {
 }
 
 export function findingsPanel(stay, review, changed) {
-  const [quality, verdicts, past] = [make("div"), make("div"), make("ul.past")];
+  const [quality, past] = [make("div"), make("ul.past")];
   const section = (title, content) => make("section.panel", {}, make("h2", {}, title), content);
   const write = (parent, lines) => keepInStep(parent, lines, String, (line) => make("p", {}, line));
-  const ofTheStream = [section("Signal quality", quality), section("Surrogate tests", verdicts)];
+  const ofTheStream = section("Signal quality", quality);
+  const [regimes, tests] = [regimesPanel(stay, review, changed), testsPanel(stay)];
   const lessons = lessonsPanel(stay, review);
   let live = true;
   const refresh = paced(1000, async () => {
     const summary = await get(`api/v1/streams/${stay.stream}`).catch(() => null);
     if (summary && live) write(quality, qualityLines(summary));
-    if (summary) write(verdicts, verdictLines(summary));
   });
   return {
-    element: make("div.findings", {}, section("Alerts and marks", past), lessons, ofTheStream),
-    list(alerts, marks) {
+    element: make("div.findings", {}, section("Alerts and marks", past), regimes, lessons, ofTheStream, tests),
+    list({ alerts, marks, regimes: known, segments }) {
+      regimes.list(known, segments);
+      if (!(tests.hidden = document.body.matches(".review"))) tests.follow(known);
       const newest = [...alerts, ...marks].sort((a, b) => b.onset_s - a.onset_s).slice(0, 200);
       keepInStep(past, newest, (each) => each.id + each.priority, (each) => (each.priority ? pastAlert(each, review) : pastMark(each, stay, review, changed)));
     },
     show(isLive, hasEeg) {
       if (!(lessons.hidden = !hasEeg) && !document.hidden) lessons.refresh();
-      for (const each of ofTheStream) each.hidden = !stay.isLive;
+      ofTheStream.hidden = !stay.isLive;
       if (!(live = isLive)) write(quality, ["Unknown: the signal is not live."]);
       if (!document.hidden && stay.isLive) refresh();
     },

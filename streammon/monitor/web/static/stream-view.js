@@ -5,6 +5,7 @@ import { get, paced, retire, standBy } from "./api.js";
 import { exportForm, limitsForm, markForm, patientForm, standbyForm } from "./bed-forms.js";
 import { button, changeButton, make, setText, twoStepButton } from "./dom.js";
 import { findingsPanel } from "./findings.js";
+import { matrixPanel } from "./matrix.js";
 import { streamTraces } from "./stream-traces.js";
 import { marksOf } from "./traces.js";
 import { trendPanel } from "./trends.js";
@@ -57,13 +58,15 @@ export function streamView(stream, pinned, atS) {
     traces.element.scrollIntoView({ block: "nearest" });
   };
   const trends = trendPanel(stay, {
-    onEvents(alerts, marks) {
-      traces.mark(marksOf(alerts, marks));
-      findings.list(alerts, marks);
+    onEvents(answer, period) {
+      traces.mark(marksOf(answer.alerts, answer.marks));
+      findings.list(answer);
+      matrix.follow({ ...period, segments: answer.segments });
     },
     onPick: review,
     reviewed: traces.reviewed,
   });
+  const matrix = matrixPanel(stay, review);
   const findings = findingsPanel(stay, review, trends.refresh);
   const [label, state, banner, hush, heart] = [make("span.label"), make("strong.state"), make("p.standby"), silenceButton(stream), figure("heart", "HR /min")];
   const standby = changeButton("", () => (tile.standby_s ? standBy(stream, 0) : open(standbyForm(stream))));
@@ -72,7 +75,7 @@ export function streamView(stream, pinned, atS) {
   const actions = make("div.actions", {}, ofTheBed, button("Handover", () => (location.hash = `${stream}/${stay.id}/handover`)));
   const heading = make("div.heading", {}, make("h1", {}, stream), label, state, heart, actions);
   const arming = armingLine();
-  const element = make("div.stream", {}, heading, banner, arming, forms, traces.element, trends.element, findings.element);
+  const element = make("div.stream", {}, heading, banner, arming, forms, traces.element, trends.element, matrix, findings.element);
   const findPast = paced(2000, async () => {
     const stays = await get("api/v1/stays", { stream }).catch(() => null);
     const found = stays?.find(({ id }) => id === pinned);
@@ -89,6 +92,7 @@ export function streamView(stream, pinned, atS) {
     traces.mark([]);
     forms.replaceChildren();
     traces.beginAnew();
+    matrix.beginAnew();
     if (!stay.isLive) trends.showWhole();
     if (id === null) return;
     if (atS === null) traces.start(stay.isLive ? null : stay.firstS);
@@ -126,7 +130,7 @@ export function streamView(stream, pinned, atS) {
       heading.dataset.state = now.state;
       heading.dataset.priority = now.ongoing?.priority ?? "";
       heart.show(stay.isLive && tile?.has_ecg, now.heartRate);
-      for (const panel of [traces, trends, findings]) panel.element.hidden = tile?.state === "empty";
+      for (const panel of [traces, trends, { element: matrix }, findings]) panel.element.hidden = tile?.state === "empty";
       ofTheBed.hidden = !(stay.isLive && tile);
       remove.hidden = tile?.state !== "no signal";
       standby.classList.toggle("warning", tile?.standby_s > 0);

@@ -59,7 +59,8 @@ export function tracePanel(spanS, onchange, ...moreControls) {
   const montage = remembered("Montage", Object.entries(MONTAGES), "longitudinal", onchange);
   const gain = chooser("Gain", [["", "Fit"]], () => {
     ranges.clear();
-    panel.redraw();
+    if (last) panel.redraw();
+    else onchange();
   });
   const highpass = remembered("High-pass", hertz(0, 0.1, 0.3, 0.5, 1, 1.6, 3, 5), 1, onchange);
   const lowpass = remembered("Low-pass", hertz(15, 30, 35, 50, 70, 0), 70, onchange);
@@ -134,6 +135,12 @@ export function tracePanel(spanS, onchange, ...moreControls) {
       drawTraces(canvas, signal, page, (channel, room) => scaleOf(channel, signal, room));
       const eeg = signal.channels.find(({ kind }) => kind === "eeg");
       setText(caption, eeg ? `${gain.select.value ? "" : `${Number(fitted.toPrecision(2))} ${unitName(eeg.unit) || "units"}/mm, `}EEG negative up` : "");
+    },
+    /** For a page that shows several stretches with this panel's controls. */
+    drawOn(other, answer, signal, page) {
+      panel.describe(answer);
+      other.style.setProperty("--rows", canvas.style.getPropertyValue("--rows"));
+      drawTraces(other, signal, page, (channel, room) => scaleOf(channel, signal, room));
     },
     redraw: () => last && panel.draw(...last),
   };

@@ -79,6 +79,40 @@ export function eventChart(title) {
   return element;
 }
 
+export function ribbonChart(title) {
+  const element = chartIn(title, (frame, output) => {
+    const paint = (chart) => {
+      const { ctx, bbox } = chart;
+      const xOf = (time) => Math.min(Math.max(chart.valToPos(time, "x", true), bbox.left), bbox.left + bbox.width);
+      ctx.save();
+      Object.assign(ctx, { font: `${12 * devicePixelRatio}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+      for (const { from, to, colour: fill, label } of frame().segments ?? []) {
+        const [left, width] = [xOf(from), xOf(to) - xOf(from)];
+        ctx.fillStyle = fill;
+        ctx.fillRect(left, bbox.top, width > 3 ? width - 1 : width, bbox.height);
+        ctx.fillStyle = "#000";
+        if (ctx.measureText(label).width + 4 < width) ctx.fillText(label, left + width / 2, bbox.top + bbox.height / 2);
+      }
+      ctx.restore();
+      drawMarks(chart, frame(), false);
+    };
+    const tell = (chart) => {
+      const { segments = [], live } = frame();
+      const time = chart.cursor.left >= 0 ? chart.posToVal(chart.cursor.left, "x") : null;
+      output.textContent = (time === null ? live && segments.at(-1) : segments.find(({ from, to }) => from <= time && time < to))?.words ?? "";
+    };
+    return {
+      axes: axes(false, { values: () => [], grid: { show: false } }),
+      scales: { y: { range: () => [0, 1] } },
+      series: [{}, { paths: () => null, points: { show: false } }],
+      hooks: { draw: [paint, tell], setCursor: [tell] },
+    };
+  });
+  element.classList.add("ribbon");
+  element.update = (frame) => element.plot(frame, [frame.times, frame.times.map(() => 0)]);
+  return element;
+}
+
 /** `lines` and `bands` are names of colours. `update` takes the values of each line, and then two for each band. */
 export function lineChart(title, { reach = [], fixed, lines = ["trend"], bands = [], showsTime, yAxis, shown = number }) {
   const element = chartIn(title, (frame, output) => {

@@ -2,8 +2,9 @@
 
 import { floats, get, paced } from "./api.js";
 import { button, chooser, make, setText } from "./dom.js";
+import { regimeColour, regimeTitle } from "./regimes.js";
 import { marksOf } from "./traces.js";
-import { eventChart, lineChart, mapChart, rampColour } from "./trend-charts.js";
+import { eventChart, lineChart, mapChart, rampColour, ribbonChart } from "./trend-charts.js";
 import { dayAndClock, measureName, number } from "./words.js";
 
 const SPANS = [[600, "10 min"], [1800, "30 min"], [3600, "1 h"], [7200, "2 h"], [14_400, "4 h"], [28_800, "8 h"], [43_200, "12 h"], [86_400, "24 h"]];
@@ -73,8 +74,11 @@ function deviationMap() {
 function allCharts() {
   const events = eventChart("Alarms, low alerts and marks");
   events.show = events.update;
+  const ribbon = ribbonChart("Regimes");
+  ribbon.show = ribbon.update;
   return [
     events,
+    ribbon,
     series("Seizure probability", ["seizure_probability"], { fixed: [0, 1], shown: (share) => (Number.isFinite(share) ? share.toFixed(2) : "–") }),
     ...Object.keys(SIDES).map(spectrogram),
     ...Object.keys(SIDES).flatMap(aeeg),
@@ -123,6 +127,10 @@ export function trendPanel(stay, { onEvents, onPick, reviewed }) {
     const frame = {
       times: answer.times_s.map((time) => origin + time),
       marks: marksOf(answer.alerts, answer.marks).map((mark) => ({ ...mark, from: origin + mark.fromS, to: origin + mark.toS })),
+      segments: answer.segments.map((each) => {
+        const regime = answer.regimes.find((known) => known.regime === each.regime);
+        return { from: origin + each.start_s, to: origin + each.end_s, colour: regimeColour(each.regime), label: regime.name || String(each.regime), words: [regimeTitle(regime), regime.description].filter(Boolean).join(": ") };
+      }),
       live: live && endS === null,
       rowS: answer.row_s,
       range: range.map((time) => origin + time),
@@ -141,7 +149,7 @@ export function trendPanel(stay, { onEvents, onPick, reviewed }) {
     const query = { stay: stay.id, from_s: fromS, to_s: toS, channel: channel.select.value, pack: true };
     const answer = await get(`api/v1/streams/${stay.stream}/trends`, query).catch(() => null);
     if (answer?.stay !== stay.id) return;
-    onEvents(answer.alerts, answer.marks);
+    onEvents(answer, { fromS, toS, channel: channel.select.value });
     stack.hidden = !answer.channels.length;
     const keptS = answer.signal_kept_s?.[0];
     const kept = keptS > stay.firstS + 60 ? ` Raw signal is kept from ${dayAndClock(answer.clock_origin + keptS)}.` : "";
