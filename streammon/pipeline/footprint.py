@@ -8,6 +8,7 @@ from streammon.pipeline.window_plan import make_plan
 
 # For each channel: the AR windows that wait to join its baseline, and what the clinical alarms remember.
 _AR_WINDOWS, _CLINICAL_BYTES = 200, 150_000
+_REGIMES = 12_000  # values: the segment so far, and what is known of a dozen regimes
 _PAIR_COUNTS = 11_000  # values, with the window that they were counted on
 
 
@@ -19,7 +20,7 @@ def footprint(layout: Layout, settings: AnalysisSettings) -> int:
     for physiological in (True, False):
         plan = make_plan(layout.rate, decimate=physiological)
         at_work = 4 * plan.window + round(2 * plan.step_s * layout.rate)
-        values = (1 + physiological) * ring_capacity(plan) + baseline + at_work + _PAIR_COUNTS
+        values = (1 + physiological) * ring_capacity(plan) + baseline + at_work + _PAIR_COUNTS + _REGIMES
         channels = sum((kind != "other") == physiological for kind in layout.kinds)
         total += channels * (8 * values + physiological * _CLINICAL_BYTES)
     return total

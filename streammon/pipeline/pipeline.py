@@ -333,7 +333,8 @@ class Pipeline:
                 group.measure(values, faults == NONE, dimension_due, shed, results)
         if not (self.only_alarms or self._in_standby):
             with self._guard("ar_distance_and_baselines"):
-                group.compare(now.time_s, values, faults == NONE, self._detector.is_at_home)
+                is_familiar = self._detector.is_at_home and not (self._follows_regimes and self.learning)
+                group.compare(now.time_s, values, faults == NONE, is_familiar)
         if clinical:
             with self._guard("clinical_alarms"):
                 clinical.step(

@@ -9,6 +9,7 @@ from streammon.core.channels import make_layout
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
 from streammon.detectors.signals.faults import find_faults
+from streammon.measures.segmentation.series import change_points
 from streammon.pipeline.pipeline import Pipeline
 
 _LAYOUT = make_layout(256, ["a", "b", "c"], ["eeg", "ecg", "other"])
@@ -35,9 +36,11 @@ def compile_kernels() -> None:
     compile_alarm_kernels()
     settings = AnalysisSettings(surrogates=SurrogateSettings(period_s=75))
     pipeline, samples = Pipeline("warm-up", _LAYOUT, settings), _noise(62)
-    jobs = pipeline.feed(samples[: 16 * 256]).surrogate_jobs
-    pipeline.feed(samples[16 * 256 :], shed=True)  # past the learning
+    pipeline.feed(samples[: 16 * 256])
+    jobs = pipeline.feed(samples[16 * 256 :], shed=True).surrogate_jobs  # past the learning
     run_surrogate_tests(jobs[0], surrogates=2)
+    noise = samples[:1200, 0]
+    change_points(np.append(noise[:600], np.convolve(noise[600:], np.ones(4))))
 
 
 def _noise(seconds: int) -> Samples:

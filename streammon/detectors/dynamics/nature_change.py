@@ -23,14 +23,14 @@ _FIRST_TRIES = 10
 _WORDS = {"dvv": "DVV", "smoothness": "smoothness", "band_phase": "band-phase", "slope": "slope"}
 
 
-class Change(NamedTuple):
+class VerdictChange(NamedTuple):
     before: str
     after: str
     last_before: SurrogateResult
     since: list[SurrogateResult]
 
 
-OpenChanges = dict[tuple[str, str], tuple[Alert, Change]]  # by the verdicts before and after
+OpenChanges = dict[tuple[str, str], tuple[Alert, VerdictChange]]  # by the verdicts before and after
 
 
 class StandingVerdict:
@@ -56,7 +56,9 @@ class StandingVerdict:
         in_doubt = bool(self._streak) or (not self.verdict and self._counted < _FIRST_TRIES)
         return in_doubt and start_s >= self._counted_to_s
 
-    def observe(self, result: SurrogateResult, persistence: int, last: "StandingVerdict") -> Change | None:
+    def observe(
+        self, result: SurrogateResult, persistence: int, last: "StandingVerdict"
+    ) -> VerdictChange | None:
         """`last` is the channel's verdict until now, which is this one unless the regime is a new one."""
         # Windows that share samples are not independent witnesses.
         if not result.findings or result.start_s < self._counted_to_s:
@@ -72,7 +74,7 @@ class StandingVerdict:
         support = last._support if last.verdict != vote else None
         if len(self._streak) < (persistence if support else _TO_ESTABLISH):
             return None
-        change = Change(last.verdict, vote, support, self._streak) if support else None
+        change = VerdictChange(last.verdict, vote, support, self._streak) if support else None
         self.verdict, self._support, self._streak = vote, result, []
         return change
 
@@ -94,7 +96,7 @@ class NatureAlerts:
         self._gather_s = gather_s
         self.open: OpenChanges = {}
 
-    def report(self, change: Change, clock_origin: float | None) -> Alert:
+    def report(self, change: VerdictChange, clock_origin: float | None) -> Alert:
         latest, key = change.since[-1], (change.before, change.after)
         if key not in self.open:
             onset_s = (change.last_before.start_s + change.since[0].time_s) / 2
@@ -120,7 +122,7 @@ class NatureAlerts:
         return [ended(self.open.pop(key)[0], end_s, "") for key, end_s in zip(keys, ends_s, strict=True)]
 
 
-def _evidence(change: Change) -> tuple[Evidence, ...]:
+def _evidence(change: VerdictChange) -> tuple[Evidence, ...]:
     """Every test, the one that moved most first."""
     before = change.last_before
     evidence = [
@@ -142,7 +144,7 @@ def _evidence(change: Change) -> tuple[Evidence, ...]:
     return tuple(sorted(evidence, key=weight, reverse=True))
 
 
-def _summary(change: Change, channels: Sequence[str], strongest: Evidence) -> str:
+def _summary(change: VerdictChange, channels: Sequence[str], strongest: Evidence) -> str:
     was = change.last_before.findings[strongest.measure].deviation
     return (
         f"The signal changed from {change.before} to {change.after} on {channel_list(channels)} "

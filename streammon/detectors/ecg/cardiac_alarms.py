@@ -44,7 +44,7 @@ _LEARNING_STEPS = 20
 
 class HeartReading(NamedTuple):
     strip: Strip
-    leads: Mask  # those that could be read
+    leads: Mask  # those that show the heart, and no mere noise or hum
     beats: list[Beat]  # decided in this step
 
 
@@ -78,7 +78,7 @@ class CardiacAlarms(Alarm):
         self._variability = math.nan, math.nan
         self._ectopic_s: deque[float] = deque()
         self._ventricular_is_on = True
-        self.reading: HeartReading | None = None  # this step's
+        self.reading: HeartReading | None = None  # this step's, if any lead can be trusted
         self.intervals: list[
             tuple[float, float]
         ] = []  # this step's, each with its end, if they can be trusted
@@ -90,10 +90,11 @@ class CardiacAlarms(Alarm):
         recent = missing[:, -round(WAVE_S * self._rate) :].mean(axis=1)
         readable = ((recent <= _MOST_MISSING) | (faults != MISSING)) & (faults != FLAT)
         strip, self.intervals, beats_s = None, [], [self._finder.last_s]
-        self.reading = None
+        beats, self.reading = list[Beat](), None
         if readable.any():
             strip = self._reader.read(windows, seen.last_sample_s, readable)
-            beats_s += self._take_beats(strip, readable, seen.beats) + self._finder.undecided_s
+            beats = self._take_beats(strip, readable, seen.beats)
+            beats_s += [beat.time_s for beat in beats] + self._finder.undecided_s
         if not (readable & (last_second < 1)).any():
             heart.interrupt()
         rate = self._rate_now(strip, now.time_s)
@@ -122,14 +123,15 @@ class CardiacAlarms(Alarm):
             self._ventricular.suspects or self._ventricular.slot.alert or self._asystole.slot.alert
         )
         self._fill_in(seen, rate, shown & (rate > 0), explained)
+        if strip and (trusted := clear & (seen.artefacts & NOISY == 0)).any():
+            self.reading = HeartReading(strip, trusted, beats)
         self._say_unarmed(
             seen, clear, readable & (faults != CLIPPED) & ~humming & np.isfinite(heights), explained
         )
         return alerts
 
-    def _take_beats(self, strip: Strip, leads: Mask, found: list[Heartbeat]) -> list[float]:
+    def _take_beats(self, strip: Strip, leads: Mask, found: list[Heartbeat]) -> list[Beat]:
         beats = self._finder.decide(strip)
-        self.reading = HeartReading(strip, leads, beats)
         for beat in beats:
             doubt = min(1 - beat.chance + beat.doubt, 1.0)
             interval_s = self.rhythm.heart.add(beat.time_s, beat.over_gap, doubt)
@@ -144,7 +146,7 @@ class CardiacAlarms(Alarm):
             found += [
                 Heartbeat(beat.time_s, self._names[k], beat.type) for k in np.flatnonzero(leads).tolist()
             ]
-        return [beat.time_s for beat in beats]
+        return beats
 
     def _rate_now(self, strip: Strip | None, time_s: float) -> float:
         while self._ectopic_s and self._ectopic_s[0] <= time_s - 60:

@@ -71,7 +71,7 @@ class EegFollower(Follower):
         return [change._replace(channels=tuple(rows[list(change.channels)].tolist())) for change in changes]
 
     def describe(self) -> str:
-        return self._patterns.describe(moments) if (moments := self._tally.moments()) else ""
+        return self._patterns.describe(averages) if (averages := self._tally.averages()) else ""
 
     def _frame(self, power: Floats) -> Floats:
         """Each band against their mean, so that gain does not count."""

@@ -9,7 +9,7 @@ from streammon.alerts.wording import channel_list
 from streammon.core.arrays import Floats, Mask
 from streammon.core.channels import microvolts_in
 from streammon.detectors.eeg import electrodes
-from streammon.detectors.regimes.tally import Moments
+from streammon.detectors.regimes.tally import Averages
 from streammon.detectors.signals.alarm import Channels
 from streammon.detectors.signals.gaps import bridged
 
@@ -56,7 +56,7 @@ class EegPatterns:
         traits[~is_whole] = np.nan
         return traits
 
-    def describe(self, glances: Moments) -> str:
+    def describe(self, glances: Averages) -> str:
         if not (known := np.isfinite(glances.means.sum(axis=1))).any():
             return ""
         suppressed = float(np.median(glances.means[known, _SUPPRESSED]))

@@ -72,10 +72,10 @@ class HeartFollower(Follower):
         return [change._replace(channels=tuple(self._rows.tolist())) for change in changes]
 
     def describe(self) -> str:
-        if (moments := self._tally.moments()) is None or np.isnan(moments.means).any():
+        if (averages := self._tally.averages()) is None or np.isnan(averages.means).any():
             return ""
         interval, change, ventricular, paced, fast_ventricular, fibrillation, atrial, _ = (
-            moments.means.tolist()
+            averages.means.tolist()
         )
         if fibrillation > 0.5:
             return "ventricular fibrillation or flutter"

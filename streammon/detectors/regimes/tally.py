@@ -13,7 +13,7 @@ from streammon.measures.segmentation.change import MOST_REGIMES
 UNDECIDED_STEPS = 24
 
 
-class Moments(NamedTuple):
+class Averages(NamedTuple):
     counts: Floats
     means: Floats
     spreads: Floats
@@ -47,7 +47,7 @@ class Tally:
         elif len(self._totals) >= MOST_REGIMES:
             del self._totals[next(iter(self._totals))]
 
-    def moments(self, regime: int | None = None) -> Moments | None:
+    def averages(self, regime: int | None = None) -> Averages | None:
         """By default, of the present regime."""
         regime = self._regime if regime is None else regime
         parts = [_powers(values) for _, values in self._undecided if regime == self._regime]
@@ -55,7 +55,9 @@ class Tally:
             return None
         counts, sums, squares = np.sum(parts, axis=0)
         counts[counts == 0] = np.nan
-        return Moments(counts, sums / counts, np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0)))
+        return Averages(
+            counts, sums / counts, np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
+        )
 
     def _settle(self, until_s: float) -> None:
         while self._undecided and self._undecided[0][0] <= until_s:

@@ -100,7 +100,7 @@ class RegimeTracker:
 
     def evidence(self, other: int) -> tuple[Evidence, ...]:
         """The measures that set the present regime apart from another, each where it differs most."""
-        if (present := self._tally.moments()) is None or (usual := self._tally.moments(other)) is None:
+        if (present := self._tally.averages()) is None or (usual := self._tally.averages(other)) is None:
             return ()
         measures, (_, centres, spreads) = self._measures, usual
         least = np.maximum(measures.least_spreads, measures.least_shares * np.abs(centres))

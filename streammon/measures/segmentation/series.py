@@ -108,6 +108,7 @@ class SeriesSegmenter:
         splits, prediction = length // BLOCK - tails, CrossPrediction(x)
         between, within = prediction.distances(splits)
         strengths = between / np.maximum(self._needed_distance(splits * BLOCK, length), _OVER_WITHIN * within)
+        strengths /= caution**2
         if strengths.max() < 1:
             return _Split(0.0, 0)
         at = BLOCK * prediction.locate(int(splits[strengths.argmax()]))

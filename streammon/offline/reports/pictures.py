@@ -16,7 +16,7 @@ _MOST_AHEAD, _MOST_STRETCHES = 100, 24
 _Picture = Callable[[], bytes]
 
 
-class Comparison(NamedTuple):
+class MatrixPictures(NamedTuple):
     """The matrix, with the signal in the middle of each of some equal parts of it."""
 
     matrix: Matrix
@@ -52,7 +52,7 @@ class Pictures:
     def trends(self) -> bytes:
         return (self._trends or self._trends_drawing())()
 
-    def comparison(self) -> Comparison | None:
+    def comparison(self) -> MatrixPictures | None:
         from streammon.offline.reports.matrix_figure import matrix_png, stretch_pngs
 
         overview = self._overview
@@ -65,7 +65,7 @@ class Pictures:
             for k in range(count)
         ]
         pngs = stretch_pngs(overview.recording.layout, stretches)
-        return Comparison(matrix, matrix_png(matrix), [each.start_s for each in stretches], pngs)
+        return MatrixPictures(matrix, matrix_png(matrix), [each.start_s for each in stretches], pngs)
 
     def _signal_drawing(self, alert: Alert) -> _Picture:
         return partial(_signal_png, self._overview.signal_at(alert), alert, self._overview.settings.filter)

@@ -12,8 +12,8 @@ def show(console: Console, scores: Summary) -> None:
     rules = scores["rules"]
     console.print(
         f"Found: of the changes between states of at least {rules['lasting_s']:g} s, those dated from "
-        f"{rules['early_s']:g} s before to {rules['late_s']:g} s after the label. Delay: the median until the "
-        "decision. Others: changes near no label. Matched: the time in which the commonest regimes stand "
+        f"{rules['early_s']:g} s before to {rules['late_s']:g} s after the label. Delay: the median until "
+        "the decision. Others: changes near no label. Matched: the time in which the commonest regimes stand "
         "for the states, one each. Alerts: of the kind transition."
     )
 
