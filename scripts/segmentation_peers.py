@@ -21,13 +21,15 @@ def class_points(x: Floats) -> list[float]:
     from claspy.streaming.segmentation import StreamingClaSPSegmentation
 
     # It learns its window from the first samples, and by default takes more than most series have.
-    segmenter = StreamingClaSPSegmentation(n_timepoints=min(len(x), 10_000), n_warmup=min(len(x), 10_000))
+    segmenter = StreamingClaSPSegmentation(
+        n_timepoints=min(len(x), 10_000), n_warmup=min(len(x), 10_000), log_cps=True
+    )
     for value in x:
         segmenter.update(value)
     return list(segmenter.change_points)
 
 
-def ruptures_points(x: Floats, penalty: float = 8.0) -> list[float]:
+def ruptures_points(x: Floats, penalty: float = 16.0) -> list[float]:
     """Binary segmentation of the whole series with an AR cost. The penalty is the best of those tried."""
     import ruptures
 

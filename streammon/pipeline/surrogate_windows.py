@@ -15,13 +15,14 @@ _HELD_STEPS = 20
 
 
 class SurrogateWindows:
-    STATE = Schema(held=("_held", list[SurrogateJob]), highest="_highest")
+    STATE = Schema(held=("_held", list[SurrogateJob]), highest="_highest", untested=("_untested", list[int]))
 
     def __init__(self, layout: Layout, windows: Windows, period_s: int) -> None:
         self._names, self._windows, self._is_on = layout.names, windows, period_s > 0
         self._schedule = Schedule(len(layout.names), windows.clock.step_s, period_s)
         self._held: list[SurrogateJob] = []
         self._highest = NO_REGIME
+        self._untested: list[int] = []  # channels that wait for a new regime to fill a window
 
     def due(self, now: Moment, segment: Segment, stretch_start_s: float) -> list[SurrogateJob]:
         clock, is_change = self._windows.clock, segment.decided_s == now.time_s
@@ -31,11 +32,13 @@ class SurrogateWindows:
             self._held = [
                 job._replace(regime=segment.regime) for job in self._held if job.start_s >= segment.start_s
             ]
-            if segment.regime > self._highest and self._is_on:  # a new one may be brief, so no channel waits
-                turns = dict.fromkeys(range(len(self._names)), False) | turns
+            is_new = segment.regime > self._highest and self._is_on
+            self._untested = list(range(len(self._names) * is_new))
         self._highest = max(self._highest, segment.regime)
-        for channel, routine in turns.items():
-            self._held += self._job(channel, routine, now, segment, stretch_start_s)
+        for channel, routine in (dict.fromkeys(self._untested, False) | turns).items():
+            for job in self._job(channel, routine, now, segment, stretch_start_s):
+                self._held.append(job)
+                self._untested = [each for each in self._untested if each != channel]
         ripe_s = now.time_s - _HELD_STEPS * clock.step_s * (segment.regime != NO_REGIME)
         while self._held and self._held[0].time_s <= ripe_s + 1e-6:
             done.append(self._held.pop(0))

@@ -41,8 +41,21 @@ def test_json_stands_alone_and_has_each_chosen_channel_with_the_given_parameters
     path = saved(tmp_path, np.column_stack([henon(500), ar_noise(500, GAUTAMA_AR, seed=0)]), "map,noise")
     flags = "--json --channels noise,map --dimension 3 --delay 2 --surrogates 19 --seed 4"
     reports = json.loads(streammon("characterize", path, *flags.split()).stdout)["channels"]
-    assert [(r["channel"], r["verdict"]) for r in reports] == [("noise", "linear"), ("map", "nonlinear")]
+    assert [(r["channel"], r["verdict"]) for r in reports] == [
+        ("noise", "inconclusive"),
+        ("map", "nonlinear"),
+    ]
+    assert reports[0]["words"].endswith("which can be chance.")
     assert list(reports[0]["parameters"].values()) == [2, 3, 3, 19, 4, 1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_verdict_is_linear_only_if_no_row_of_its_table_says_otherwise(tmp_path, seed, compiled):
+    path = saved(tmp_path, ar_noise(500, GAUTAMA_AR, seed=seed))
+    (report,) = json.loads(streammon("characterize", path, "--json", "--surrogates", 19).stdout)["channels"]
+    rows = {name: test["verdict"] for name, test in report["tests"].items()}
+    doubts = "nonlinear" in rows.values() or rows["band_phase"] != "linear"
+    assert (report["verdict"] != "linear") == doubts
 
 
 def test_a_mistake_is_one_line(tmp_path):

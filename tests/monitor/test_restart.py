@@ -172,7 +172,7 @@ def test_a_stored_checkpoint_of_format_1_still_resumes(tmp_path):
     stored = gzip.decompress((Path(__file__).parents[1] / "released" / "checkpoint-1.gz").read_bytes())
     (tmp_path / "checkpoints" / "bed-1.checkpoint").write_bytes(stored)
     x = np.column_stack(
-        [with_rhythm(background(130, channels=2), 110, 130), ecg(beat_times((129, 70)), 130, 64)]
+        [with_rhythm(background(150, channels=2), 125, 150), ecg(beat_times((149, 70)), 150, 64)]
     )
     with Rig(tmp_path, streams={"expected": ["bed-1"]}) as rig:
         rig.feed(json_frames(x, kind=["eeg", "other", "ecg"], run="a")[100:])

@@ -59,6 +59,7 @@ def test_low_passed_noise_is_never_deterministic_though_it_passes_the_papers_rul
         for seed, shape in enumerate([(7, 15), (3, 5), (4, 2)])
     ]
     assert min(result.ratio for result in results) < 0.3
+    assert {result.p_value for result in results} == {1}
     assert "deterministic" not in {result.verdict for result in results}
 
 

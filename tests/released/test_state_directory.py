@@ -77,7 +77,7 @@ def test_it_opens_whole(state):
         rig.feed(FRAMES[135:])
         after = {alert.kind: tracker.log.find(alert.id) for alert in before.values()}
         assert rig.metric("analysis_errors_total", stream="bed-1") == 0
-    assert rig.kinds() == []
+    assert rig.kinds() == ["transition"]  # the regimes begin within the seizure, so what follows it is new
     assert (after["seizure"].acknowledged, after["seizure"].ended_s) == (True, pytest.approx(172, abs=5))
     assert after["tachycardia"].ended_s == pytest.approx(176, abs=4)
     assert list(state.rglob("*.unusable")) == []
@@ -104,12 +104,12 @@ def test_every_alert_and_event_of_its_log_is_there_in_one_stay(state):
 
 def test_it_is_written_again_in_the_new_format(state):
     with Rig(state) as rig:
-        rig.feed(FRAMES[125:130])
+        rig.feed(FRAMES[125:145])
         rig.stop()
-    assert (state / "checkpoints" / "bed-1.checkpoint").read_bytes().startswith(b"streammon checkpoint\n\x02")
+    assert (state / "checkpoints" / "bed-1.checkpoint").read_bytes().startswith(b"streammon checkpoint\n\x03")
     with Rig(state) as rig:
         assert (rig.bed.status.time_s, rig.bed.status.learning) == (
-            130,
+            145,
             False,
         )
 

@@ -32,7 +32,13 @@ def test_its_commands_and_flags(released):
 
 
 def test_its_configuration_keys_with_their_defaults(released):
-    changed = {"state_dir": "auto", "recording.quota_mb": "auto", "lsl.markers": ""}  # as CHANGELOG.md says
+    # As CHANGELOG.md says.
+    changed = {
+        "state_dir": "auto",
+        "recording.quota_mb": "auto",
+        "lsl.markers": "",
+        "transition.settle_s": 900,
+    }
     assert load_config(released["configuration"], changed) == Config()
     assert load_config(released["configuration"]).state_dir == ""
     tables = {

@@ -59,3 +59,13 @@ def with_loss(x, rate, share, burst_s=0.05, seed=0):
     x = rows_of(x)
     x[lost[piece]] = np.nan
     return x
+
+
+def segments_of(results):
+    return list(dict.fromkeys(each.segment for each in results.measurements))
+
+
+def course(x, rate, kind="other"):
+    """The regimes in turn, and when each began but the first."""
+    segments = segments_of(run(x, rate, kind))
+    return [each.regime for each in segments], [each.start_s for each in segments[1:]]

@@ -54,7 +54,7 @@ class Chart:
             times = {
                 key: round(self.stay.seconds_of(getattr(result, key)), 3) for key in ("start_s", "time_s")
             }
-            self.look_back.tests.append(described_tests(result) | times)
+            self.look_back.add_test(described_tests(result) | times)
         regime, verdict = (
             self.stay.regimes.get(result.regime),
             self.tests.tester.verdict(result.channel, result.regime),

@@ -18,7 +18,7 @@ from streammon.pipeline.display.trends import History, cell_names
 
 # The most that a crash can cost.
 _EVERY_S = 5.0
-_BEATS_HELD = _TESTS_HELD = 1000
+_BEATS_HELD = 1000
 
 KeptBeat = tuple[float, str]  # the stay's second, and the type
 
@@ -36,7 +36,6 @@ class LookBackWriter:
         self.stay, self.offset_s, self.buffer, self.history = stay, offset_s, buffer, history
         self.first_row = 0  # from which `offset_s` holds
         self.beats: deque[KeptBeat] = deque(maxlen=_BEATS_HELD)
-        self.tests: deque[dict[str, Any]] = deque(maxlen=_TESTS_HELD)  # that wait to be written
         self._store, self._keeps_signal, self._id, layout = (
             store,
             keeps_signal,
@@ -46,7 +45,7 @@ class LookBackWriter:
         self._stretch = Stretch(
             layout.rate, layout.names, layout.kinds, layout.units, cell_names(history.further)
         )
-        self._written, self._unwritten_beats, self._written_tests = buffer.end, 0, 0
+        self._written, self._unwritten_beats, self._tests = buffer.end, 0, 0
         self._trends_s = buffer.time_of(buffer.end) + offset_s
 
     def skip_break(self, offset_s: float) -> None:
@@ -61,9 +60,17 @@ class LookBackWriter:
         if self.buffer.end - self._written >= _EVERY_S * self.buffer.layout.rate:
             self.flush()
 
+    def add_test(self, test: dict[str, Any]) -> None:
+        """At once, since a test may end after the last signal."""
+        # Pieces of one kind and start would replace each other, and many channels share a start.
+        self._tests = self._tests % 1000 + 1
+        piece = Piece("tests", test["time_s"] - self._tests * 1e-6, test["time_s"], msgspec.json.encode(test))
+        if self._store is not None:
+            self._store.save(lambda: (self.stay, self._id, self._stretch, [piece]), len(piece.data))
+
     def flush(self) -> None:
         buffer, offset_s = self.buffer, self.offset_s
-        if self._store is None or (buffer.end == self._written and not self.tests):
+        if self._store is None or buffer.end == self._written:
             return
         rows = math.ceil(LONGEST_PIECE_S * buffer.layout.rate)
         starts = range(max(self._written, buffer.first), buffer.end, rows) if self._keeps_signal else ()
@@ -72,9 +79,6 @@ class LookBackWriter:
         trends = [(each.row_s, each.between(self._trends_s, end_s)) for each in self.history.stored]
         beats = list(self.beats)[-self._unwritten_beats :] if self._unwritten_beats else []
         self._written, self._trends_s, self._unwritten_beats = buffer.end, end_s, 0
-        tests, first_test = list(self.tests), self._written_tests % _TESTS_HELD + 1
-        self._written_tests += len(tests)
-        self.tests.clear()
 
         def prepare() -> Write:
             pieces = (
@@ -82,11 +86,6 @@ class LookBackWriter:
                 if beats
                 else []
             )
-            # Pieces of one kind and start would replace each other, and many channels share a start.
-            pieces += [
-                Piece("tests", each["time_s"] - k * 1e-6, each["time_s"], msgspec.json.encode(each))
-                for k, each in enumerate(tests, start=first_test)
-            ]
             for each in excerpts:
                 start_s = each.start_s + offset_s
                 pieces.append(

@@ -1,25 +1,29 @@
 import numpy as np
 import pytest
 
-from streammon.detectors.dynamics.surrogate_jobs import Schedule, SurrogateJob
+from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME, Schedule, SurrogateJob
 from streammon.detectors.dynamics.surrogate_results import TESTS, Finding, SurrogateResult
 from streammon.detectors.dynamics.surrogate_tester import SurrogateTester
 from streammon.detectors.settings import SurrogateSettings
 from streammon.research.simulation.systems import GAUTAMA_AR, ar_noise
-from tests.support.signals import QUIET_HOURS, background, run
+from tests.support.signals import QUIET_HOURS, background, run, segments_of, with_rhythm
 
 _DEVIATIONS = {".": 0.0, "?": 4.0, "N": 9.0, "D": 9.0, "i": 9.0}
 _SMOOTHNESS = {"D": "deterministic", "i": "inconclusive"}
 
 
-def follow(*stories, window_s=18, restart_at=None):
-    """A letter for each minute of each channel; x is a fault. Return the minutes tested, and the alerts."""
+def follow(*stories, window_s=18, restart_at=None, regimes=None):
+    """A letter for each minute of each channel; x is a fault. Return the minutes tested, and the alerts.
+
+    `regimes` has a digit for each minute.
+    """
     tester, tested, alerts = SurrogateTester("bed", SurrogateSettings()), [], []
     for minute, letters in enumerate(zip(*stories, strict=True)):
         for channel, letter in enumerate(letters):
             when = f"c{channel}", 60 * (minute + 10) - window_s, 60 * (minute + 10)
             stretch_s = 0 if restart_at is None or minute < restart_at else 60 * (restart_at + 9)
             job = SurrogateJob(*when, np.empty(0), "", minute % 5 == 0, stretch_s, 0.0)
+            job = job._replace(regime=int(regimes[minute]) if regimes else 1)
             alerts += tester.begin(job)
             if tester.wants(job):
                 tested.append(minute)
@@ -73,6 +77,32 @@ def test_other_changes_of_verdict_are_alerts_too(story, words):
     assert words in alert.summary
 
 
+def test_a_new_regime_is_tested_at_once_and_a_known_one_keeps_its_verdict():
+    tested, alerts = follow(("." * 6 + "N" * 14) * 3, regimes=("1" * 6 + "2" * 14) * 3)
+    assert tested[:9] == [0, 1, 2, 5, 6, 7, 8, 9, 10]
+    assert all(minute % 5 == 0 for minute in tested[9:])
+    assert len({alert.id for alert in alerts}) == 1
+    assert "from linear to nonlinear" in alerts[0].summary
+
+
+def test_a_new_regime_of_the_same_nature_is_no_alert():
+    assert follow("." * 20, regimes="1" * 6 + "2" * 14)[1] == []
+
+
+@pytest.mark.parametrize("change_s", [105, 115, 125, 135])
+def test_no_window_spans_a_change_and_the_new_regime_is_tested_within_a_minute(change_s):
+    results = run(with_rhythm(background(230, channels=3), change_s, 230, [0]), 64, "eeg")
+    (_, second), jobs = segments_of(results), results.surrogate_jobs
+    assert all(
+        job.time_s <= second.start_s if job.regime == 1 else job.start_s >= second.start_s for job in jobs
+    )
+    assert {job.channel for job in jobs if job.regime == 2 and job.time_s < change_s + 60} == {
+        "c0",
+        "c1",
+        "c2",
+    }
+
+
 def test_channels_that_change_alike_share_an_alert():
     _, alerts = follow("." * 5 + "N" * 15, "." * 20, "." * 9 + "N" * 11)
     assert len({alert.id for alert in alerts}) == 1
@@ -103,8 +133,8 @@ def test_every_channel_has_a_routine_turn_within_five_minutes_and_the_turns_are_
 
 
 def test_a_specimen_holds_the_latest_samples_of_its_own_channel():
-    x = background(61, channels=3).astype(np.float32)
-    x[-500, 2] = np.nan
+    x = background(81, channels=3).astype(np.float32)
+    x[55 * 64, 2] = np.nan
     first, second, third = run(x, 64, ["other", "eeg", "other"]).surrogate_jobs
     assert [(s.channel, s.time_s, s.fault) for s in (first, second, third)] == [
         ("c0", 20, ""),
@@ -125,4 +155,4 @@ def test_linear_noise_raises_at_most_one_alert_a_day():
         examined += result is not None
     assert len(ids) <= QUIET_HOURS // 24
     assert 12 <= examined / QUIET_HOURS < 15
-    assert tester.verdicts["c0"].verdict == "linear"
+    assert tester.verdict("c0", NO_REGIME) == "linear"

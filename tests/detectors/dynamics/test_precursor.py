@@ -17,7 +17,7 @@ def advisories(low_s, clean=True, seizure_s=(0, 0), channels=(0,)):
         np.random.default_rng(0),
         {},
     )
-    for time_s in range(1, 1300):
+    for time_s in range(1, max(1300, low_s[1])):
         values = random.normal(10, 0.5, (8, len(NAMES)))
         low = low_s[0] <= time_s < low_s[1]
         values[channels, DIMENSION] -= 3 * low
@@ -49,8 +49,9 @@ def test_a_fall_of_minutes_is_an_advisory_with_the_other_measures_beside_it():
         {"low_s": (600, 900), "channels": (1,)},
         {"low_s": (600, 900), "channels": (1, 2), "clean": False},
         {"low_s": (600, 900), "channels": (1, 2), "seizure_s": (550, 600)},
+        {"low_s": (600, 4000), "channels": (1, 2), "seizure_s": (550, 600)},
     ],
-    ids=["brief", "one channel of eight", "artefacts", "after a seizure"],
+    ids=["brief", "one channel of eight", "artefacts", "after a seizure", "long after a seizure"],
 )
 def test_other_falls_are_none(case):
     assert advisories(**case) == []

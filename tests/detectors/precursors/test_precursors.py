@@ -63,6 +63,7 @@ def test_a_rule_warns_live_and_keeps_its_record():
             {"seizure"} if in_seizure else set(),
             None,
             {},
+            signs=None,
         )
         alerts += alarm.update(seen)
     assert [(round(a.raised_s, -2), a.ended_s is None) for a in alerts] == [

@@ -76,9 +76,9 @@ def test_an_alarm_that_is_switched_on_during_its_event_sounds_at_once():
 
 def test_standby_raises_nothing_learns_nothing_outlasts_a_restart_and_ends_by_the_clock(tmp_path):
     with Rig(tmp_path) as rig:
-        rig.feed(SEIZING[:30])
+        rig.feed(SEIZING[:10])
         act(rig, "stand_by", 300)
-        rig.feed(SEIZING[30:110])
+        rig.feed(SEIZING[10:110])
         assert rig.bed.status.learning
         rig.stop()
     with Rig(tmp_path) as rig:

@@ -13,7 +13,7 @@ from tests.support.monitor import Outcome, slowed
 from tests.support.processes import ZmqSubscriber, push, wait_until
 from tests.support.signals import background, with_rhythm
 
-EVENT = with_rhythm(background(130), 70, 130)
+EVENT = with_rhythm(background(150), 70, 150)
 
 
 def skipped(outcome):
@@ -51,7 +51,7 @@ def test_measures_and_alerts_do_not_wait_for_a_test(monkeypatch):
     class Watching(Outcome):
         def measures(self, stream, message):
             super().measures(stream, message)
-            if b'"time_s":130' in message and not analysed.is_set():
+            if b'"time_s":150' in message and not analysed.is_set():
                 self.before_any_test = len(self.alerts), self.bed.chart.surrogate_results()
                 analysed.set()
 
@@ -83,6 +83,6 @@ def test_a_test_that_fails_is_counted_and_costs_nothing_else(monkeypatch):
 
 @pytest.mark.parametrize(("gain", "has_value"), [(1.0, True), (0.0, False)])
 def test_a_window_with_a_fault_leaves_no_p_value(gain, has_value):
-    x = background(120)
-    x[-100:] *= gain
+    x = background(140)
+    x[118 * 64 : 120 * 64] *= gain
     assert (p_value(Outcome(json_frames(x))) is not None) == has_value

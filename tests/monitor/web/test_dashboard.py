@@ -141,7 +141,11 @@ def test_the_report_shows_each_alert_and_keeps_names_as_text(page, tmp_path, com
     expect(page.locator("article h3")).to_contain_text(["high Seizure at 0:01:", "low Transition"])
     expect(page.locator("article").first).to_contain_text(labels[0])
     expect(page.get_by_role("row", name="seizure sensitivity = 5.0")).to_be_visible()
-    assert page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)") == [1100] * 3
+    widths = page.locator("img:visible").evaluate_all("images => images.map(image => image.naturalWidth)")
+    assert widths == [1100] * 3
+    expect(page.get_by_role("row", name="theta rhythm at 5.5 Hz")).to_contain_text(labels[0])
+    page.locator(".matrix .r2.c15").click()
+    expect(page.locator(".pair figure:visible")).to_contain_text(["From 0:00:08", "From 0:01:52"])
 
 
 @pytest.mark.slow

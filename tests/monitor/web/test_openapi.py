@@ -20,7 +20,8 @@ def test_every_route_is_described_and_answers_as_described(start_monitor):
     known = {"alert_id": alert_id, "name": "bed-1", "stay": monitor.json("/api/v1/streams/bed-1")["stay"]}
     known["mark_id"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="note")[1])["id"]
     bodies = {"verdict": {"verdict": "true"}, "marks": {"kind": "note"}, "{stay}": {"label": "A"}}
-    bodies["lessons"] = {"format": 1}
+    bodies |= {"lessons": {"format": 1}, "{regime}": {"name": "awake"}}
+    known["regime"] = 1
     known["key"] = json.loads(monitor.post("/api/v1/streams/bed-1/marks", kind="seizure", onset_s=70)[1])[
         "id"
     ]
@@ -29,7 +30,7 @@ def test_every_route_is_described_and_answers_as_described(start_monitor):
     for path, method, operation in sorted(
         calls, key=lambda call: ["", *last].index(call[2]["operationId"] * (call[2]["operationId"] in last))
     ):
-        for names in (dict.fromkeys(known, "x"), known):
+        for names in (dict.fromkeys(known, "x") | {"regime": 9}, known):
             body = bodies.get(path.rpartition("/")[2], {}) if method != "delete" else {}
             status, text = (
                 monitor.get(path.format(**names))

@@ -2,6 +2,7 @@
 
 import { get, paced } from "./api.js";
 import { chooser, keepInStep, make, row, setText, table } from "./dom.js";
+import { regimeTitle } from "./regimes.js";
 import { dayAndClock, number } from "./words.js";
 
 /** @typedef {import("./regimes.js").Stay} Stay */
@@ -29,7 +30,7 @@ function voteOf({ fault, tests }) {
 }
 
 /** @param {Finding | undefined} finding */
-const rankedCell = (finding) => (finding ? `${finding.deviation.toFixed(1)} SD, p ${number(finding.p_value, 2)}` : "");
+const rankedCell = (finding) => (finding ? `${finding.deviation.toFixed(1).replace("-0.0", "0.0")} SD, p ${number(finding.p_value, 2)}` : "");
 
 /**
  * @param {Round} round
@@ -38,17 +39,21 @@ const rankedCell = (finding) => (finding ? `${finding.deviation.toFixed(1)} SD, 
  */
 function roundRow(round, stay, regimes) {
   const { smoothness } = round.tests;
-  const verdict = make("span");
+  const [title, verdict] = [make("span"), make("span")];
   const element = row(
     round.channel,
     dayAndClock((stay.origin ?? 0) + round.time_s),
-    round.regime ?? "",
+    title,
     ...RANKED.map((name) => rankedCell(round.tests[name])),
     smoothness ? `S ${smoothness.statistic.toFixed(2)}, ${smoothness.verdict}` : "",
     voteOf(round),
     verdict,
   );
-  element.show = () => setText(verdict, regimes().find(({ regime }) => regime === round.regime)?.nature[round.channel] ?? (round.regime ? "not settled" : ""));
+  element.show = () => {
+    const known = regimes().find(({ regime }) => regime === round.regime);
+    setText(title, known?.name ? regimeTitle(known) : String(round.regime ?? ""));
+    setText(verdict, known?.nature[round.channel] ?? (round.regime ? "not settled" : ""));
+  };
   return element;
 }
 

@@ -8,15 +8,15 @@ from streammon.research.simulation.systems import (
     switching_map,
     with_noise,
 )
-from tests.support.signals import QUIET_HOURS, transitions
+from tests.support.signals import QUIET_HOURS, course, transitions
 
 RATE = 50
 
 
 @pytest.mark.slow
-def test_stationary_noise_raises_at_most_one_a_day():
+def test_stationary_noise_has_no_change():
     noise = ar_noise(3600 * QUIET_HOURS * RATE, (1.79, -1.85, 1.27, -0.41), seed=0)
-    assert len(transitions(noise, RATE)) <= QUIET_HOURS // 24
+    assert course(noise, RATE) == ([1], [])
 
 
 @pytest.mark.parametrize("seed", [None, *range(8)])
@@ -28,8 +28,8 @@ def test_the_switch_raises_one_transition_within_400_samples_also_at_10_db(seed)
     assert slope.baseline - slope.value > 0.1
 
 
-def test_series_a_raises_at_most_one():
-    assert len(transitions(galka_a(), RATE)) <= 1
+def test_series_a_has_no_change():
+    assert course(galka_a(), RATE) == ([1], [])
 
 
 def test_series_b_raises_transitions_in_each_of_its_periods():

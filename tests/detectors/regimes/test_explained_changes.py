@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from streammon.detectors.signals.artefacts import artefact_names
-from tests.support.signals import background, final_alerts, run, transitions
+from tests.support.signals import background, final_alerts, run, segments_of, transitions
 
 RATE = 128
 T = np.arange(150 * RATE) / RATE
@@ -25,7 +25,7 @@ def test_an_artefact_is_marked_and_is_no_transition_on_eeg(name):
     results = run(ARTEFACTS[name], RATE, "eeg")
     assert not final_alerts(results, "transition")
     assert sum(name in artefact_names(int(m.artefacts[0])) for m in results.measurements) > 20
-    assert transitions(ARTEFACTS[name], RATE, "other")
+    assert len(segments_of(results)) == 1
 
 
 def test_nor_is_a_muscle_that_relaxes():
@@ -36,11 +36,11 @@ def test_nor_is_a_muscle_that_relaxes():
 @pytest.mark.parametrize(
     "x",
     [
-        QUIET * np.where(LATE, 0.25, 1),
+        QUIET * np.where(LATE & (T % 7 > 2), 0.1, 1),
         QUIET + 6 * np.sin(2 * np.pi * 1.5 * T) * LATE,
         QUIET + (20 * np.sin(2 * np.pi * 4.5 * T) + 3 * MUSCLE) * LATE,
     ],
-    ids=["suppression", "slowing", "a convulsion"],
+    ids=["burst suppression", "slowing", "a convulsion"],
 )
 def test_a_change_of_the_eeg_itself_still_is(x):
     (alert,) = transitions(x, RATE, "eeg")

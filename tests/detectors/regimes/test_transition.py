@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 
+from streammon.core.channels import make_layout
+from streammon.detectors.settings import AnalysisSettings, TransitionSettings
+from streammon.pipeline.pipeline import Pipeline
 from tests.support.signals import (
     background,
     final_alerts,
     pipeline_for,
     rows_of,
     run,
+    segments_of,
     transitions,
     with_rhythm,
 )
@@ -17,7 +21,7 @@ def eeg_transitions(x):
 
 
 def test_an_event_on_several_channels_is_one_alert_that_says_when_where_and_why():
-    x = with_rhythm(with_rhythm(background(220, channels=4), 100, 150, [2]), 115, 160, [0])
+    x = with_rhythm(with_rhythm(background(240, channels=4), 100, 160, [2]), 130, 160, [0])
     results = run(x, 64, "eeg")
     (alert,) = final_alerts(results, "transition")
     assert [(a.channels, a.ended_s is None) for a in results.alerts if a.kind == "transition"] == [
@@ -25,42 +29,47 @@ def test_an_event_on_several_channels_is_one_alert_that_says_when_where_and_why(
         (("c2", "c0"), True),
         (("c2", "c0"), False),
     ]
-    assert alert.onset_s == pytest.approx(100, abs=3)
-    assert alert.onset_s < alert.raised_s < 115
-    assert alert.ended_s == pytest.approx(160, abs=8)
+    assert (alert.onset_s, alert.ended_s) == pytest.approx((100, 160), abs=3)
+    assert alert.onset_s < alert.raised_s < 116
     moved = {item.measure: item for item in alert.evidence}
     assert moved["spectral_entropy"].value < moved["spectral_entropy"].baseline
-    assert moved["ar_distance"].deviation > 3
     assert moved["amplitude"].value == pytest.approx(7.3, abs=0.5)
-    assert "c2, c0" in alert.summary
-    assert "returned to the baseline" in alert.summary
+    assert "on c2, to the new regime 2 (theta rhythm at 5.5 Hz, right central)" in alert.summary
+    assert "It went on to regime 3" in alert.summary
+    assert "back in the familiar regime 1" in alert.summary
 
 
-def test_the_baseline_is_usable_after_a_minute():
-    (alert,) = eeg_transitions(with_rhythm(background(90), 60, 90))
-    assert alert.raised_s < 75
+def test_a_long_event_is_not_taken_for_normal_and_its_end_is_no_second_event():
+    (alert,) = eeg_transitions(with_rhythm(background(800), 300, 700))
+    assert (alert.onset_s, alert.ended_s) == pytest.approx((300, 700), abs=3)
 
 
-@pytest.mark.slow
-def test_repeated_events_do_not_contaminate_the_baseline():
-    x, starts = background(1_150), range(100, 1_100, 200)
-    for start in starts:
-        x = with_rhythm(x, start, start + 110)
-    alerts = eeg_transitions(x)
-    assert [alert.onset_s for alert in alerts] == pytest.approx(list(starts), abs=4)
-    baselines = [next(e.baseline for e in a.evidence if e.measure == "amplitude") for a in alerts]
-    assert baselines == pytest.approx([baselines[0]] * 5, rel=0.1)
+def test_a_rare_regime_alerts_each_time():
+    alerts = eeg_transitions(with_rhythm(with_rhythm(background(560), 200, 240), 480, 520))
+    assert [alert.onset_s for alert in alerts] == pytest.approx([200, 480], abs=3)
+    assert "to the rare regime 2" in alerts[1].summary
 
 
-def test_a_lasting_state_becomes_the_baseline_without_a_blind_spell():
-    first, second = eeg_transitions(with_rhythm(background(360), 100, 305))
-    assert first.ended_s == pytest.approx(first.raised_s + 180, abs=2)
-    assert "settled on a new baseline" in first.summary
-    assert second.onset_s == pytest.approx(305, abs=4)
+def test_regimes_that_take_turns_are_published_but_alert_only_once():
+    x = background(420)
+    for start_s in (60, 180, 300):
+        x = with_rhythm(x, start_s, start_s + 60)
+    results = run(x, 64, "eeg")
+    assert [each.regime for each in segments_of(results)] == [1, 2, 1, 2, 1, 2, 1]
+    assert len(final_alerts(results, "transition")) == 1
 
 
-def test_a_short_lull_does_not_split_an_event():
-    assert len(eeg_transitions(with_rhythm(with_rhythm(background(260), 100, 130), 145, 180))) == 1
+def test_a_regime_that_lasts_becomes_familiar():
+    x = rows_of(with_rhythm(background(500), 200, 400))
+    settings = AnalysisSettings(transition=TransitionSettings(settle_s=120))
+    (alert,) = final_alerts(Pipeline("bed", make_layout(64, ["c0"], "eeg"), settings).feed(x), "transition")
+    assert alert.ended_s == pytest.approx(320, abs=4)
+    assert "became familiar" in alert.summary
+
+
+def test_a_later_change_during_an_alert_is_an_alert_of_its_own():
+    first, second = eeg_transitions(with_rhythm(with_rhythm(background(420), 200, 360), 360, 420, hz=14))
+    assert (first.ended_s, second.onset_s) == pytest.approx((360, 360), abs=3)
 
 
 @pytest.mark.parametrize("spoil", [np.nan, 0.0, 500.0], ids=["gap", "flat", "pop"])
