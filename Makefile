@@ -23,6 +23,8 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npx --yes @biomejs/biome@2.6.12 ci --error-on-warnings
+	npx --yes --package typescript@7.1.2 tsc --project jsconfig.json
 
 install: $(VENV)/installed
 

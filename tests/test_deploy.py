@@ -123,7 +123,7 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
             "mosquitto:1883": f"127.0.0.1:{mqtt_port}",
         },
     )
-    signals = {"C3": with_rhythm(background(100), 70, 100)[:, 0], "ECG": ecg(beat_times((99, 70)), 100, 64)}
+    signals = {"C3": with_rhythm(background(300), 70, 100)[:, 0], "ECG": ecg(beat_times((299, 70)), 300, 64)}
     edfio.Edf([edfio.EdfSignal(x, 64, label=name) for name, x in signals.items()]).write(
         tmp_path / "bed-1.edf"
     )
@@ -183,12 +183,12 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
         tracker = json.loads((deploy / "grafana/dashboards/streammon.json").read_text())
         queries = [target["expr"] for panel in tracker["panels"] for target in panel["targets"]]
         queries += [
-            re.fullmatch(r"label_values\((.*), stream\)", each["query"])[1]
+            re.fullmatch(r"label_values\((.*), \w+\)", each["query"])[1]
             for each in tracker["templating"]["list"]
         ]
 
         def has_data(query):
-            asked = urlencode({"query": query.replace("$stream", ".*").replace("$__range", "1h")})
+            asked = urlencode({"query": re.sub(r"\$(stream|channel)", ".*", query).replace("$__range", "1h")})
             return json.loads(request(f"http://{listen}/api/v1/query?{asked}")[1])["data"]["result"]
 
         wait_until(lambda: all(map(has_data, queries)))

@@ -25,3 +25,10 @@ def test_a_types_name_has_one_meaning():
             if name[:1].isupper() and not name.isupper():
                 modules[name].append(path.relative_to(PACKAGE).as_posix())
     assert {name: paths for name, paths in modules.items() if len(paths) > 1} == {}
+
+
+def test_every_script_that_is_linted_has_its_types_checked_too():
+
+    exempt = (ROOT / "biome.jsonc").read_text()
+    linted = [each for each in PACKAGE.glob("monitor/web/static/*.js") if f"/{each.name}" not in exempt]
+    assert {each.read_text().partition("\n")[0] for each in linted} == {"// @ts-check"}

@@ -39,6 +39,14 @@ groups:
         expr: streammon:alert_firing{kind="atrial_fibrillation"} == 1
         labels: {priority: low}
         annotations: {summary: "The ECG of {{ $labels.stream }} looks like atrial fibrillation."}
+      - alert: Transition
+        expr: streammon:alert_firing{kind="transition"} == 1
+        labels: {priority: low}
+        annotations: {summary: "{{ $labels.stream }} is in a regime that is new or rare for it."}
+      - alert: NatureChange
+        expr: streammon:alert_firing{kind="nature_change"} == 1
+        labels: {priority: low}
+        annotations: {summary: "The surrogate tests' verdict on {{ $labels.stream }} has changed."}
       - alert: StreamLost
         expr: streammon:alert_firing{kind="stream_lost"} == 1
         labels: {priority: medium}
@@ -67,6 +75,28 @@ groups:
         expr: streammon:alert_firing{kind="overload"} == 1 unless streammon:alert_sounds
         labels: {priority: low}
         annotations: {summary: "The monitor is shedding work on {{ $labels.stream }}."}
+
+  - name: streammon-dynamics
+    rules:
+      - record: streammon:regime_changes:1h
+        expr: increase(streammon_regime_changes_total[1h])
+      # Of the channels that have a verdict in the present regime.
+      - record: streammon:nonlinear_channels:ratio
+        expr: |
+          (
+            count by (instance, stream) (streammon_nature{verdict!="linear"})
+            or 0 * count by (instance, stream) (streammon_nature)
+          ) / count by (instance, stream) (streammon_nature)
+      # Familiar regimes raise no transition, however fast they take turns.
+      - alert: RegimesAlternate
+        expr: increase(streammon_regime_changes_total[15m]) > 10
+        labels: {priority: low}
+        annotations: {summary: "{{ $labels.stream }} has changed regime over 10 times in 15 minutes."}
+      - alert: SurrogateTestsSkipped
+        expr: increase(streammon_windows_skipped_total{measure="surrogate_tests"}[10m]) > 0
+        for: 30m
+        labels: {priority: low}
+        annotations: {summary: "The surrogate tests of {{ $labels.stream }} do not keep up."}
 
   - name: streammon-itself
     rules:

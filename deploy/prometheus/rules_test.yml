@@ -20,7 +20,7 @@ tests:
       - {<<: *firing, eval_time: 60s}
       - {eval_time: 72s, alertname: Seizure}
 
-  - name: each kind has its rule, and the advisories have none
+  - name: each kind has its rule, and the precursor advisory has none
     interval: 10s
     input_series:
       - {series: 'up{job="streammon"}', values: "1"}
@@ -36,6 +36,7 @@ tests:
       - {series: 'streammon_alert_active{stream="a", kind="overload"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="precursor"}', values: "1"}
       - {series: 'streammon_alert_active{stream="a", kind="transition"}', values: "1"}
+      - {series: 'streammon_alert_active{stream="a", kind="nature_change"}', values: "1"}
     promql_expr_test:
       - expr: count by (alertname, kind, priority) (ALERTS{alertstate="firing"})
         eval_time: 2s
@@ -46,6 +47,8 @@ tests:
           - {value: 1, labels: '{alertname="Tachycardia", kind="tachycardia", priority="medium"}'}
           - {value: 1, labels: '{alertname="Bradycardia", kind="bradycardia", priority="medium"}'}
           - {value: 1, labels: '{alertname="AtrialFibrillation", kind="atrial_fibrillation", priority="low"}'}
+          - {value: 1, labels: '{alertname="Transition", kind="transition", priority="low"}'}
+          - {value: 1, labels: '{alertname="NatureChange", kind="nature_change", priority="low"}'}
           - {value: 1, labels: '{alertname="StreamLost", kind="stream_lost", priority="medium"}'}
           - {value: 1, labels: '{alertname="NameClash", kind="name_clash", priority="medium"}'}
           - {value: 1, labels: '{alertname="BadSignal", kind="signal_quality", priority="low"}'}
@@ -119,3 +122,27 @@ tests:
           - {value: 1, labels: '{alertname="StreamUnwatched", stream="c"}'}
           - {value: 1, labels: '{alertname="SinkRefuses"}'}
           - {value: 1, labels: '{alertname="StorageFull", stream="streammon"}'}
+
+  - name: regimes that alternate and tests that are skipped for long fire, and a calm stream does not
+    interval: 1m
+    input_series:
+      - {series: 'up{job="streammon"}', values: "1x60"}
+      - {series: 'streammon_regime_changes_total{stream="a"}', values: "0+1x60"}
+      - {series: 'streammon_regime_changes_total{stream="b"}', values: "0x50 3x10"}
+      - {series: 'streammon_windows_skipped_total{stream="a", measure="surrogate_tests"}', values: "0+1x60"}
+      - {series: 'streammon_windows_skipped_total{stream="b", measure="surrogate_tests"}', values: "0x50 9x10"}
+      - {series: 'streammon_nature{stream="a", channel="C3", verdict="nonlinear"}', values: "1x60"}
+      - {series: 'streammon_nature{stream="a", channel="C4", verdict="linear"}', values: "1x60"}
+      - {series: 'streammon_nature{stream="b", channel="C3", verdict="linear"}', values: "1x60"}
+    promql_expr_test:
+      - expr: count by (alertname, stream) (ALERTS{alertstate="firing"})
+        eval_time: 1h
+        exp_samples:
+          - {value: 1, labels: '{alertname="RegimesAlternate", stream="a"}'}
+          - {value: 1, labels: '{alertname="SurrogateTestsSkipped", stream="a"}'}
+      - expr: sum by (stream) (streammon:nonlinear_channels:ratio)
+        eval_time: 1h
+        exp_samples: [{value: 0.5, labels: '{stream="a"}'}, {value: 0, labels: '{stream="b"}'}]
+      - expr: round(streammon:regime_changes:1h)
+        eval_time: 1h
+        exp_samples: [{value: 60, labels: '{stream="a"}'}, {value: 3, labels: '{stream="b"}'}]

@@ -20,7 +20,7 @@ def regimes(rig):
 
 
 def test_live_gives_the_segments_of_analyze_in_the_stay_the_messages_and_the_metrics():
-    table = analyze(SIGNAL.T, rate=64, kind="eeg").segments
+    table = analyze(SIGNAL, rate=64, kind="eeg").segments
     with Rig() as rig:
         rig.feed(FRAMES)
         assert rig.bed.stay.segments == list(
@@ -54,6 +54,7 @@ def test_other_channels_have_other_regimes_and_a_new_patient_begins_at_one():
     with Rig() as rig:
         rig.feed(FRAMES[:100])
         rig.feed(json_frames(background(20, channels=2), kind="eeg", run="b"))
+        rig.let_pass(10)
         assert regimes(rig) == [1, 2, 3]
         rig.do(lambda: rig.bed.admit("", Author("nurse")))
         rig.feed(json_frames(background(40, channels=2), kind="eeg", run="b")[20:])

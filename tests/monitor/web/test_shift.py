@@ -209,7 +209,9 @@ def test_review_opens_a_recording_by_its_own_clock_and_jumps_to_its_seizure(
             page.keyboard.press("n")
             expect(page.locator(".where")).to_contain_text("22:20:3")
             expect(page.locator("#sound")).to_have_attribute("data-tune", "")
-            expect(page.locator(".regimes li").nth(1)).to_contain_text("theta rhythm")
+            expect(page.locator(".regimes li").nth(1)).to_contain_text(
+                "Theta rhythm at 5.5 Hz, left temporal"
+            )
             page.get_by_text("Which stretches are alike").click()
             page.get_by_role("application").press("ArrowDown")
             expect(page.locator(".pair canvas:visible")).to_have_count(2)

@@ -1,3 +1,4 @@
+// @ts-check
 // The cross-prediction matrix of the period that the trends show. A click opens two stretches side by side.
 
 import { floats, get, paced } from "./api.js";
@@ -51,7 +52,11 @@ function stretchPair(stay, review) {
   /** @type {number[]} */
   let middlesS = [];
   const panel = tracePanel(10, () => load(true));
-  const sides = [0, 1].map((k) => ({ canvas: make("canvas.traces", { role: "img", ariaLabel: "Traces" }), open: button("", () => review(middlesS[k])), note: make("span.faint") }));
+  const sides = [0, 1].map((k) => ({
+    canvas: make("canvas.traces", { role: "img", ariaLabel: "Traces" }),
+    open: button("", () => review(middlesS[k])),
+    note: make("span.faint"),
+  }));
   const pair = make("div.pair", {}, ...sides.map(({ canvas, open, note }) => make("div", {}, make("div.controls", {}, open, note), canvas)));
   panel.canvas.replaceWith(pair);
   panel.element.hidden = true;
@@ -60,7 +65,9 @@ function stretchPair(stay, review) {
     for (const [k, middleS] of middlesS.entries()) {
       const { canvas, open, note } = sides[k];
       const startS = Math.max(middleS - spanS / 2, stay.firstS);
-      const answer = await get(`api/v1/streams/${stay.stream}/signal`, { ...panel.query(), stay: stay.id, from_s: startS, to_s: startS + spanS }).catch(() => null);
+      const answer = await get(`api/v1/streams/${stay.stream}/signal`, { ...panel.query(), stay: stay.id, from_s: startS, to_s: startS + spanS }).catch(
+        () => null,
+      );
       setText(open, `Open ${dayAndClock((stay.origin ?? 0) + middleS)}`);
       setText(note, answer ? "" : "No signal is kept for this time.");
       canvas.hidden = !answer;
@@ -90,7 +97,15 @@ export function matrixPanel(stay, review) {
   const [ribbon, cursor, caption, reading] = ["canvas.ribbon", "span.cursor", "p.faint", "p"].map((each) => make(each));
   const picture = make("div.matrix", { hidden: true }, ribbon, make("div", {}, canvas, cursor));
   const pair = stretchPair(stay, review);
-  const element = make("details.panel", { ontoggle: () => refresh(true) }, make("summary", {}, make("h2", {}, "Which stretches are alike")), caption, picture, reading, pair);
+  const element = make(
+    "details.panel",
+    { ontoggle: () => refresh(true) },
+    make("summary", {}, make("h2", {}, "Which stretches are alike")),
+    caption,
+    picture,
+    reading,
+    pair,
+  );
   const placeOf = (/** @type {number} */ timeS) => (matrix ? (timeS - matrix.startS) / matrix.stretchS : 0);
 
   function showCursor() {

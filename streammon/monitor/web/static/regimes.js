@@ -1,3 +1,4 @@
+// @ts-check
 // A stay's regimes: their colours, and a list in which each is described and can be named.
 
 import { nameRegime } from "./api.js";

@@ -1,3 +1,4 @@
+// @ts-check
 // The surrogate tests: each channel's latest with its numbers, or one channel's history.
 
 import { get, paced } from "./api.js";
@@ -69,9 +70,14 @@ export function testsPanel(stay) {
     const [channel, id] = [choice.select.value, stay.id];
     if (!id) return;
     /** @type {Round[] | null} */
-    const rounds = await get(`api/v1/streams/${stay.stream}/surrogate-tests`, { stay: id, ...(channel ? { channel } : { from_s: stay.lastS - LATEST_S }) }).catch(() => null);
+    const rounds = await get(`api/v1/streams/${stay.stream}/surrogate-tests`, {
+      stay: id,
+      ...(channel ? { channel } : { from_s: stay.lastS - LATEST_S }),
+    }).catch(() => null);
     if (!rounds || id !== stay.id) return;
-    const latest = [...new Map(rounds.map((each) => [each.channel, each])).values()].sort((a, b) => a.channel.localeCompare(b.channel, "en", { numeric: true }));
+    const latest = [...new Map(rounds.map((each) => [each.channel, each])).values()].sort((a, b) =>
+      a.channel.localeCompare(b.channel, "en", { numeric: true }),
+    );
     if (!channel) choice.offer([["", "Each channel's latest"], ...latest.map((each) => [each.channel, `History of ${each.channel}`])]);
     scroller.hidden = !rounds.length;
     setText(caption, rounds.length ? LEGEND : "No test has been run in this time.");
