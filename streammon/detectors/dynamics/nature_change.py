@@ -99,13 +99,14 @@ class NatureAlerts:
     def report(self, change: VerdictChange, clock_origin: float | None) -> Alert:
         latest, key = change.since[-1], (change.before, change.after)
         if key not in self.open:
-            onset_s = (change.last_before.start_s + change.since[0].time_s) / 2
+            before, first = change.last_before, change.since[0]
+            onset_s = (before.start_s + first.time_s) / 2 if before.regime == first.regime else first.start_s
             slot, now = AlertSlot(self._stream, "nature_change", "low"), Moment(latest.time_s, clock_origin)
             self.open[key] = slot.open(now, onset_s, (), "", _evidence(change)), change
-        alert, first = self.open[key]
+        alert, earliest = self.open[key]
         channels = tuple(dict.fromkeys((*alert.channels, latest.channel)))
-        alert = replace(alert, channels=channels, summary=_summary(first, channels, alert.evidence[0]))
-        self.open[key] = alert, first
+        alert = replace(alert, channels=channels, summary=_summary(earliest, channels, alert.evidence[0]))
+        self.open[key] = alert, earliest
         return alert
 
     def end_due(self, time_s: float) -> list[Alert]:
@@ -145,10 +146,15 @@ def _evidence(change: VerdictChange) -> tuple[Evidence, ...]:
 
 
 def _summary(change: VerdictChange, channels: Sequence[str], strongest: Evidence) -> str:
-    was = change.last_before.findings[strongest.measure].deviation
+    before, first = change.last_before, change.since[0]
+    was, when = (
+        before.findings[strongest.measure].deviation,
+        f"between {before.start_s:.0f} and {first.time_s:.0f} s",
+    )
+    if before.regime != first.regime:
+        when = f"from regime {before.regime} to regime {first.regime}"
     return (
-        f"The signal changed from {change.before} to {change.after} on {channel_list(channels)} "
-        f"between {change.last_before.start_s:.0f} and {change.since[0].time_s:.0f} s: "
+        f"The signal changed from {change.before} to {change.after} on {channel_list(channels)} {when}: "
         f"in {len(change.since)} tests in a row, the {_WORDS[strongest.measure]} test's distance from "
         f"linear surrogates was about {strongest.deviation:.1f} standard deviations, "
         f"against {was:.1f} before."

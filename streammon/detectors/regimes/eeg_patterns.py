@@ -26,7 +26,9 @@ _SUPPRESSED_UV, _SUPPRESSED_SHARE = 10.0, 0.15  # from trough to peak; without a
 _SUPPRESSION = ((0.95, "suppression"), (0.5, "burst suppression"), (0.2, "discontinuous EEG"))
 # The autocorrelation after one period, of the signal and of its envelope; and the envelope's kurtosis.
 _RHYTHMIC, _REPEATING, _SHARP = 0.37, 0.25, math.log(4.3)
-_STANDS_OUT = math.log(2)  # a rhythm's power, over that beside it
+_STANDS_OUT, _CLEAR = math.log(2), math.log(3)  # a rhythm's power, over that beside it
+_FAINTEST = math.log(30)  # under the strongest wave; a fainter line is likely aliased mains
+_HEARTBEAT_HZ = (0.7, 2.5)
 _BANDS = ((4, "delta"), (7.6, "theta"), (13, "alpha"), (math.inf, "beta"))
 
 
@@ -78,24 +80,28 @@ class EegPatterns:
             if (heights >= least + doubt / 4).sum() >= 1 + (len(heights) >= _MANY):
                 lead, weights = heights.argmax(), heights**2 * np.exp(traits[:, _SIZE])
                 hz = math.exp(traits[lead, column + 1] / traits[lead, column])
+                if column == _PERIODIC and len(heights) < _MANY and _HEARTBEAT_HZ[0] < hz < _HEARTBEAT_HZ[1]:
+                    words = "the heartbeat or periodic discharges"
                 return f"{words} at {hz:.1f} Hz{self._where(weights, 0.4 * weights.max())}"
         return ""
 
     def _rhythm(self, spectra: Floats, known: Mask, doubt: Floats) -> str:
         rhythms = []
         for k in np.flatnonzero(known):
-            peaks, found = signal.find_peaks(spectra[k], prominence=_STANDS_OUT + doubt[k], wlen=13)
+            least = spectra[k].max() - _FAINTEST
+            peaks, found = signal.find_peaks(spectra[k], least, prominence=_STANDS_OUT + doubt[k], wlen=13)
             rhythms += [each for each in zip(found["prominences"], peaks, strict=True) if _HZ[each[1]] >= 4]
         if len(rhythms) >= 1 + (len(spectra) >= _MANY):
-            peak = max(rhythms)[1]
+            prominence, peak = max(rhythms)
             power, hz = np.exp(spectra[:, peak]) * known, float(_HZ[peak])
-            return f"{_band(hz)} rhythm at {hz:g} Hz{self._where(power, 0.4 * power.max())}"
+            words = f"{'weak ' * bool(prominence < _CLEAR)}{_band(hz)} rhythm"
+            return f"{words} at {hz:g} Hz{self._where(power, 0.4 * power.max())}"
         power = np.exp(spectra[known]).mean(axis=0)
         return f"irregular activity, mostly {_band(_HZ[power.cumsum().searchsorted(power.sum() / 2)])}"
 
     def _where(self, heights: Floats, least: float) -> str:
         involved = [self._names[k] for k in np.argsort(-heights, kind="stable") if heights[k] >= least]
-        if region := electrodes.region(involved, self._names):
+        if len(self._names) > 1 and (region := electrodes.region(involved, self._names)):
             return f", {region}"
         return "" if len(involved) == len(self._names) else f" on {channel_list(involved)}"
 

@@ -25,7 +25,8 @@ def draw_matrix(figure: Figure, matrix: Matrix, segments: Sequence[SegmentRow]) 
     first, last = matrix.start_s / unit_s, matrix.end_s / unit_s
     with figure_style():
         figure.set_size_inches(7, 6.4)
-        ribbon, axes = figure.subplots(2, sharex=True, height_ratios=(1, 20), gridspec_kw={"hspace": 0.02})
+        spacing = {"hspace": 0.02, "right": 0.86}
+        ribbon, axes = figure.subplots(2, sharex=True, height_ratios=(1, 20), gridspec_kw=spacing)
         draw_ribbon(ribbon, segments, unit_s, matrix.end_s - matrix.start_s)
         drawn = axes.imshow(
             matrix.distances,
@@ -52,7 +53,7 @@ def draw_stretches(figure: Figure, layout: Layout, stretches: Sequence[Traces]) 
     figure.set_size_inches(WIDTH_IN, pictures[0].height / 100 + 0.4)
     for axes, picture, stretch in zip(figure.subplots(1, len(pictures)), pictures, stretches, strict=True):
         axes.imshow(picture, "gray", vmin=0, vmax=255)
-        axes.set_title(f"from {stretch.start_s:.0f} s", fontsize=9)
+        axes.set_title(f"{stretch.start_s:.0f} to {stretch.start_s + stretch.values.shape[1] / layout.rate:.0f} s", fontsize=9)
         axes.set_axis_off()
     figure.tight_layout()
     return figure

@@ -27,7 +27,7 @@ def follow(*stories, window_s=18, restart_at=None, regimes=None):
             alerts += tester.begin(job)
             if tester.wants(job):
                 tested.append(minute)
-                alerts += tester.record(job, surrogate_result(when, letter))
+                alerts += tester.record(job, surrogate_result(when, letter)._replace(regime=job.regime))
     return tested, alerts
 
 
@@ -82,7 +82,7 @@ def test_a_new_regime_is_tested_at_once_and_a_known_one_keeps_its_verdict():
     assert tested[:9] == [0, 1, 2, 5, 6, 7, 8, 9, 10]
     assert all(minute % 5 == 0 for minute in tested[9:])
     assert len({alert.id for alert in alerts}) == 1
-    assert "from linear to nonlinear" in alerts[0].summary
+    assert "from linear to nonlinear on c0 from regime 1 to regime 2" in alerts[0].summary
 
 
 def test_a_new_regime_of_the_same_nature_is_no_alert():

@@ -43,6 +43,9 @@ function paintRibbon(canvas, { startS, stretchS, count }, segments) {
   }
 }
 
+/** @param {{ channels: { values: Float32Array }[] }} signal */
+const sizeOf = ({ channels }) => channels.reduce((sum, { values }) => values.reduce((own, value) => own + Math.abs(value || 0), sum), 0);
+
 /**
  * Both stretches are drawn by one panel, and so with the same montage, filters and gain.
  * @param {Stay} stay
@@ -62,6 +65,7 @@ function stretchPair(stay, review) {
   panel.element.hidden = true;
   const load = paced(0, async () => {
     const spanS = panel.spanS();
+    const drawings = [];
     for (const [k, middleS] of middlesS.entries()) {
       const { canvas, open, note } = sides[k];
       const startS = Math.max(middleS - spanS / 2, stay.firstS);
@@ -71,9 +75,14 @@ function stretchPair(stay, review) {
       setText(open, `Open ${dayAndClock((stay.origin ?? 0) + middleS)}`);
       setText(note, answer ? "" : "No signal is kept for this time.");
       canvas.hidden = !answer;
-      if (answer) panel.drawOn(canvas, answer, unpacked(answer), { startS, spanS, origin: stay.origin, marks: [] });
+      if (answer) drawings.push({ canvas, answer, signal: unpacked(answer), startS });
     }
+    // The first to be drawn sets the gain.
+    panel.forgetGain();
+    drawings.sort((a, b) => sizeOf(b.signal) - sizeOf(a.signal));
+    for (const { canvas, answer, signal, startS } of drawings) panel.drawOn(canvas, answer, signal, { startS, spanS, origin: stay.origin, marks: [] });
   });
+  new ResizeObserver(() => load(true)).observe(pair);
   panel.element.compare = (/** @type {number[]} */ timesS) => {
     middlesS = timesS;
     panel.element.hidden = !timesS.length;
