@@ -130,6 +130,11 @@ def evaluate(
         seizure_tables.show(console := Console(markup=False, highlight=False, emoji=False), report)
         if report["changes"]:
             change_table.show(console, report["changes"])
+    if report["eeg"] and (types := report["eeg"]["passed_over"]):
+        tell(
+            f"note: not taken for seizures: {', '.join(map(repr, types))}; write sz for one that is"
+            + ". Without --quick, they are scored as states" * quick
+        )
     for reason in left_out:
         tell(f"note: left out: {reason}")
     if out:

@@ -35,7 +35,8 @@ def is_wfdb(path: Path) -> bool:
 def labels_of(path: Path) -> Path:
     if is_wfdb(path):
         return path.with_suffix(".atr")
-    return path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
+    table = path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
+    return next((each for each in (table, table.with_suffix(".csv")) if each.is_file()), table)
 
 
 def subject_of(path: Path) -> str:
@@ -59,6 +60,11 @@ def seizures_of(path: Path, recording: Recording) -> list[Seizure]:
 def states_of(path: Path, recording: Recording, heart: HeartLabels | None) -> list[State]:
     """None are labelled if the list is empty."""
     labels = read_states(labels_of(path)) if heart is None else heart.rhythms
+    if labels and (middle_s := labels[len(labels) // 2][0]) > 10 * recording.duration_s:
+        raise InputError(
+            f"{labels_of(path)} has an event at {middle_s:g} s, but the recording lasts "
+            f"{recording.duration_s:g} s; give its times in seconds"
+        )
     states = in_succession(labels, recording.duration_s)
     return states if any(each.name for each in states) else []
 

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,9 +14,16 @@ from streammon.core.text import spreadsheet_text
 from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
-# BIDS itself calls the column trial_type.
-_TYPE_COLUMNS = ("eventtype", "trial_type")
-_SEIZURE = ("sz", "seiz")
+# After SzCORE's own come those of BIDS, MNE and others.
+_TYPE_COLUMNS = ("eventtype", "trial_type", "description", "value", "label", "type", "event", "stage")
+# With the abbreviations of the Temple University corpus, such as fnsz.
+_SEIZURE = re.compile(r"(?<![a-z])(([a-z]{2})?sz(?![a-z])|seiz|ictal|convuls)|^sz")
+_NOT_A_SEIZURE = re.compile(
+    r"free|psychogenic"
+    r"|(?<![a-z])(non?|not|without|pre|post|inter|peri|before|after)[ _-]*(a )?(sz|seiz|ictal|epilep)"
+)
+_START, _END = re.compile(r"onset|start|begin|(?<![a-z])on$"), re.compile(r"offset|stop|(?<![a-z])(end|off$)")
+_NOTHING = ("", "n/a")
 _HEADER_ROW = re.compile(r"(?=.*\bonset\b)(?=.*\bduration\b)", re.I)
 
 
@@ -30,23 +38,52 @@ class _Row(NamedTuple):
     cells: dict[str, str]
     where: str
 
+    @property
+    def is_seizure(self) -> bool:
+        return _names_a_seizure(self.kind)
+
     def span(self) -> tuple[float, float]:
-        start_s, length_s = (
-            _seconds(self.cells.get(name, ""), f"{self.where}, {name}") for name in HEADER[:2]
-        )
-        return start_s, start_s + length_s
+        start_s = _seconds(self.cells.get("onset", ""), f"{self.where}, onset")
+        is_marker = not self.is_seizure or _START.search(self.kind) or _END.search(self.kind)
+        if (length := self.cells.get("duration", "")) in _NOTHING and is_marker:
+            return start_s, start_s
+        return start_s, start_s + _seconds(length, f"{self.where}, duration")
 
 
 def read_seizures(path: Path) -> list[Seizure]:
-    return sorted(Seizure(*row.span()) for row in _rows(path) if row.kind.startswith(_SEIZURE))
+    """A marker of an end closes the seizure that the marker before it began."""
+    seizures = list[Seizure]()
+    for (start_s, end_s), row in sorted(
+        ((r.span(), r) for r in _rows(path) if r.is_seizure), key=itemgetter(0)
+    ):
+        if not (start_s == end_s and _END.search(row.kind)):
+            seizures.append(Seizure(start_s, end_s))
+        elif not seizures or seizures[-1].start_s < seizures[-1].end_s < start_s - 1:
+            raise InputError(f"{row.where}: {row.kind!r:.40} ends a seizure that no row begins")
+        else:
+            seizures[-1] = seizures[-1]._replace(end_s=start_s)
+    return seizures
+
+
+def other_event_types(path: Path) -> list[str]:
+    """Those that count neither as a seizure nor as background."""
+    return list(dict.fromkeys(row.kind for row in _rows(path) if not row.is_seizure and row.kind != "bckg"))
 
 
 def read_states(path: Path) -> list[tuple[float, float, str]]:
-    """Every event that lasts; none if the table only tells seizures from background."""
-    rows = [row for row in _rows(path) if row.cells.get("duration", "") not in ("", "n/a")]
-    if all(row.kind.startswith((*_SEIZURE, "bckg")) for row in rows):
+    """The events that last, or else each until the next. None if it only tells seizures from background."""
+    if not other_event_types(path):
         return []
-    return [(*row.span(), row.kind) for row in rows]
+    spans = sorted((*row.span(), row.kind) for row in _rows(path) if row.cells.get("onset") not in _NOTHING)
+    ends_s = [*(start_s for start_s, _, _ in spans[1:]), math.inf]
+    lasting = [each for each in spans if each[0] < each[1]]
+    return lasting or [
+        (start_s, end_s, kind) for (start_s, _, kind), end_s in zip(spans, ends_s, strict=False)
+    ]
+
+
+def _names_a_seizure(text: str) -> bool:
+    return bool(_SEIZURE.search(text)) and not _NOT_A_SEIZURE.search(text)
 
 
 def _rows(path: Path) -> Iterator[_Row]:
@@ -67,16 +104,21 @@ def _rows(path: Path) -> Iterator[_Row]:
     except csv.Error as error:
         raise InputError(f"{path}: {error}") from None
     header = [re.sub(r"\s|[(\[](s|sec|seconds)[)\]]$", "", name) for name in header]
-    kind = next((name for name in _TYPE_COLUMNS if name in header), None)
-    if kind is None or not {"onset", "duration"} <= set(header):
-        raise InputError(f"{path}, line {lines[0][0]}: the columns onset, duration and eventType are needed")
+    columns = [name for name in _TYPE_COLUMNS if name in header]
+    if not columns or not {"onset", "duration"} <= set(header):
+        raise InputError(
+            f"{path}, line {lines[0][0]}: the columns onset, duration and eventType are needed; "
+            "trial_type, description or value will do for the last"
+        )
     for (number, _), row in zip(lines[1:], rows, strict=False):
         cells, where = dict(zip(header, row, strict=False)), f"{path}, line {number}"
-        if kind not in cells or any(row[len(header) :]):
+        if columns[0] not in cells or any(row[len(header) :]):
             raise InputError(f"{where}: {len(row)} values, but there are {len(header)} columns")
-        if not cells[kind]:
+        if not (types := [cells[name] for name in columns if cells.get(name)]):
             raise InputError(f"{where}: the event has no type; write sz for a seizure")
-        yield _Row(cells[kind], cells, where)
+        # Beside SzCORE's own column, the others are remarks.
+        types = types[:1] if columns[0] == "eventtype" else types
+        yield _Row(max(types, key=lambda each: (_names_a_seizure(each), each != "n/a")), cells, where)
 
 
 def event_rows(

@@ -50,6 +50,22 @@ def test_regimes_are_recognised_after_a_restart(tmp_path, how):
         assert rig.bed.stay.regimes[2].description.startswith("alpha rhythm at 10 Hz")
 
 
+@pytest.mark.parametrize("kind", ["eeg", "other"])
+@pytest.mark.parametrize("with_the_monitor", [False, True])
+def test_and_after_a_long_break_within_the_stay(tmp_path, kind, with_the_monitor):
+    later = json_frames(SIGNAL[170 * 64 :], kind=kind, run="b")
+    with Rig(tmp_path) as rig:
+        rig.feed(json_frames(SIGNAL[: 170 * 64], kind=kind, run="a"))
+        rig.let_pass(90)
+        rig.feed([] if with_the_monitor else later)
+        rig.stop()
+    with Rig(tmp_path) as rig:
+        rig.feed(later if with_the_monitor else [])
+        assert regimes(rig) == [1, 2, 1, 2, 1]
+        _, _, _, second, third = rig.bed.stay.segments
+        assert third.start_s - second.start_s == pytest.approx(60, abs=4)
+
+
 def test_other_channels_have_other_regimes_and_a_new_patient_begins_at_one():
     with Rig() as rig:
         rig.feed(FRAMES[:100])

@@ -106,7 +106,7 @@ def test_a_new_run_long_after_a_restart_is_a_new_stream_and_ends_the_old_alerts(
         rig.feed(json_frames(background(10), run="b"))
         assert rig.kinds("ended") == ["seizure", "transition"]
         status = rig.bed.status
-        assert (status.time_s, status.learning) == (10, True)
+        assert (status.time_s, status.learning) == (10, False)
 
 
 def test_a_reset_is_not_undone_by_a_crash(tmp_path):

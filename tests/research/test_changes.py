@@ -1,6 +1,7 @@
 """Scoring changes of state against labels."""
 
 import json
+import math
 
 import edfio
 import pytest
@@ -49,6 +50,7 @@ def test_labels_become_one_succession():
     ("text", "states"),
     [
         ("Onset;Duration;trial_type\n0;1,5;Open\n\n3;n/a;beep\n", [(0, 1.5, "open")]),
+        ("onset,duration,description\n0,0,open\n9,n/a,shut\n", [(0, 9, "open"), (9, math.inf, "shut")]),
         ("onset\tduration\teventType\n0\t9\tbckg\n9\t5\tsz_foc\n", []),
     ],
 )
@@ -68,4 +70,7 @@ def test_evaluate_scores_a_user_s_own_states(tmp_path, compiled):
     assert (
         "0 of 0" in streammon("evaluate", tmp_path, "--lasting", 100).stdout.partition("Changes of state")[2]
     )
+    assert "not taken for seizures: 'closed', 'open'" in streammon("evaluate", tmp_path, "--quick").stderr
+    (tmp_path / "a_events.tsv").write_text(rows.replace("0\t", "0000\t"))
+    assert_one_line(streammon("evaluate", tmp_path), "give its times in seconds")
     assert_one_line(streammon("evaluate", tmp_path, "--tolerance", -1), "--tolerance must be from 0")

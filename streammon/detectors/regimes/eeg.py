@@ -73,6 +73,9 @@ class EegFollower(Follower):
     def describe(self) -> str:
         return self._patterns.describe(averages) if (averages := self._tally.averages()) else ""
 
+    def interrupt(self) -> None:
+        self._tally.settle()
+
     def _frame(self, power: Floats) -> Floats:
         """Each band against their mean, so that gain does not count."""
         bands = np.log(np.add.reduceat(power[:, : _BAND_EDGES[-1]], _BAND_EDGES[:-1], axis=1))

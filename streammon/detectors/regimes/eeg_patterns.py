@@ -97,7 +97,9 @@ class EegPatterns:
             words = f"{'weak ' * bool(prominence < _CLEAR)}{_band(hz)} rhythm"
             return f"{words} at {hz:g} Hz{self._where(power, 0.4 * power.max())}"
         power = np.exp(spectra[known]).mean(axis=0)
-        return f"irregular activity, mostly {_band(_HZ[power.cumsum().searchsorted(power.sum() / 2)])}"
+        return (
+            f"no clear rhythm, with power around {_band(_HZ[power.cumsum().searchsorted(power.sum() / 2)])}"
+        )
 
     def _where(self, heights: Floats, least: float) -> str:
         involved = [self._names[k] for k in np.argsort(-heights, kind="stable") if heights[k] >= least]

@@ -61,7 +61,7 @@ class HeartFollower(Follower):
     def follow(self, seen: Sight) -> list[Change]:
         frame = np.full((1, len(_RULES.scatter)), np.nan)
         if seen.heart is None:
-            self.interrupt()
+            self._beats.clear()
         else:
             self._take_beats(seen.heart)
             frame[0] = self._frame(seen.heart, seen.time_s)
@@ -94,6 +94,7 @@ class HeartFollower(Follower):
         return f"{rhythm} at {60 / math.exp(interval):.0f} a minute"
 
     def interrupt(self) -> None:
+        self._tally.settle()
         self._beats.clear()
 
     def _take_beats(self, heart: HeartReading) -> None:

@@ -30,10 +30,8 @@ class SeriesFollower(Follower):
 
     def follow(self, seen: Sight) -> list[Change]:
         count, self._position = min(seen.position - self._position, self._reach), seen.position
-        samples = seen.latest(self._rows, count)
-        if self._is_broken:
-            samples, self._is_broken = np.full_like(samples, np.nan), False
-        changes = self._segmenter.extend(samples, seen.position - count)
+        samples = np.full((len(self._rows), 1), np.nan) if self._is_broken else seen.latest(self._rows, count)
+        changes, self._is_broken = self._segmenter.extend(samples, seen.position - samples.shape[1]), False
         self._lead = changes[-1].channels[0] if changes else self._lead
         return [c._replace(position=seen.time_s - (seen.position - c.position) / self._rate) for c in changes]
 

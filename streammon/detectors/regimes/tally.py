@@ -35,11 +35,11 @@ class Tally:
 
     def add(self, time_s: float, values: Floats) -> None:
         """NaN is left out."""
-        self._settle(time_s - self._undecided_s)
+        self.settle(time_s - self._undecided_s)
         self._undecided.append((time_s, values.astype(np.float32)))
 
     def change(self, start_s: float, regime: int) -> None:
-        self._settle(start_s)
+        self.settle(start_s)
         self._undecided = deque(each for each in self._undecided if each[0] - self._window_s >= start_s)
         self._regime = regime
         if regime in self._totals:
@@ -59,7 +59,8 @@ class Tally:
             counts, sums / counts, np.sqrt(np.maximum(squares / counts - (sums / counts) ** 2, 0))
         )
 
-    def _settle(self, until_s: float) -> None:
+    def settle(self, until_s: float = np.inf) -> None:
+        """What came until then belongs to the present regime."""
         while self._undecided and self._undecided[0][0] <= until_s:
             self._totals[self._regime] = self._totals.get(self._regime, 0) + _powers(
                 self._undecided.popleft()[1]

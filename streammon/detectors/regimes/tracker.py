@@ -8,7 +8,7 @@ import numpy as np
 from streammon.alerts.alert import Evidence
 from streammon.alerts.regime import Regime, Segment
 from streammon.alerts.wording import evidence_of
-from streammon.core.saved_state import Schema
+from streammon.core.saved_state import Schema, load, save
 from streammon.detectors.dynamics.compared_measures import HEART_RATE, Comparison
 from streammon.detectors.regimes.follower import Follower, Sight
 from streammon.detectors.regimes.tally import Tally
@@ -86,8 +86,18 @@ class RegimeTracker:
         return [Regime(regime=self.segment.regime, description=self.describe(), evidence=evidence)]
 
     def interrupt(self) -> None:
+        self._tally.settle()
         for follower in self.followers:
             follower.interrupt()
+
+    def take_over(self, other: "RegimeTracker") -> None:
+        """From the same channels before a long break, after which the clock may start again."""
+        first, highest = self.segment, self.highest
+        if other.has_begun:
+            load(self, save(other))
+            self.segment = first._replace(regime=self.segment.regime)
+            self.highest = max(self.highest, highest - 1)
+            self.interrupt()
 
     def describe(self) -> str:
         return "; ".join(filter(None, (follower.describe() for follower in self.followers)))
@@ -116,8 +126,9 @@ class RegimeTracker:
 
     def _begin_segment(self, labels: tuple[int, ...], changes: list[Change], time_s: float) -> None:
         left, start_s = self.segment, min(change.position for change in changes)
-        # One follower may date its change before another's that is published already.
-        start_s = start_s if start_s > left.start_s + self._step_s else max(left.decided_s, start_s)
+        # A follower may date its change before another's that is published already, or before a long break.
+        if not left.start_s + self._step_s < start_s <= time_s:
+            start_s = min(left.decided_s + self._step_s, time_s)
         since = min(round((time_s - start_s) / self._step_s), self.steps)
         known = self._known.pop(left.regime)
         self._known[left.regime] = known._replace(steps=known.steps + self.steps - since)

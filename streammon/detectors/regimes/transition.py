@@ -14,7 +14,7 @@ _FAMILIAR_SHARE, _OUTLASTING = 0.2, 3
 # In steps. After a break, the followers need time to see whether the regime still holds.
 _SHORTEST, _AFTER_A_BREAK, _BLIND = 10, 25, 20
 # A seizure goes through several regimes, but is one event. A later change is another.
-_ONE_EVENT, _WENT_ON = 120, ". It went on to "
+_ONE_EVENT, _MOST_TOLD, _WENT_ON = 120, 3, ". It went on to "
 
 
 class TransitionDetector:
@@ -65,8 +65,8 @@ class TransitionDetector:
             segment.start_s,
             tuple(dict.fromkeys((*alert.channels, *self._regimes.changed))),
         )
-        first = alert.summary.partition(_WENT_ON)[0].removesuffix(".")
-        summary = f"{first}{_WENT_ON}{self._regime_words()} at {segment.start_s:.0f} s."
+        told = alert.summary.removesuffix(".").split(_WENT_ON)[:_MOST_TOLD]
+        summary = _WENT_ON.join([*told, f"{self._regime_words()} at {segment.start_s:.0f} s."])
         return [self.slot.update(channels=channels, summary=summary)]
 
     def interrupt(self, time_s: float) -> None:

@@ -67,8 +67,9 @@ def regime_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         def picture() -> Response:
             if request.to_s <= request.from_s or not (trends := request.trends()):
                 raise HTTPException(404, "no trends are kept for this time")
-            if channel and not any(channel in layout.names for layout, _ in trends):
-                raise InputError(f"there is no channel {channel!r:.80}")
+            names = list(dict.fromkeys(name for layout, _ in trends for name in layout.names))
+            if channel and channel not in names:
+                raise InputError(f"there is no channel {channel!r:.80}; there are {', '.join(names)}")
             kept_s = min(float(trend.times_s[0]) for _, trend in trends) - request.row_s
             found = cross_prediction_matrix(
                 trends, request.row_s, max(kept_s, request.from_s), request.to_s, channel

@@ -165,9 +165,11 @@ class StreamAnalysis:
             pipeline.restart()
             return results
         # A stream that does not go on from its checkpoint is a new one, from second 0.
-        is_new, results = self._logged is not None, self._close(_STARTED_AGAIN)
+        before, is_new, results = self._pipeline, self._logged is not None, self._close(_STARTED_AGAIN)
         self._stretch_start_s = 0.0 if is_new else self._closed_s + begin.skipped_s
         self._pipeline = self._new_pipeline(begin.layout, self._stretch_start_s)
+        if before is not None and before.layout == begin.layout:
+            self._pipeline.regimes.take_over(before.regimes)
         self._pipeline.clock_origin = self._closed_origin if begin.same_sender else None
         self._adjust(self._adjusted)
         return results

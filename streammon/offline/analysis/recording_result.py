@@ -93,7 +93,7 @@ class RecordingResult(Result):
         return draw_trends(pyplot.figure(), self._overview.course(), self._checked(channel))
 
     def plot_matrix(
-        self, from_s: float = 0.0, to_s: float | None = None, channel: str | None = None
+        self, channel: str | None = None, from_s: float = 0.0, to_s: float | None = None
     ) -> "Figure":
         """Draw the AR cross-prediction distances between all stretches of a period. Dark is alike."""
         from matplotlib import pyplot

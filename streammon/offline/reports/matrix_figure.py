@@ -53,7 +53,10 @@ def draw_stretches(figure: Figure, layout: Layout, stretches: Sequence[Traces]) 
     figure.set_size_inches(WIDTH_IN, pictures[0].height / 100 + 0.4)
     for axes, picture, stretch in zip(figure.subplots(1, len(pictures)), pictures, stretches, strict=True):
         axes.imshow(picture, "gray", vmin=0, vmax=255)
-        axes.set_title(f"{stretch.start_s:.0f} to {stretch.start_s + stretch.values.shape[1] / stretch.rate:.0f} s", fontsize=9)
+        axes.set_title(
+            f"{stretch.start_s:.0f} to {stretch.start_s + stretch.values.shape[1] / stretch.rate:.0f} s",
+            fontsize=9,
+        )
         axes.set_axis_off()
     figure.tight_layout()
     return figure

@@ -11,6 +11,7 @@ def show(console: Console, scores: Summary) -> None:
     show_groups(console, "Changes of state", "Person", _HEADINGS, scores, _cells)
     rules = scores["rules"]
     console.print(
+        f"The states: {', '.join(name or '(unlabelled)' for name in scores['states'])}. "
         f"Found: of the changes between states of at least {rules['lasting_s']:g} s, those dated from "
         f"{rules['early_s']:g} s before to {rules['late_s']:g} s after the label. Delay: the median until "
         "the decision. Others: changes near no label. Matched: the time in which the commonest regimes stand "

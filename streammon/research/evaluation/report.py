@@ -20,6 +20,7 @@ def make_report(
     report: dict[str, Any] = {"eeg": None, "ecg": None, "changes": None}
     if eeg:
         report["eeg"] = _by_group(folder, eeg, seizures.tally, seizures.summarise, eeg)
+        report["eeg"]["passed_over"] = sorted({each for run in eeg for each in run.other_event_types})
         report["eeg"]["recordings"] = [_recording(folder, run) for run in eeg]
         report["eeg"]["precursor"] = None if only_alarms else precursors.summarise(eeg, horizon_s)
         report["eeg"]["sweep"] = seizures.sweep(eeg) if swept else None
@@ -50,7 +51,8 @@ def _changes(folder: Path, runs: Sequence[Run], rules: changes.ChangeRules) -> d
         for run in runs
     ]
     scores = _by_group(folder, runs, lambda run: tallies[run.path], changes.summarise, runs)
-    return {**scores, "rules": rules._asdict(), "recordings": recordings}
+    states = sorted({each.name for run in runs for each in run.states})
+    return {**scores, "states": states, "rules": rules._asdict(), "recordings": recordings}
 
 
 def _by_group(

@@ -20,7 +20,7 @@ from streammon.pipeline.pipeline import Pipeline
 from streammon.recordings.labelled import has_labels, labels_of, seizures_of, states_of, subject_of
 from streammon.recordings.options import FileOptions
 from streammon.recordings.states import State
-from streammon.recordings.szcore import Seizure
+from streammon.recordings.szcore import Seizure, other_event_types
 from streammon.recordings.wfdb_labels import HeartLabels, read_heart_labels
 
 
@@ -53,6 +53,7 @@ class Run:
     beat_types: Sequence[str] = ()
     states: Sequence[State] = ()
     segments: Sequence[Segment] = ()
+    other_event_types: Sequence[str] = ()
 
     def of_kind(self, kind: str) -> list[Alert]:
         return [alert for alert in self.alerts if alert.kind == kind]
@@ -102,4 +103,5 @@ def run_one(path: Path, options: EvaluationOptions, advance: Callable[[float], N
         heart=heart,
         states=states,
         segments=list(segments),
+        other_event_types=() if is_wfdb else other_event_types(labels_of(path)),
     )

@@ -89,7 +89,7 @@ SPIKES = np.exp(-0.5 * ((T * 1.5 % 1 - 0.5) / 1.5 / 0.025) ** 2)
         (30 * np.sin(2 * np.pi * 10 * T), ["O1", "O2"], "alpha rhythm at 10 Hz, "),
         (90 * np.sin(2 * np.pi * 2 * T), ["F7", "T3", "T5"], "rhythmic delta at 2.0 Hz, left temporal"),
         (250 * SPIKES, ["F8", "T4", "T6"], "periodic discharges at 1.5 Hz, right temporal"),
-        (0 * T, [], "irregular activity, mostly"),
+        (0 * T, [], "no clear rhythm"),
     ],
     ids=["alpha", "delta", "discharges", "none"],
 )

@@ -57,7 +57,7 @@ def test_measures_and_alerts_do_not_wait_for_a_test(monkeypatch):
 
     outcome = Watching(json_frames(EVENT))
     assert outcome.before_any_test == (2, [])
-    assert [test["time_s"] for test in outcome.measures_and_tests()[1]] == [60, 120]
+    assert [test["time_s"] for test in outcome.measures_and_tests()[1]] == [60, 88]
     assert skipped(outcome) == 0
 
 
@@ -71,13 +71,13 @@ def test_tests_are_shed_before_the_dimension_and_counted(monkeypatch):
 def test_a_full_lane_drops_its_oldest_and_counts_them(monkeypatch):
     monkeypatch.setattr(surrogate_queue, "_MOST_BYTES", 0)
     outcome = Outcome(json_frames(EVENT))
-    assert (skipped(outcome), p_value(outcome)) == (2, None)
+    assert (skipped(outcome), p_value(outcome)) == (3, None)
 
 
 def test_a_test_that_fails_is_counted_and_costs_nothing_else(monkeypatch):
     monkeypatch.setattr(worker, "run_surrogate_tests", lambda *_: 1 / 0)
     outcome = Outcome(json_frames(EVENT))
-    assert (skipped(outcome), outcome.metric("analysis_errors_total", stream="bed-1")) == (2, 2)
+    assert (skipped(outcome), outcome.metric("analysis_errors_total", stream="bed-1")) == (3, 3)
     assert outcome.alerts
 
 

@@ -65,7 +65,7 @@ def test_a_person_names_a_regime_compares_two_stretches_and_reads_the_tests(page
     regime.get_by_role("textbox").fill(MARKUP)
     page.keyboard.press("Enter")
     expect(regime).to_contain_text(f"{MARKUP} (2)")
-    expect(page.locator("figure.ribbon output")).to_contain_text("Regime 1: irregular activity")
+    expect(page.locator("figure.ribbon output")).to_contain_text("Regime 1: no clear rhythm")
     compare(page)
     tests = page.locator(".tests")
     expect(tests.get_by_role("row", name="e1")).to_contain_text("SD")

@@ -82,7 +82,7 @@ function regimeItem(first, stay, review, changed) {
     const seconds = regime.segments.reduce((sum, each) => sum + each.end_s - each.start_s, 0);
     const times = regime.segments.length === 1 ? "once" : `${regime.segments.length} times`;
     setText(title, regimeTitle(regime));
-    setText(time, `${regime.isPresent ? "now; " : ""}${times}, ${lengthOf(seconds)}`);
+    setText(time, `${regime.isPresent ? "the latest; " : ""}${times}, ${lengthOf(seconds)}`);
     setText(description, regime.description ? `${regime.description[0].toUpperCase()}${regime.description.slice(1)}.` : "Not described yet.");
     setText(details, `${apartLine(regime.evidence)} ${natureLine(regime.nature)}`);
   };

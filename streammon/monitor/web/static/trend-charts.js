@@ -86,12 +86,13 @@ export function ribbonChart(title) {
       const xOf = (time) => Math.min(Math.max(chart.valToPos(time, "x", true), bbox.left), bbox.left + bbox.width);
       ctx.save();
       Object.assign(ctx, { font: `${12 * devicePixelRatio}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
-      for (const { from, to, colour: fill, label } of frame().segments ?? []) {
+      for (const { from, to, colour: fill, labels } of frame().segments ?? []) {
         const [left, width] = [xOf(from), xOf(to) - xOf(from)];
         ctx.fillStyle = fill;
         ctx.fillRect(left, bbox.top, width > 3 ? width - 1 : width, bbox.height);
         ctx.fillStyle = "#000";
-        if (ctx.measureText(label).width + 4 < width) ctx.fillText(label, left + width / 2, bbox.top + bbox.height / 2);
+        const label = labels.find((each) => each && ctx.measureText(each).width + 4 < width);
+        if (label) ctx.fillText(label, left + width / 2, bbox.top + bbox.height / 2);
       }
       ctx.restore();
       drawMarks(chart, frame(), false);

@@ -129,7 +129,7 @@ export function trendPanel(stay, { onEvents, onPick, reviewed }) {
       marks: marksOf(answer.alerts, answer.marks).map((mark) => ({ ...mark, from: origin + mark.fromS, to: origin + mark.toS })),
       segments: answer.segments.map((each) => {
         const regime = answer.regimes.find((known) => known.regime === each.regime);
-        return { from: origin + each.start_s, to: origin + each.end_s, colour: regimeColour(each.regime), label: regime.name || String(each.regime), words: [regimeTitle(regime), regime.description].filter(Boolean).join(": ") };
+        return { from: origin + each.start_s, to: origin + each.end_s, colour: regimeColour(each.regime), labels: [regime.name, String(each.regime)], words: [regimeTitle(regime), regime.description].filter(Boolean).join(": ") };
       }),
       live: live && endS === null,
       rowS: answer.row_s,
