@@ -191,7 +191,13 @@ def test_a_seizure_and_then_the_monitors_death_reach_the_pager(deploy, start_mon
             asked = urlencode({"query": re.sub(r"\$(stream|channel)", ".*", query).replace("$__range", "1h")})
             return json.loads(request(f"http://{listen}/api/v1/query?{asked}")[1])["data"]["result"]
 
-        wait_until(lambda: all(map(has_data, queries)))
+        def all_have_had_data():
+            queries[:] = [query for query in queries if not has_data(query)]
+            return not queries
+
+        with contextlib.suppress(AssertionError):
+            wait_until(all_have_had_data, 40)
+        assert queries == []
         assert not paged("MonitorDown")
         monitor.process.kill()
         assert wait_until(lambda: paged("MonitorDown"))[0]["priority"] == "high"

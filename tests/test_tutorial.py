@@ -84,4 +84,4 @@ def test_the_notebook(tmp_path, compiled):
     cells = json.loads((tmp_path / "examples" / "mne_raw.ipynb").read_text("utf-8"))["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert "right temporal" in "".join("".join(each.get("text", "")) for each in outputs)
-    assert sum("image/png" in each.get("data", {}) for each in outputs) == 2
+    assert sum("image/png" in each.get("data", {}) for each in outputs) == 4

@@ -186,7 +186,8 @@ def test_kills_and_disk_errors_cost_no_alarm_and_no_delivery(
                     wait_until(lambda earlier=frozenset(raised): alarms() - earlier)
                 time.sleep(chance.random() ** 3 / 3)
                 # What no disk would take cannot outlast the process, so a burst's end is waited for.
-                known = wait_until(lambda m=monitor: [alarms()] if not m.metric("log_unwritten") else None)[0]
+                known = alarms()
+                wait_until(lambda m=monitor: not m.metric("log_unwritten"))
                 monitor.kill()
                 raised.update(known)
         last = start_monitor(*flags)

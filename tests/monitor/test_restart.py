@@ -134,7 +134,7 @@ def test_a_new_patient_inherits_no_silence(tmp_path, action):
         (lambda content: b"", {}, "damaged"),
         (lambda content: content[:-1000], {}, "damaged"),
         (lambda content: content[:5000] + bytes([content[5000] ^ 1]) + content[5001:], {}, "damaged"),
-        (lambda content: content.replace(b"checkpoint\n\x02", b"checkpoint\n\x63"), {}, "format 99"),
+        (lambda content: content.replace(b"checkpoint\n\x03", b"checkpoint\n\x63"), {}, "format 99"),
         (lambda content: content, {"measures": {"ar_order": 8}}, "other settings for measures"),
     ],
 )

@@ -37,7 +37,7 @@ def restored(pipeline, fresh=None):
 
 def differences(a, b, path="pipeline"):
     """Of every attribute, whether or not it is listed in STATE."""
-    if callable(a) or path.endswith(".unarmed"):  # each step sets that anew
+    if callable(a) or path.endswith((".unarmed", ".reading", ".power")):  # each step sets those anew
         return
     if isinstance(a, np.number | int | float):
         yield from [] if np.array_equal(a, b, equal_nan=True) else [path]

@@ -113,6 +113,7 @@ class AlertLogWriter:
                 self._changed.set()
                 return False
             self._waiting = {key: each for key, each in self._waiting.items() if batch.get(key) is not each}
+            self._changed_at = time.monotonic()  # the disk keeps up, so an alarm waits for the next write too
             if not self._changed.is_set():
                 self._written.set()
             return True

@@ -104,7 +104,7 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
     before = where.inner_text()
     page.keyboard.press("ArrowRight")
     expect(where).not_to_have_text(before)
-    page.get_by_label("Montage").select_option(label="As recorded")
+    page.get_by_role("combobox", name="Montage").select_option(label="As recorded")
     expect(traces).to_have_attribute("data-channels", "Fp1 F7 T3 Fp2")
     press(page, "Mark")
     page.get_by_label("Note", exact=True).fill("Lip smacking")

@@ -56,7 +56,7 @@ function stretchPair(stay, review) {
   let middlesS = [];
   const panel = tracePanel(10, () => load(true));
   const sides = [0, 1].map((k) => ({
-    canvas: make("canvas.traces", { role: "img", ariaLabel: "Traces" }),
+    canvas: make("canvas.stretch", { role: "img", ariaLabel: "Traces" }),
     open: button("", () => review(middlesS[k])),
     note: make("span.faint"),
   }));
