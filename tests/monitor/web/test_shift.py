@@ -184,7 +184,9 @@ def test_a_shift_on_three_beds(page, start_monitor, tmp_path):
         if method != "get"
     ]
     assert len(changes) > 10
-    assert {monitor.send(method.upper(), path.format(**known))[0] for method, path in changes} == {403}
+    assert {monitor.send(method.upper(), path.format(**known, regime=1))[0] for method, path in changes} == {
+        403
+    }
     assert monitor.json("/api/v1/events") == record
 
 
