@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from streammon.core.contacts import depth_contacts
 from streammon.core.errors import InputError
 
 KINDS = ("eeg", "ecg", "other")
@@ -22,13 +23,21 @@ _ECG = re.compile(
 )
 _OTHER = re.compile(
     r"eog|emg|resp|pleth|sp ?o2|sa ?o2|co2|pulse|press|flow|thora|abdo|snor|accel|gyro|status|marker"
-    r"|trig|event|breath|nasal|chest|photic|magnetom|imped|qual"
+    r"|trig|event|breath|nasal|chest|photic|magnetom|imped|qual|therm|cannula|effort|tibial|subment|masseter"
+    r"|(?<![a-z])([lr]?(leg|arm|tib)s?|thor|abd|belt|rip|pos(ition)?|body|sound|mic(ro(phone)?)?|light|oral"
+    r"|ptaf|[acb]pap|leak|tidal|plms?|oxy?|sat)(?![a-z])|^[lr]at$"
     r"|(?<![a-z])(abp|art|bp|bvp|cvp|pap|icp|ppg|hr|rr|eda|gsr|acc[xyz]?|temp(erature)?|sti|stim|chin|aux|loc"
     r"|roc|dc ?\d+|power)(?![a-z])|(delta|theta|alpha|beta|gamma)[ _.]+[a-z]{1,2}[z\d]"
 )
+# What a program has worked out from a signal, as in ECG_Rate.
+_DERIVED = re.compile(
+    r"(?<![a-z])(rate|hr|hrv|bpm|rri?|quality|sqi|peaks?|onsets?|offsets?|phase|beats?|resp|edr)(?![a-z])"
+)
+# The AASM's names for the eyes' electrodes. A dense net has more.
+_EYES, _NET = re.compile(r"e[12]([-:].+)?"), re.compile(r"e([3-9]|\d\d+)")
 # Words that name what a device says of itself.
 _SERVICE_WORDS = re.compile(
-    "counter|index|timestamps?|clock|battery|status|marker|trigger|interpolated|cq|pow|rssi|packet|package"
+    "counter|index|timestamps?|clock|battery|status|marker|trigger|interpolated?|cq|pow|rssi|packet|package"
     "|n?seq|sequence|checksum|crc",
     re.I,
 )
@@ -38,7 +47,9 @@ _OTHER_UNIT = re.compile(
     r"mmhg|cmh2o|kpa|%|deg.*|\N{DEGREE SIGN}.*|bpm|g|ms|s|[^/]+/(s|min|\(?s\^?2\)?)|.?ohms?|db|hz", re.I
 )
 _MODERN_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
-_LIKE_EEG = frozenset({"", "eeg", "exg", "ieeg", "seeg", "ecog", "dbs", "lfp", "data", "signal"})
+_VAGUE_TYPES = frozenset({"", "eeg", "exg", "data", "signal"})
+_INTRACRANIAL = frozenset({"ieeg", "seeg", "ecog", "dbs", "lfp"})
+_SPELT_OUT = re.compile(r"e[ckmo]g|resp|pleth|s[pa] ?o2|pulse|flow|trig|status|marker|event|photic")
 _OTHER_TYPES = re.compile(
     r"qual|imped|power|metric|audio|gaze|video|mocap|motion|nirs|meg|mag|grad|hpi|hb[or]|fnirs|eye|pupil|syst"
 )
@@ -81,7 +92,7 @@ def make_layout(
         if count > 1:
             raise InputError(f"the channel name {name!r} is used {count} times")
     units = _for_each(names, "" if unit is None else unit, "unit")
-    kinds = tuple(map(infer_kind, names, units)) if kind is None else _for_each(names, kind, "kind")
+    kinds = infer_kinds(names, units) if kind is None else _for_each(names, kind, "kind")
     for unknown in set(kinds) - set(KINDS):
         raise InputError(f"kind must be eeg, ecg or other, not {unknown!r:.40}")
     if max(map(len, units)) > LONGEST_NAME:
@@ -89,12 +100,25 @@ def make_layout(
     return Layout(float(rate), tuple(map(str, names)), kinds, units)
 
 
+def infer_kinds(names: Sequence[str], units: Sequence[str]) -> tuple[str, ...]:
+    """Each name among the others: V1 is an ECG lead beside II, and a contact beside LH1, LH2 and LH3."""
+    labels = [electrode(name, modern=False).lower() for name in names]
+    contacts, is_net = depth_contacts(labels), any(map(_NET.fullmatch, labels))
+    kinds = list(map(infer_kind, names, units))
+    for k, (name, label) in enumerate(zip(names, labels, strict=True)):
+        if k in contacts and infer_kind("", units[k]) == "eeg" and not _SPELT_OUT.search(name.lower()):
+            kinds[k] = "eeg"
+        elif _EYES.fullmatch(label) and not is_net:
+            kinds[k] = "other"
+    return tuple(kinds)
+
+
 def infer_kind(name: str, unit: str = "") -> str:
     label = name.strip().lower()
     if names_no_signal(name) or _OTHER_UNIT.fullmatch(plain_unit(unit)):
         return "other"
     if _ECG.search(label):
-        return "ecg"
+        return "other" if _DERIVED.search(label) else "ecg"
     return "other" if _OTHER.search(label) else "eeg"
 
 
@@ -115,8 +139,10 @@ def kind_of(name: str, channel_type: str) -> str | None:
     A type is free text, so one that means nothing here does not overrule a name that does.
     """
     word, label = channel_type.strip().lower(), name.strip().lower()
-    if word in _LIKE_EEG:
+    if word in _VAGUE_TYPES:
         return None
+    if word in _INTRACRANIAL:
+        return "eeg"
     if names_no_signal(name):
         return "other"
     if word in ("ecg", "ekg"):
@@ -127,6 +153,16 @@ def kind_of(name: str, channel_type: str) -> str | None:
         return "ecg"
     is_eeg = "eeg" in word + label or names_an_electrode(name)
     return infer_kind(name) if is_eeg else "other"
+
+
+def stated_kind(channel_type: str) -> str:
+    """From a type that someone has given to this very channel, which beats its name."""
+    word = channel_type.strip().lower()
+    return "eeg" if word in {"eeg", *_INTRACRANIAL} else "ecg" if word in ("ecg", "ekg") else "other"
+
+
+def spells_out_a_sensor(name: str) -> bool:
+    return _SPELT_OUT.search(name.lower()) is not None
 
 
 def kind_in_stream(name: str, channel_type: str, stream_type: str) -> str | None:

@@ -1,7 +1,7 @@
 """The settings that change results. Each class is one table of the configuration file."""
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -54,11 +54,16 @@ class SeizureLimits(Table, frozen=True):
 
 class SeizureSettings(SeizureLimits, frozen=True):
     model: str = ""
+    scalp_names: bool | Literal["auto"] = "auto"
+
+    @property
+    def is_scalp(self) -> bool | None:
+        return None if self.scalp_names == "auto" else self.scalp_names
 
 
 class HeartLimits(Table, frozen=True):
-    tachycardia_bpm: Annotated[float, Meta(ge=60, le=300)] = 130.0
-    bradycardia_bpm: Annotated[float, Meta(ge=20, le=150)] = 45.0
+    tachycardia_bpm: Annotated[float, Meta(ge=60, le=900)] = 130.0
+    bradycardia_bpm: Annotated[float, Meta(ge=20, le=600)] = 45.0
 
     def __post_init__(self) -> None:
         if self.bradycardia_bpm >= self.tachycardia_bpm:

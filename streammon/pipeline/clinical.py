@@ -50,8 +50,8 @@ class Clinical:
         self._meter = self._finder = None
         self.power: Floats | None = None  # this step's spectra
         if rate >= LOWEST_EEG_RATE:
-            self._meter, is_eeg = SpectrumMeter(rate), np.array(kinds) == "eeg"
-            self._finder = ArtefactFinder(rate, self._meter.length, is_eeg, units, settings.filter.mains_hz)
+            self._meter, every = SpectrumMeter(rate), Channels(stream, names, kinds, rate, units)
+            self._finder = ArtefactFinder(every, self._meter.length, settings.filter.mains_hz)
         self._rows: dict[Alarm, Ints] = {}
         for kind in (kind for kind in alarms.ALARMS if kind.RAISES or not only_alarms):
             if rate >= kind.LOWEST_RATE and (

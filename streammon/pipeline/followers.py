@@ -31,7 +31,7 @@ def regime_tracker(
     window_s, followers = plan.window / plan.rate, list[Follower]()
     if len(eeg := np.flatnonzero(kinds == "eeg")) and plan.rate >= LOWEST_EEG_RATE:
         channels = Channels("", names[eeg].tolist(), kinds[eeg].tolist(), plan.rate, units[eeg].tolist())
-        followers.append(EegFollower(channels, eeg, strictness))
+        followers.append(EegFollower(channels, eeg, strictness, settings.seizure.is_scalp))
     if len(ecg := np.flatnonzero(kinds == "ecg")) and plan.rate >= CardiacAlarms.LOWEST_RATE:
         followers.append(HeartFollower(ecg, strictness))
     if not followers:

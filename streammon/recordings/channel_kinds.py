@@ -5,11 +5,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from streammon.core.arrays import Floats
-from streammon.core.channels import MOST_CHANNELS, infer_kind, names_no_signal, plain_unit
+from streammon.core.channels import MOST_CHANNELS, infer_kinds, names_no_signal, plain_unit
 from streammon.detectors.signals.recognition import (
     CONSTANT,
     JUDGED_S,
+    UNLIKE_EEG,
     Recognition,
+    are_beside_a_montage,
     in_words,
     is_open,
     recognise,
@@ -28,11 +30,12 @@ def with_kinds(
     keeps: Collection[int],
 ) -> RecordingSource:
     """The samples of the `told` channels are not judged, and the user `keeps` some as signals."""
-    channels = [_named(channel, name) for channel, name in zip(source.channels, names, strict=True)]
+    by_name = infer_kinds(names, [channel.unit for channel in source.channels])
+    channels = list(map(_named, source.channels, names, by_name))
     unsaid = [
         k
         for k, (given, own) in enumerate(zip(source.channels, channels, strict=True))
-        if given.kind is None and own.is_signal and k not in told and is_open(own.name, own.unit)
+        if given.kind is None and own.kind == "eeg" and k not in told and is_open(own.name, own.unit)
     ]
     alone, notes = len(unsaid) == sum(channel.is_signal for channel in channels), list(source.notes)
     for shape in dict.fromkeys((channels[k].rate, channels[k].length) for k in unsaid):
@@ -41,7 +44,8 @@ def with_kinds(
             continue
         own_names, units = [names[k] for k in group], [channels[k].unit for k in group]
         pieces = _pieces(source, group, rate or shape[0])
-        found = recognise(pieces, own_names, units, (rate or shape[0]) if finds_ecg else None, alone)
+        own_rate = (rate or shape[0]) if finds_ecg else None
+        found = recognise(pieces, own_names, units, own_rate, alone, are_beside_a_montage(own_names, names))
         found = [
             None
             if each and each.kind == "other" and (k in keeps or _varies_elsewhere(source, k, each))
@@ -50,9 +54,11 @@ def with_kinds(
         ]
         for k, each in zip(group, found, strict=True):
             if each:
-                channels[k] = channels[k]._replace(kind=each.kind, is_signal=each.kind != "other")
+                channels[k] = channels[k]._replace(
+                    kind=each.kind, is_signal=each.kind != "other" or each.reason == UNLIKE_EEG
+                )
         notes += [
-            f"{words}; {'--kind' if words.endswith('ECG') else '--channels'} overrules that"
+            f"{words}; {'--channels' if words.endswith('no signal') else '--kind'} overrules that"
             for words in in_words(own_names, found)
         ]
     guessed = [names[k] for k in unsaid if channels[k].kind == "eeg" and "eeg" not in names[k].lower()]
@@ -62,9 +68,9 @@ def with_kinds(
     return source._replace(channels=channels, notes=notes)
 
 
-def _named(channel: RecordedChannel, name: str) -> RecordedChannel:
+def _named(channel: RecordedChannel, name: str, by_name: str) -> RecordedChannel:
     unit, is_signal = plain_unit(channel.unit), channel.is_signal and not names_no_signal(channel.name)
-    kind = channel.kind or (infer_kind(name, unit) if is_signal else "other")
+    kind = channel.kind or (by_name if is_signal else "other")
     return channel._replace(name=name, unit=unit, kind=kind, is_signal=is_signal or kind != "other")
 
 

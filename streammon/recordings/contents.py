@@ -9,7 +9,12 @@ from streammon.core.channels import MOST_CHANNELS, find_channel, unique_names
 from streammon.core.errors import InputError
 from streammon.detectors.signals.montage import Montage, told_channels
 from streammon.recordings.channel_kinds import with_kinds
-from streammon.recordings.intervals import are_named_intervals, as_intervals, could_be_intervals
+from streammon.recordings.intervals import (
+    are_intervals_in_samples,
+    are_named_intervals,
+    as_intervals,
+    could_be_intervals,
+)
 from streammon.recordings.source import RecordedChannel, RecordingSource
 
 
@@ -43,10 +48,9 @@ def open_contents(
         source = source._replace(
             notes=[*source.notes, f"it {source.no_rate}; its rows are taken as they stand"]
         )
-    if told or (
-        rate is None and (kind or "other").strip().lower() == "other" and are_named_intervals(path, source)
-    ):
-        source, beats_s = as_intervals(path, source, (chosen or [0])[0])
+    is_named = are_intervals_in_samples(source) or (rate is None and are_named_intervals(path, source))
+    if told or (is_named and (kind or "other").strip().lower() == "other"):
+        source, beats_s = as_intervals(path, source, (chosen or [0])[0], rate)
         names, chosen = [source.channels[0].name], []
     every = set(range(len(names)))
     # A list of kinds that covers every channel says that each is a signal.

@@ -1,5 +1,6 @@
 """EDF, EDF+ and BDF."""
 
+import contextlib
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -33,7 +34,9 @@ def open_edf(path: Path) -> RecordingSource:
             for signal in signals:
                 _ = signal.data  # a broken calibration shows now, not half-way
             rates = [signal.sampling_frequency for signal in header.signals]
-        gaps_s = list(_gaps_s(records, header.data_record_duration)) if records.interrupted and rates else []
+        record_s = header.data_record_duration
+        has_gaps = bool(rates) and (records.interrupted or _takes_longer(records, record_s))
+        gaps_s = list(_gaps_s(records, record_s)) if has_gaps else []
     except OSError:
         raise
     except Exception as error:  # edfio raises whatever a damaged header leads to
@@ -70,6 +73,9 @@ def open_edf(path: Path) -> RecordingSource:
 
     notes = [*dict.fromkeys(str(complaint.message) for complaint in complaints), *_length_notes(records)]
     notes += ["the commas in its header's numbers are taken as decimal commas"] * records.has_decimal_commas
+    notes += ["its header calls it continuous, but its records' times jump"] * (
+        has_gaps and not records.interrupted
+    )
     return RecordingSource(
         channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path)
     )
@@ -86,6 +92,14 @@ def _read_stored(
             for column, k in enumerate(indices):
                 rows[(record - first) * count :][: per_read * count, column] = signals[k].data
     return rows[start - first * count : end - first * count]
+
+
+def _takes_longer(records: Records, record_s: float) -> bool:
+    """Whether its last record begins later than in a continuous file. Some writers leave the times out."""
+    with contextlib.suppress(ValueError):
+        onsets_s = list(records.onsets_s(max(records.count - 1, 1)))
+        return len(onsets_s) > 1 and onsets_s[-1] - onsets_s[0] > (records.count - 0.5) * record_s
+    return False
 
 
 def _gaps_s(records: Records, record_s: float) -> Iterator[tuple[int, float]]:

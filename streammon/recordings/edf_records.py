@@ -82,18 +82,18 @@ class Records:
             reader = edfio.read_bdf if self._is_bdf else edfio.read_edf
             return reader(bytes(content), header_encoding="latin-1")
 
-    def annotations(self) -> Iterator[bytes]:
-        """Of each record."""
+    def annotations(self, step: int = 1) -> Iterator[bytes]:
+        """Of each record, or of those `step` apart."""
         if self._annotations is None:
             return
         offset, size = self._annotations
         with self._path.open("rb") as file:
-            for record in range(self.count):
+            for record in range(0, self.count, step):
                 file.seek(len(self._header) + record * self._bytes + offset)
                 yield file.read(size)
 
-    def onsets_s(self) -> Iterator[float]:
-        for record, text in enumerate(self.annotations(), start=1):
+    def onsets_s(self, step: int = 1) -> Iterator[float]:
+        for record, text in enumerate(self.annotations(step), start=1):
             if not (onset := _ONSET.match(text)):
                 raise ValueError(f"record {record} does not say when it begins")
             yield float(onset[0])

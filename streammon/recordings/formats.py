@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from streammon.core.errors import InputError
+from streammon.recordings.bids_channels import with_bids_types
 from streammon.recordings.edf import open_edf
 from streammon.recordings.matlab_file import open_matlab
 from streammon.recordings.mne_file import open_with_mne
@@ -73,7 +74,7 @@ def open_source(path: Path) -> RecordingSource:
     source = _READERS[_suffix(path)](path)
     if not (source.refusal or any(channel.length for channel in source.channels)):
         raise InputError(f"{path} holds no samples")
-    return source
+    return with_bids_types(path, source)
 
 
 def _suffix(path: Path) -> str:

@@ -13,8 +13,15 @@ from streammon.recordings.tables.names import SECONDS
 from streammon.recordings.timeline import LONGEST_GAP_S
 
 _NAMED = re.compile(r"(?<![a-z])(r[-_ ]?ri?|nni?|ibi)(?![a-z])|interval|tachogram|hrv", re.I)
+_IN_SAMPLES = re.compile(r"(?<![a-z])(samp(le)?s?|smp|ticks|points|pts)(?![a-z])", re.I)
+_ECG_RATE = 50
 _USUAL_S = (0.25, 2.5)
 _SAMPLE, _NEAR = 10_000, 8
+
+
+def are_intervals_in_samples(source: RecordingSource) -> bool:
+    name = f"{source.channels[0].name} {source.channels[0].unit}"
+    return len(source.channels) == 1 and bool(_NAMED.search(name) and _IN_SAMPLES.search(name))
 
 
 def are_named_intervals(path: Path, source: RecordingSource) -> bool:
@@ -23,8 +30,15 @@ def are_named_intervals(path: Path, source: RecordingSource) -> bool:
         return False
     # With a time for each beat they seem to have a rate. With another rate, they were resampled.
     rate, first = source.channels[0].rate, source.read([0], 0, min(source.channels[0].length, _SAMPLE))
+    # Intervals that were resampled so finely would hardly change: a title gave the ECG's rate.
+    is_the_ecgs = bool(
+        rate
+        and rate >= _ECG_RATE
+        and np.nanmedian(np.abs(np.diff(first[:, 0]))) > 0.002 * np.nanmedian(first)
+    )
     return bool(
         rate is None
+        or is_the_ecgs
         or 0.7 < rate * np.nanmedian(first) / (_per_second(first, source.channels[0].unit) or 1) < 1.3
     )
 
@@ -36,20 +50,27 @@ def could_be_intervals(source: RecordingSource) -> bool:
     return _mixes_units(first) or _per_second(first, source.channels[0].unit) is not None
 
 
-def as_intervals(path: Path, source: RecordingSource, chosen: int) -> tuple[RecordingSource, Floats]:
-    """The intervals in seconds, at a rate of 1, and the time of each beat."""
+def as_intervals(
+    path: Path, source: RecordingSource, chosen: int, rate: float | None
+) -> tuple[RecordingSource, Floats]:
+    """The intervals in seconds, at a rate of 1, and the time of each beat. `rate` is that of their ECG."""
     channel = source.channels[chosen]
     values, times = (
         source.stamped(chosen) if source.stamped else (source.read([chosen], 0, channel.length), None)
     )
+    unit = channel.unit
+    if in_samples := _IN_SAMPLES.search(f"{channel.name} {unit}"):
+        if not (rate := rate or (None if source.stamped else channel.rate)):
+            raise InputError(f"{path} holds RR intervals in samples; give the ECG's rate with --rate")
+        values, unit = values / rate, "s"
     if _mixes_units(values):
         raise InputError(
             f"{path} holds intervals of {np.nanmin(values):g} and of {np.nanmax(values):g}: "
             "it has a thousands separator, or mixes units; save it in plain milliseconds"
         )
-    if (per_second := _per_second(values, channel.unit)) is None:
+    if (per_second := _per_second(values, unit)) is None:
         raise InputError(f"{path} does not hold RR intervals: they are positive, and mostly 0.25 to 2.5 s")
-    unit = "seconds" if per_second == 1 else "milliseconds"
+    unit = f"samples at {rate:g} Hz" if in_samples else "seconds" if per_second == 1 else "milliseconds"
     values = np.where((values > 0) & np.isfinite(values), values / per_second, np.nan)
     notes = [f"read as {np.isfinite(values).sum()} RR intervals in {unit}"]
     notes += [note for note in source.notes if "left out" in note]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streammon.core.arrays import Floats
-from streammon.core.channels import kind_of
+from streammon.core.channels import infer_kind, kind_of, spells_out_a_sensor, stated_kind
 from streammon.core.errors import InputError, cause_of
 from streammon.core.extras import import_extra
 from streammon.core.local_clock import from_local_clock
@@ -24,7 +24,7 @@ def open_with_mne(path: Path) -> RecordingSource:
     mne = import_extra("mne", "mne", f"reading {path.name}")
     if path.suffix.lower() in (".eeg", ".vmrk") and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
-    with _named_errors(mne, path):
+    with _named_errors(mne, path), contextlib.redirect_stdout(None):  # some of its readers print
         if path.suffix.lower() == ".set":
             check_matlab(path)
         raw = mne.io.read_raw(path, preload=False)
@@ -65,13 +65,14 @@ def _as_stored(raw: Any, path: Path) -> RecordingSource:
     mne, start = import_extra("mne", "mne", "reading a Raw"), raw.info["meas_date"]
     rate, units = raw.info["sfreq"], mne.io.constants.FIFF
     names = {units.FIFF_UNIT_V: "uV", units.FIFF_UNIT_T: "T", units.FIFF_UNIT_T_M: "T/m"}
+    is_native = not path.suffix or ".fif" in path.name.lower()
     channels = [
         RecordedChannel(
             info["ch_name"],
             "" if kind == "stim" else names.get(info["unit"], ""),
             rate,
             int(raw.n_times),
-            kind_of(info["ch_name"], kind),
+            _kind(info["ch_name"], kind, is_native),
             is_signal=kind != "stim",
         )
         for info, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
@@ -95,9 +96,15 @@ def _as_stored(raw: Any, path: Path) -> RecordingSource:
     notes = [f"it marks {', '.join(bad)} as bad; --exclude leaves channels out"] if bad else []
     notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
     # FIF holds UTC. For other files, MNE calls their own clock so.
-    is_utc = not path.suffix or ".fif" in path.name.lower()
-    start_time = start and (start.timestamp() if is_utc else from_local_clock(start)) + raw.first_time
+    start_time = start and (start.timestamp() if is_native else from_local_clock(start)) + raw.first_time
     return RecordingSource(channels, read, start_time, notes)
+
+
+def _kind(name: str, channel_type: str, is_native: bool) -> str | None:
+    """MNE calls all that it imports EEG. So that word counts only in its own files, and not against "ECG"."""
+    if channel_type == "eeg" and is_native and infer_kind(name) != "eeg" and not spells_out_a_sensor(name):
+        return "eeg"
+    return kind_of(name, channel_type) if channel_type in ("eeg", "misc") else stated_kind(channel_type)
 
 
 @contextlib.contextmanager

@@ -1,6 +1,5 @@
 """The model's inputs: each channel's features against its own past, its neighbours and the last seconds."""
 
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -61,8 +60,8 @@ class Context:
         last_hz="_last_hz",
     )
 
-    def __init__(self, names: Sequence[str], has_band: Mask) -> None:
-        count, where = len(names), electrodes.places(names)
+    def __init__(self, where: Floats, has_band: Mask) -> None:
+        count = len(where)
         self._history = np.full((count, len(REMEMBERED), _MEMORY + _LAG), np.nan, np.float32)
         self._learnt = 0
         self._usual = np.full((count, len(REMEMBERED)), np.nan)  # the median

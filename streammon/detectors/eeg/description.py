@@ -42,8 +42,8 @@ class Description:
         latest=("_latest", list[_Moment]),
     )
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
+    def __init__(self, names: Sequence[str], where: Floats) -> None:
+        self._names, self._where = names, where
         self._scores = np.zeros(len(names))  # each channel's recent log odds, against the highest
         self._margin = self._peak_margin = 0.0
         self._involved: list[int] = []
@@ -105,7 +105,7 @@ class Description:
         self._at_onset = len(self._involved)
 
     def summary(self, onset_s: float, escalated: bool) -> str:
-        region = electrodes.region(self.channels[: self._at_onset], self._names)
+        region = electrodes.region(self._involved[: self._at_onset], self._where)
         what = (
             "A seizure-like pattern has lasted over five minutes" if escalated else "It looks like a seizure"
         )

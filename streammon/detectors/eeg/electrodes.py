@@ -25,6 +25,8 @@ _ROWS = {
     "fp": 4,
 }
 _NAME = re.compile(rf"({'|'.join(_ROWS)})(z|[1-9]|10)")
+_NO_POSITION = re.compile(r"(c|fc|cp)([7-9]|10)|(o|fp)[3-8]|(ft|tp)[1-6]|(f|p|c|t|o)(1[3-9]|[2-9]\d)")
+_BETWEEN = re.compile(r"[afcpt][fcpto]{2}(z|\d+h?)|[afcptoi]{1,2}\d+h|[ni]z|[ami][12]")  # such as FCC3h
 _NEIGHBOURS, _NEAR = 3, 0.8
 
 
@@ -40,16 +42,27 @@ def place(name: str) -> tuple[float, float] | None:
     return (own[0] + other[0]) / 2, (own[1] + other[1]) / 2
 
 
-def places(names: Sequence[str]) -> Floats:
-    """A row for each channel; NaN if its name says nothing."""
-    return np.array([place(name) or (np.nan, np.nan) for name in names])
+def is_scalp_montage(names: Sequence[str]) -> bool:
+    """Caps in banks and depth electrodes have names such as C3 too, but others give them away."""
+    labels = {electrode(name, modern=False).lower().partition("-")[0] for name in names}
+    known = [label for label in labels if _NAME.fullmatch(label) or _BETWEEN.fullmatch(label)]
+    is_numbered_through = any(
+        f"{row}z" not in labels and all(f"{row}{k}" in labels for k in range(1, 7)) for row in _ROWS
+    )
+    is_doubled = {"t3", "t7"} <= labels or {"t4", "t8"} <= labels  # an old name beside its new one
+    is_numbered = is_numbered_through or is_doubled or any(map(_NO_POSITION.fullmatch, labels))
+    return 2 * len(known) >= len(labels) and not is_numbered
 
 
-def mirror_pairs(names: Sequence[str]) -> tuple[Ints, Ints]:
+def places(names: Sequence[str], is_scalp: bool | None = None) -> Floats:
+    """A row for each of a stream's EEG channels; NaN if unknown. `is_scalp` is the user's word."""
+    is_scalp = is_scalp_montage(names) if is_scalp is None else is_scalp
+    return np.array([(is_scalp and place(name)) or (np.nan, np.nan) for name in names]).reshape(-1, 2)
+
+
+def mirror_pairs(where: Floats) -> tuple[Ints, Ints]:
     """The channels on the left that have their like on the right, and those."""
-    spots = {
-        (round(spot[0], 3), round(spot[1], 3)): k for k, name in enumerate(names) if (spot := place(name))
-    }
+    spots = {(x, y): k for k, (x, y) in enumerate(where.round(3).tolist())}
     pairs = [(k, spots[-x, y]) for (x, y), k in spots.items() if x < 0 and (-x, y) in spots]
     left, right = np.array(pairs, np.int64).reshape(-1, 2).T
     return left, right
@@ -64,9 +77,9 @@ def neighbours(where: Floats) -> Floats:
     return near
 
 
-def region(involved: Sequence[str], everywhere: Sequence[str]) -> str:
-    """Such as "right temporal", for channels in the order of their weight. Empty if the names do not say."""
-    found, known = ([each for name in names if (each := place(name))] for names in (involved, everywhere))
+def region(involved: Sequence[int], where: Floats) -> str:
+    """Such as "right temporal", for channels in the order of their weight. Empty without places."""
+    found, known = (each[np.isfinite(each[:, 0])].tolist() for each in (where[list(involved)], where))
     if not found or 2 * len(found) < len(involved):
         return ""
     sides = Counter(np.sign(x) for x, _ in found)

@@ -7,7 +7,7 @@ from streammon.alerts.alert import Alert
 from streammon.core.arrays import Floats, Ints, Mask, kernel
 from streammon.core.channels import microvolts_in
 from streammon.core.saved_state import Schema
-from streammon.detectors.eeg.electrodes import mirror_pairs
+from streammon.detectors.eeg.electrodes import mirror_pairs, places
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
 from streammon.detectors.signals.faults import NONE
@@ -18,6 +18,8 @@ EEG_COLUMNS = ("aeeg_lower", "aeeg_upper", "suppression_ratio", "alpha_delta_rat
 
 _WINDOW_S, _EPOCH_STEPS, _SUPPRESSION_STEPS = 4.0, 15, 60
 _SUPPRESSED_UV, _SUPPRESSED_S = 5.0, 0.5
+# No amplifier is quieter, and no EEG louder. Beyond these, the unit is wrong.
+_POSSIBLE_UV = (0.08, 10_000.0)
 # Suppression is judged in the EEG's own band, without the hum and muscle above it.
 _BAND_HZ, _BAND_FILTER_S = 30.0, 0.15
 _ALPHA_HZ, _DELTA_HZ, _ASYMMETRY_HZ = (8, 13), (1, 4), (1, 25)
@@ -36,7 +38,10 @@ class QuantitativeEeg(Alarm):
         self._limits = np.array([_SUPPRESSED_UV / (microvolts_in(unit) or np.nan) for unit in channels.units])
         taps, edge_hz = round(_BAND_FILTER_S * channels.rate) | 1, min(_BAND_HZ, 0.4 * channels.rate)
         self._lowpass = signal.firwin(taps, edge_hz, fs=channels.rate)
-        self._pairs = np.column_stack(mirror_pairs(channels.names))
+        microvolts = [microvolts_in(unit) for unit in channels.units]
+        self._gains = np.array([each or 1.0 for each in microvolts])[:, np.newaxis]
+        pairs = np.column_stack(mirror_pairs(places(channels.names, settings.seizure.is_scalp)))
+        self._pairs = pairs[[(microvolts[a] is None) == (microvolts[b] is None) for a, b in pairs]]
         hz = fft.rfftfreq(self._length, 1 / channels.rate)
         self._taper = signal.windows.tukey(self._length, 0.5, sym=False)
         gain = _aeeg_gain(hz[: round(_ENVELOPE_RATE * _WINDOW_S)]) * 4 * _ENVELOPE_RATE / channels.rate
@@ -58,13 +63,13 @@ class QuantitativeEeg(Alarm):
         spectra, scales = tapered_spectra(windows, self._taper)
         scales = scales[:, np.newaxis]
         envelopes = np.abs(spectra[:, : len(self._analytic)] @ self._analytic) * scales
-        power = np.square(np.abs(spectra[:, : len(self._bands)]) * scales) @ self._bands
+        power = np.square(np.abs(spectra[:, : len(self._bands)]) * scales * self._gains) @ self._bands
         found = np.full((len(EEG_COLUMNS), len(usable)), np.nan)
         _follow_envelopes(found[:2], self._envelopes, envelopes, usable)
         shortest = round(_SUPPRESSED_S * self._rate)
-        _follow_suppression(
-            found[2], self._suppressed, with_gaps, self._limits, present, shortest, self._lowpass
-        )
+        sizes_uv = windows.std(axis=1) * self._gains[:, 0]
+        limits = np.where((sizes_uv > _POSSIBLE_UV[0]) & (sizes_uv < _POSSIBLE_UV[1]), self._limits, np.nan)
+        _follow_suppression(found[2], self._suppressed, with_gaps, limits, present, shortest, self._lowpass)
         _follow_powers(found[3:], self._powers, power, usable, self._pairs)
         # On a coarse converter, suppressed EEG has so few levels that it passes for clipped.
         percents = np.where(present, found[2], np.nan)

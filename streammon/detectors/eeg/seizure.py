@@ -17,6 +17,7 @@ from streammon.detectors.eeg.concealment import concealed
 from streammon.detectors.eeg.context import Context
 from streammon.detectors.eeg.decision import Decision, needed_evidence
 from streammon.detectors.eeg.description import Description
+from streammon.detectors.eeg.electrodes import places
 from streammon.detectors.eeg.features import FeatureMeter, Features
 from streammon.detectors.eeg.model import load_model
 from streammon.detectors.eeg.patient import Patient, in_words
@@ -52,9 +53,10 @@ class SeizureAlarm(Alarm):
         self._rate = channels.rate
         self.margin = math.nan  # the latest log odds over the model's threshold
         self._model, self._meter = load_model(settings.seizure.model), FeatureMeter(channels.rate)
+        where = places(channels.names, settings.seizure.is_scalp)
         self._context, self._description = (
-            Context(channels.names, self._meter.has_band),
-            Description(channels.names),
+            Context(where, self._meter.has_band),
+            Description(channels.names, where),
         )
         units = channels.units or [""] * len(channels.names)
         self._patient = Patient(list(zip(channels.names, units, strict=True)), self._context)

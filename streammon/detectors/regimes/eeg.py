@@ -39,8 +39,8 @@ _GLANCE_STEPS = 10
 class EegFollower(Follower):
     STATE = Schema(segmenter="_segmenter", tally="_tally", levels="_levels", unrest="_unrest", steps="_steps")
 
-    def __init__(self, channels: Channels, rows: Ints, strictness: float) -> None:
-        self._rows, self._patterns = rows, EegPatterns(channels)
+    def __init__(self, channels: Channels, rows: Ints, strictness: float, is_scalp: bool | None) -> None:
+        self._rows, self._patterns = rows, EegPatterns(channels, is_scalp)
         self._segmenter = FrameSegmenter(len(rows), _RULES, strictness)
         self._tally = Tally(0, GLANCE_S, 1)
         self._levels = np.full((_BURST_STEPS, len(rows)), np.nan)

@@ -23,6 +23,7 @@ _MANY = 8
 # Discharges are sought from 3 to 12 Hz, above the background's delta and below most of a heartbeat.
 _DISCHARGES = np.interp(np.arange(_HIGHEST_HZ * GLANCE_S) / GLANCE_S, (2, 4, 10, 14), (0, 1, 1, 0))
 _SUPPRESSED_UV, _SUPPRESSED_SHARE = 10.0, 0.15  # from trough to peak; without a unit, of the bursts' size
+_LEAST_NOISE = 0.02  # of that; no amplifier is quieter, so the unit is wrong
 _SUPPRESSION = ((0.95, "suppression"), (0.5, "burst suppression"), (0.2, "discontinuous EEG"))
 # The autocorrelation after one period, of the signal and of its envelope; and the envelope's kurtosis.
 _RHYTHMIC, _REPEATING, _SHARP = 0.37, 0.25, math.log(4.3)
@@ -33,7 +34,8 @@ _BANDS = ((4, "delta"), (7.6, "theta"), (13, "alpha"), (math.inf, "beta"))
 
 
 class EegPatterns:
-    def __init__(self, channels: Channels) -> None:
+    def __init__(self, channels: Channels, is_scalp: bool | None) -> None:
+        self._places = electrodes.places(channels.names, is_scalp)
         self.length, self._names = round(GLANCE_S * channels.rate), channels.names
         self._limits = np.array([_SUPPRESSED_UV / (microvolts_in(unit) or np.nan) for unit in channels.units])
 
@@ -43,7 +45,8 @@ class EegPatterns:
         spectra = fft.rfft(bridged(windows))[:, : len(_DISCHARGES)] * (_RATE * GLANCE_S / self.length)
         x = fft.irfft(spectra, _RATE * GLANCE_S)
         sizes = np.ptp(x.reshape(len(x), -1, _RATE // 2), axis=2)
-        limits = np.where(np.isnan(self._limits), _SUPPRESSED_SHARE * np.sort(sizes)[:, -3], self._limits)
+        has_unit = sizes.max(axis=1) > _LEAST_NOISE * self._limits
+        limits = np.where(~has_unit, _SUPPRESSED_SHARE * np.sort(sizes)[:, -3], self._limits)
         suppressed = (sizes < limits[:, np.newaxis]).mean(axis=1)
         if is_whole.sum() >= _MANY:
             x -= np.median(x[is_whole], axis=0)
@@ -102,8 +105,9 @@ class EegPatterns:
         )
 
     def _where(self, heights: Floats, least: float) -> str:
-        involved = [self._names[k] for k in np.argsort(-heights, kind="stable") if heights[k] >= least]
-        if len(self._names) > 1 and (region := electrodes.region(involved, self._names)):
+        order = [k for k in np.argsort(-heights, kind="stable").tolist() if heights[k] >= least]
+        involved = [self._names[k] for k in order]
+        if len(self._names) > 1 and (region := electrodes.region(order, self._places)):
             return f", {region}"
         return "" if len(involved) == len(self._names) else f" on {channel_list(involved)}"
 

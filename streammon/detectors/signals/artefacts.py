@@ -8,15 +8,20 @@ import numpy as np
 
 from streammon.core.arrays import Floats, Ints, Mask, brief_kernel, inner_kernel, summing_kernel
 from streammon.core.saved_state import Schema
+from streammon.detectors.signals.alarm import Channels
+from streammon.detectors.signals.odd_channels import FEWEST_PEERS, loud_channels, shorted_channels
 from streammon.detectors.signals.spectra import HIGHEST_HZ, bins
 
-ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy", "bridged")
-WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY, BRIDGED = (1 << bit for bit in range(len(ARTEFACTS)))
+ARTEFACTS = ("weak", "mains", "pop", "muscle", "movement", "noisy", "bridged", "loud", "shorted")
+WEAK, MAINS, POP, MUSCLE, MOVEMENT, NOISY, BRIDGED, LOUD, SHORTED = (
+    1 << bit for bit in range(len(ARTEFACTS))
+)
 
 _WEAK_SHARE = 0.03
 _MAINS_RATIO = 3.0
 _POP_STEPS, _POP_SIZE = 8.0, 2.0
 _MUSCLE_HZ, _MUSCLE_SHARE = 20.0, 0.5
+_WHITE_SHARE = 0.3
 _MOVEMENT_HZ, _MOVEMENT_SHARE, _MOVEMENT_SIZE = 2.0, 0.7, 4.0
 # On EEG, less muscle counts too: if its band changes 2.5-fold, twice as much as the rhythms' band does.
 _RHYTHMS_HZ, _MUSCLE_CHANGE, _MUSCLE_LEAD, _LEAST_MUSCLE = (4, 13), np.log(2.5), np.log(2), np.log(0.1)
@@ -39,9 +44,9 @@ class ArtefactFinder:
         usual_bands="_usual_bands", disturbed="disturbed"
     )
 
-    def __init__(
-        self, rate: float, length: int, is_eeg: Mask, units: Sequence[str], mains_hz: Sequence[float]
-    ) -> None:
+    def __init__(self, channels: Channels, length: int, mains_hz: Sequence[float]) -> None:
+        rate, units, is_eeg = channels.rate, channels.units, np.array(channels.kinds) == "eeg"
+        self._names = np.array(channels.names)
         self.hum = np.zeros(len(is_eeg))  # each channel's latest mains, as a standard deviation
         self._is_eeg = is_eeg
         self.disturbed = np.zeros(len(is_eeg), np.bool_)  # EEG that the latest artefacts have changed
@@ -62,17 +67,18 @@ class ArtefactFinder:
         self.hum = np.abs(((raw - raw[:, :1]) @ self._mains).view(np.complex128)).max(axis=1, initial=0)
         self._steps += 1
         flags = np.zeros(len(usable), np.int64)
-        seen = (
-            size,
-            is_sudden,
-            largest,
-            self.hum,
-            self._expected(usable),
-            power @ _BANDS[:, : power.shape[1]].T,
-        )
+        bands = power @ _BANDS[:, : power.shape[1]].T
+        seen = size, is_sudden, largest, self.hum, self._expected(usable), bands
         _flag(
             flags, self.disturbed, seen, (self._usual, self._usual_bands), self._is_eeg, usable, self._steps
         )
+        for peers in self._peers:
+            if len(rows := np.flatnonzero(peers & usable & (flags & WEAK == 0))) >= FEWEST_PEERS:
+                whole, _, fast, rhythms = bands[rows].T
+                loud = loud_channels(size[rows], np.sqrt(rhythms), fast > _WHITE_SHARE * whole)
+                flags[rows] |= LOUD * loud + SHORTED * shorted_channels(
+                    filtered[rows], self._names[rows].tolist()
+                )
         return flags
 
     def _expected(self, usable: Mask) -> Floats:

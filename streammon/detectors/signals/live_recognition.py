@@ -11,6 +11,7 @@ from streammon.detectors.signals.recognition import (
     HEARTBEATS,
     JUDGED_S,
     Recognition,
+    are_beside_a_montage,
     in_words,
     is_open,
     recognise,
@@ -64,7 +65,8 @@ class Recogniser:
         rows, self._pieces, self._rows = np.concatenate(self._pieces).astype(np.float64), [], 0
         given, kinds = self.given, self.layout.kinds
         names, units = ([each[k] for k in self._open] for each in (given.names, given.units))
-        found = recognise([rows], names, units, given.rate, alone=len(self._open) == len(given.names))
+        alone = len(self._open) == len(given.names)
+        found = recognise([rows], names, units, given.rate, alone, are_beside_a_montage(names, given.names))
         changes = {
             k: each for k, each in zip(self._open, found, strict=True) if self._changes(kinds[k], each)
         }

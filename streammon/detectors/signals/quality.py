@@ -11,11 +11,11 @@ from streammon.core.arrays import Ints, Mask
 from streammon.core.saved_state import Schema
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
-from streammon.detectors.signals.artefacts import MAINS, NOISY, POP, WEAK, artefact_names
+from streammon.detectors.signals.artefacts import LOUD, MAINS, NOISY, POP, SHORTED, WEAK, artefact_names
 from streammon.detectors.signals.faults import FAULTS
 
 # Muscle and movement come from the patient, and nobody can mend them.
-_TECHNICAL = WEAK | MAINS | POP | NOISY
+_TECHNICAL = WEAK | MAINS | POP | NOISY | LOUD | SHORTED
 # A channel is named when its bad steps outnumber its good ones by this, and until the reverse.
 _PERSISTENCE = 10
 # The alert outlasts its last bad channel, so that a lead that comes and goes is one alert.
@@ -26,6 +26,8 @@ _WORDS = {
     "mains": "mains hum",
     "pop": "electrode pops",
     "noisy": "no recognisable beats",
+    "loud": "far larger than the others",
+    "shorted": "the same signal as another, as under a salt bridge",
 }
 
 
@@ -60,6 +62,8 @@ class QualityDetector(Alarm):
         self._reported_s = self._last_bad_s = 0.0
 
     def update(self, seen: Observation) -> list[Alert]:
+        if "seizure" in seen.open_kinds:  # a focal one is loud too
+            seen.artefacts &= ~LOUD
         now, faults, artefacts = seen.now, seen.faults, seen.artefacts
         bad = is_bad(faults, artefacts)
         if bad.any() or self._balance.any():

@@ -7,11 +7,13 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.channels import infer_kind, microvolts_in, names_an_electrode
+from streammon.detectors.signals.eeg_likeness import could_be_eeg
 from streammon.detectors.signals.heartbeats import beat_likeness
 
 JUDGED_S = 12.0
-HEARTBEATS, CONSTANT = "shows heartbeats", "is constant"
+HEARTBEATS, CONSTANT, UNLIKE_EEG = "shows heartbeats", "is constant", "does not look like EEG"
 _COUNTER, _FLAG, _HELD, _SPARSE = "is a counter or a clock", "is a flag", "seldom changes", "is mostly empty"
+_TAKEN_FOR = {HEARTBEATS: "ECG", UNLIKE_EEG: "another signal"}
 _FEWEST = 64
 _ALIKE, _VERY_ALIKE, _LEAST_QRS_UV = 0.86, 0.95, 150.0
 _FEW_LEADS, _MOST_LEADS = 3, 15
@@ -27,15 +29,33 @@ def is_open(name: str, unit: str) -> bool:
     return infer_kind(name, unit) == "eeg" and not names_an_electrode(name)
 
 
+def are_beside_a_montage(unknown: Sequence[str], every: Sequence[str]) -> bool:
+    """Whether these are a few extra inputs. Many unknown names are a montage of their own."""
+    named = {name for name in every if "eeg" in name.lower() or (names_an_electrode(name) and name not in unknown)}
+    return len(set(unknown) - named) <= 3 * len(named)
+
+
 def recognise(
-    pieces: Sequence[Floats], names: Sequence[str], units: Sequence[str], rate: float | None, alone: bool
+    pieces: Sequence[Floats],
+    names: Sequence[str],
+    units: Sequence[str],
+    rate: float | None,
+    alone: bool,
+    are_extra: bool,
 ) -> list[Recognition | None]:
     """Each piece is rows by channels. None where a channel may well be EEG.
 
     With `alone`, the stream has no other channel that is a signal, so one of these must be.
+    If they `are_extra` to named electrodes, each must look like EEG to count as that.
     """
     fullest = int(np.sum([np.isfinite(piece).sum(axis=0) for piece in pieces], axis=0).max())
-    found = [_no_signal([piece[:, k] for piece in pieces], unit, fullest) for k, unit in enumerate(units)]
+    fullest = fullest or sum(map(len, pieces)) * are_extra
+    is_extra = [are_extra and "eeg" not in name.lower() for name in names]
+    # A device gives one unit for all its channels, so an extra one's says nothing.
+    found = [
+        _no_signal([piece[:, k] for piece in pieces], unit * (not is_extra[k]), fullest)
+        for k, unit in enumerate(units)
+    ]
     # An ECG in few steps may seldom change, too.
     candidates = [
         k
@@ -46,6 +66,9 @@ def recognise(
         likeness = {k: _likeness([piece[:, k] for piece in pieces], units[k], rate) for k in candidates}
         for k in _leads({k: own for k, own in likeness.items() if own > _ALIKE or not found[k]}):
             found[k] = Recognition(HEARTBEATS, "ecg")
+        for k in (k for k in candidates if is_extra[k] and not found[k]):
+            if 2 * sum(could_be_eeg(piece[:, k], rate) for piece in pieces) < len(pieces):
+                found[k] = Recognition(UNLIKE_EEG, "other")
     if alone and all(each and each.kind == "other" for each in found):
         # A dead lead is better reported as one than left out.
         counters_only = all(each and each.reason == _COUNTER for each in found)
@@ -57,7 +80,7 @@ def in_words(names: Sequence[str], found: Sequence[Recognition | None]) -> list[
     findings = dict.fromkeys(each for each in found if each)
     return [
         f"{', '.join(name for name, own in zip(names, found, strict=True) if own == each)}: "
-        f"it {each.reason}, so it is taken for {'ECG' if each.kind == 'ecg' else 'no signal'}"
+        f"it {each.reason}, so it is taken for {_TAKEN_FOR.get(each.reason, 'no signal')}"
         for each in findings
     ]
 

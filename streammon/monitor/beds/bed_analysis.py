@@ -210,10 +210,7 @@ class BedAnalysis:
         self._off = next(
             (o.settings.alarms.off for o in batch.orders[::-1] if isinstance(o, Adjust)), self._off
         )
-        changes = self._counts.regime_changes
         chart.follow(batch, results, self._off, bool(self.late_s))
-        if self._counts.regime_changes > changes:
-            self.checkpoints.hasten()
 
     def _begin_stretch(self, chart: Chart, begin: Begin, before: Status, results: Results) -> None:
         self._context.tracker.log.stays.note_changed(chart.stay)

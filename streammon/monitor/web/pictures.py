@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from streammon.core.arrays import as_samples
 from streammon.core.channels import Layout, microvolts_in
 from streammon.detectors.dynamics.compared_measures import NAMES
-from streammon.detectors.eeg.electrodes import place
+from streammon.detectors.eeg.electrodes import places
 from streammon.detectors.settings import FilterSettings
 from streammon.monitor.storage.stay_reader import TrendRequest
 from streammon.pipeline.display.montages import views_of
@@ -99,9 +99,9 @@ def _summed_up(layout: Layout, trend: Trend, channel: str | None) -> dict[tuple[
         for name in (*NAMES, *trend.further)
         for edge, values in zip(("low", "high"), one.band(name), strict=True)
     }
-    across = np.array(
-        [(place(layout.names[k]) or (0, 0))[0] if layout.kinds[k] == "eeg" else 0 for k in chosen]
-    )
+    eeg, across = np.flatnonzero(np.array(layout.kinds) == "eeg"), np.zeros(len(layout.names))
+    across[eeg] = np.nan_to_num(places([layout.names[k] for k in eeg])[:, 0])
+    across = across[chosen]
     spectra = {"all": one.spectra}
     if across.min() < 0 < across.max():
         sides = {

@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from streammon.core.channels import plain_unit
 from streammon.recordings.tables.cells import is_number, value
 from streammon.recordings.tables.head import Head
-from streammon.recordings.tables.names import stated_rate
+from streammon.recordings.tables.names import is_time, stated_rate
 from streammon.recordings.tables.plan import UNIX_TIMES, Signal, TablePlan, Times, plain_plan
 
 _MUSE_ELECTRODES = ["TP9", "AF7", "AF8", "TP10"]
@@ -117,6 +118,32 @@ def _watch(head: Head) -> TablePlan | None:
     return TablePlan([Signal(0, lead[1], "uV", "ecg")], value(rate[1]))
 
 
+def _acqknowledge(head: Head) -> TablePlan | None:
+    """Under the count of channels, each has a line with its name and one with its unit."""
+    lines = [line.strip("\t,; ") for line in head.titles]
+    at = next((k for k, line in enumerate(lines) if re.fullmatch(r"\d+ channels?", line)), 0)
+    if not (at and lines[at - 1].endswith("/sample")):
+        return None
+    count = int(lines[at].split()[0])
+    names, units = (lines[at + k : at + 1 + 2 * count : 2] for k in (1, 2))
+    first = int(
+        any(
+            map(
+                is_time, [*head.names[:1], *(line.split()[0] for line in lines[at + 1 + 2 * count :] if line)]
+            )
+        )
+    )
+    if len(units) < count or head.width < first + count:
+        return None
+    # The last of the titles may be a row with the number of samples in each column.
+    counts = int(first and not head.rows[0][0])
+    signals = [
+        Signal(first + k, name, plain_unit(unit))
+        for k, (name, unit) in enumerate(zip(names, units, strict=True))
+    ]
+    return TablePlan(signals, stated_rate(head.titles), placeholders=counts)
+
+
 _DEVICES: list[Callable[[Head], TablePlan | None]] = [
     _openbci,
     _muse_lsl,
@@ -124,6 +151,7 @@ _DEVICES: list[Callable[[Head], TablePlan | None]] = [
     _opensignals,
     _empatica,
     _watch,
+    _acqknowledge,
 ]
 
 

@@ -33,7 +33,8 @@ _TIME = re.compile(
 _OTHER_BOOKKEEPING = re.compile(
     r"(?:index|idx|id|n|nr|no\.?|#|row|count|counter|samples?|frame|packet|package|n?seq|sequence|unnamed: 0)"
     r"(?:[ _.-]*(?:index|idx|id|number|num|no\.?|nr|count|counter|#|[(\[].*))?"
-    r"|(?:markers?|events?|triggers?|trig|stim|stimulus|annotations?|labels?|status|battery|epoch|trial|condition)"
+    r"|(?:markers?|events?|triggers?|trig|stim|stimulus|annotations?|labels?|status|battery|epoch|trial|condition"
+    r"|notes?|comments?|remarks?)"
     r"(?:[ _-]*(?:\d+|channel|id|code|value|marker))?",
     re.I,
 )
@@ -50,8 +51,11 @@ _INTERVAL = re.compile(
 _LISTS = r"channel[ _]?(?:title|name|label)s?|labels?|leads?|columns?", r"unit[ _]?(?:name)?s?"
 _RATE = re.compile(
     r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|samples per second"
-    r"|(?<![a-z])(?<!heart )(?:fs|sfreq|srate|rate))"
-    r"(?:[ _(\[]+hz[)\]]?)?[\s\"':=,;|]+(\d+(?: \d{3}\b)*(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*(khz)?",
+    r"|(?<![a-z])(?:fs|sfreq|srate)"
+    # After another word, it may be the heart's, the line's or the screen's.
+    r"|(?:^|[^\w\s-]|\b(?:data|acquisition|recording|scan|output|adc|e[cek]g|signal|nominal)|\d)[ _]*rate)"
+    r"(?:[ _(\[]+hz[)\]]?)?[\s\"':=,;|]+(\d+(?: \d{3}\b)*(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*(khz)?"
+    r"(?![\d.,]*\s*(?:bpm|beats|/ ?min|per min|bps|baud))",
     re.I,
 )
 

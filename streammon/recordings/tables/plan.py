@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon.core.channels import infer_kind, names_an_electrode
 from streammon.detectors.signals.timestamps import FEWEST_FOR_A_RAMP, rises_evenly
-from streammon.recordings.tables.cells import has_zone, is_clock, is_number, is_value, value
+from streammon.recordings.tables.cells import has_zone, is_clock, is_number, is_value, value, without_unit
 from streammon.recordings.tables.dates import date_format, find_date, midnight
 from streammon.recordings.tables.head import Head
 from streammon.recordings.tables.names import (
@@ -67,6 +67,8 @@ def plain_plan(head: Head) -> TablePlan:
         numeric, called = any(map(is_number, cells)), name or f"column {k + 1}"
         if cells and not numeric and 2 * sum(map(is_clock, cells)) > len(cells):
             clocks.append(Times(k, called, "clock", date_format(cells), has_zone(cells[0])))
+        elif is_time(name) and cells and (own_unit := without_unit(cells[-1])[1]):
+            clocks.append(Times(k, called, own_unit))
         elif numeric and (
             is_time(name)
             or (len(titles) > 1 and not says_signal and _runs_on(head, k, is_unnamed or unit in SECONDS))

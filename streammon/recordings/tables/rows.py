@@ -10,7 +10,7 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
-from streammon.recordings.tables.cells import clock_s, is_clock, is_value, split, value
+from streammon.recordings.tables.cells import clock_s, is_clock, is_value, split, value, without_unit
 from streammon.recordings.tables.head import Head, Line, is_comment, is_empty
 from streammon.recordings.tables.plan import TablePlan
 
@@ -130,7 +130,8 @@ class Rows:
             return []  # Mind Monitor gives each blink a row
         for k, column in enumerate(self._others):
             cell = cells[column] if column < len(cells) else ""
-            if is_value(cell):
+            number_alone, unit = without_unit(cell)
+            if is_value(cell := number_alone if self._plan.times and unit == self._plan.times.unit else cell):
                 row.append(math.nan if self._is_clock and not k else value(cell))
             elif self._is_clock and is_clock(cell):
                 row.append(clock_s(cell, self._plan.times.date_format if self._plan.times else ""))

@@ -47,7 +47,8 @@ def find_timing(plan: TablePlan, spool: Spool) -> Timing:
 def _by_times(
     times: Times, stated: float | None, spool: Spool, column: int, counted: Gaps, origin: float
 ) -> Timing:
-    first = next(_pieces(spool, column, times))
+    shifts: set[int] = set()
+    first = next(_pieces(spool, column, times, shifts))
     measured = measure_rate(first * SECONDS.get(times.unit, 1.0))
     if measured is None:
         raise _Unusable("are not evenly spaced" if spool.rows > 1 else "are too few")
@@ -65,13 +66,18 @@ def _by_times(
         raise _Unusable(f"give a rate of {measured:g} Hz")
     if stated and abs(measured / stated - 1) > _AGREEMENT:
         raise _Unusable(f"give {measured:g} Hz, against the stated {stated:g} Hz")
-    pieces = (piece * scale for piece in _pieces(spool, column, times))
+    pieces = (piece * scale for piece in _pieces(spool, column, times, shifts))
     gaps = sorted([*counted, *_time_gaps(pieces, stated or measured, counted)])
     start_s = origin + float(first[0] * scale)
     is_dated = UNIX_TIMES[0] < start_s < UNIX_TIMES[1] or (times.unit == "clock" and abs(start_s) > 2 * DAY_S)
     if is_dated and times.unit == "clock" and not times.has_zone:
         start_s = from_local_clock(utc_datetime(start_s))
     note = "" if stated else f"its rate, {measured:g} Hz, comes from {times.name!r}{assumed}"
+    if shifts:
+        shifted = (
+            f"its clock moves by an hour at sample {min(shifts) + 1}, as for summer time, which is no gap"
+        )
+        note = "; ".join(filter(None, (note, shifted)))
     return Timing(stated or measured, gaps, start_s if is_dated else None, note)
 
 
@@ -79,15 +85,17 @@ def all_times(plan: TablePlan, spool: Spool) -> Floats:
     """In their own unit; NaN if they are of no use."""
     try:
         return (
-            np.concatenate(list(_pieces(spool, len(plan.signals), plan.times))) if plan.times else np.empty(0)
+            np.concatenate(list(_pieces(spool, len(plan.signals), plan.times, set())))
+            if plan.times
+            else np.empty(0)
         )
     except _Unusable:
         return np.full(spool.rows, np.nan)
 
 
-def _pieces(spool: Spool, column: int, times: Times) -> Iterator[Floats]:
-    """Past midnight, and with a guess for each missing time."""
-    last: list[float] = []
+def _pieces(spool: Spool, column: int, times: Times, shifts: set[int]) -> Iterator[Floats]:
+    """Past midnight and the changes of summer time, whose rows join `shifts`. Missing times are guessed."""
+    last, shifted_s = list[float](), 0.0
     for start in range(0, spool.rows, _ROWS_AT_ONCE):
         piece = spool.read([column], start, start + _ROWS_AT_ONCE)[:, 0]
         known = np.flatnonzero(np.isfinite(piece))
@@ -96,6 +104,18 @@ def _pieces(spool: Spool, column: int, times: Times) -> Iterator[Floats]:
         present = piece[known]
         if times.unit == "clock" and 0 <= present[0] < 2 * DAY_S:
             present = np.unwrap(np.append(last, present), period=DAY_S)[len(last) :]
+        if times.unit == "clock" and not times.has_zone:
+            present = present - shifted_s
+            steps = np.diff(present, prepend=last or present[0])
+            # The clock moves by an hour, at a full hour of the night.
+            moves = (
+                (np.abs(np.abs(steps) - 3600) < 1.5)
+                & (present % 3600 < 1.5)
+                & ((present + shifted_s) % DAY_S < 5 * 3600)
+            )
+            moved_s = np.cumsum(3600 * np.sign(steps) * moves)
+            present, shifted_s = present - moved_s, shifted_s + moved_s[-1]
+            shifts.update((start + known[moves]).tolist())
         step = (present[-1] - present[0]) / max(1, known[-1] - known[0])
         places = np.arange(len(piece))
         piece = np.interp(places, known, present) + step * (places - places.clip(known[0], known[-1]))

@@ -14,7 +14,7 @@ from streammon.config.monitor_settings import Config
 from streammon.core.arrays import as_samples
 from streammon.core.channels import (
     Layout,
-    infer_kind,
+    infer_kinds,
     kind_in_stream,
     make_layout,
     plain_unit,
@@ -154,8 +154,8 @@ def _layout(info: Any) -> Layout:
     labels, types, units = zip(*described, strict=True)
     names = unique_names(labels)
     kinds = [
-        kind_in_stream(n, own, info.type()) or infer_kind(n, unit)
-        for n, own, unit in zip(names, types, units, strict=True)
+        kind_in_stream(name, own, info.type()) or by_name
+        for name, own, by_name in zip(names, types, infer_kinds(names, units), strict=True)
     ]
     return make_layout(info.nominal_srate(), names, kinds, list(map(plain_unit, units)))
 

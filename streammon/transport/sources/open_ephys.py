@@ -17,7 +17,7 @@ from streammon.core.arrays import Samples, as_samples
 from streammon.core.channels import (
     MOST_CHANNELS,
     Layout,
-    infer_kind,
+    infer_kinds,
     make_layout,
     stream_name_from,
     unique_names,
@@ -112,7 +112,8 @@ class _Assembly:
 def _layout(rate: float, names: list[str]) -> Layout:
     """A headstage's channels are in microvolts, and the board's analogue inputs in volts."""
     is_input = [name.upper().startswith(("ADC", "AUX")) for name in names]
-    kinds = ["other" if own else infer_kind(name) for name, own in zip(names, is_input, strict=True)]
+    by_name = infer_kinds(names, [""] * len(names))
+    kinds = ["other" if own else kind for kind, own in zip(by_name, is_input, strict=True)]
     try:
         return make_layout(rate, unique_names(names), kinds, ["V" if own else "uV" for own in is_input])
     except InputError as error:

@@ -29,8 +29,8 @@ function form(title, fields, action, submit, ...moreButtons) {
 export function limitsForm(tile) {
   const { heart, seizure, alarms } = tile.settings;
   const numbers = [
-    tile.has_ecg && ["heart", "bradycardia_bpm", numberField("Bradycardia under", heart.bradycardia_bpm, 20, 150)],
-    tile.has_ecg && ["heart", "tachycardia_bpm", numberField("Tachycardia over", heart.tachycardia_bpm, 60, 300)],
+    tile.has_ecg && ["heart", "bradycardia_bpm", numberField("Bradycardia under", heart.bradycardia_bpm, 20, 600)],
+    tile.has_ecg && ["heart", "tachycardia_bpm", numberField("Tachycardia over", heart.tachycardia_bpm, 60, 900)],
     tile.has_eeg && ["seizure", "sensitivity", numberField("Seizure sensitivity, 1 to 9 (most alarms)", seizure.sensitivity, 1, 9)],
   ].filter(Boolean);
   const kinds = [...(tile.has_eeg ? EEG_KINDS : []), ...(tile.has_ecg ? CARDIAC_KINDS : []), "transition", "signal_quality"];

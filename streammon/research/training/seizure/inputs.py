@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from streammon.core.arrays import Floats, Ints, as_samples
 from streammon.detectors.eeg.context import FAMILY_OF_INPUT, Context
+from streammon.detectors.eeg.electrodes import places
 from streammon.detectors.eeg.features import WINDOW_S, FeatureMeter, Features
 from streammon.detectors.settings import FilterSettings
 from streammon.detectors.signals import gaps
@@ -31,7 +32,7 @@ def inputs_of(
         as_samples(x.T), 0
     )[0]
     meter = FeatureMeter(rate)
-    context, times_s = Context(names, meter.has_band), np.arange(WINDOW_S, x.shape[1] / rate - 0.01)
+    context, times_s = Context(places(names), meter.has_band), np.arange(WINDOW_S, x.shape[1] / rate - 0.01)
     kept, rows = [], [np.empty((0, len(FAMILY_OF_INPUT)), np.float16)]
     for some_s in np.array_split(times_s, len(times_s) * len(x) // _WINDOWS_AT_ONCE + 1):
         if not len(some_s):
