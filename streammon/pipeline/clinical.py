@@ -135,6 +135,7 @@ class Clinical:
                     last_sample_s=self._origin_s + (position // group.plan.factor - 1) / group.plan.rate,
                     beats=results.beats,
                     latest=partial(group.filtered, rows),
+                    raw=partial(self._raw, rows),
                     open_kinds=open_kinds,
                     other_evidence=self._evidence,
                     unarmed={},
@@ -146,6 +147,9 @@ class Clinical:
                     k: why for k, why in self.unarmed.items() if k not in alarm.RAISES
                 } | seen.unarmed
             open_kinds |= {slot.kind for slot in alarm.slots if slot.alert}
+
+    def _raw(self, rows: Ints, count: int) -> Floats:
+        return self._group.latest(count)[0][rows]
 
     def _signs(self, rows: Ints, values: Floats, regimes: RegimeTracker, time_s: float) -> dict[str, Floats]:
         """The regimes' are of the step before."""

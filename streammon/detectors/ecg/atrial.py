@@ -9,7 +9,7 @@ from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.slot import AlertSlot, Moment
 from streammon.alerts.wording import evidence_of
 from streammon.core.saved_state import Schema
-from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS, SPAN_S, irregularity
+from streammon.detectors.ecg.irregularity import FEWEST_INTERVALS, SPAN_S, follows_breathing, irregularity
 from streammon.detectors.ecg.model import HeartModel
 
 # Less signal must be more convincing: the seconds of intervals, and the log odds that they need.
@@ -68,6 +68,8 @@ class AtrialFibrillation:
         by_waves = recent[:, 1].mean()
         if not math.isnan(by_waves):
             odds = _INTERVAL_WEIGHT * odds + _WAVE_WEIGHT * by_waves
+        if follows_breathing(recent[:, 0]):
+            odds = -math.inf
         if self.slot.alert is not None:
             self._streak = self._streak + 1 if odds < _TO_END else 0
             if self._streak < _STEPS_TO_END:

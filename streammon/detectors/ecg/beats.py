@@ -8,8 +8,9 @@ import numpy as np
 
 from streammon.core.arrays import Floats
 from streammon.core.saved_state import Schema
-from streammon.detectors.ecg.beat_types import UNKNOWN, BeatClassifier
-from streammon.detectors.ecg.model import FIBRILLATION, RATE
+from streammon.detectors.ecg.beat_types import UNKNOWN, VENTRICULAR, BeatClassifier
+from streammon.detectors.ecg.model import FIBRILLATION, RATE, VENTRICULAR_RHYTHM
+from streammon.detectors.ecg.own_beat import OwnBeat, repeats_exactly
 from streammon.detectors.ecg.strip import Peak, Strip
 
 # The model needs to see this much after a beat.
@@ -22,6 +23,8 @@ _TINY, _SURE_OF_TINY, _QRS_RISE_S, _ALIKE = 0.25, 0.8, 0.027, 0.95
 _SLOPE_SAMPLES = 4  # over one sample, noise would make a P wave steep
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
+_RECOGNISED = 0.95  # the chance of a peak that this patient's own beats vouch for
+_LARGEST_P, _T_WAVE_S = 0.7, 0.5
 
 
 class Beat(NamedTuple):
@@ -35,6 +38,7 @@ class Beat(NamedTuple):
 class BeatFinder:
     STATE = Schema(last_s="last_s", lead="lead", heights=("_heights", list[Floats])).adding(
         classifier="classifier",
+        own="own",
         decided_s="_decided_s",
         upright="_upright",
         doubt="_doubt",
@@ -43,7 +47,7 @@ class BeatFinder:
     )
 
     def __init__(self, leads: int) -> None:
-        self.classifier = BeatClassifier()
+        self.classifier, self.own = BeatClassifier(), OwnBeat(leads)
         self.last_s = self._decided_s = self._gap_s = -math.inf
         self.lead = 0  # the one on which beats are timed
         self._heights: deque[Floats] = deque(maxlen=31)
@@ -65,7 +69,11 @@ class BeatFinder:
             self.lead = int(strip.clarity.argmax())
         # A peak may move by a frame or two from one strip to the next.
         since_s, until_s = self._decided_s - 0.15, strip.end_s - DECISION_S
-        beats, peaks = [], self._plausible(strip)
+        beats, peaks = (
+            [],
+            [self._judged(strip, peak) for peak in self._plausible(strip) if peak.time_s > since_s],
+        )
+        peaks = [peak for peak in peaks if peak.chance]
         self.undecided_s = [peak.time_s for peak in peaks if peak.time_s > until_s and peak.chance >= LIKELY]
         for peak in peaks:
             if not max(since_s, self.last_s + _REFRACTORY_S) < peak.time_s <= until_s:
@@ -99,6 +107,22 @@ class BeatFinder:
             return peaks
         return [peak for peak in peaks if peak not in tiny]
 
+    def _judged(self, strip: Strip, peak: Peak) -> Peak:
+        """With the model's chance weighed against this patient's own waves."""
+        height, usual = _heights(strip, peak.time_s)[self.lead], self.heights[self.lead]
+        if height < _LARGEST_P * usual and self.own.is_p_wave(strip, peak):
+            return peak._replace(chance=0.0)
+        if peak.chance >= _RECOGNISED or strip.log_odds[peak.frame, VENTRICULAR_RHYTHM] > 0:
+            return peak
+        is_own = self.own.is_qrs(strip, peak)
+        if not is_own and peak.chance >= LIKELY:
+            is_large = height > _LARGEST_P * usual or (np.isnan(usual) and self._is_like_a_qrs(strip, peak))
+            may_be_t = any(
+                0 < peak.time_s - each.time_s < _T_WAVE_S for each in strip.peaks if each.chance >= LIKELY
+            )
+            is_own = is_large and not may_be_t and repeats_exactly(strip, peak, self.lead)
+        return peak._replace(chance=_RECOGNISED) if is_own else peak
+
     def _is_like_a_qrs(self, strip: Strip, peak: Peak) -> bool:
         at = strip.sample(peak.time_s)
         near = strip.smooth[self.lead, max(at - _PEAK_REACH, 0) : at + _PEAK_REACH]
@@ -119,6 +143,8 @@ class BeatFinder:
         )
         if peak.chance > SURE and not is_wave:
             self._heights.append(np.where(strip.clarity > 0.5, _heights(strip, time_s), np.nan))
+            if kind != VENTRICULAR:
+                self.own.learn(strip, peak.time_s)
         beat = Beat(time_s, peak.chance, kind, bool(over_gap), self._doubt)
         self.last_s, self._doubt = time_s, 0.0
         return beat

@@ -5,6 +5,7 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.alerts.arming import BAD_SIGNAL, GRAVER_ALARM, LEARNING, NO_HEART_RATE
@@ -12,17 +13,18 @@ from streammon.alerts.wording import evidence_of
 from streammon.core.arrays import Floats, Mask
 from streammon.core.saved_state import Schema
 from streammon.detectors.ecg import rate_check, state_version_1
-from streammon.detectors.ecg.asystole import AsystoleDetector
+from streammon.detectors.ecg.asystole import PAUSE_S, AsystoleDetector
 from streammon.detectors.ecg.beat_types import VENTRICULAR
 from streammon.detectors.ecg.beats import Beat, BeatFinder
-from streammon.detectors.ecg.model import ATRIAL_FIBRILLATION, load_heart_model
+from streammon.detectors.ecg.coarse_leads import CoarseLeads
+from streammon.detectors.ecg.model import ATRIAL_FIBRILLATION, BEAT, load_heart_model
 from streammon.detectors.ecg.rhythm import RhythmAlarms
 from streammon.detectors.ecg.strip import LOWEST_ECG_RATE, Strip, StripReader
 from streammon.detectors.ecg.ventricular import WAVE_S, VentricularDetector
 from streammon.detectors.settings import AnalysisSettings, BedSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Heartbeat, Observation
 from streammon.detectors.signals.artefacts import NOISY
-from streammon.detectors.signals.faults import CLIPPED, FLAT, MISSING
+from streammon.detectors.signals.faults import CLIPPED, FLAT, MISSING, NONE
 
 HEART_COLUMNS = (
     "heart_rate_bpm",
@@ -38,6 +40,8 @@ _MOST_MISSING = 0.25
 _HUM_GROWTH, _HUM_SHARE = 3.0, 0.1
 _CLEAR = 0.4
 _MOST_DOUBT = 0.3
+# Of the frames. The model then tells no beat from the next: it is interference, or a heart that is too fast.
+_BEATS_THROUGHOUT = 0.6
 # A lead that shows no beats for this long is not being learnt; it is bad.
 _LEARNING_STEPS = 20
 
@@ -61,7 +65,11 @@ class CardiacAlarms(Alarm):
             usual_hum="_usual_hum",
             variability=("_variability", tuple[float, float]),
         )
-        .adding(ectopic_s=("_ectopic_s", list[float]), intervals=("intervals", list[tuple[float, float]]))
+        .adding(
+            coarse="_coarse",
+            ectopic_s=("_ectopic_s", list[float]),
+            intervals=("intervals", list[tuple[float, float]]),
+        )
         .upgrading(1, state_version_1.upgraded)
     )
 
@@ -74,6 +82,7 @@ class CardiacAlarms(Alarm):
         self._ventricular = VentricularDetector(stream, self._names)
         self._asystole = AsystoleDetector(stream, names)
         self.slots = [self._ventricular.slot, self._asystole.slot, *self.rhythm.slots]
+        self._coarse = CoarseLeads(len(names))
         self._usual_hum = np.full(len(names), np.inf)
         self._variability = math.nan, math.nan
         self._ectopic_s: deque[float] = deque()
@@ -84,7 +93,8 @@ class CardiacAlarms(Alarm):
         ] = []  # this step's, each with its end, if they can be trusted
 
     def update(self, seen: Observation) -> list[Alert]:
-        now, faults, windows = seen.now, seen.faults, seen.latest(self._reader.length)
+        now, raw, windows = seen.now, seen.raw(round(self._rate)), seen.latest(self._reader.length)
+        faults = self._coarse.faults(seen.faults, raw, self._finder.heights)
         heights, heart, missing = self._finder.heights, self.rhythm.heart, np.isnan(windows)
         last_second = missing[:, -round(self._rate) :].mean(axis=1)
         recent = missing[:, -round(WAVE_S * self._rate) :].mean(axis=1)
@@ -100,6 +110,7 @@ class CardiacAlarms(Alarm):
         rate = self._rate_now(strip, now.time_s)
         shown = readable & (strip.clarity >= min(_CLEAR, strip.clarity.max())) if strip else readable
         beating = shown & (now.time_s - heart.last_beat_s < 1.5) & (rate > 0)
+        self._coarse.learn(raw, beating & (now.time_s - heart.last_beat_s < 1) & (faults == NONE))
         humming = self._humming(seen.hum, heights, beating)
 
         sizes = strip.sizes(WAVE_S) if strip else np.zeros(len(heights))
@@ -112,9 +123,10 @@ class CardiacAlarms(Alarm):
         if self._ventricular.suspects and self._ventricular.slot.alert:
             alerts += self._asystole.give_way(now.time_s)
         elif not self._ventricular.suspects:
-            alerts += self._asystole.update(now, strip, beats_s, heights, attached)
+            alerts += self._asystole.update(now, strip, beats_s, heights, self._finder.own.p_sizes, attached)
 
-        if self._ventricular.leaves_no_rate or math.isnan(rate):
+        has_stopped = self._asystole.slot.alert and now.time_s - beats_s[-1] >= PAUSE_S
+        if self._ventricular.leaves_no_rate or has_stopped or math.isnan(rate):
             rate, self.intervals = math.nan, []
         # A ventricular tachycardia has its own, graver alarm.
         is_covered = self._ventricular.slot.alert is not None and self._ventricular_is_on
@@ -153,6 +165,8 @@ class CardiacAlarms(Alarm):
             self._ectopic_s.popleft()
         heart = self.rhythm.heart
         if strip is None or math.isnan(rate := heart.per_minute(time_s)):
+            return math.nan
+        if expit(strip.log_odds[:, BEAT]).mean() > _BEATS_THROUGHOUT:
             return math.nan
         has_ectopy = bool(self._ectopic_s) and self._ectopic_s[-1] > strip.start_s
         intervals_s = heart.latest(max(round(rate / 10), 2))

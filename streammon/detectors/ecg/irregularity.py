@@ -5,6 +5,7 @@ import numpy as np
 from streammon.core.arrays import Floats
 
 SPAN_S, FEWEST_INTERVALS = 28.0, 10
+_LAGS, _UNFORETOLD = 4, 0.4  # of the variance
 _QUANTILES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _TOLERANCES = (0.03, 0.08)  # of the median interval
 
@@ -27,6 +28,13 @@ def irregularity(intervals_s: Floats) -> Floats:
             np.log(np.array([near.mean() - 1 / len(x), (pairs < tolerance).mean(), near.max()]) + 0.01)
         )
     return np.concatenate(features)
+
+
+def follows_breathing(intervals_s: Floats) -> bool:
+    """Whether the last few intervals foretell the next, as they do not in fibrillation."""
+    rows = np.lib.stride_tricks.sliding_window_view(intervals_s - intervals_s.mean(), _LAGS + 1)
+    left = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return bool(left @ left / (len(rows) - _LAGS) < _UNFORETOLD * np.mean(rows[:, -1] ** 2))
 
 
 def _quantiles(values: Floats) -> Floats:

@@ -15,6 +15,7 @@ _STEPS_TO_RAISE, _STEPS_TO_END = 8, 15
 _HYSTERESIS = 0.05
 # The rate, and for how many beats. The Challenge 2015 says 17 and 5, but bedside monitors wait less.
 _EXTREME = {"tachycardia": (140.0, 10), "bradycardia": (40.0, 4)}
+_RUN_AGE_S = 2.0  # a fast run that ended longer ago is over
 _MOST_DOUBT = {"tachycardia": 0.25, "bradycardia": 0.15}
 
 
@@ -72,6 +73,8 @@ class RateAlarm:
         if heart.doubt(beats) > _MOST_DOUBT[self.slot.kind]:
             return None
         for skipped in range(len(latest) - beats + 2):
+            if self._sign > 0 and sum(latest[:skipped]) > _RUN_AGE_S:
+                break
             run = latest[skipped : skipped + beats - 1]
             # By the median too, since one pause is no slow rate.
             rate, typical = 60 * len(run) / sum(run), 60 / median(run)

@@ -67,7 +67,12 @@ class VentricularDetector:
             self.suspects = (
                 bool(large.any()) and strip.mean(VENTRICULAR_RHYTHM, strip.end_s - 2, strip.end_s) > _GOES_ON
             )
-            found = (self._wave(strip, large, shapes) or self._run(strip, shapes)) if large.any() else None
+            has_beaten = bool(np.isfinite(heights[large]).any())
+            found = (
+                (self._wave(strip, large, shapes, has_beaten) or self._run(strip, shapes))
+                if large.any()
+                else None
+            )
             self._contrary = 0 if found or self.suspects else self._contrary + 1
         if self.slot.alert is not None and (found or self.suspects):
             self._seen_s = now.time_s if self.suspects or not found else max(self._seen_s, found.end_s)
@@ -95,7 +100,7 @@ class VentricularDetector:
     def interrupt(self) -> None:
         self._contrary, self.suspects = 0, False
 
-    def _wave(self, strip: Strip, leads: Mask, shapes: BeatClassifier) -> _Finding | None:
+    def _wave(self, strip: Strip, leads: Mask, shapes: BeatClassifier, has_beaten: bool) -> _Finding | None:
         start_s = strip.end_s - WAVE_S
         odds = strip.mean(VENTRICULAR_RHYTHM, start_s, strip.end_s)
         if odds < _FIBRILLATING:
@@ -104,6 +109,9 @@ class VentricularDetector:
         power = (np.abs(fft.rfft(waves / (waves.std(axis=1, keepdims=True) + 1e-100), 12 * RATE)) ** 2).sum(
             axis=0
         )
+        # Without a beat ever seen, a wave that lies mostly below 2.5 Hz is rather movement.
+        if not has_beaten and power[:30].sum() > power[30:].sum():
+            return None
         per_minute = 5.0 * (18 + int(power[18:120].argmax()))  # from 1.5 to 10 Hz
         if strip.mean(FIBRILLATION, start_s, strip.end_s) > 0:
             return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds)

@@ -1,6 +1,5 @@
 """The model's inputs: each channel's features against its own past, its neighbours and the last seconds."""
 
-
 import numpy as np
 
 from streammon.core.arrays import Floats, Mask, Singles

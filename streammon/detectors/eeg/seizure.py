@@ -1,6 +1,7 @@
 """The `seizure` alarm: a learnt model judges each second, and its answers add up to a decision."""
 
 import math
+from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
@@ -12,11 +13,13 @@ from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import AlertSlot
 from streammon.core.arrays import Mask
 from streammon.core.saved_state import Schema
+from streammon.detectors.eeg.aliases import Aliases
 from streammon.detectors.eeg.burden import Burden
 from streammon.detectors.eeg.concealment import concealed
 from streammon.detectors.eeg.context import Context
 from streammon.detectors.eeg.decision import Decision, needed_evidence
 from streammon.detectors.eeg.description import Description
+from streammon.detectors.eeg.driving import Driving
 from streammon.detectors.eeg.electrodes import places
 from streammon.detectors.eeg.features import FeatureMeter, Features
 from streammon.detectors.eeg.model import load_model
@@ -28,6 +31,7 @@ from streammon.detectors.signals.spectra import LOWEST_EEG_RATE
 
 _ESCALATION_S = 300
 _SPREAD_UPDATE_S = 10
+_UNLIKELY = -1.0
 # The baseline stands still from the first suspicion until this long after it, however long that takes.
 _AFTERMATH_S = 30
 
@@ -45,7 +49,7 @@ class SeizureAlarm(Alarm):
         burden="burden",
         reported_s="_reported_s",
         margin="margin",
-    ).adding(patient="_patient", remark="_remark")
+    ).adding(patient="_patient", remark="_remark", driving="_driving")
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         self.slot, self.burden = AlertSlot(channels.stream, "seizure", "high"), Burden(channels.stream)
@@ -58,6 +62,8 @@ class SeizureAlarm(Alarm):
             Context(where, self._meter.has_band),
             Description(channels.names, where),
         )
+        self._aliases = Aliases(channels.rate, self._meter.length, settings.filter.mains_hz)
+        self._driving = Driving(where, channels.rate)
         units = channels.units or [""] * len(channels.names)
         self._patient = Patient(list(zip(channels.names, units, strict=True)), self._context)
         self._remark = ""  # on what the lessons did to the open alert
@@ -105,8 +111,13 @@ class SeizureAlarm(Alarm):
         self._context.forget_the_last_seconds()
 
     def _judge(self, seen: Observation, usable: Mask) -> Features:
-        features = self._meter.measure(concealed(seen.latest(self._meter.length), self._rate))
+        windows = concealed(seen.latest(self._meter.length), self._rate)
+        windows = self._aliases.removed(windows, partial(seen.raw, self._meter.length), seen.hum)
+        features = self._meter.measure(windows)
         self.margin, scores = self._model.judge(self._context.inputs(features, usable))
+        may_be_driving = self.margin > _UNLIKELY and not self._decision.in_seizure
+        if may_be_driving and self._driving.explains(seen.now.time_s, windows, usable, scores):
+            self.margin = _UNLIKELY
         is_building = self._decision.in_seizure or self._decision.evidence > 0
         self.margin += self._patient.added(features, usable, self.margin, is_building)
         self._description.follow(features, usable, scores, self.margin, is_building)

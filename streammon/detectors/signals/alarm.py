@@ -43,6 +43,7 @@ class Observation:
     last_sample_s: float
     beats: list[Heartbeat]  # it adds those that it finds
     latest: Callable[[int], Floats]  # so many filtered samples, with NaN in the gaps
+    raw: Callable[[int], Floats]  # so many before the filters, with the gaps bridged
     open_kinds: set[str]  # of the alerts of the alarms before this one
     other_evidence: Callable[[float], list[Evidence]]  # what those alarms can say of an onset
     unarmed: Unarmed  # it adds those of its kinds that it could not raise now

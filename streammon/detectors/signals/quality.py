@@ -12,7 +12,7 @@ from streammon.core.saved_state import Schema
 from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
 from streammon.detectors.signals.artefacts import LOUD, MAINS, NOISY, POP, SHORTED, WEAK, artefact_names
-from streammon.detectors.signals.faults import FAULTS
+from streammon.detectors.signals.faults import CLIPPED, FAULTS, FLAT
 
 # Muscle and movement come from the patient, and nobody can mend them.
 _TECHNICAL = WEAK | MAINS | POP | NOISY | LOUD | SHORTED
@@ -66,6 +66,8 @@ class QualityDetector(Alarm):
             seen.artefacts &= ~LOUD
         now, faults, artefacts = seen.now, seen.faults, seen.artefacts
         bad = is_bad(faults, artefacts)
+        if "asystole" in seen.open_kinds:  # which explains a flat line
+            bad &= (self._kinds != "ecg") | ((faults != FLAT) & (faults != CLIPPED))
         if bad.any() or self._balance.any():
             self._count(now.time_s, bad, faults, artefacts)
         if not self._named:

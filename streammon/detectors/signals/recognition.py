@@ -31,7 +31,9 @@ def is_open(name: str, unit: str) -> bool:
 
 def are_beside_a_montage(unknown: Sequence[str], every: Sequence[str]) -> bool:
     """Whether these are a few extra inputs. Many unknown names are a montage of their own."""
-    named = {name for name in every if "eeg" in name.lower() or (names_an_electrode(name) and name not in unknown)}
+    named = {
+        name for name in every if "eeg" in name.lower() or (names_an_electrode(name) and name not in unknown)
+    }
     return len(set(unknown) - named) <= 3 * len(named)
 
 

@@ -59,7 +59,7 @@ def test_a_rule_warns_live_and_keeps_its_record():
         seen = Observation(
             Moment(t, None),
             {"m": np.array([t, -1.0 * low])},
-            *[None] * 6,
+            *[None] * 7,
             {"seizure"} if in_seizure else set(),
             None,
             {},

@@ -1,0 +1,52 @@
+"""What physics and physiology say is no seizure, and a seizure beside each."""
+
+import numpy as np
+import pytest
+
+from streammon.core.channels import make_layout
+from streammon.detectors.settings import AnalysisSettings
+from streammon.pipeline.pipeline import Pipeline
+from streammon.research.simulation.eeg_events import coloured
+from tests.support.signals import final_alerts, rows_of
+
+NAMES = ["Fp1", "Fp2", "T3", "T4", "C3", "C4", "O1", "O2"]
+
+
+def seizures(rate, wave, field, seed=0):
+    """`wave` takes the seconds since its onset at 40 s, and is in units of the background."""
+    t = np.arange(75 * rate) / rate - 40
+    x = coloured(np.random.default_rng(seed), (len(NAMES), len(t)), rate, lambda hz: 1 / np.hypot(hz, 2)).T
+    x += np.outer(wave(t) * (t > 0), [field.get(name, 0) for name in NAMES])
+    pipeline = Pipeline("bed", make_layout(rate, NAMES), AnalysisSettings(), only_alarms=True)
+    return final_alerts(pipeline.feed(rows_of(20 * x)), "seizure")
+
+
+def evolving(t):
+    return 5 * np.sin(2 * np.pi * (7 * t - 0.05 * t**2))
+
+
+def hum(t, hz):
+    return sum(size * np.sin(2 * np.pi * k * hz * t + k) for k, size in enumerate((30, 6, 5, 3, 3), start=1))
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+@pytest.mark.parametrize("rate", [64, 100, 125, 128, 160, 200, 250, 256])
+def test_an_alias_of_the_mains(rate, mains_hz):
+    hz = mains_hz + np.random.default_rng(rate).uniform(-0.04, 0.04)
+    assert seizures(rate, lambda t: hum(t, hz), {"T3": 1, "C3": 0.5}) == []
+    (alert,) = seizures(rate, lambda t: hum(t, hz) + evolving(t), {"T3": 1, "C3": 0.5})
+    assert alert.raised_s < 60
+
+
+@pytest.mark.parametrize("seconds", [10, 30])
+@pytest.mark.parametrize("hz", [1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 20, 25, 30])
+def test_photic_driving(hz, seconds):
+    def driving(t):
+        return (t < seconds) * (4 * np.sin(2 * np.pi * hz * t) + 2 * np.sin(4 * np.pi * hz * t + 1))
+
+    assert seizures(256, driving, {"O1": 1, "O2": 1, "C3": 0.2, "C4": 0.2}, hz) == []
+
+
+def test_an_occipital_seizure_evolves_and_is_found():
+    (alert,) = seizures(256, evolving, {"O1": 1, "O2": 0.7})
+    assert alert.raised_s < 55
