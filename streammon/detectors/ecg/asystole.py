@@ -15,7 +15,7 @@ PAUSE_S = 4.0
 _T_WAVE_S, _BEFORE_BEAT_S = 0.9, 0.35
 # Of the height of the lead's beats: from trough to peak, and without the few samples of pacemaker spikes.
 _QUIET, _QUIET_BETWEEN_SPIKES = 0.5, 0.2
-_BESIDE_P, _QUIET_WITH_P = 0.3, 0.8  # where tall P waves go on
+_QUIET_WITH_P = 0.7  # where P waves are seen to go on
 _SPIKY = 2.0  # times as large before smoothing as after
 _BEATING_S, _BLIND_S = 5, 15
 
@@ -38,7 +38,7 @@ class AsystoleDetector:
         strip: Strip | None,
         beats_s: Sequence[float],
         heights: Floats,
-        p_sizes: Floats,
+        p_wave_s: float,
         attached: Mask,
     ) -> list[Alert]:
         """`beats_s` are the last beat before this step, and any since. A lead without any has no say."""
@@ -52,7 +52,9 @@ class AsystoleDetector:
         silent_s = end_s - np.maximum(beats_s[0], self._detached_s)
         if (silent := witnesses & (silent_s >= PAUSE_S)).any():
             last_s = end_s - _BEFORE_BEAT_S * (len(beats_s) > 1)
-            sizes, quiet = _quiet(strip, end_s - PAUSE_S + _T_WAVE_S, last_s, heights, p_sizes)
+            sizes, quiet = _quiet(
+                strip, end_s - PAUSE_S + _T_WAVE_S, last_s, heights, p_wave_s > end_s - PAUSE_S + _T_WAVE_S
+            )
             if (silent := silent & quiet).any():
                 self._paused_s, self._resumed_s = now.time_s, None
                 return [] if self.slot.alert else [self._raise(now, end_s, silent, silent_s, sizes, heights)]
@@ -86,13 +88,11 @@ class AsystoleDetector:
         return self.slot.open(now, onset_s, channels, summary, evidence)
 
 
-def _quiet(
-    strip: Strip, start_s: float, end_s: float, heights: Floats, p_sizes: Floats
-) -> tuple[Floats, Mask]:
+def _quiet(strip: Strip, start_s: float, end_s: float, heights: Floats, with_p: bool) -> tuple[Floats, Mask]:
     """Each lead's size, and whether it is too small to hide beats."""
     part = slice(strip.sample(start_s), strip.sample(end_s) + 1)
     smooth, sizes = strip.smooth[:, part], np.ptp(strip.smooth[:, part], axis=1)
     has_spikes = np.ptp(strip.waves[:, part], axis=1) > _SPIKY * sizes
     between = np.ptp(np.percentile(smooth, (6, 94), axis=1), axis=0)
-    limits = np.clip(_BESIDE_P * heights + p_sizes, _QUIET * heights, _QUIET_WITH_P * heights)
+    limits = (_QUIET_WITH_P if with_p else _QUIET) * heights
     return sizes, (sizes < limits) | (has_spikes & (between < _QUIET_BETWEEN_SPIKES * heights))

@@ -39,6 +39,7 @@ class BeatFinder:
     STATE = Schema(last_s="last_s", lead="lead", heights=("_heights", list[Floats])).adding(
         classifier="classifier",
         own="own",
+        p_wave_s="p_wave_s",
         decided_s="_decided_s",
         upright="_upright",
         doubt="_doubt",
@@ -49,6 +50,7 @@ class BeatFinder:
     def __init__(self, leads: int) -> None:
         self.classifier, self.own = BeatClassifier(), OwnBeat(leads)
         self.last_s = self._decided_s = self._gap_s = -math.inf
+        self.p_wave_s = -math.inf  # the last that the model took for a beat
         self.lead = 0  # the one on which beats are timed
         self._heights: deque[Floats] = deque(maxlen=31)
         self._none = np.full(leads, np.nan)
@@ -111,6 +113,7 @@ class BeatFinder:
         """With the model's chance weighed against this patient's own waves."""
         height, usual = _heights(strip, peak.time_s)[self.lead], self.heights[self.lead]
         if height < _LARGEST_P * usual and self.own.is_p_wave(strip, peak):
+            self.p_wave_s = peak.time_s
             return peak._replace(chance=0.0)
         if peak.chance >= _RECOGNISED or strip.log_odds[peak.frame, VENTRICULAR_RHYTHM] > 0:
             return peak
@@ -118,7 +121,9 @@ class BeatFinder:
         if not is_own and peak.chance >= LIKELY:
             is_large = height > _LARGEST_P * usual or (np.isnan(usual) and self._is_like_a_qrs(strip, peak))
             may_be_t = any(
-                0 < peak.time_s - each.time_s < _T_WAVE_S for each in strip.peaks if each.chance >= LIKELY
+                0 < peak.time_s - each.time_s < _T_WAVE_S
+                for each in strip.peaks
+                if each.chance > peak.chance + 0.2
             )
             is_own = is_large and not may_be_t and repeats_exactly(strip, peak, self.lead)
         return peak._replace(chance=_RECOGNISED) if is_own else peak
@@ -144,7 +149,7 @@ class BeatFinder:
         if peak.chance > SURE and not is_wave:
             self._heights.append(np.where(strip.clarity > 0.5, _heights(strip, time_s), np.nan))
             if kind != VENTRICULAR:
-                self.own.learn(strip, peak.time_s)
+                self.own.learn(strip, time_s)
         beat = Beat(time_s, peak.chance, kind, bool(over_gap), self._doubt)
         self.last_s, self._doubt = time_s, 0.0
         return beat

@@ -123,7 +123,7 @@ class CardiacAlarms(Alarm):
         if self._ventricular.suspects and self._ventricular.slot.alert:
             alerts += self._asystole.give_way(now.time_s)
         elif not self._ventricular.suspects:
-            alerts += self._asystole.update(now, strip, beats_s, heights, self._finder.own.p_sizes, attached)
+            alerts += self._asystole.update(now, strip, beats_s, heights, self._finder.p_wave_s, attached)
 
         has_stopped = self._asystole.slot.alert and now.time_s - beats_s[-1] >= PAUSE_S
         if self._ventricular.leaves_no_rate or has_stopped or math.isnan(rate):

@@ -8,8 +8,8 @@ from streammon.detectors.ecg.model import LENGTH, RATE
 from streammon.detectors.ecg.strip import Peak, Strip
 
 # In samples from the R peak: all that is kept, and the middles of the waves that are compared.
-_SPAN = np.arange(-round(0.4 * RATE), round(0.15 * RATE))
-_AT_P, _AT_QRS = np.arange(-round(0.32 * RATE), -round(0.07 * RATE)), np.arange(-10, 11)
+_SPAN = np.arange(-round(0.4 * RATE), round(0.2 * RATE))
+_AT_P, _AT_QRS = np.arange(-round(0.32 * RATE), -round(0.07 * RATE)), np.arange(-18, 19)
 _P_WAVE, _QRS = np.arange(-14, 15, 2), np.arange(-24, 25)
 _FEWEST, _MEMORY = 4, 20
 # What is left after the usual wave is taken off, as a share of the wave.
@@ -21,11 +21,6 @@ class OwnBeat:
 
     def __init__(self, leads: int) -> None:
         self._wave, self._count = np.zeros((leads, len(_SPAN))), 0
-
-    @property
-    def p_sizes(self) -> Floats:
-        """For each lead, from trough to peak."""
-        return np.asarray(np.ptp(self._pieces(_AT_P[:-8], _P_WAVE), axis=2).max(axis=1))
 
     def learn(self, strip: Strip, time_s: float) -> None:
         self._count = min(self._count + 1, _MEMORY)
@@ -59,7 +54,7 @@ class OwnBeat:
 
 def repeats_exactly(strip: Strip, peak: Peak, lead: int) -> bool:
     """Whether two other peaks of the strip are the same wave, which noise never is."""
-    reach, shifts = np.arange(-30, 60, 2), np.arange(-8, 9)[:, np.newaxis]
+    reach, shifts = np.arange(-30, 60, 2), np.arange(-15, 16)[:, np.newaxis]
     wave = _centred(_around(strip, peak.time_s, reach)[lead])
     others = (
         _centred(_around(strip, each.time_s, reach + shifts)[lead]) for each in strip.peaks if each != peak
@@ -69,7 +64,7 @@ def repeats_exactly(strip: Strip, peak: Peak, lead: int) -> bool:
 
 
 def _around(strip: Strip, time_s: float, reach: Ints) -> Floats:
-    return strip.smooth[:, (strip.sample(time_s) + reach).clip(0, LENGTH - 1)]
+    return strip.blurred[:, (strip.sample(time_s) + reach).clip(0, LENGTH - 1)]
 
 
 def _centred(waves: Floats) -> Floats:

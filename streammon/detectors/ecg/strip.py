@@ -13,6 +13,7 @@ from streammon.detectors.signals.gaps import bridged
 
 LOWEST_ECG_RATE = 50.0
 _SPIKE = 5  # samples, 20 ms; also one period of the mains
+_BLUR = 2.5  # samples
 _RECENT = round(4 / FRAME_S)
 
 
@@ -28,6 +29,7 @@ class Strip(NamedTuple):
     start_s: float
     waves: Floats  # leads by samples, at the model's rate
     smooth: Floats  # the same without pacemaker spikes and hum
+    blurred: Floats  # the same, but low-passed, which keeps the narrowest QRS
     missing: Mask  # by sample: on every lead that is read
     log_odds: Singles  # frames by outputs
     peaks: list[Peak]
@@ -72,6 +74,7 @@ class StripReader:
             start_s,
             waves,
             smooth,
+            ndimage.gaussian_filter1d(waves, _BLUR),
             np.asarray(missing.all(axis=0)),
             log_odds,
             peaks_of(log_odds, start_s),

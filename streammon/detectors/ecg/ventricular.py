@@ -23,6 +23,7 @@ _RUN_BEATS, _SLOWEST_BPM = 5, 100.0
 _EVERY_BEAT, _RUN, _SURE_BEAT = 1.0, -1.0, 2.0
 _FIBRILLATING, _WAVE, _GOES_ON = 1.5, 2.0, 0.0
 _CLEAR_PEAK, _CLEARER_PEAK = 0.8, 0.85
+_SLOWEST_FLUTTER = 180.0  # on a lead that never showed a beat, a slower wave is movement
 _SMALLEST = 0.1  # of the height of the lead's beats; a smaller wave is the noise of an asystole
 _STEPS_TO_END, _BLIND_STEPS_TO_END = 5, 15
 _TACHYCARDIA, _FIBRILLATION = "tachycardia", "fibrillation or flutter"
@@ -109,12 +110,10 @@ class VentricularDetector:
         power = (np.abs(fft.rfft(waves / (waves.std(axis=1, keepdims=True) + 1e-100), 12 * RATE)) ** 2).sum(
             axis=0
         )
-        # Without a beat ever seen, a wave that lies mostly below 2.5 Hz is rather movement.
-        if not has_beaten and power[:30].sum() > power[30:].sum():
-            return None
         per_minute = 5.0 * (18 + int(power[18:120].argmax()))  # from 1.5 to 10 Hz
         if strip.mean(FIBRILLATION, start_s, strip.end_s) > 0:
-            return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds)
+            is_possible = has_beaten or per_minute >= _SLOWEST_FLUTTER
+            return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds) if is_possible else None
         beats = [peak for peak in strip.peaks if peak.time_s > start_s and peak.chance > _CLEAR_PEAK]
         if odds < _WAVE or sum(shapes.ventricular_odds(strip, peak) < _SURE_BEAT for peak in beats) > 1:
             return None

@@ -32,7 +32,9 @@ def test_p_waves_that_go_on_alone_are_asystole_and_give_no_rate(seed):
     random = np.random.default_rng(seed)
     waves = heart(random.uniform(0.06, 0.2), np.linspace(0.1, 0.5, 12)[seed], random.uniform(0.13, 0.2))
     times_s = beat_times((60, random.uniform(55, 110)))
-    x = ecg(times_s[times_s < 25], 60, waves=waves, seed=seed) + waves_at(times_s[times_s >= 25], 60, waves[:1])
+    x = ecg(times_s[times_s < 25], 60, waves=waves, seed=seed) + waves_at(
+        times_s[times_s >= 25], 60, waves[:1]
+    )
     results = run(x, RATE, "ecg")
     (alert,) = final_alerts(results, "asystole")
     assert (alert.onset_s, alert.ended_s) == (pytest.approx(24.5, abs=1), None)
@@ -64,13 +66,17 @@ def test_sinus_arrhythmia_is_no_fibrillation(seed):
     while (time_s := sum(intervals_s)) < 300:
         phase = 2 * np.pi * breaths_hz * time_s + np.sin(time_s / 9)
         intervals_s.append(usual_s * (1 + swing * np.sin(phase) + random.normal(0, 0.015)))
-    alerts = alerts_of_intervals("bed", "RR", np.cumsum(intervals_s), np.array(intervals_s[1:]), HeartSettings())
+    alerts = alerts_of_intervals(
+        "bed", "RR", np.cumsum(intervals_s), np.array(intervals_s[1:]), HeartSettings()
+    )
     assert alerts == []
 
 
 @pytest.mark.parametrize("step_mv", [0.02, 0.04])
 @pytest.mark.parametrize(("jump_mv", "kind"), [(0, "asystole"), (4, "signal_quality")])
 def test_on_a_coarse_converter_a_flat_line_is_asystole_unless_it_came_with_a_jump(step_mv, jump_mv, kind):
-    x = waves_at(beat_times((30, 70)), 60, heart(0.09, 0.12)) + np.random.default_rng(0).normal(0, 0.003, 60 * RATE)
+    x = waves_at(beat_times((30, 70)), 60, heart(0.09, 0.12)) + np.random.default_rng(0).normal(
+        0, 0.003, 60 * RATE
+    )
     x[31 * RATE :] += jump_mv
     assert kinds(run(np.round(x / step_mv) * step_mv, RATE, "ecg")) == {kind}

@@ -50,3 +50,9 @@ def test_photic_driving(hz, seconds):
 def test_an_occipital_seizure_evolves_and_is_found():
     (alert,) = seizures(256, evolving, {"O1": 1, "O2": 0.7})
     assert alert.raised_s < 55
+
+
+def test_a_steady_rhythm_that_reaches_the_front_is_no_driving():
+    field = dict.fromkeys(NAMES, 0.7) | {"O1": 1}
+    (alert,) = seizures(256, lambda t: 6 * np.sin(2 * np.pi * 3 * t) + 4 * np.sin(12 * np.pi * t), field)
+    assert alert.raised_s < 50
