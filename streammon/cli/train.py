@@ -17,6 +17,7 @@ from streammon.cli.files import (
 )
 from streammon.cli.run import ConfigFile
 from streammon.core.errors import InputError
+from streammon.core.extras import import_extra
 
 if TYPE_CHECKING:
     from streammon.detectors.settings import FilterSettings
@@ -94,17 +95,17 @@ def read_for_training(
 ) -> list["Labelled"]:
     from streammon.research.training.seizure.corpus import read_corpus
 
+    import_extra("torch", "train", "training a model")
     return _told(*read_corpus(_chosen(folder, not_for_training), options))
 
 
 def read_hearts(
     folder: Path, not_for_training: Sequence[str], options: "FileOptions", filters: "FilterSettings"
 ) -> list["Record"]:
-    from streammon.core.extras import import_extra
     from streammon.recordings.labelled import is_wfdb
     from streammon.research.training.heart.corpus import read_corpus
 
-    import_extra("torch", "train", "training a heart model")
+    import_extra("torch", "train", "training a model")
     return _told(*read_corpus(list(filter(is_wfdb, _chosen(folder, not_for_training))), options, filters))
 
 

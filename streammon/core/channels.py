@@ -53,6 +53,8 @@ _SPELT_OUT = re.compile(r"e[ckmo]g|resp|pleth|s[pa] ?o2|pulse|flow|trig|status|m
 _OTHER_TYPES = re.compile(
     r"qual|imped|power|metric|audio|gaze|video|mocap|motion|nirs|meg|mag|grad|hpi|hb[or]|fnirs|eye|pupil|syst"
 )
+# BrainFlow gives these names to the inputs of a Cyton and of its like, whatever is wired to them.
+_BOARD_INPUTS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 _ELECTRODE = re.compile(r"(fp|af|ft|fc|tp|cp|po|[fctpo])(z|[1-9]|10)|[ni]z")
 _UNITS = {
     "microvolt": "uV",
@@ -159,6 +161,10 @@ def stated_kind(channel_type: str) -> str:
     """From a type that someone has given to this very channel, which beats its name."""
     word = channel_type.strip().lower()
     return "eeg" if word in {"eeg", *_INTRACRANIAL} else "ecg" if word in ("ecg", "ekg") else "other"
+
+
+def are_placeholders(names: Sequence[str]) -> bool:
+    return tuple(names[: len(_BOARD_INPUTS)]) == _BOARD_INPUTS
 
 
 def spells_out_a_sensor(name: str) -> bool:

@@ -1,8 +1,6 @@
 """`evaluate` and `train --heart` on simulated records in PhysioNet's layouts."""
 
-import importlib.util
 import json
-import os
 
 import numpy as np
 import pytest
@@ -13,7 +11,7 @@ from streammon.core.errors import InputError
 from streammon.detectors.ecg import model
 from streammon.recordings.wfdb_labels import read_heart_labels
 from tests.support.ecg import RATE, WAVES, beat_times, ecg, irregular_times, waves_at
-from tests.support.processes import config_file, streammon
+from tests.support.processes import config_file, needs_torch, streammon
 
 
 def as_published(path, signals, names, comments=()):
@@ -75,10 +73,7 @@ def test_every_kind_of_label_is_scored(tmp_path, compiled):
         read_heart_labels(tmp_path / "2017/A00/A1.hea")
 
 
-@pytest.mark.skipif(
-    not importlib.util.find_spec("torch") and not os.environ.get("CI"),
-    reason="PyTorch, the extra `train`, is not installed",
-)
+@needs_torch
 @pytest.mark.slow
 def test_a_trained_model_finds_beats_without_pytorch(tmp_path, compiled):
     annotated(tmp_path, "af", irregular_times(0, 59), "(AFIB")

@@ -4,9 +4,10 @@ import edfio
 import pytest
 
 from streammon.detectors.eeg.model import load_model
-from tests.support.processes import assert_one_line, streammon
+from tests.support.processes import assert_one_line, needs_torch, streammon
 from tests.support.signals import background, with_rhythm
 
+pytestmark = needs_torch
 QUICKLY = ("--effort", "0.02")
 
 

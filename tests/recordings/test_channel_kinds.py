@@ -38,7 +38,7 @@ def test_samples_show_what_is_no_signal_whatever_it_is_called(tmp_path, name):
 
 def test_a_dead_electrode_and_one_that_is_put_on_late_stay_eeg(tmp_path):
     late = np.r_[np.zeros(19 * RATE), EEG[:RATE, 1]]
-    path = written(tmp_path, ["a,Cz,b (uV),c"], np.column_stack([EEG[:, 0], 0 * STEPS, 0 * STEPS, late]))
+    path = written(tmp_path, ["a,Cz,Pz (uV),c"], np.column_stack([EEG[:, 0], 0 * STEPS, 0 * STEPS, late]))
     assert open_recording(path, RATE).layout.kinds == ("eeg",) * 4
 
 

@@ -1,6 +1,7 @@
 """Real processes and sockets, on loopback."""
 
 import getpass
+import importlib.util
 import json
 import os
 import re
@@ -24,6 +25,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.forked import Forked
 
 STREAMMON = [sys.executable, "-m", "streammon"]
+needs_torch = pytest.mark.skipif(
+    not importlib.util.find_spec("torch") and not os.environ.get("CI"),
+    reason="PyTorch, the extra `train`, is not installed",
+)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
 

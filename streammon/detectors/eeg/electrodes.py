@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streammon.core.arrays import Floats, Ints
-from streammon.core.channels import electrode
+from streammon.core.channels import are_placeholders, electrode
 
 # Of the 10-10 system, from the back to the front in steps of a tenth.
 _ROWS = {
@@ -51,7 +51,7 @@ def is_scalp_montage(names: Sequence[str]) -> bool:
     )
     is_doubled = {"t3", "t7"} <= labels or {"t4", "t8"} <= labels  # an old name beside its new one
     is_numbered = is_numbered_through or is_doubled or any(map(_NO_POSITION.fullmatch, labels))
-    return 2 * len(known) >= len(labels) and not is_numbered
+    return 2 * len(known) >= len(labels) and not is_numbered and not are_placeholders(names)
 
 
 def places(names: Sequence[str], is_scalp: bool | None = None) -> Floats:

@@ -31,17 +31,6 @@ class Network(NamedTuple):
     output: Singles
 
 
-class Activations(NamedTuple):
-    x: Singles
-    first: Singles
-    second: Singles
-    scores: Singles  # for each channel, as log odds
-    shares: Singles  # of the attention
-    pooled: Singles
-    head: Singles
-    log_odds: Singles
-
-
 class SeizureModel:
     def __init__(self, networks: tuple[Network, ...], threshold: float) -> None:
         """Log odds above the `threshold` add to the evidence."""
@@ -54,20 +43,20 @@ class SeizureModel:
         return float(margins[0]), scores
 
     def judge_steps(self, inputs: Singles, starts: Ints) -> tuple[Singles, Singles]:
-        answers = forward(self.stacked, standardised(self.stacked, inputs), starts)
+        answers = forward(self.stacked, standardised(self.stacked.scale, inputs), starts)
         caution = _ONE_CHANNEL * inputs[starts, FEWNESS] ** 2 + _NO_BASELINE * (1 - inputs[starts, KNOWN])
-        log_odds, scores = (each.sum(axis=0) / len(each) for each in (answers.log_odds, answers.scores))
+        log_odds, scores = (each.sum(axis=0) / len(each) for each in answers)
         return log_odds - caution - self.threshold, scores
 
 
-def standardised(network: Network, inputs: Singles) -> Singles:
-    x: Singles = inputs - network.scale[..., :1, :]
-    x *= network.scale[..., 1:, :]
+def standardised(scale: Singles, inputs: Singles) -> Singles:
+    x: Singles = inputs - scale[..., :1, :]
+    x *= scale[..., 1:, :]
     return x.clip(-5, 5, out=x)
 
 
-def forward(network: Network, x: Singles, starts: Ints) -> Activations:
-    """`x` has a row for each channel of each step, and `starts` each step's first row."""
+def forward(network: Network, x: Singles, starts: Ints) -> tuple[Singles, Singles]:
+    """Each step's log odds, and each row's. `x` has a row for each channel; a step's begin at `starts`."""
     counts = np.concatenate([starts[1:], x.shape[-2:-1]]) - starts
     first = _rectified(_layer(x, network.first))
     second = _rectified(_layer(first, network.second))
@@ -79,7 +68,7 @@ def forward(network: Network, x: Singles, starts: Ints) -> Activations:
     )
     pooled = np.concatenate([attended, total / counts[:, np.newaxis].astype(np.float32)], axis=-1)
     head = _rectified(_layer(pooled, network.head))
-    return Activations(x, first, second, scores, shares, pooled, head, _layer(head, network.output)[..., 0])
+    return _layer(head, network.output)[..., 0], scores
 
 
 def _layer(x: Singles, weights: Singles) -> Singles:

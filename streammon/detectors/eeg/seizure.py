@@ -19,11 +19,11 @@ from streammon.detectors.eeg.concealment import concealed
 from streammon.detectors.eeg.context import Context
 from streammon.detectors.eeg.decision import Decision, needed_evidence
 from streammon.detectors.eeg.description import Description
-from streammon.detectors.eeg.driving import Driving
 from streammon.detectors.eeg.electrodes import places
 from streammon.detectors.eeg.features import FeatureMeter, Features
 from streammon.detectors.eeg.model import load_model
 from streammon.detectors.eeg.patient import Patient, in_words
+from streammon.detectors.eeg.steady_rhythms import SteadyRhythms
 from streammon.detectors.settings import AnalysisSettings, BedSettings, SeizureSettings
 from streammon.detectors.signals.alarm import Alarm, Channels, Observation
 from streammon.detectors.signals.artefacts import WEAK
@@ -49,7 +49,7 @@ class SeizureAlarm(Alarm):
         burden="burden",
         reported_s="_reported_s",
         margin="margin",
-    ).adding(patient="_patient", remark="_remark", driving="_driving")
+    ).adding(patient="_patient", remark="_remark", steady="_steady")
 
     def __init__(self, channels: Channels, settings: AnalysisSettings) -> None:
         self.slot, self.burden = AlertSlot(channels.stream, "seizure", "high"), Burden(channels.stream)
@@ -63,7 +63,7 @@ class SeizureAlarm(Alarm):
             Description(channels.names, where),
         )
         self._aliases = Aliases(channels.rate, self._meter.length, settings.filter.mains_hz)
-        self._driving = Driving(where, channels.rate)
+        self._steady = SteadyRhythms(where, channels.rate, self._meter)
         units = channels.units or [""] * len(channels.names)
         self._patient = Patient(list(zip(channels.names, units, strict=True)), self._context)
         self._remark = ""  # on what the lessons did to the open alert
@@ -115,9 +115,10 @@ class SeizureAlarm(Alarm):
         windows = self._aliases.removed(windows, partial(seen.raw, self._meter.length), seen.hum)
         features = self._meter.measure(windows)
         self.margin, scores = self._model.judge(self._context.inputs(features, usable))
-        may_be_driving = self.margin > _UNLIKELY and not self._decision.in_seizure
-        if may_be_driving and self._driving.explains(seen.now.time_s, windows, usable, scores):
-            self.margin = _UNLIKELY
+        if self.margin > _UNLIKELY and not self._decision.in_seizure:
+            lead = int(np.flatnonzero(usable)[scores.argmax()])
+            if self._steady.explain(seen.now.time_s, windows, usable, lead, self._context.settled[lead]):
+                self.margin = _UNLIKELY
         is_building = self._decision.in_seizure or self._decision.evidence > 0
         self.margin += self._patient.added(features, usable, self.margin, is_building)
         self._description.follow(features, usable, scores, self.margin, is_building)

@@ -8,7 +8,26 @@ from scipy import signal
 
 from streammon.core.arrays import Floats
 
-_RHYTHMS = {"sinus": 0.42, "af": 0.12, "vt": 0.18, "paced": 0.1, "pause": 0.1, "block": 0.05, "vf": 0.03}
+_RHYTHMS = {"sinus": 0.4, "af": 0.1, "vt": 0.17, "paced": 0.1, "pause": 0.13, "block": 0.07, "vf": 0.03}
+
+
+class _Build(NamedTuple):
+    """Ranges, for one kind of heart. A QRS lasts about 8.5 times its width."""
+
+    share: float
+    width_s: tuple[float, float]
+    per_minute: tuple[float, float]
+    pr_s: tuple[float, float]
+    t_size: tuple[float, float]
+
+
+_BUILDS = (
+    _Build(0.57, (0.006, 0.013), (28, 170), (0.11, 0.24), (0.08, 1.6)),  # adults and children
+    _Build(0.18, (0.014, 0.024), (28, 170), (0.14, 0.27), (0.12, 1.6)),  # with a bundle branch block
+    # Only its P and T waves tell a QRS this narrow from a pacemaker's spike.
+    _Build(0.18, (0.003, 0.007), (35, 230), (0.07, 0.14), (0.12, 0.6)),  # newborns, cats and dogs
+    _Build(0.07, (0.003, 0.008), (230, 600), (0.09, 0.2), (0.08, 0.8)),  # rodents
+)
 
 
 class Wave(NamedTuple):
@@ -33,7 +52,7 @@ def random_ecg(random: np.random.Generator, seconds: float, rate: float, leads: 
         end_s, name = getattr(heart, rhythm)(start_s, start_s + random.uniform(2.5, 12))
         rhythms.append((start_s, end_s, name))
         start_s = end_s
-    noise = random.normal(size=heart.samples.shape) * _log_uniform(random, 0.002, 0.03)
+    noise = random.normal(size=heart.samples.shape) * _log_uniform(random, 0.001, 0.03)
     return SimulatedEcg(
         heart.samples + noise, [each for each in heart.beats if 0 <= each[0] < seconds], rhythms
     )
@@ -69,13 +88,18 @@ class _Heart:
         self._random, self._rate, self._leads = random, rate, leads
         self.samples = np.zeros((leads, round(seconds * rate)))
         self.beats: list[tuple[float, str]] = []
-        is_wide, is_rodent = random.random() < 0.2, random.random() < 0.05
-        width_s = random.uniform(0.014, 0.024) if is_wide else random.uniform(0.006, 0.013)
-        self._width_s = random.uniform(0.004, 0.008) if is_rodent else width_s
-        self._interval_s = 60 / (random.uniform(250, 600) if is_rodent else _log_uniform(random, 28, 170))
-        self._normal = self._qrs(self._width_s), self._t_wave(_log_uniform(random, 0.08, 1.6))
-        at_s, width_s = -random.uniform(0.11, 0.24), random.uniform(0.014, 0.03)
-        self._p = self._wave([at_s, at_s + width_s], [width_s] * 2, [1, 0.4], _log_uniform(random, 0.05, 0.3))
+        build = _BUILDS[random.choice(len(_BUILDS), p=[each.share for each in _BUILDS])]
+        self._width_s = random.uniform(*build.width_s)
+        self._interval_s = 60 / _log_uniform(random, *build.per_minute)
+        self._normal = self._qrs(self._width_s), self._t_wave(_log_uniform(random, *build.t_size))
+        at_s = -random.uniform(*build.pr_s)
+        width_s = min(random.uniform(0.014, 0.032), -at_s / 4.5)
+        self._p = self._wave(
+            [at_s, at_s + width_s * random.uniform(0.5, 2)],
+            [width_s] * 2,
+            [1, random.choice([0, random.uniform(-0.6, 0.8)])],
+            _log_uniform(random, 0.05, 0.55),
+        )
         self._ectopic, self._paced = self._wide_beat(), self._wide_beat()
         self._spike = pacing_spike(random, rate, leads) * _log_uniform(random, 0.4, 6)
         self._spike_ahead_s, self._paces_atrium = random.uniform(0.035, 0.09), random.random() < 0.3
@@ -84,7 +108,7 @@ class _Heart:
         random, interval_s, gain = self._random, self._interval_s, 1.0
         if self._width_s < 0.02 and random.random() < 0.3:
             interval_s, gain = 60 / _log_uniform(random, 22, 260), _log_uniform(random, 0.25, 1.5)
-        sway, breath_hz = _log_uniform(random, 0.005, 0.15) * min(interval_s, 1), random.uniform(0.1, 0.4)
+        sway, breath_hz = _log_uniform(random, 0.005, 0.28) * min(interval_s, 1), random.uniform(0.1, 0.5)
         ectopy = random.choice([0, 0.15, 1], p=[0.55, 0.3, 0.15]) if interval_s > 0.45 else 0
         is_ventricular = random.random() < 0.6
         while time_s < end_s:
@@ -130,7 +154,7 @@ class _Heart:
         return time_s, "P"
 
     def pause(self, time_s: float, end_s: float) -> tuple[float, str]:
-        if self._random.random() < 0.6:
+        if self._random.random() < 0.75:
             self._p_waves(time_s, end_s)
         return end_s, "ASYS"
 
@@ -149,7 +173,7 @@ class _Heart:
         return end_s, "VF"
 
     def _p_waves(self, time_s: float, end_s: float) -> None:
-        for each_s in np.arange(time_s, end_s, self._random.uniform(0.5, 1.1)).tolist():
+        for each_s in np.arange(time_s, end_s, self._random.uniform(0.4, 1.2)).tolist():
             self._draw(each_s, self._p)
 
     def _oscillate(self, time_s: float, end_s: float, hz: float, size: float) -> None:

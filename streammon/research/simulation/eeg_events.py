@@ -86,6 +86,15 @@ def slowing(random: Generator, t: Floats, rate: float) -> Floats:
     return 0.5 * coloured(random, t.shape, rate, lambda hz: 1 / (1 + (hz / top_hz) ** 4))
 
 
+def rhythmic_delta(random: Generator, t: Floats, rate: float) -> Floats:
+    """Too slow and too steady for a seizure: the ACNS asks for more than 2.5 Hz, or for evolution."""
+    wander = coloured(random, (2, len(t)), rate, lambda hz: 1 / (1 + (hz / 0.3) ** 4))
+    phase = _phase(random.uniform(1, 2.3) * (1 + random.uniform(0, 0.07) * wander[0]), t)
+    wave = np.sin(phase) + random.uniform(0, 0.35) * np.sin(2 * phase + random.uniform(0, 7))
+    delta: Floats = 1.5 * wave * np.exp(random.uniform(0, 0.4) * wander[1])
+    return delta
+
+
 def blinks(random: Generator, t: Floats, rate: float) -> Floats:
     return 5 * _bumps(random, t, between(random, 0.5, 4), random.uniform(0.06, 0.16))
 
@@ -120,7 +129,7 @@ def heartbeat(random: Generator, t: Floats, rate: float) -> Floats:
     return 3 * _bumps(random, t, random.uniform(0.45, 1.1), 0.018, jitter=0.03)
 
 
-NO_SEIZURE = (alpha, alpha, spindles, slowing, blinks, muscle, chewing, pops, sway, heartbeat)
+NO_SEIZURE = (alpha, alpha, spindles, slowing, rhythmic_delta, blinks, muscle, chewing, pops, sway, heartbeat)
 
 
 def _phase(hz: Floats, t: Floats) -> Floats:

@@ -7,13 +7,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from streammon.core.addresses import parse_board
-from streammon.core.channels import Layout, check_stream_name, make_layout, stream_name_from, unique_names
+from streammon.core.channels import (
+    Layout,
+    are_placeholders,
+    check_stream_name,
+    make_layout,
+    stream_name_from,
+    unique_names,
+)
 from streammon.core.errors import InputError
 from streammon.core.extras import import_extra
 
 _RELAYS = ("playback_file", "streaming")
-# BrainFlow gives these names to the inputs of a Cyton and of its like, whatever is wired to them.
-_PLACEHOLDERS = ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2")
 _UNITS = {"ant_neuro": "V", "shimmer": ""}  # by the start of a board's name; the others give microvolts
 
 
@@ -49,7 +54,7 @@ class Board(NamedTuple):
 
     @property
     def has_placeholder_names(self) -> bool:
-        return self.layout.names[: len(_PLACEHOLDERS)] == _PLACEHOLDERS
+        return are_placeholders(self.layout.names)
 
 
 def load_brainflow() -> Any:

@@ -6,14 +6,13 @@ import pytest
 
 from streammon.core.channels import make_layout
 from streammon.core.errors import InputError
-from streammon.detectors.eeg.context import FAMILY_OF_INPUT
 from streammon.detectors.eeg.model import SeizureModel, forward, load_model, save_model
 from streammon.detectors.settings import AnalysisSettings, FilterSettings, SeizureSettings
 from streammon.pipeline.pipeline import Pipeline
-from streammon.research.training.seizure import fitting
 from streammon.research.training.seizure.corpus import CorpusPiece
 from streammon.research.training.seizure.inputs import inputs_of
 from streammon.research.training.seizure.training import margins
+from tests.support.processes import needs_torch
 from tests.support.signals import background, final_alerts, rows_of, with_loss, with_rhythm
 
 NAMES = ["F7", "T3", "T5"]
@@ -81,21 +80,16 @@ def test_leaving_out_the_measures_changes_no_clinical_alarm():
     assert whole == quick != []
 
 
-def test_the_gradients_are_those_of_the_loss():
-    random = np.random.default_rng(0)
-    x, starts = random.normal(size=(7, len(FAMILY_OF_INPUT))), np.array([0, 1, 4])
-    labels, network = np.array([1.0, 0.0, 1.0]), load_model().networks[0]
-    network = network._make(each.astype(float) for each in network)
+@needs_torch
+def test_the_network_that_is_trained_is_the_one_that_runs():
+    import torch
 
-    def loss():
-        seen = forward(network, x, starts)
-        pooled = np.add.reduceat(seen.shares * seen.scores, starts)
-        whole, by_channel = (np.mean(np.logaddexp(0, z) - labels * z) for z in (seen.log_odds, pooled))
-        return whole + fitting._SCORE_WEIGHT * by_channel
+    from streammon.research.training.seizure import fitting
 
-    slopes = fitting.gradients(network, forward(network, x, starts), starts, labels)
-    for weights, slope in zip(network[1:], slopes, strict=True):
-        step, before = 1e-7 * random.normal(size=weights.shape), loss()
-        weights += step
-        assert loss() - before == pytest.approx((slope * step).sum(), rel=1e-3)
-        weights -= step
+    torch.manual_seed(0)
+    layers = [torch.nn.Linear(*size) for size in ((9, 8), (8, 4), (4, 1), (8, 5), (5, 1))]
+    x = 5 * torch.randn(7, 9)
+    trained, _ = fitting.forward(layers, x, torch.tensor([1, 3, 3]))
+    run, _ = forward(fitting.network_of(np.ones((2, 9)), layers), x.numpy(), np.array([0, 1, 4]))
+    assert len(set(run)) == 3
+    assert run == pytest.approx(trained.detach().numpy(), abs=1e-5)

@@ -6,7 +6,7 @@ import pytest
 from streammon.core.channels import make_layout
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
-from streammon.research.simulation.eeg_events import coloured
+from streammon.research.simulation.eeg_events import coloured, rhythmic_delta
 from tests.support.signals import final_alerts, rows_of
 
 NAMES = ["Fp1", "Fp2", "T3", "T4", "C3", "C4", "O1", "O2"]
@@ -52,7 +52,37 @@ def test_an_occipital_seizure_evolves_and_is_found():
     assert alert.raised_s < 55
 
 
-def test_a_steady_rhythm_that_reaches_the_front_is_no_driving():
-    field = dict.fromkeys(NAMES, 0.7) | {"O1": 1}
-    (alert,) = seizures(256, lambda t: 6 * np.sin(2 * np.pi * 3 * t) + 4 * np.sin(12 * np.pi * t), field)
-    assert alert.raised_s < 50
+@pytest.mark.parametrize("seed", range(16))
+def test_a_line_that_never_evolves(seed):
+    random = np.random.default_rng(seed)
+    hz, size, sharpness = np.geomspace(1.5, 20, 16)[seed], random.uniform(3, 12), random.uniform(0, 0.5)
+    field = {name: random.uniform(0.5, 1) for name in random.choice(NAMES, random.integers(1, 9))}
+
+    def line(t):
+        return (t < 25) * size * (np.sin(2 * np.pi * hz * t) + sharpness * np.sin(4 * np.pi * hz * t + seed))
+
+    assert seizures(256, line, field, seed) == []
+
+
+@pytest.mark.parametrize("hz_a_second", [0.02, 0.05, 0.15])
+def test_a_rhythm_that_slows_is_a_seizure(hz_a_second):
+    (alert,) = seizures(
+        256, lambda t: 6 * np.sin(2 * np.pi * (6 - hz_a_second * t / 2) * t), {"T3": 1, "C3": 0.6}
+    )
+    assert alert.raised_s < 56
+
+
+@pytest.mark.parametrize("hz", [2.7, 3, 4])
+def test_spike_and_wave_is_a_seizure_however_steady(hz):
+    def absence(t):
+        return 12 * np.exp(-(((t * hz % 1 - 0.1) / hz / 0.02) ** 2)) - 6 * np.sin(2 * np.pi * hz * t)
+
+    (alert,) = seizures(256, absence, dict.fromkeys(NAMES, 0.7) | {"O1": 1})
+    assert alert.raised_s < 47
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rhythmic_delta(seed):
+    random = np.random.default_rng(seed)
+    field = dict.fromkeys(NAMES if seed % 2 else ["Fp1", "T3", "C3"], 3)
+    assert seizures(128, lambda t: rhythmic_delta(random, t - t[0], 128), field, seed) == []

@@ -63,3 +63,13 @@ def test_isoelectric_eeg_is_suppressed_under_hum_and_on_a_coarse_converter(rate,
     x = step * np.round(sines(30, (1, 1.5), (hum_hz, 6), rate=rate) / step)
     assert last(x, "suppression_ratio", rate=rate) == 100
     assert np.isnan(last(0 * x, "suppression_ratio", rate=rate))
+
+
+def test_equal_channels_in_different_units_are_symmetric():
+    x = sines(25, (10, 30))
+    found = last(np.column_stack([x, x / 1000]), "asymmetry", channels=["C3", "C4"], unit=["uV", "mV"])
+    assert found == pytest.approx([0, 0], abs=0.01)
+
+
+def test_volts_that_are_labelled_microvolts_give_no_suppression_ratio():
+    assert np.isnan(last(sines(70, (10, 20)) / 1e6, "suppression_ratio"))

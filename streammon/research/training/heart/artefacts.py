@@ -20,7 +20,7 @@ class Artefacts:
             random,
             [np.nan_to_num(each) for each in recorded if len(each) > 2 * LENGTH],
         )
-        kinds = (self._coloured, self._coloured, self._rhythmic, self._pops)
+        kinds = (*[self._coloured, self._coloured, self._rhythmic, self._pops] * 2, self._hum)
         self._bank = np.array([_unit(kinds[k % len(kinds)]()) for k in range(_BANK)])
         gains = [self._gain() for _ in range(_BANK)]
         self._gains = np.array(gains, np.complex64)
@@ -79,6 +79,14 @@ class Artefacts:
         return _unit(wave * np.exp(0.4 * self._wander(2))) + self._random.uniform(0.1, 0.7) * _unit(
             self._coloured()
         )
+
+    def _hum(self) -> Singles:
+        """Harmonics of the mains, as sampling folds them, or another machine's. They may beat."""
+        hz = self._random.uniform(9, 45) + self._random.uniform(-6, 6, (3, 1))
+        waves = np.sin(2 * np.pi * hz * _TIMES_S + self._random.uniform(0, 7, (3, 1)))
+        return _unit(np.asarray(self._random.random(3) ** 2 @ waves, np.float32)) + self._random.uniform(
+            0, 0.4
+        ) * _unit(self._coloured())
 
     def _pops(self) -> Singles:
         steps, count = np.zeros(LENGTH), self._random.integers(1, 9)

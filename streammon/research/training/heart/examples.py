@@ -23,12 +23,12 @@ from streammon.research.training.heart.artefacts import Artefacts
 from streammon.research.training.heart.corpus import SIMULATED, STEP_S, Record
 
 _SHARES = {
-    "beats": 0.2,
+    "beats": 0.19,
     "fibrillation": 0.08,
     "rhythms": 0.1,
-    "alarms": 0.26,
-    "strips": 0.22,
-    SIMULATED: 0.14,
+    "alarms": 0.25,
+    "strips": 0.2,
+    SIMULATED: 0.18,
 }
 _SAMPLES, _FRAME_MIDDLES = np.arange(LENGTH), FRAME * (np.arange(FRAMES) + 0.5)
 _ALARM_S = 12.0
@@ -83,6 +83,9 @@ class Examples:
             leads[1], missing[1] = leads[0], missing[0]
         if random.random() < (0.35 if chance > 0.8 else 0.03):
             leads = leads.clip(*np.exp(random.uniform(-1.2, 0.5, 2)) * (-1, 1)).astype(np.float32)
+        if random.random() < 0.06:  # a coarse converter
+            step = np.float32(np.exp(random.uniform(-4.6, -2.8)))
+            leads = np.rint(leads / step + random.random((2, 1), np.float32)) * step
         if random.random() < 0.12:
             size = round(RATE * np.exp(random.uniform(-4, -0.5)))
             missing |= (random.random(LENGTH // size + 1) < 0.08)[_SAMPLES // size]

@@ -10,7 +10,7 @@ from streammon.core.extras import import_extra
 from streammon.detectors.ecg import model
 from streammon.detectors.ecg.model import BEAT
 
-torch = import_extra("torch", "train", "training a heart model")
+torch = import_extra("torch", "train", "training a model")
 _functions = torch.nn.functional
 
 _STEM_WIDTHS, _FUSED_WIDTH = (16, 32), 48

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.arrays import Floats, Ints, Mask
+from streammon.core.arrays import Floats, Ints, Mask, Singles
 
 # Calm signal has far more ways to look, and a false alarm an hour is of no use.
 _SHARE_OF_SEIZURE = 0.08
@@ -26,6 +26,12 @@ class Steps(NamedTuple):
 
     def of(self, chosen: Mask) -> "Steps":
         return Steps._make([self.rows, *(each[chosen] for each in self[1:])])
+
+    def inputs(self, chosen: Ints) -> Singles:
+        """The rows of these steps, in order."""
+        counts = self.counts[chosen]
+        shifts = np.repeat(self.starts[chosen] - (np.cumsum(counts) - counts), counts)
+        return np.asarray(self.rows[shifts + np.arange(counts.sum())], np.float32)
 
     def chances(self) -> Floats:
         """Seizures get one share at every age of a stream and number of channels, so neither is a sign."""

@@ -25,7 +25,6 @@ from streammon.detectors.eeg.model import Network, SeizureModel
 from streammon.detectors.settings import FilterSettings, SeizureSettings
 from streammon.research.training.seizure.corpus import Labelled
 from streammon.research.training.seizure.episodes import make_episode, recipes
-from streammon.research.training.seizure.fitting import fit
 from streammon.research.training.seizure.inputs import Inputs, inputs_of
 from streammon.research.training.seizure.steps import Steps, labelled_steps
 
@@ -193,6 +192,8 @@ def _fit_without(
     without: Collection[str],
     groups: LeftOut,
 ) -> Network:
+    from streammon.research.training.seizure.fitting import fit
+
     rows = np.asarray(np.memmap(file, np.float16, "r")).reshape(-1, len(FAMILY_OF_INPUT))
     steps: Steps = labelled_steps(rows, episodes)
     seed = plan.seed + sum(2**group for group in groups)

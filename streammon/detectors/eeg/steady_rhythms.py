@@ -1,0 +1,71 @@
+"""Rhythms that keep their frequency, as no seizure does: photic driving, and a machine's line."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from streammon.core.arrays import Floats, Mask
+from streammon.core.saved_state import Schema
+from streammon.detectors.eeg.features import LEVELS, FeatureMeter
+
+_BAND_HZ, _STEP_HZ = (0.9, 32.0), 0.01
+_BACK, _FRONT = -0.65, -0.3  # behind the parietal row, and before it
+_CONFINED = 0.5  # a generalised spike-and-wave is steady too
+_DRIVEN_S, _APART_S, _SAME_DRIVING_HZ = 2.5, 1.0, 0.04
+# A line has a few smooth harmonics. Without them, the channel is less than half as large, and as usual.
+_LINE_S, _HARMONICS, _SAME_LINE_HZ = 2.0, np.arange(1, 4), 0.06
+_LINE_LENGTH, _LEAST_FALL, _MOST_LEFT = LEVELS.index("line_length"), math.log(2**2), math.log(1.4**2)
+# The model's inputs are averaged, and so outlast the rhythm.
+_STEPS_TO_HOLD, _HELD_S = 2, 5.0
+
+
+class SteadyRhythms:
+    STATE = Schema(steady="_steady", until_s="_until_s", line_hz="_line_hz", asked_s="_asked_s")
+
+    def __init__(self, where: Floats, rate: float, meter: FeatureMeter) -> None:
+        self._is_back, self._is_front = where[:, 1] < _BACK, where[:, 1] > _FRONT
+        self._rate, self._meter = rate, meter
+        self._steady, self._until_s, self._asked_s = 0, -math.inf, -math.inf
+        self._line_hz = math.nan  # as it was first seen in this event
+
+    def explain(self, time_s: float, windows: Floats, usable: Mask, lead: int, usual: Floats) -> bool:
+        """Asked while the model suspects, most of all on channel `lead`, whose `usual` levels may be NaN."""
+        if time_s > self._asked_s + _HELD_S:
+            self._line_hz, self._steady = math.nan, 0
+        self._asked_s, x = time_s, windows[lead]
+        is_driven = self._is_back[lead] and self._is_driven(x, windows[self._is_front & usable])
+        self._steady = self._steady + 1 if is_driven or self._is_line(x, usual[_LINE_LENGTH]) else 0
+        if self._steady >= _STEPS_TO_HOLD:
+            self._until_s = time_s + _HELD_S
+        return self._steady > 0 or time_s < self._until_s
+
+    def _is_driven(self, x: Floats, front: Floats) -> bool:
+        length, apart = round(_DRIVEN_S * self._rate), round(_APART_S * self._rate)
+        taper = np.hanning(length - 1)
+        later = np.diff(x[-length:]) * taper
+        hz = self._peak_hz(later, *_BAND_HZ)
+        earlier_hz = self._peak_hz(np.diff(x[-length - apart : -apart]) * taper, max(hz - 0.5, 0), hz + 0.5)
+        wave = np.exp(2j * np.pi * hz / self._rate * np.arange(length - 1))
+        in_front = np.abs(np.diff(front[:, -length:]) * taper @ wave).max(initial=0)
+        return bool(in_front < _CONFINED * abs(later @ wave) and abs(earlier_hz - hz) <= _SAME_DRIVING_HZ)
+
+    def _is_line(self, x: Floats, usual: float) -> bool:
+        length = round(_LINE_S * self._rate)
+        recent, rest = x[-length:], x.copy()
+        hz = self._peak_hz((recent - recent.mean()) * np.hanning(length), *_BAND_HZ)
+        phases = 2 * np.pi * hz / self._rate * np.outer(np.arange(length), _HARMONICS)
+        basis = np.hstack([np.sin(phases), np.cos(phases)])
+        rest[-length:] -= basis @ np.linalg.lstsq(basis, recent)[0]
+        whole, left = self._meter.measure(np.array([x, rest])).levels[:, _LINE_LENGTH]
+        if left > whole - _LEAST_FALL or left > usual + _MOST_LEFT:
+            return False
+        if math.isnan(self._line_hz):
+            self._line_hz = hz
+        return abs(hz - self._line_hz) <= _SAME_LINE_HZ
+
+    def _peak_hz(self, tapered: Floats, low_hz: float, high_hz: float) -> float:
+        first, end = round(low_hz / _STEP_HZ), round(high_hz / _STEP_HZ) + 1
+        return _STEP_HZ * (
+            first + int(np.abs(fft.rfft(tapered, round(self._rate / _STEP_HZ))[first:end]).argmax())
+        )
