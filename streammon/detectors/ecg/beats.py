@@ -24,7 +24,7 @@ _SLOPE_SAMPLES = 4  # over one sample, noise would make a P wave steep
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
 _RECOGNISED = 0.95  # the chance of a peak that this patient's own beats vouch for
-_LARGEST_P, _T_WAVE_S = 0.7, 0.5
+_LARGEST_P, _T_WAVE_S, _PAUSE_S = 0.7, 0.5, 2.4
 
 
 class Beat(NamedTuple):
@@ -50,7 +50,7 @@ class BeatFinder:
     def __init__(self, leads: int) -> None:
         self.classifier, self.own = BeatClassifier(), OwnBeat(leads)
         self.last_s = self._decided_s = self._gap_s = -math.inf
-        self.p_wave_s = -math.inf  # the last that the model took for a beat
+        self.p_wave_s = -math.inf  # the last one without a beat
         self.lead = 0  # the one on which beats are timed
         self._heights: deque[Floats] = deque(maxlen=31)
         self._none = np.full(leads, np.nan)
@@ -87,7 +87,25 @@ class BeatFinder:
         if len(gaps := np.flatnonzero(strip.missing[: strip.sample(until_s)])):
             self._gap_s = strip.start_s + int(gaps[-1]) / RATE
         self._decided_s = until_s
+        if until_s > self.last_s + _PAUSE_S:
+            self._seek_p_wave(strip, until_s)
         return beats
+
+    def pass_over(self, strip: Strip, beating: int | None) -> None:
+        """A strip whose waves are too fast to be told apart. On the lead `beating` they are the heart's."""
+        self._decided_s, self.undecided_s = strip.end_s, []
+        if beating is not None:
+            self.last_s, self.lead = strip.end_s, beating
+            heights = np.ptp(strip.blurred[:, -RATE:], axis=1)
+            self._heights.append(np.where(np.arange(len(heights)) == beating, heights, np.nan))
+
+    def _seek_p_wave(self, strip: Strip, until_s: float) -> None:
+        """The largest wave of a pause may be one that the model has rightly passed over."""
+        first = strip.sample(until_s - _PAUSE_S / 2)
+        wave = strip.blurred[self.lead, first : strip.sample(until_s)]
+        time_s = strip.start_s + (first + int(np.abs(wave - np.median(wave)).argmax())) / RATE
+        if self.own.is_p_wave(strip, Peak(time_s, 0, 0.0)):
+            self.p_wave_s = time_s
 
     def _plausible(self, strip: Strip) -> list[Peak]:
         peaks = [

@@ -17,7 +17,8 @@ from streammon.detectors.ecg.asystole import PAUSE_S, AsystoleDetector
 from streammon.detectors.ecg.beat_types import VENTRICULAR
 from streammon.detectors.ecg.beats import Beat, BeatFinder
 from streammon.detectors.ecg.coarse_leads import CoarseLeads
-from streammon.detectors.ecg.model import ATRIAL_FIBRILLATION, BEAT, load_heart_model
+from streammon.detectors.ecg.fast_hearts import FASTEST_FOR_THE_MODEL, fast_rate
+from streammon.detectors.ecg.model import ATRIAL_FIBRILLATION, BEAT, RATE, load_heart_model
 from streammon.detectors.ecg.rhythm import RhythmAlarms
 from streammon.detectors.ecg.strip import LOWEST_ECG_RATE, Strip, StripReader
 from streammon.detectors.ecg.ventricular import WAVE_S, VentricularDetector
@@ -38,9 +39,9 @@ HEART_COLUMNS = (
 _MOST_MISSING = 0.25
 # Hum that grows this much, to this share of a beat's height, is a lead that has come off.
 _HUM_GROWTH, _HUM_SHARE = 3.0, 0.1
-_CLEAR = 0.4
+_CLEAR, _SMALL = 0.4, 0.5
 _MOST_DOUBT = 0.3
-# Of the frames. The model then tells no beat from the next: it is interference, or a heart that is too fast.
+# Of the frames. The model then tells no beat from the next: it is interference.
 _BEATS_THROUGHOUT = 0.6
 # A lead that shows no beats for this long is not being learnt; it is bad.
 _LEARNING_STEPS = 20
@@ -83,7 +84,7 @@ class CardiacAlarms(Alarm):
         self._asystole = AsystoleDetector(stream, names)
         self.slots = [self._ventricular.slot, self._asystole.slot, *self.rhythm.slots]
         self._coarse = CoarseLeads(len(names))
-        self._usual_hum = np.full(len(names), np.inf)
+        self._usual_hum = np.full(len(names), np.inf)  # until the lead has given a rate
         self._variability = math.nan, math.nan
         self._ectopic_s: deque[float] = deque()
         self._ventricular_is_on = True
@@ -100,14 +101,21 @@ class CardiacAlarms(Alarm):
         recent = missing[:, -round(WAVE_S * self._rate) :].mean(axis=1)
         readable = ((recent <= _MOST_MISSING) | (faults != MISSING)) & (faults != FLAT)
         strip, self.intervals, beats_s = None, [], [self._finder.last_s]
-        beats, self.reading = list[Beat](), None
+        beats, self.reading, fast = list[Beat](), None, math.nan
         if readable.any():
             strip = self._reader.read(windows, seen.last_sample_s, readable)
-            beats = self._take_beats(strip, readable, seen.beats)
+            lead, fast = self._fast_lead(strip, readable)
+            if math.isnan(fast):
+                beats = self._take_beats(strip, readable, seen.beats)
+            else:
+                heart.forget_rate()
+                if np.ptp(strip.waves[lead, -RATE:]) < _SMALL * heights[lead]:
+                    fast = math.nan  # it is not the ventricles that go on
+                self._finder.pass_over(strip, lead if fast > 0 and self._is_rodent else None)
             beats_s += [beat.time_s for beat in beats] + self._finder.undecided_s
         if not (readable & (last_second < 1)).any():
             heart.interrupt()
-        rate = self._rate_now(strip, now.time_s)
+        rate = fast if fast > 0 and self._is_rodent else self._rate_now(strip, now.time_s)
         shown = readable & (strip.clarity >= min(_CLEAR, strip.clarity.max())) if strip else readable
         beating = shown & (now.time_s - heart.last_beat_s < 1.5) & (rate > 0)
         self._coarse.learn(raw, beating & (now.time_s - heart.last_beat_s < 1) & (faults == NONE))
@@ -117,9 +125,16 @@ class CardiacAlarms(Alarm):
         # The harmonics of a loose lead's hum can alias into a wave like that of fibrillation.
         clear = readable & ~(humming & (seen.hum > sizes))
         alerts = self._ventricular.update(
-            now, strip, clear, heights, self._finder.classifier, self.rhythm.rate
+            now,
+            strip,
+            clear,
+            heights,
+            np.isfinite(self._usual_hum),
+            self._finder.classifier,
+            self.rhythm.rate,
         )
         attached = (last_second <= _MOST_MISSING) & (faults != FLAT) & (faults != CLIPPED) & ~humming
+        attached &= math.isnan(fast)
         if self._ventricular.suspects and self._ventricular.slot.alert:
             alerts += self._asystole.give_way(now.time_s)
         elif not self._ventricular.suspects:
@@ -141,6 +156,17 @@ class CardiacAlarms(Alarm):
             seen, clear, readable & (faults != CLIPPED) & ~humming & np.isfinite(heights), explained
         )
         return alerts
+
+    @property
+    def _is_rodent(self) -> bool:
+        """By its limits. In a human, so fast a rate would be interference."""
+        return self.rhythm.rate_alarms[0].limit > FASTEST_FOR_THE_MODEL
+
+    def _fast_lead(self, strip: Strip, leads: Mask) -> tuple[int, float]:
+        """One with a rate that is too fast for the model, and that rate; NaN if there is none."""
+        order = [k for k in np.argsort(-strip.clarity, kind="stable").tolist() if leads[k]]
+        rates = ((k, fast_rate(strip.waves[k])) for k in (order if self._is_rodent else order[:1]))
+        return next((each for each in rates if each[1] > 0), (0, math.nan))
 
     def _take_beats(self, strip: Strip, leads: Mask, found: list[Heartbeat]) -> list[Beat]:
         beats = self._finder.decide(strip)

@@ -23,7 +23,8 @@ _RUN_BEATS, _SLOWEST_BPM = 5, 100.0
 _EVERY_BEAT, _RUN, _SURE_BEAT = 1.0, -1.0, 2.0
 _FIBRILLATING, _WAVE, _GOES_ON = 1.5, 2.0, 0.0
 _CLEAR_PEAK, _CLEARER_PEAK = 0.8, 0.85
-_SLOWEST_FLUTTER = 180.0  # on a lead that never showed a beat, a slower wave is movement
+# Of the power from 0.5 to 10 Hz, above 2.5 Hz. On a lead that never gave a rate, a slower wave is movement.
+_FAST_SHARE = 0.6
 _SMALLEST = 0.1  # of the height of the lead's beats; a smaller wave is the noise of an asystole
 _STEPS_TO_END, _BLIND_STEPS_TO_END = 5, 15
 _TACHYCARDIA, _FIBRILLATION = "tachycardia", "fibrillation or flutter"
@@ -58,6 +59,7 @@ class VentricularDetector:
         strip: Strip | None,
         leads: Mask,
         heights: Floats,
+        gave_a_rate: Mask,
         shapes: BeatClassifier,
         usual_rate: float,
     ) -> list[Alert]:
@@ -68,7 +70,7 @@ class VentricularDetector:
             self.suspects = (
                 bool(large.any()) and strip.mean(VENTRICULAR_RHYTHM, strip.end_s - 2, strip.end_s) > _GOES_ON
             )
-            has_beaten = bool(np.isfinite(heights[large]).any())
+            has_beaten = bool(gave_a_rate[large].any())
             found = (
                 (self._wave(strip, large, shapes, has_beaten) or self._run(strip, shapes))
                 if large.any()
@@ -112,7 +114,7 @@ class VentricularDetector:
         )
         per_minute = 5.0 * (18 + int(power[18:120].argmax()))  # from 1.5 to 10 Hz
         if strip.mean(FIBRILLATION, start_s, strip.end_s) > 0:
-            is_possible = has_beaten or per_minute >= _SLOWEST_FLUTTER
+            is_possible = has_beaten or power[30:120].sum() > _FAST_SHARE * power[6:120].sum()
             return _Finding(_FIBRILLATION, start_s, strip.end_s, per_minute, odds) if is_possible else None
         beats = [peak for peak in strip.peaks if peak.time_s > start_s and peak.chance > _CLEAR_PEAK]
         if odds < _WAVE or sum(shapes.ventricular_odds(strip, peak) < _SURE_BEAT for peak in beats) > 1:

@@ -8,7 +8,7 @@ from scipy import signal
 
 from streammon.core.arrays import Floats
 
-_RHYTHMS = {"sinus": 0.4, "af": 0.1, "vt": 0.17, "paced": 0.1, "pause": 0.13, "block": 0.07, "vf": 0.03}
+_RHYTHMS = {"sinus": 0.38, "af": 0.1, "vt": 0.17, "paced": 0.1, "pause": 0.12, "block": 0.1, "vf": 0.03}
 
 
 class _Build(NamedTuple):
@@ -46,7 +46,7 @@ class SimulatedEcg(NamedTuple):
 
 def random_ecg(random: np.random.Generator, seconds: float, rate: float, leads: int = 2) -> SimulatedEcg:
     heart, start_s = _Heart(random, seconds, rate, leads), -random.uniform(0, 1)
-    rhythms, usual = [], random.choice(["sinus", "af", "paced"], p=[0.7, 0.15, 0.15])
+    rhythms, usual = [], random.choice(["sinus", "af", "paced", "block"], p=[0.62, 0.14, 0.14, 0.1])
     while start_s < seconds:
         rhythm = usual if random.random() < 0.4 else random.choice(list(_RHYTHMS), p=list(_RHYTHMS.values()))
         end_s, name = getattr(heart, rhythm)(start_s, start_s + random.uniform(2.5, 12))
@@ -159,8 +159,11 @@ class _Heart:
         return end_s, "ASYS"
 
     def block(self, time_s: float, end_s: float) -> tuple[float, str]:
-        self._p_waves(time_s, end_s)
-        interval_s, is_ventricular = 60 / self._random.uniform(18, 50), self._random.random() < 0.5
+        """An escape rhythm, whose wide beats are the likeliest to be taken for P waves."""
+        if self._random.random() < 0.6:
+            self._p_waves(time_s, end_s)
+        is_ventricular = self._random.random() < 0.7
+        interval_s = 60 / _log_uniform(self._random, 18, 95 if is_ventricular else 50)
         while time_s < end_s:
             self._beat(
                 time_s, "E" if is_ventricular else "j", self._ectopic if is_ventricular else self._normal, 1
@@ -225,5 +228,5 @@ class _Heart:
         qrs, size = self._qrs(self._random.uniform(0.018, 0.042)), _log_uniform(self._random, 0.5, 2.5)
         t_wave = self._t_wave(1)
         discordant = -np.sign(qrs.heights.sum(axis=1, keepdims=True)) * np.abs(t_wave.heights)
-        t_heights = size * discordant * self._random.uniform(0.2, 0.7)
+        t_heights = size * discordant * self._random.uniform(0.12, 0.7)
         return qrs._replace(heights=size * qrs.heights), Wave(t_wave.at_s, 1.3 * t_wave.widths_s, t_heights)

@@ -46,15 +46,6 @@ def test_a_tall_t_wave_is_no_beat():
     assert [a.kind for a in alarms(result)] == ["bradycardia"]
 
 
-@pytest.mark.parametrize("per_minute", [330, 420, 600])
-def test_a_rodents_rate_is_right_or_absent_with_an_alert(per_minute):
-    waves = [(at, width * (1 if abs(at) > 0.1 else 0.5), height) for at, width, height in WAVES]
-    result = analysed(ecg(beat_times((29, per_minute)), 30, 500, waves), 500)
-    shown = rates(result, 0)[np.isfinite(rates(result, 0))]
-    assert shown == pytest.approx(per_minute, rel=0.03)
-    assert [a.kind for a in alarms(result)] == ["tachycardia" if len(shown) else "signal_quality"]
-
-
 @pytest.mark.parametrize("rate", [250, 500])
 def test_paced_beats_are_named_and_spikes_without_capture_are_asystole(rate):
     times_s = np.round(beat_times((44, 70)) * 50) / 50

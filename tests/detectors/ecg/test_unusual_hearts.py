@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from streammon.core.channels import make_layout
 from streammon.detectors.ecg.rhythm import alerts_of_intervals
-from streammon.detectors.settings import HeartSettings
+from streammon.detectors.settings import AnalysisSettings, HeartSettings
+from streammon.pipeline.pipeline import Pipeline
 from tests.support.ecg import RATE, beat_times, ecg, waves_at
-from tests.support.signals import column, final_alerts, run
+from tests.support.signals import column, final_alerts, rows_of, run
 
 SEEDS = pytest.mark.parametrize("seed", range(12))
 
@@ -80,3 +82,38 @@ def test_on_a_coarse_converter_a_flat_line_is_asystole_unless_it_came_with_a_jum
     )
     x[31 * RATE :] += jump_mv
     assert kinds(run(np.round(x / step_mv) * step_mv, RATE, "ecg")) == {kind}
+
+
+def rodent(rates, limits=None):
+    waves = ((-0.035, 0.005, 0.1), (0, 0.003, 1.0), (0.007, 0.003, -0.3), (0.016, 0.007, 0.25))
+    x = ecg(beat_times(*rates), 60, 1000, waves)
+    settings = AnalysisSettings(heart=limits or HeartSettings())
+    return Pipeline("cage", make_layout(1000, ["ECG"]), settings, only_alarms=True).feed(rows_of(x))
+
+
+@pytest.mark.parametrize("per_minute", [320, 370, 420, 544, 650, 800])
+def test_a_rodents_rate_is_shown_where_the_limits_are_a_rodents(per_minute):
+    results = rodent([(60, per_minute)], HeartSettings(tachycardia_bpm=850, bradycardia_bpm=250))
+    assert column(results, "heart_rate_bpm")[-50:] == pytest.approx(per_minute, rel=0.02)
+    assert kinds(results) == set()
+    results = rodent([(60, per_minute)])
+    assert np.isnan(column(results, "heart_rate_bpm")).all()
+    assert kinds(results) == {"signal_quality"}
+
+
+@pytest.mark.parametrize(
+    ("per_minute", "kind"), [(780, "tachycardia"), (350, "bradycardia"), (200, "bradycardia")]
+)
+def test_a_mouses_limits_sound(per_minute, kind):
+    limits = HeartSettings(tachycardia_bpm=700, bradycardia_bpm=400)
+    assert kinds(rodent([(30, 550), (30, per_minute)], limits)) == {kind}
+
+
+def test_a_mouses_heart_that_stops_is_asystole():
+    assert kinds(rodent([(30, 550)], HeartSettings(tachycardia_bpm=700, bradycardia_bpm=400))) == {"asystole"}
+
+
+@pytest.mark.parametrize("hz", [5.5, 7, 10])
+def test_small_fast_spikes_hide_no_asystole(hz):
+    x = ecg(beat_times((25, 70)), 60) + waves_at(np.arange(25, 60, 1 / hz), 60, ((0, 0.006, 0.15),))
+    assert "asystole" in kinds(run(x, RATE, "ecg"))

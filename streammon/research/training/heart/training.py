@@ -17,7 +17,7 @@ from streammon.research.training.heart.corpus import NOISE, STEP_S, Record, simu
 from streammon.research.training.heart.examples import Examples
 from streammon.research.training.heart.self_labels import self_labelled
 
-_UPDATES, _BATCH, _SIMULATED = 8000, 24, 4000
+_UPDATES, _BATCH, _SIMULATED = 16_000, 24, 6000
 # The shares of the updates after which the model labels the records.
 _LABELLINGS = (0.2, 0.55)
 
