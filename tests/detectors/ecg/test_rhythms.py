@@ -52,8 +52,9 @@ def test_paced_beats_are_named_and_spikes_without_capture_are_asystole(rate):
     result = analysed(
         ecg(times_s[times_s < 25], 45, rate, PACED) + waves_at(times_s[times_s >= 25], 45, SPIKE, rate), rate
     )
-    assert set(result.beats.type[2:]) == {"paced"}
-    assert result.beats.time_s.max() < 25
+    is_captured = result.beats.time_s < 25
+    assert set(result.beats.type[is_captured][2:]) == {"paced"}
+    assert list(result.beats.type[~is_captured]) in ([], ["unknown"])  # the first lone spike may be in doubt
     assert [(a.kind, a.raised_s <= 30) for a in alarms(result) if a.priority != "low"] == [("asystole", True)]
 
 

@@ -15,7 +15,7 @@ torch = import_extra("torch", "train", "training a model")
 _cross_entropy = torch.nn.functional.binary_cross_entropy_with_logits
 
 _FIRST, _SECOND, _HEAD = 64, 32, 16
-_BATCH, _LEARNING_RATE, _DECAY, _WARM_UP = 192, 4e-3, 0.2, 100
+_BATCH, _LEARNING_RATE, _DECAY, _WARM_UP = 192, 4e-3, 0.1, 100
 _INPUT_NOISE, _INPUT_DROPOUT = 0.2, 0.15
 # The same on all of a step's channels and time scales, as another person's EEG would differ.
 _SHARED_NOISE = 0.35

@@ -28,9 +28,9 @@ from streammon.research.training.seizure.episodes import make_episode, recipes
 from streammon.research.training.seizure.inputs import Inputs, inputs_of
 from streammon.research.training.seizure.steps import Steps, labelled_steps
 
-_GROUPS, _EPISODES, _UPDATES = 8, 6500, 2500
+_GROUPS, _EPISODES, _UPDATES = 8, 13_000, 7000
 # Of single networks, whose mean gives fewer. One person's odd background must not deafen it to everyone.
-_FALSE_ALARMS_A_DAY, _MOST_OF_ONE_PERSON = 7.0, 2
+_FALSE_ALARMS_A_DAY, _MOST_OF_ONE_PERSON = 2.5, 2
 _THRESHOLDS = np.arange(8.0, -2.01, -0.1).round(1)
 _LONGEST_CALM_S, _MOST_CALM_S = 3600.0, 4 * 3600.0  # a piece, and all of one person
 
