@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from streammon.offline.analysis.analyzer import Analyzer
-    from streammon.offline.analysis.recording import analyze
+    from streammon.offline.analyze import analyze
     from streammon.transport.client.sender import Sender
     from streammon.transport.client.subscription import subscribe
 
@@ -16,7 +16,7 @@ __all__ = ["Analyzer", "Sender", "__version__", "analyze", "subscribe"]
 _MODULES = {
     "Analyzer": "offline.analysis.analyzer",
     "Sender": "transport.client.sender",
-    "analyze": "offline.analysis.recording",
+    "analyze": "offline.analyze",
     "subscribe": "transport.client.subscription",
 }
 

@@ -10,9 +10,21 @@ def channel_list(channels: Sequence[str]) -> str:
     return ", ".join(channels[:4]) + (f" and {len(channels) - 4} more" if len(channels) > 4 else "")
 
 
+_SPECIAL_WORDS = {
+    "ar_distance": "AR distance",
+    "dvv": "DVV",
+    "dvv_rejections": "DVV rejections",
+    "heart_rate_bpm": "heart rate",
+    "amplitude_uv": "amplitude (µV)",
+    "lempel_ziv_complexity": "Lempel-Ziv complexity",
+    "higuchi_dimension": "Higuchi dimension",
+    "dfa_exponent": "DFA exponent",
+    "lyapunov_exponent": "Lyapunov exponent",
+}
+
+
 def measure_words(name: str) -> str:
-    special = {"ar_distance": "AR distance", "dvv": "DVV", "heart_rate_bpm": "heart rate"}
-    return special.get(name, name.replace("_", " "))
+    return _SPECIAL_WORDS.get(name, name.replace("_", " "))
 
 
 def rounded(value: float, digits: int) -> float:

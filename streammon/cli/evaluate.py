@@ -1,3 +1,4 @@
+import dataclasses
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -85,9 +86,9 @@ def evaluate(
     from streammon.config.loading import load_config
     from streammon.detectors.ecg.model import load_heart_model
     from streammon.detectors.eeg.model import load_model
+    from streammon.offline.spreading import do_all
     from streammon.recordings.labelled import find_recordings, subject_of
     from streammon.research.evaluation import change_table, changes, runs, seizure_tables, unseen
-    from streammon.research.evaluation.parallel import run_all
     from streammon.research.evaluation.report import make_report
     from streammon.research.evaluation.seizures import SWEEP
     from streammon.research.training.heart.training import HeartTrainingPlan
@@ -119,7 +120,10 @@ def evaluate(
         if models:
             options = options._replace(models=unseen.models_by_person(models))
         with progress_bar(f"Evaluating {len(paths)} recordings", 1) as advance:
-            done, left_out = run_all(paths, options, advance, settings.ray.address if ray is None else ray)
+            by_path, left_out = do_all(
+                runs.run_one, paths, options, advance, settings.ray.address if ray is None else ray
+            )
+    done = [dataclasses.replace(run, path=path) for path, run in by_path.items()]  # Ray needs them absolute
     if not done:
         raise InputError(left_out[0] + (f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""))
     rules = changes.ChangeRules(lasting, early, tolerance)

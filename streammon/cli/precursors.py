@@ -62,18 +62,18 @@ def precursors(
     else:
         from streammon.config.loading import load_config
         from streammon.detectors.precursors.report import examine
+        from streammon.offline.spreading import do_all
         from streammon.recordings.labelled import find_recordings
-        from streammon.research.evaluation.parallel import do_all
         from streammon.research.evaluation.precursor_series import measure_one
         from streammon.research.evaluation.runs import EvaluationOptions
 
         settings, paths = load_config(config), find_recordings(folder)
         files = file_options(rate, kind, channels, exclude, rename, reference, settings.montage)
         with progress_bar(f"Measuring {len(paths)} recordings", 1) as advance:
-            done, left_out = do_all(
+            by_path, left_out = do_all(
                 measure_one, paths, EvaluationOptions(settings, (), files, quick), advance
             )
-        if not done:
+        if not (done := list(by_path.values())):
             raise InputError(left_out[0])
         patients = [
             examine(name, [each.series for each in done if each.subject == name])

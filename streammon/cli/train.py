@@ -102,7 +102,7 @@ def read_for_training(
 def read_hearts(
     folder: Path, not_for_training: Sequence[str], options: "FileOptions", filters: "FilterSettings"
 ) -> list["Record"]:
-    from streammon.recordings.labelled import is_wfdb
+    from streammon.recordings.companions import is_wfdb
     from streammon.research.training.heart.corpus import read_corpus
 
     import_extra("torch", "train", "training a model")

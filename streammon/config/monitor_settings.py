@@ -13,7 +13,8 @@ from streammon.core.errors import InputError
 from streammon.detectors.settings import AlarmSwitches, AnalysisSettings, BedSettings, Table
 from streammon.detectors.signals.montage import Montage
 from streammon.pipeline.alarms import alert_kinds
-from streammon.pipeline.results import RESERVED_NAMES
+from streammon.pipeline.results import MAIN_COLUMNS, RESERVED_NAMES
+from streammon.pipeline.window_measures import extra_columns
 
 AUTO = "auto"
 _DAY_S = 86_400
@@ -225,8 +226,11 @@ class Config(AnalysisSettings, frozen=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in RESERVED_NAMES.intersection(self.custom_measures):
+        for name in RESERVED_NAMES.union(self.measures.extra).intersection(self.custom_measures):
             raise ValueError(f"streammon has its own {name}; give the custom measure another name")
+        fields = (*MAIN_COLUMNS, *extra_columns(self), "artefacts", "correlation_dimensions")
+        for name in (name for name in self.measures.published if name not in (*fields, "fault")):
+            raise ValueError(f"measures.published takes {', '.join(fields)}, not {name!r:.60}")
         for name in self.beds:
             try:
                 self.bed(check_stream_name(name))

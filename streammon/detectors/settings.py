@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from streammon.alerts.arming import SWITCHABLE_KINDS
 from streammon.measures.entropy import DEFAULT_WAVELET, orthogonal_wavelet
@@ -18,14 +19,44 @@ class FilterSettings(Table, frozen=True):
     mains_hz: tuple[Annotated[float, Meta(ge=10, le=400)], ...] = (50.0, 60.0)
 
 
+EXTRA_MEASURES = (
+    "sample_entropy",
+    "permutation_entropy",
+    "lempel_ziv_complexity",
+    "higuchi_dimension",
+    "dfa_exponent",
+    "lyapunov_exponent",
+)
+
+
 class MeasureSettings(Table, frozen=True):
     ar_order: Annotated[int, Meta(ge=1, le=32)] = 12
     delay: Annotated[int, Meta(ge=1, le=32)] = 3
     theiler: Annotated[int, Meta(ge=0, le=500)] = 20
     wavelet: str = DEFAULT_WAVELET
+    # 0 leaves each to the stream's rate.
+    window_s: Annotated[float, Meta(ge=0, le=600)] = 0.0
+    step_s: Annotated[float, Meta(ge=0, le=600)] = 0.0
+    rate_hz: Annotated[float, Meta(ge=0, le=4096)] = 0.0
+    extra: tuple[str, ...] = ()
+    published: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         orthogonal_wavelet(self.wavelet)
+        for name, least in (("window_s", 0.1), ("step_s", 0.1), ("rate_hz", 1)):
+            if 0 < getattr(self, name) < least:
+                raise ValueError(f"{name} must be 0, for the default, or at least {least}")
+        for name in self.extra:
+            if name not in EXTRA_MEASURES or self.extra.count(name) > 1:
+                raise ValueError(f"extra takes each of {', '.join(EXTRA_MEASURES)} once, not {name!r:.60}")
+
+    @property
+    def has_own_windows(self) -> bool:
+        return bool(self.window_s or self.step_s or self.rate_hz)
+
+    def for_intervals(self) -> "MeasureSettings":
+        """They are counted in beats."""
+        return replace(self, window_s=0.0, step_s=0.0, rate_hz=0.0)
 
 
 USUAL_THRESHOLD = 3.5

@@ -4,16 +4,14 @@ import asyncio
 import logging
 from collections import deque
 from collections.abc import Callable, Sequence
-from itertools import zip_longest
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.beds.chart import Chart
-from streammon.monitor.sinks.messages import measures_message
+from streammon.monitor.sinks.messages import Published, measures_message
 from streammon.monitor.sinks.sink import Sink
 from streammon.monitor.storage.alert_log_writer import AlertLogWriter
-from streammon.pipeline.results import Measurement
 
 
 class Publisher:
@@ -47,24 +45,23 @@ class Publisher:
         for outbox in self.outboxes:
             outbox.wake()
 
-    async def measurements(
-        self, chart: Chart, measurements: Sequence[Measurement], encoded_channels: Sequence[bytes]
-    ) -> None:
+    async def measurements(self, chart: Chart, published: Sequence[Published]) -> None:
         """After the alerts that they raised."""
         await self.send_alerts()
-        for measurement, channels in zip_longest(measurements, encoded_channels):
-            self._send_measures(chart, measurement, channels)
+        for each in published:
+            chart.last_published = each
+            self._send_measures(chart, each)
 
     def unsent_tests(self, chart: Chart) -> None:
         """Test results ride on the next measures. Where none follow, the last are sent again."""
-        if chart.tests.unsent and chart.last_measurement:
-            self._send_measures(chart, chart.last_measurement)
+        if chart.tests.unsent and chart.last_published:
+            self._send_measures(chart, chart.last_published)
 
     def _send_alert(self, alert: Alert, action: str) -> None:
         self._to_each_sink(lambda sink: sink.alert(alert, action))
 
-    def _send_measures(self, chart: Chart, measurement: Measurement, channels: bytes | None = None) -> None:
-        message = measures_message(chart.stay.stream, measurement, chart.tests.take_unsent(), channels)
+    def _send_measures(self, chart: Chart, published: Published) -> None:
+        message = measures_message(chart.stay.stream, published, chart.tests.take_unsent())
         self._to_each_sink(lambda sink: sink.measures(chart.stay.stream, message))
 
     def _to_each_sink(self, send: Callable[[Sink], None]) -> None:

@@ -74,5 +74,5 @@ class Scheduler:
             chart, outcome = done
             for part, seconds in outcome.spent_s.items():
                 self.spent_s[part] += seconds
-            await self._publisher.measurements(chart, outcome.results.measurements, outcome.encoded_channels)
+            await self._publisher.measurements(chart, outcome.published)
             self._surrogates.offer(bed, chart, outcome.results.surrogate_jobs)

@@ -9,6 +9,7 @@ from streammon.core.arrays import Floats, Ints, Mask, Samples
 from streammon.core.channels import Layout
 from streammon.core.saved_state import Schema
 from streammon.detectors.dynamics import surrogate_jobs
+from streammon.detectors.dynamics.ar_reference import ArWindow
 from streammon.detectors.dynamics.channel_dynamics import ChannelDynamics, DynamicsRules
 from streammon.detectors.dynamics.compared_measures import AR_DISTANCE, DIMENSION, Comparison
 from streammon.detectors.settings import AnalysisSettings
@@ -27,8 +28,9 @@ from streammon.pipeline.window_measures import (
     MeasureContext,
     WindowMeasure,
     extra_columns,
+    extra_measures,
 )
-from streammon.pipeline.window_plan import WindowPlan, make_plan
+from streammon.pipeline.window_plan import WindowPlan
 
 _LEARNING_STEPS = 60
 # Where more of a window is bridged, they would be biased.
@@ -50,6 +52,7 @@ class ChannelGroup:
         layout: Layout,
         indices: Sequence[int],
         physiological: bool,
+        plan: WindowPlan,
         settings: AnalysisSettings,
         guard: Guard,
         custom: CustomMeasures | None,
@@ -57,7 +60,7 @@ class ChannelGroup:
         self.guard = guard
         self.indices = np.array(indices)
         self.physiological = physiological
-        self.plan = plan = make_plan(layout.rate, decimate=physiological)
+        self.plan = plan
         self._settings = settings
         capacity = ring_capacity(plan)
         self._signal = Ring(len(indices), capacity, is_raw=not physiological)
@@ -123,6 +126,7 @@ class ChannelGroup:
     def dimension_is_due(self, step: int) -> bool:
         return (
             step % self.plan.dimension_steps == 0
+            and self._dimension_measure.shortest <= self.plan.dimension_window
             and self._signal.written - self._unbroken_from >= self.plan.dimension_window
         )
 
@@ -181,12 +185,14 @@ class ChannelGroup:
             return
         compared = values.take(self._compared, axis=1)
         compared[:, DIMENSION] = self._dimension
-        windows = ar_windows(self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order)
         found = [
             self.dynamics[k].observe(time_s, compared[k], window, is_familiar)
-            for k, window in zip(channels.tolist(), windows, strict=True)
+            for k, window in zip(channels.tolist(), self.ar_windows(channels), strict=True)
         ]
         values[channels, AR_DISTANCE], values[channels, _DEVIATION] = zip(*found, strict=True)
+
+    def ar_windows(self, channels: Ints) -> list[ArWindow | None]:
+        return ar_windows(self._signal, self._raw, channels, self.plan, self._settings.measures.ar_order)
 
     def spectra(self) -> Floats:
         return self._spectrogram.decibels(self._signal.spectra(self.plan.window))
@@ -225,7 +231,7 @@ class ChannelGroup:
 
     def _new_measures(self) -> dict[str, WindowMeasure]:
         context = MeasureContext(self._signal, self.plan, self._settings.measures)
-        return {name: make(context) for name, make in MEASURES.items()}
+        return {name: make(context) for name, make in MEASURES.items()} | extra_measures(context)
 
     def _rules(self, physiological: bool) -> DynamicsRules:
         plan, transition = self.plan, self._settings.transition

@@ -33,6 +33,7 @@ from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.followers import regime_tracker, sight
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.open_alerts import OpenAlerts
+from streammon.pipeline.own_windows import OwnWindows
 from streammon.pipeline.results import CURVE_COLUMNS, Measurement, Results
 from streammon.pipeline.rr_series import RrSeries, rr_layout
 from streammon.pipeline.saved_parts import Parts, load_parts, save_parts
@@ -76,6 +77,8 @@ class Pipeline:
         start_s = float(start_s)
         self.windows = Windows(layout, settings, self._guard, start_s, custom)
         self._clock, self._groups = self.windows.clock, self.windows.groups
+        has_own = settings.measures.has_own_windows and not only_alarms
+        self.own = OwnWindows(layout, settings, self._guard, start_s, custom) if has_own else None
         first = self._groups[0]
         self._clinical = (
             Clinical(stream, layout, first, settings, start_s, only_alarms) if first.physiological else None
@@ -85,8 +88,9 @@ class Pipeline:
         self._leads = {name for name, kind in zip(layout.names, layout.kinds, strict=True) if kind == "ecg"}
         self._rr = self._rr_pipeline = None
         if self._heart and not only_alarms:
-            without_custom = replace(settings, transition=replace(settings.transition, custom_measures=()))
-            self._rr_pipeline = Pipeline(stream, rr_layout(layout), without_custom, first_regime=None)
+            transition = replace(settings.transition, custom_measures=())
+            plain = replace(settings, transition=transition, measures=settings.measures.for_intervals())
+            self._rr_pipeline = Pipeline(stream, rr_layout(layout), plain, first_regime=None)
             self._rr = RrSeries(self._rr_pipeline.feed, start_s)
         self._baselines = Baselines(
             [each for group in self._groups for each in group.dynamics], first.comparison
@@ -110,6 +114,16 @@ class Pipeline:
     @property
     def rows_to_next_step(self) -> int:
         return self._clock.rows_to_next_step
+
+    @property
+    def to_next_result_s(self) -> float:
+        """Less half a sample."""
+        return min(each.clock.to_next_step_s for each in (self.windows, self.measured))
+
+    @property
+    def measured(self) -> Windows:
+        """Those whose measures are published."""
+        return self.own.windows if self.own else self.windows
 
     @property
     def learning(self) -> bool:
@@ -163,8 +177,14 @@ class Pipeline:
         if unix_time is not None:
             self.clock_origin = unix_time - self.time_s
         results = Results()
-        for _ in self.windows.steps_through(samples):
-            self._step(results, shed)
+        while len(samples):
+            block, samples = samples[: self.rows_to_next_step], samples[self.rows_to_next_step :]
+            if self.own:
+                with self._guard("own_windows"):
+                    self.own.go_on_from(self._clock.position, self._clock.start_s)
+                    self.own.feed(block, results, shed, not self.only_alarms, self._detector.is_at_home)
+            for _ in self.windows.steps_through(block):
+                self._step(results, shed)
         results.alerts = self._alerts.switched_on(results.alerts)
         return results
 
@@ -201,6 +221,8 @@ class Pipeline:
         for channel in self._baselines.channels:
             channel.forget()
         self.windows.splice()
+        if self.own:
+            self.own.windows.splice()
         self.regimes.interrupt()
         if self._clinical:
             self._clinical.splice()
@@ -292,6 +314,8 @@ class Pipeline:
                 self.regimes.segment if self.regimes.has_begun else None,
             )
         )
+        if self.own:
+            self.own.note(results.measurements[-1], results)
         if self._in_standby:
             return
         results.alerts += self._alerts.settle(self._clock.next_step)

@@ -67,10 +67,12 @@ class Results:
     regimes: list[Regime] = field(default_factory=list)  # each new description of one
     custom_misses: list[Miss] = field(default_factory=list)
     skipped_dimensions: int = 0
+    own_measurements: list[Measurement] = field(default_factory=list)  # on the researcher's own windows
     unmeasured: int = 0  # windows that only the clinical alarms saw, for want of the other kernels
 
     def extend(self, more: "Results") -> None:
         self.measurements += more.measurements
+        self.own_measurements += more.own_measurements
         self.alerts += more.alerts
         self.surrogate_jobs += more.surrogate_jobs
         self.beats += more.beats

@@ -4,7 +4,7 @@ import math
 
 
 class StepClock:
-    def __init__(self, rate: float, step_s: int, start_s: float) -> None:
+    def __init__(self, rate: float, step_s: float, start_s: float) -> None:
         self.start_s, self.position, self.next_step = start_s, 0, 1
         self.step_s, self._rate = step_s, rate
 
@@ -19,6 +19,10 @@ class StepClock:
     @property
     def rows_to_next_step(self) -> int:
         return self._end_of(self.next_step) - self.position
+
+    @property
+    def to_next_step_s(self) -> float:
+        return (self.rows_to_next_step - 0.5) / self._rate
 
     def leap(self, position: int) -> None:
         """Over steps that are never taken."""

@@ -19,7 +19,7 @@ class SurrogateWindows:
 
     def __init__(self, layout: Layout, windows: Windows, period_s: int) -> None:
         self._names, self._windows, self._is_on = layout.names, windows, period_s > 0
-        self._schedule = Schedule(len(layout.names), windows.clock.step_s, period_s)
+        self._schedule = Schedule(len(layout.names), round(windows.clock.step_s), period_s)
         self._held: list[SurrogateJob] = []
         self._highest = NO_REGIME
         self._untested: list[int] = []  # channels that wait for a new regime to fill a window

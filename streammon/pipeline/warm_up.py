@@ -7,7 +7,7 @@ import numpy as np
 from streammon.core.arrays import Samples
 from streammon.core.channels import make_layout
 from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
-from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
+from streammon.detectors.settings import EXTRA_MEASURES, AnalysisSettings, MeasureSettings, SurrogateSettings
 from streammon.detectors.signals.faults import find_faults
 from streammon.measures.segmentation.series import change_points
 from streammon.pipeline.pipeline import Pipeline
@@ -39,6 +39,8 @@ def compile_kernels() -> None:
     pipeline.feed(samples[: 16 * 256])
     jobs = pipeline.feed(samples[16 * 256 :], shed=True).surrogate_jobs  # past the learning
     run_surrogate_tests(jobs[0], surrogates=2)
+    chosen = MeasureSettings(window_s=1, rate_hz=128, extra=EXTRA_MEASURES)
+    Pipeline("warm-up", _LAYOUT, AnalysisSettings(measures=chosen)).feed(samples[:512])
     noise = samples[:1200, 0]
     change_points(np.append(noise[:600], np.convolve(noise[600:], np.ones(4))))
 

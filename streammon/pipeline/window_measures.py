@@ -6,10 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from streammon import measures
 from streammon.core.arrays import Floats, Ints, Mask, summing_kernel
 from streammon.detectors.dynamics.compared_measures import NAMES
 from streammon.detectors.settings import AnalysisSettings, MeasureSettings
-from streammon.measures import entropy, slope
+from streammon.measures import entropy, lyapunov, slope
 from streammon.measures.dimension import SlidingDimension, shortest_series
 from streammon.pipeline.ring import Ring
 from streammon.pipeline.window_plan import WindowPlan
@@ -42,7 +43,24 @@ MEASURES: dict[str, Callable[[MeasureContext], WindowMeasure]] = {
 
 def extra_columns(settings: AnalysisSettings) -> tuple[str, ...]:
     """The measures that have no fixed place among the columns."""
-    return (*(name for name in MEASURES if name not in NAMES), *settings.custom_measures)
+    return (
+        *(name for name in MEASURES if name not in NAMES),
+        *settings.measures.extra,
+        *settings.custom_measures,
+    )
+
+
+def extra_measures(given: MeasureContext) -> dict[str, WindowMeasure]:
+    return {name: partial(_each_window, name, given) for name in given.settings.extra}
+
+
+def _each_window(name: str, given: MeasureContext, windows: Floats, _usable: Mask) -> Floats:
+    if name != "lyapunov_exponent":
+        return np.array(list(map(getattr(measures, name), windows)))
+    lags = {"delay": given.settings.delay, "theiler": given.settings.theiler}
+    if windows.shape[1] < lyapunov.shortest_series(**lags):
+        return np.full(len(windows), np.nan)
+    return np.array([given.plan.rate * lyapunov.lyapunov_exponent(each, **lags) for each in windows])
 
 
 def _spectral_entropies(given: MeasureContext, _windows: Floats, usable: Mask) -> Floats:

@@ -1,7 +1,7 @@
 """A stream's sliding windows: its groups of channels, and the clock by which they step."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
@@ -10,7 +10,7 @@ from streammon.pipeline.channel_group import ChannelGroup
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.guard import Guard
 from streammon.pipeline.step_clock import StepClock
-from streammon.pipeline.window_plan import step_s
+from streammon.pipeline.window_plan import WindowPlan, make_plan
 
 
 class Windows:
@@ -21,17 +21,20 @@ class Windows:
         guard: Guard,
         start_s: float = 0.0,
         custom: CustomMeasures | None = None,
+        plan_of: Callable[[float, bool], WindowPlan] = make_plan,
     ) -> None:
-        self.clock = StepClock(layout.rate, step_s(layout), start_s)
         self.groups = [
-            ChannelGroup(layout, indices, physiological, settings, guard, custom)
+            ChannelGroup(
+                layout, indices, physiological, plan_of(layout.rate, physiological), settings, guard, custom
+            )
             for physiological in (True, False)
             if (indices := [k for k, kind in enumerate(layout.kinds) if (kind != "other") == physiological])
         ]
+        self.clock = StepClock(layout.rate, self.groups[0].plan.step_s, start_s)
 
     @property
     def first_result_s(self) -> float:
-        shortest_s = min(group.plan.window / group.plan.rate for group in self.groups)
+        shortest_s = min(group.plan.window_s for group in self.groups)
         return math.ceil(shortest_s / self.clock.step_s) * self.clock.step_s
 
     def steps_through(self, samples: Samples) -> Iterator[None]:

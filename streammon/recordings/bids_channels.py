@@ -1,17 +1,17 @@
 """The types that a BIDS `_channels.tsv` states for the recording beside it."""
 
 import csv
-import re
 from pathlib import Path
 
 from streammon.core.channels import stated_kind
 from streammon.core.errors import InputError
 from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
+from streammon.recordings.companions import channel_table_of
 from streammon.recordings.source import RecordingSource
 
 
 def with_bids_types(path: Path, source: RecordingSource) -> RecordingSource:
-    table = path.with_name(f"{re.sub('_(i?eeg|meg)$', '', path.stem)}_channels.tsv")
+    table = channel_table_of(path)
     if not table.is_file():
         return source
     rows = _rows(table)

@@ -14,12 +14,13 @@ from streammon.core.arrays import Floats
 from streammon.core.channels import KINDS
 from streammon.core.errors import InputError, cause_of
 from streammon.core.local_clock import from_local_clock
+from streammon.core.markers import Marker
 from streammon.recordings.edf_records import Records
 from streammon.recordings.edf_writer import GAP, GAP_ON
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.timeline import Timeline
 
-_NOTE = re.compile(rb"\+([\d.]+)\x15([\d.]+)\x14([^\x14]*)")
+_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)")
 _BYTES_PER_READ = 4 * 2**20
 Header = edfio.Edf | edfio.Bdf
 
@@ -76,8 +77,9 @@ def open_edf(path: Path) -> RecordingSource:
     notes += ["its header calls it continuous, but its records' times jump"] * (
         has_gaps and not records.interrupted
     )
+    notes += timelines[max(counts)].notes(max(rates), path)
     return RecordingSource(
-        channels, read, _start_time(header), notes + timelines[max(counts)].notes(max(rates), path)
+        channels, read, _start_time(header), notes, annotations=partial(_annotations, records)
     )
 
 
@@ -116,10 +118,19 @@ def _gaps_s(records: Records, record_s: float) -> Iterator[tuple[int, float]]:
 
 def _own_holes(records: Records) -> Iterator[tuple[str, float, float]]:
     """What the monitor's own recordings annotate as missing."""
-    for annotations in records.annotations():
-        for onset, length, text in _NOTE.findall(annotations):
-            if (words := text.decode(errors="replace")).startswith((GAP, GAP_ON)):
-                yield words, float(onset), float(onset) + float(length)
+    for onset_s, duration_s, label in _annotations(records):
+        if label.startswith((GAP, GAP_ON)):
+            yield label, onset_s, onset_s + duration_s
+
+
+def _annotations(records: Records) -> Iterator[Marker]:
+    """Timed from the first record, which may begin a fraction of a second after the header's time."""
+    start_s = None
+    for record in records.annotations():
+        for onset, length, texts in _ANNOTATION.findall(record):
+            start_s = float(onset) * texts.startswith(b"\x14") if start_s is None else start_s
+            for text in filter(None, texts.split(b"\x14")):
+                yield Marker(float(onset) - start_s, float(length or 0), text.decode(errors="replace"))
 
 
 def _length_notes(records: Records) -> Iterator[str]:

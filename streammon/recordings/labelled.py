@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from streammon.core.errors import InputError
+from streammon.recordings.companions import is_wfdb, labels_of
 from streammon.recordings.formats import is_recording
 from streammon.recordings.recording import Recording
 from streammon.recordings.states import State, in_succession
@@ -26,17 +27,6 @@ def find_recordings(folder: Path) -> list[Path]:
 
 def has_labels(path: Path) -> bool:
     return has_heart_labels(path) if is_wfdb(path) else labels_of(path).is_file()
-
-
-def is_wfdb(path: Path) -> bool:
-    return path.suffix.lower() == ".hea"
-
-
-def labels_of(path: Path) -> Path:
-    if is_wfdb(path):
-        return path.with_suffix(".atr")
-    table = path.with_name(f"{re.sub('_i?eeg$', '', path.stem.removesuffix('.fif'))}_events.tsv")
-    return next((each for each in (table, table.with_suffix(".csv")) if each.is_file()), table)
 
 
 def subject_of(path: Path) -> str:

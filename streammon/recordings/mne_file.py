@@ -14,6 +14,7 @@ from streammon.core.channels import infer_kind, kind_of, spells_out_a_sensor, st
 from streammon.core.errors import InputError, cause_of
 from streammon.core.extras import import_extra
 from streammon.core.local_clock import from_local_clock
+from streammon.core.markers import Marker
 from streammon.recordings.cuts import Cut, brainvision_cuts, marked_cuts
 from streammon.recordings.matlab_claims import check_matlab
 from streammon.recordings.source import RecordedChannel, RecordingSource
@@ -54,6 +55,10 @@ def _with_gaps(source: RecordingSource, cuts: list[Cut], path: Path) -> Recordin
         ],
         read=partial(timeline.read, source.read),
         notes=[*source.notes, *notes],
+        annotations=lambda: (
+            each._replace(onset_s=each.onset_s + timeline.shift_of(round(each.onset_s * rate)) / rate)
+            for each in source.annotations()
+        ),
     )
 
 
@@ -97,7 +102,11 @@ def _as_stored(raw: Any, path: Path) -> RecordingSource:
     notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
     # FIF holds UTC. For other files, MNE calls their own clock so.
     start_time = start and (start.timestamp() if is_native else from_local_clock(start)) + raw.first_time
-    return RecordingSource(channels, read, start_time, notes)
+    markers = [
+        Marker(float(each["onset"] - raw.first_time), float(each["duration"]), str(each["description"]))
+        for each in raw.annotations
+    ]
+    return RecordingSource(channels, read, start_time, notes, annotations=markers.copy)
 
 
 def _kind(name: str, channel_type: str, is_native: bool) -> str | None:

@@ -3,15 +3,20 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 
 from streammon.core.arrays import Floats, Samples, as_samples
 from streammon.core.channels import Layout, make_layout, stream_name_from
 from streammon.core.errors import InputError
+from streammon.core.markers import Marker
 from streammon.detectors.signals.montage import Derivation, Montage
+from streammon.recordings.companions import is_wfdb, labels_of
 from streammon.recordings.contents import asking_for_rate, check_width, open_contents, told_kinds
 from streammon.recordings.formats import open_source
 from streammon.recordings.source import RecordedChannel, RecordingSource
+from streammon.recordings.szcore import read_markers
+from streammon.recordings.triggers import trigger_markers
 
 _VALUES_PER_READ = 2**18
 
@@ -26,6 +31,8 @@ class Recording:
     read: Callable[[int, int], Samples]
     timed: bool  # if not, the rate is 1 and seconds are samples
     beats_s: Floats | None = None  # for RR intervals, the time of each beat
+    path: Path | None = None  # if it was read from a file
+    markers: Callable[[], tuple[list[Marker], list[str]]] = lambda: ([], [])  # in order, with notes on them
 
     @property
     def duration_s(self) -> float:
@@ -61,11 +68,12 @@ def open_recording(
     as_series: bool = False,
     source: RecordingSource | None = None,
     montage: Montage | None = None,
+    is_file: bool = True,
 ) -> Recording:
     """With `as_series`, a file without a rate of its own needs none, and is of kind `other` unless told.
 
-    With a `source`, no file is opened, and `path` only names it. The `montage` is not applied here, but
-    the channels that it names are not guessed at.
+    With a `source`, no file is opened; unless it `is_file`, `path` only names it.
+    The `montage` is not applied here, but the channels that it names are not guessed at.
     """
     source = source or open_source(path)
     if as_series and source.channels and source.channels[0].rate is None:
@@ -96,7 +104,33 @@ def open_recording(
         return as_samples(source.read(chosen, start, end))
 
     name = stream_name_from(path.stem)
-    return Recording(name, layout, channels[0].length, source.start_time, notes, read, timed, beats_s)
+    stretch = own_rate / rate if timed and own_rate else 1.0
+    markers = cache(partial(_markers, path if is_file else None, source, rate, stretch))
+    return Recording(
+        name,
+        layout,
+        channels[0].length,
+        source.start_time,
+        notes,
+        read,
+        timed,
+        beats_s,
+        path if is_file else None,
+        markers,
+    )
+
+
+def _markers(
+    path: Path | None, source: RecordingSource, rate: float, stretch: float
+) -> tuple[list[Marker], list[str]]:
+    """A table of events beside the file stands for its annotations and triggers, as in BIDS."""
+    if path and not is_wfdb(path) and labels_of(path).is_file():
+        return sorted(read_markers(labels_of(path))), []
+    notes: list[str] = []
+    found = [*source.annotations(), *trigger_markers(source, rate, notes)]
+    return sorted(
+        Marker(stretch * onset_s, stretch * length_s, label) for onset_s, length_s, label in found
+    ), notes
 
 
 def _at_main_rate(channels: Sequence[RecordedChannel], notes: list[str]) -> list[int]:

@@ -1,9 +1,10 @@
 """What a file format's reader gives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from streammon.core.arrays import Floats
+from streammon.core.markers import Marker
 
 # (indices of channels that share a rate, first sample, end) -> rows by channels
 Read = Callable[[Sequence[int], int, int], Floats]
@@ -28,3 +29,4 @@ class RecordingSource(NamedTuple):
     no_rate: str = ""  # why its times give no rate
     # Of a table with a time column: a channel's values as they are stored, and the times in their own unit.
     stamped: Callable[[int], tuple[Floats, Floats]] | None = None
+    annotations: Callable[[], Iterable[Marker]] = tuple  # read when they are asked for

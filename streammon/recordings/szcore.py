@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from streammon.core.errors import InputError
 from streammon.core.local_clock import local_datetime
+from streammon.core.markers import Marker
 from streammon.core.text import spreadsheet_text
 from streammon.core.text_files import ENCODINGS_OF_TABLES, read_text
 
 HEADER = ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
+BACKGROUND = "bckg"
 # After SzCORE's own come those of BIDS, MNE and others.
 _TYPE_COLUMNS = ("eventtype", "trial_type", "description", "value", "label", "type", "event", "stage")
 # With the abbreviations of the Temple University corpus, such as fnsz.
@@ -34,13 +36,17 @@ class Seizure(NamedTuple):
 
 
 class _Row(NamedTuple):
-    kind: str
+    label: str
     cells: dict[str, str]
     where: str
 
     @property
+    def kind(self) -> str:
+        return self.label.lower()
+
+    @property
     def is_seizure(self) -> bool:
-        return _names_a_seizure(self.kind)
+        return names_a_seizure(self.kind)
 
     def span(self) -> tuple[float, float]:
         start_s = _seconds(self.cells.get("onset", ""), f"{self.where}, onset")
@@ -65,9 +71,23 @@ def read_seizures(path: Path) -> list[Seizure]:
     return seizures
 
 
+def read_markers(path: Path) -> Iterator[Marker]:
+    for row in (row for row in _rows(path) if row.cells.get("onset") not in _NOTHING):
+        onset, duration = (row.cells.get(name, "") for name in ("onset", "duration"))
+        # BIDS allows an event before the recording.
+        onset_s = _seconds(onset.removeprefix("-"), f"{row.where}, onset") * (
+            -1 if onset.startswith("-") else 1
+        )
+        yield Marker(
+            onset_s, 0.0 if duration in _NOTHING else _seconds(duration, f"{row.where}, duration"), row.label
+        )
+
+
 def other_event_types(path: Path) -> list[str]:
     """Those that count neither as a seizure nor as background."""
-    return list(dict.fromkeys(row.kind for row in _rows(path) if not row.is_seizure and row.kind != "bckg"))
+    return list(
+        dict.fromkeys(row.kind for row in _rows(path) if not row.is_seizure and row.kind != BACKGROUND)
+    )
 
 
 def read_states(path: Path) -> list[tuple[float, float, str]]:
@@ -82,8 +102,8 @@ def read_states(path: Path) -> list[tuple[float, float, str]]:
     ]
 
 
-def _names_a_seizure(text: str) -> bool:
-    return bool(_SEIZURE.search(text)) and not _NOT_A_SEIZURE.search(text)
+def names_a_seizure(text: str) -> bool:
+    return bool(_SEIZURE.search(text.lower())) and not _NOT_A_SEIZURE.search(text.lower())
 
 
 def _rows(path: Path) -> Iterator[_Row]:
@@ -100,10 +120,10 @@ def _rows(path: Path) -> Iterator[_Row]:
     separator = next((each for each in "\t;," if each in lines[0][1]), " ")
     table = csv.reader((line for _, line in lines), delimiter=separator, skipinitialspace=True)
     try:
-        header, *rows = ([cell.strip().lower() for cell in row] for row in table)
+        header, *rows = ([cell.strip() for cell in row] for row in table)
     except csv.Error as error:
         raise InputError(f"{path}: {error}") from None
-    header = [re.sub(r"\s|[(\[](s|sec|seconds)[)\]]$", "", name) for name in header]
+    header = [re.sub(r"\s|[(\[](s|sec|seconds)[)\]]$", "", name.lower()) for name in header]
     columns = [name for name in _TYPE_COLUMNS if name in header]
     if not columns or not {"onset", "duration"} <= set(header):
         raise InputError(
@@ -118,7 +138,10 @@ def _rows(path: Path) -> Iterator[_Row]:
             raise InputError(f"{where}: the event has no type; write sz for a seizure")
         # Beside SzCORE's own column, the others are remarks.
         types = types[:1] if columns[0] == "eventtype" else types
-        yield _Row(max(types, key=lambda each: (_names_a_seizure(each), each != "n/a")), cells, where)
+        lowered = {name: cell.lower() for name, cell in cells.items()}
+        yield _Row(
+            max(types, key=lambda each: (names_a_seizure(each), each.lower() != "n/a")), lowered, where
+        )
 
 
 def event_rows(
@@ -128,7 +151,7 @@ def event_rows(
     started = "n/a" if start_time is None else f"{local_datetime(start_time):%Y-%m-%d %H:%M:%S}"
     for start_s, end_s, channels in seizures or [Seizure(0.0, duration_s)]:
         where = spreadsheet_text(",".join(channels)) or "n/a"
-        kind = "sz" if seizures else "bckg"
+        kind = "sz" if seizures else BACKGROUND
         yield [f"{start_s:.2f}", f"{end_s - start_s:.2f}", kind, "n/a", where, started, f"{duration_s:.2f}"]
 
 

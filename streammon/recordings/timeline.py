@@ -27,6 +27,10 @@ class Timeline:
         gaps = f"{count} gap{'s' * (count > 1)}, of {self.missing / rate:.4g} s in all"
         return [f"its times, counters or markers show {gaps}; those samples are missing"] if count else []
 
+    def shift_of(self, stored: float) -> int:
+        """The missing samples before a stored one."""
+        return int(self._shifts[max(int(np.searchsorted(self._stored_at, stored, "right")) - 1, 0)])
+
     def read(self, read_stored: Read, indices: Sequence[int], start: int, end: int) -> Floats:
         if not self.missing:
             return read_stored(indices, start, end)

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from streammon.core.arrays import Floats
 from streammon.core.channels import kind_in_stream, plain_unit, unique_names
 from streammon.core.errors import InputError
 from streammon.core.extras import import_extra
+from streammon.core.markers import Marker
 from streammon.detectors.signals.timestamps import GapFinder, without_excursions
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
@@ -62,7 +64,21 @@ def open_xdf(path: Path, stream: str | None) -> RecordingSource:
             f"reading its stream {listed.pop(at)}, and not {', '.join(listed)}; "
             f"for another, write {path.name}#{names[not at]}"
         )
-    return RecordingSource(channels, partial(timeline.read, spools[info["stream_id"]].read), notes=notes)
+    read, markers = (
+        partial(timeline.read, spools[info["stream_id"]].read),
+        list(_markers(streams, times, timeline, rate)),
+    )
+    return RecordingSource(channels, read, notes=notes, annotations=markers.copy)
+
+
+def _markers(streams: list[Info], times: Floats, timeline: Timeline, rate: float) -> Iterator[Marker]:
+    """Those of the streams without a rate, each at the nearest sample."""
+    for stream in (each for each in streams if not float(_text(each["info"], "nominal_srate") or 0)):
+        rows = np.rint(np.interp(stream["time_stamps"], times, np.arange(len(times)), np.nan, np.nan))
+        for row, values in zip(rows.tolist(), stream["time_series"], strict=False):
+            if row >= 0:
+                label = " ".join(each if isinstance(each, str) else f"{each:.10g}" for each in values)
+                yield Marker((row + timeline.shift_of(row)) / rate, 0.0, label)
 
 
 def _load(path: Path) -> tuple[list[Info], dict[int, Spool]]:
@@ -75,7 +91,7 @@ def _load(path: Path) -> tuple[list[Info], dict[int, Spool]]:
     failures: list[OSError] = []
 
     def put_aside(values: Any, times: Floats, header: Info, number: int) -> tuple[Any, Floats, Info]:
-        if not isinstance(values, np.ndarray):
+        if not isinstance(values, np.ndarray) or not float(_text(header["info"], "nominal_srate")):
             return values, times, header
         try:
             if float(_text(header["info"], "nominal_srate")) > 0 and values.size:

@@ -18,7 +18,9 @@ FOLDER = Path(__file__).with_name("models-5702655")
 
 def test_its_heart_model():
     config = {"heart": {"model": str(FOLDER / "heart_model.npz")}}
-    result = streammon.analyze(with_fibrillation(40, 25, 40, RATE), RATE, kind="ecg", quick=True, config=config)
+    result = streammon.analyze(
+        with_fibrillation(40, 25, 40, RATE), RATE, kind="ecg", quick=True, config=config
+    )
     assert [alert.kind for alert in result.alerts if alert.priority == "high"] == ["ventricular_arrhythmia"]
 
 

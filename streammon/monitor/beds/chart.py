@@ -11,7 +11,7 @@ from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.monitor.beds.backlog import Batch
 from streammon.monitor.beds.context import BedContext, BedCounts
 from streammon.monitor.beds.surrogate_queue import SurrogateQueue
-from streammon.monitor.sinks.messages import described_tests
+from streammon.monitor.sinks.messages import Published, described_tests
 from streammon.monitor.storage.look_back_writer import LookBackWriter
 from streammon.monitor.storage.recorder import Recorder
 from streammon.monitor.workers.orders import Status
@@ -31,7 +31,7 @@ class Chart:
         self.tests = SurrogateQueue(stay.stream, context.config.surrogates, counts)
         self.recorder: Recorder | None = None
         self.look_back: LookBackWriter | None = None
-        self.last_measurement: Measurement | None = None
+        self.last_published: Published | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
         self._context, self._counts = context, counts
 
@@ -129,7 +129,7 @@ class Chart:
         rr = self.latest and self.latest.rr
         if measurement.rr:
             rr = measurement.rr.standing(rr)
-        self.last_measurement, self.latest = measurement, measurement.standing(self.latest)._replace(rr=rr)
+        self.latest = measurement.standing(self.latest)._replace(rr=rr)
         if self.look_back is not None:
             self.look_back.history.add(self.latest, self.look_back.offset_s)
 

@@ -1,7 +1,7 @@
 """Measures and surrogate tests as JSON. Encoding turns NaN into null."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -11,20 +11,26 @@ from streammon.detectors.signals.faults import FAULTS
 from streammon.pipeline.results import Measurement
 
 
-def encoded_channels(measurement: Measurement) -> bytes:
-    """The costly part of a `measures_message`, for any thread or process to make."""
-    return msgspec.json.encode(_with_curves(measurement))
+class Published(NamedTuple):
+    measurement: Measurement
+    channels: bytes  # the costly part of its message, which the worker makes to spare the monitor
 
 
-def measures_message(
-    stream: str, measurement: Measurement, tests: Iterable[SurrogateResult], channels: bytes | None = None
-) -> bytes:
+def encoded_channels(measurement: Measurement, fields: Sequence[str] = ()) -> bytes:
+    channels = _with_curves(measurement)
+    if fields:
+        channels = {name: {key: own[key] for key in (*fields, "fault")} for name, own in channels.items()}
+    return msgspec.json.encode(channels)
+
+
+def measures_message(stream: str, published: Published, tests: Iterable[SurrogateResult]) -> bytes:
+    measurement, channels = published
     segment = measurement.segment
     return msgspec.json.encode(
         {
             "stream": stream,
             "time_s": measurement.time_s,
-            "channels": msgspec.Raw(channels or encoded_channels(measurement)),
+            "channels": msgspec.Raw(channels),
             "rr": _with_curves(measurement.rr) if measurement.rr else None,
             "seizure_burden_s": measurement.seizure_burden_s,
             "regime": segment.regime if segment else None,

@@ -43,7 +43,9 @@ def learnt_with(settings: AnalysisSettings) -> dict[str, object]:
     """The settings that a baseline depends on. Limits and thresholds may change under it."""
     chosen = {
         "filter": settings.filter,
-        "measures": settings.measures,
+        "measures": {
+            key: getattr(settings.measures, key) for key in ("ar_order", "delay", "theiler", "wavelet")
+        },
         "baseline_s": settings.transition.baseline_s,
     }
     plain: dict[str, object] = msgspec.json.decode(msgspec.json.encode(chosen))

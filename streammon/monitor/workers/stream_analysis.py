@@ -13,7 +13,7 @@ from streammon.core.channels import Layout
 from streammon.detectors.ecg.model import HeartModel, load_heart_model
 from streammon.detectors.eeg.model import SeizureModel, load_model
 from streammon.detectors.settings import AnalysisSettings, BedSettings
-from streammon.monitor.sinks.messages import encoded_channels
+from streammon.monitor.sinks.messages import Published, encoded_channels
 from streammon.monitor.storage.checkpoint_format import Checkpoint, learnt_with
 from streammon.monitor.workers.measure_processes import InProcesses
 from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Order, Pause, Status
@@ -55,7 +55,7 @@ class StreamAnalysis:
             self._stretch_start_s,
             self._position,
             pipeline.learning,
-            (pipeline.rows_to_next_step - 0.5) / pipeline.layout.rate,
+            pipeline.to_next_result_s,
             pipeline.unarmed,
             self._adjusted.in_standby,
         )
@@ -75,10 +75,11 @@ class StreamAnalysis:
                     self._pause(order.seconds)
                 else:
                     results.extend(self._go_on(order, shed, only_alarms))
-        encoded: list[bytes] = []
+        measures, published = self._settings.measures, list[Published]()
         with self._guard("messages"):
-            encoded += map(encoded_channels, results.measurements)
-        return BatchOutcome(results, self.status, *self._guard.take(), encoded)
+            chosen = results.own_measurements if measures.has_own_windows else results.measurements
+            published += (Published(each, encoded_channels(each, measures.published)) for each in chosen)
+        return BatchOutcome(results, self.status, *self._guard.take(), published)
 
     def snapshot(self) -> bytes:
         """A pickle, from which another worker of this monitor goes on exactly. It only names the models."""

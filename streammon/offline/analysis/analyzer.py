@@ -13,9 +13,11 @@ from streammon.core.arrays import Samples, as_rows
 from streammon.core.blas import one_blas_thread
 from streammon.core.channels import Layout, check_stream_name, make_layout
 from streammon.core.errors import InputError
-from streammon.detectors.dynamics.surrogate_jobs import SurrogateJob
+from streammon.detectors.dynamics.surrogate_jobs import LENGTH, SurrogateJob
 from streammon.detectors.dynamics.surrogate_tester import SurrogateTester
+from streammon.detectors.dynamics.surrogate_tests import run_surrogate_tests
 from streammon.detectors.eeg import lessons
+from streammon.detectors.signals.faults import FAULTS
 from streammon.detectors.signals.live_recognition import Recogniser
 from streammon.detectors.signals.montage import Derivation, montage_for, told_channels
 from streammon.offline.analysis.options import ConfigSource, Measures, Options, as_names, checked_rate
@@ -36,7 +38,7 @@ class Analysis:
         self.pipeline.clock_origin = start_time
         self.pipeline.adjust(options.config.bed(stream))
         self.tester = SurrogateTester(stream, options.config.surrogates)
-        self._quick = options.quick
+        self._quick, self._surrogates = options.quick, options.config.surrogates.count
 
     def feed(self, samples: Samples) -> BlockResults:
         block, jobs = self.feed_untested(samples)
@@ -46,9 +48,33 @@ class Analysis:
     def feed_untested(self, samples: Samples) -> tuple[BlockResults, list[SurrogateJob]]:
         results = self.pipeline.feed(samples, shed=self._quick)
         block = BlockResults(
-            results.measurements, results.beats, [], results.alerts, results.custom_misses, results.regimes
+            results.measurements,
+            results.beats,
+            [],
+            results.alerts,
+            results.custom_misses,
+            results.regimes,
+            own_measurements=results.own_measurements if self.pipeline.own else None,
         )
         return block, results.surrogate_jobs
+
+    def jobs_now(self) -> list[SurrogateJob]:
+        """Each channel's latest window, as it is measured. All have one length."""
+        pipeline, jobs = self.pipeline, []
+        for group in pipeline.measured.groups:
+            span_s = round(pipeline.time_s - LENGTH / group.plan.rate, 6), round(pipeline.time_s, 6)
+            for k in group.indices.tolist():
+                if taken := group.job(k, LENGTH):
+                    jobs.append(
+                        SurrogateJob(
+                            pipeline.layout.names[k], *span_s, taken[0], FAULTS[taken[1]], True, 0.0, None
+                        )
+                    )
+        return jobs
+
+    def run_apart(self, jobs: Sequence[SurrogateJob], _helpers: Executor | None = None) -> BlockResults:
+        """No verdict or alert follows from these."""
+        return BlockResults([], [], [run_surrogate_tests(job, self._surrogates) for job in jobs], [], [])
 
     def test(self, jobs: Sequence[SurrogateJob], helpers: Executor | None = None) -> BlockResults:
         """In the jobs' order, on any one thread."""

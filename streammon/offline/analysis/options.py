@@ -1,5 +1,6 @@
 """The arguments that `analyze` and `Analyzer` share, checked."""
 
+import inspect
 import os
 import time
 from collections.abc import Iterable, Mapping
@@ -7,11 +8,14 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from streammon.config.functions import load_function
 from streammon.config.loading import load_config
 from streammon.config.monitor_settings import Config
 from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
+from streammon.detectors.settings import MeasureSettings
 from streammon.pipeline.custom_measures import LIMIT_S, SLOW, MeasureFunction, Miss, apply
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -31,6 +35,31 @@ class Options:
         self.config: Config = load_config(source, {**overrides, "surrogates.period_s": 0 if quick else None})
         named = self.config.custom_measures.items()
         self._functions = {name: handed.get(name) or load_function(reference) for name, reference in named}
+
+    def __getstate__(self) -> tuple[Config, bool]:
+        """Another process loads the configured measures itself."""
+        return self.config, self.quick
+
+    def __setstate__(self, state: tuple[Config, bool]) -> None:
+        self.config, self.quick = state
+        self._functions = {
+            name: load_function(reference) for name, reference in self.config.custom_measures.items()
+        }
+
+    def with_measures(self, measures: MeasureSettings) -> "Options":
+        other = object.__new__(Options)
+        vars(other).update(vars(self), config=replace(self.config, measures=measures))
+        return other
+
+    def sources(self) -> list[Path]:
+        """The files of the custom measures."""
+        modules = (inspect.getmodule(function) for function in self._functions.values())
+        named = (reference.rpartition(":")[0] for reference in self.config.custom_measures.values())
+        return [
+            path
+            for name in (*named, *(getattr(each, "__file__", "") for each in modules))
+            if (path := Path(name or "")).is_file()
+        ]
 
     def measure(self, name: str, windows: Floats, rate: float, shed: bool) -> tuple[Floats, Miss | None]:
         """Here nothing waits for it, so a slow one keeps its values."""

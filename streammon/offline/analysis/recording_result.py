@@ -2,8 +2,9 @@
 
 import contextlib
 import csv
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -13,34 +14,57 @@ import msgspec
 from streammon.alerts.alert import Alert
 from streammon.alerts.regime import SegmentRow
 from streammon.core.errors import InputError
-from streammon.detectors.settings import AnalysisSettings
+from streammon.core.markers import Marker
+from streammon.core.text import spreadsheet_text
+from streammon.detectors.dynamics.surrogate_results import SurrogateResult
+from streammon.offline.analysis.options import Options
+from streammon.offline.analysis.provenance import as_json, described, provenance
 from streammon.offline.analysis.result import Result
 from streammon.offline.analysis.result_tables import BlockResults
+from streammon.offline.reports.methods import methods
 from streammon.offline.reports.overview import Overview
 from streammon.offline.reports.pictures import Pictures
+from streammon.pipeline.pipeline import Pipeline
+from streammon.pipeline.results import Measurement
 from streammon.recordings import szcore
 from streammon.recordings.recording import Recording
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-FILES = (
-    "report.html",
+TABLES = (
     "measures.csv",
     "surrogate_tests.csv",
     "alerts.jsonl",
     "events.tsv",
     "beats.csv",
     "segments.csv",
+    "markers.csv",
 )
+FILES = ("report.html", *TABLES, "provenance.json")
 
 
 class RecordingResult(Result):
     def __init__(
-        self, stream: str, recording: Recording, settings: AnalysisSettings, helpers: Executor | None = None
+        self,
+        stream: str,
+        recording: Recording,
+        options: Options,
+        pipeline: Pipeline,
+        helpers: Executor | None = None,
     ) -> None:
-        super().__init__(stream, recording.layout, settings, recording.notes)
-        self._recording, self._overview = recording, Overview(recording, settings)
+        try:
+            self._markers, notes = recording.markers()
+        except InputError as error:  # the signal is still worth its analysis
+            self._markers, notes = [], [f"it has no markers: {error}"]
+        super().__init__(stream, recording.layout, options.config, [*recording.notes, *notes])
+        self._recording, self._overview = recording, Overview(recording, options.config)
+        self.described = described(recording, pipeline)
+        self.provenance = provenance(options.config, options.quick, [self.described])
+        self._plans = {
+            recording.layout.names[k]: group.plan for group in pipeline.measured.groups for k in group.indices
+        }
         self.seizures_were_watched = False
         self._pictures = Pictures(self._overview, helpers)
 
@@ -83,6 +107,12 @@ class RecordingResult(Result):
             self._notes.append("there are too few intervals for the measures; only the rhythm was judged")
         elif learning:
             self._notes.append("there is too little usable signal to tell a change of regime")
+
+    @property
+    def markers(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._markers, columns=Marker._fields)
 
     def plot(self, channel: str | None = None) -> "Figure":
         """Draw the trends with the regimes and alerts: those of one channel, or of the median channel."""
@@ -127,26 +157,74 @@ class RecordingResult(Result):
         """Write the files of `streammon analyze`. Earlier ones stay whole until all of these are."""
         from streammon.offline.reports.page import write_report
 
-        recording, out = self._recording, Path(folder).expanduser()
-        notes = [*self.notes, *([] if recording.timed else ["on this page, a second stands for a beat"])]
+        notes = [
+            *self.notes,
+            *([] if self._recording.timed else ["on this page, a second stands for a beat"]),
+        ]
+        with replacing(Path(folder).expanduser(), FILES) as files:
+            for name in TABLES:
+                self.write(name, files[name])
+            files["provenance.json"].write(as_json(self.provenance))
+            write_report(
+                files["report.html"],
+                self._stream,
+                self._overview,
+                self._pictures,
+                self.regimes,
+                notes,
+                methods(self.provenance),
+            )
+
+    def write(self, name: str, file: TextIO) -> None:
+        """One of `TABLES`."""
+        if name == "segments.csv":
+            csv.writer(file).writerows(
+                [SegmentRow.__struct_fields__, *map(msgspec.structs.astuple, self._segment_rows())]
+            )
+        elif name == "markers.csv":
+            rows = (
+                (f"{onset_s:.12g}", f"{length_s:.12g}", spreadsheet_text(label))
+                for onset_s, length_s, label in self._markers
+            )
+            csv.writer(file).writerows([Marker._fields, *rows])
+        elif name == "events.tsv":
+            csv.writer(file, delimiter="\t", lineterminator="\n").writerows(
+                [szcore.HEADER, *self._event_rows()]
+            )
+        elif name == "alerts.jsonl":
+            file.write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
+        else:
+            self._tables.write_csv(name.removesuffix(".csv"), file)
+
+    def measurements(self) -> Iterator[Measurement]:
+        return (each for block in self._tables.blocks() for each in block.measurements)
+
+    def tests(self) -> Iterator[SurrogateResult]:
+        return (each for block in self._tables.blocks() for each in block.tests)
+
+    def windows_at(self, time_s: float, channel: str) -> list[tuple[float, float]]:
+        """The spans of the short window and of the dimension's; unbounded for intervals found in an ECG."""
+        if (plan := self._plans.get(channel)) is None:
+            return [(-math.inf, math.inf)] * 2
+        lengths = plan.window, plan.dimension_window
+        if (beats_s := self._recording.beats_s) is not None:
+            return [
+                (float(beats_s[max(int(beats_s.searchsorted(time_s - 1e-3)) - each, 0)]), time_s)
+                for each in lengths
+            ]
+        end_s = time_s - self.described["measured"]["delay_s"]
+        return [(end_s - each / plan.rate, end_s) for each in lengths]
+
+    def _event_rows(self) -> Iterator[list[str]]:
+        """What the seizure alarm never watched is not called background."""
+        recording = self._recording
         seizures = [
             szcore.Seizure(a.onset_s, a.ended_s or recording.duration_s, a.channels)
             for a in self.alerts
             if a.kind == "seizure"
         ]
-        with _replacing(out) as files:
-            for table in self._tables.headers:
-                self._tables.write_csv(table, files[f"{table}.csv"])
-            segments = map(msgspec.structs.astuple, self._segment_rows())
-            csv.writer(files["segments.csv"]).writerows([SegmentRow.__struct_fields__, *segments])
-            events = csv.writer(files["events.tsv"], delimiter="\t", lineterminator="\n")
-            rows = szcore.event_rows(seizures, recording.duration_s, recording.start_time)
-            # What the seizure alarm never watched is not called background.
-            events.writerows([szcore.HEADER, *(rows if seizures or self.seizures_were_watched else ())])
-            files["alerts.jsonl"].write(msgspec.json.Encoder().encode_lines(self.alerts).decode())
-            write_report(
-                files["report.html"], self._stream, self._overview, self._pictures, self.regimes, notes
-            )
+        if seizures or self.seizures_were_watched:
+            yield from szcore.event_rows(seizures, recording.duration_s, recording.start_time)
 
     def _in_seconds(self, result: Any, *times: str) -> Any:
         beats_s = self._recording.beats_s
@@ -163,9 +241,9 @@ class RecordingResult(Result):
 
 
 @contextlib.contextmanager
-def _replacing(folder: Path) -> Iterator[dict[str, TextIO]]:
+def replacing(folder: Path, names: Sequence[str]) -> Iterator[dict[str, TextIO]]:
     folder.mkdir(parents=True, exist_ok=True)
-    unfinished = {name: folder / f"{name}.partial" for name in FILES}
+    unfinished = {name: folder / f"{name}.partial" for name in names}
     with contextlib.ExitStack() as stack:
         yield {
             name: stack.enter_context(path.open("w", newline="", encoding="utf-8", errors="backslashreplace"))

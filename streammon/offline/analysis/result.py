@@ -51,8 +51,9 @@ class Result:
         self._end_s = end_s
         self._tables.add(block)
         self._alerts.update((alert.id, alert) for alert in block.alerts)
-        for measurement in block.measurements:
+        for measurement in block.published:
             self._faults.update(measurement.faults.tolist())
+        for measurement in block.measurements:
             if measurement.segment and measurement.segment not in self._segments:
                 self._segments[measurement.segment] = None
                 self._regime(measurement.segment.regime)

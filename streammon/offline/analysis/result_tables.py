@@ -40,6 +40,16 @@ class BlockResults(NamedTuple):
     custom_misses: list[Miss]
     regimes: Sequence[Regime] = ()  # as they were described anew
     natures: Sequence[tuple[int, str, str]] = ()  # a regime, a channel and its verdict there
+    own_measurements: list[Measurement] | None = None  # if the researcher has chosen the windows
+
+    @property
+    def published(self) -> list[Measurement]:
+        if self.own_measurements is None:
+            return self.measurements
+        own = [each._replace(rr=None) for each in self.own_measurements]
+        return sorted(
+            [*own, *(each.rr for each in self.measurements if each.rr)], key=lambda each: each.time_s
+        )
 
 
 class Tables:
@@ -54,7 +64,7 @@ class Tables:
         weakref.finalize(self, self._file.close)
 
     def add(self, block: BlockResults) -> None:
-        measurements = [each._replace(usual=_NOTHING, spectra=_NOTHING) for each in block.measurements]
+        measurements = [each._replace(usual=_NOTHING, spectra=_NOTHING) for each in block.published]
         self._places.append(self._file.seek(0, 2))
         pickle.dump(BlockResults(measurements, block.beats, block.tests, [], []), self._file)
 
@@ -73,19 +83,19 @@ class Tables:
         ]
         writer.writerow(header)
         if table == "measures":
-            file.writelines(_measure_lines(each) for block in self._blocks() for each in block.measurements)
+            file.writelines(_measure_lines(each) for block in self.blocks() for each in block.measurements)
             return
         writer.writerows(
             [form(cell) for form, cell in zip(formats, row, strict=True)] for row in self._rows(table)
         )
 
-    def _blocks(self) -> Iterator[BlockResults]:
+    def blocks(self) -> Iterator[BlockResults]:
         for place in self._places:
             self._file.seek(place)
             yield pickle.load(self._file)
 
     def _rows(self, table: str) -> Iterator[Row]:
-        for block in self._blocks():
+        for block in self.blocks():
             if table == "beats":
                 yield from map(list, sorted(block.beats))
             else:

@@ -16,6 +16,7 @@ from streammon.alerts.wording import measure_words
 from streammon.core.local_clock import local_datetime
 from streammon.detectors.settings import AnalysisSettings
 from streammon.offline.reports import PRIORITY_COLOURS, regime_colour
+from streammon.offline.reports.methods import Methods
 from streammon.offline.reports.overview import CAUSES, Overview
 from streammon.offline.reports.pictures import Pictures
 
@@ -29,6 +30,7 @@ def write_report(
     pictures: Pictures,
     regimes: Sequence[Regime],
     notes: Sequence[str],
+    methods: Methods,
 ) -> None:
     recording, settings, by_urgency = overview.recording, overview.settings, overview.alerts
     layout, duration_s = recording.layout, recording.duration_s
@@ -40,10 +42,11 @@ def write_report(
         seconds[alert.kind] += round((alert.ended_s or duration_s) - alert.onset_s)
     began = None if recording.start_time is None else local_datetime(recording.start_time)
     page = (
-        _templates()
+        templates()
         .get_template("report.html.jinja")
         .stream(
             stream=stream,
+            methods=methods,
             version=__version__,
             recording=recording,
             notes=notes,
@@ -85,7 +88,7 @@ def notebook_summary(
     regimes: Sequence[Regime],
     notes: Sequence[str],
 ) -> str:
-    template = _templates().get_template("summary.html.jinja")
+    template = templates().get_template("summary.html.jinja")
     return template.render(
         headline=headline,
         alerts=alerts,
@@ -96,21 +99,21 @@ def notebook_summary(
     )
 
 
-def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    templates.filters |= {
+    environment.filters |= {
         "elapsed": _elapsed,
         "embedded": _embedded,
         "words": measure_words,
         "colour": regime_colour,
         "lasting": _lasting,
     }
-    return templates
+    return environment
 
 
 def _lasting(segments: Sequence[SegmentRow]) -> float:

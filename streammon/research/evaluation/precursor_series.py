@@ -14,7 +14,8 @@ from streammon.detectors.precursors.series import Series, tested_measures, with_
 from streammon.detectors.signals.spectrogram import BANDS
 from streammon.offline.analysis.options import Options
 from streammon.pipeline.pipeline import Pipeline
-from streammon.recordings.labelled import has_labels, is_wfdb, labels_of, seizures_of, subject_of
+from streammon.recordings.companions import is_wfdb, labels_of
+from streammon.recordings.labelled import has_labels, seizures_of, subject_of
 from streammon.research.evaluation.runs import EvaluationOptions
 
 _SETTLING_S = 60  # the AR distance has no reference yet

@@ -17,7 +17,8 @@ from streammon.detectors.settings import AnalysisSettings
 from streammon.detectors.signals.alarm import Heartbeat
 from streammon.offline.analysis.options import Options
 from streammon.pipeline.pipeline import Pipeline
-from streammon.recordings.labelled import has_labels, labels_of, seizures_of, states_of, subject_of
+from streammon.recordings.companions import labels_of
+from streammon.recordings.labelled import has_labels, seizures_of, states_of, subject_of
 from streammon.recordings.options import FileOptions
 from streammon.recordings.states import State
 from streammon.recordings.szcore import Seizure, other_event_types

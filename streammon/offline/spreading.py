@@ -3,37 +3,30 @@
 import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
-from dataclasses import replace
 from multiprocessing.sharedctypes import Synchronized
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from streammon.core.errors import InputError
 from streammon.core.processes import process_pool
 from streammon.core.progress import Advance
-from streammon.research.evaluation.runs import EvaluationOptions, Run, run_one
 from streammon.transport.network.ray_cluster import joined_to_ray
 
+_Options = TypeVar("_Options")
 _Done = TypeVar("_Done")
-Work = Callable[[Path, EvaluationOptions, Advance], _Done]
+Work = Callable[[Path, _Options, Advance], _Done]
 Jobs = list[tuple[Path, float]]  # each with its share of the work
 
 _done: "Synchronized[float]"
 
 
-def run_all(
-    paths: Sequence[Path], options: EvaluationOptions, advance: Advance, ray_address: str = ""
-) -> tuple[list[Run], list[str]]:
-    return do_all(run_one, paths, options, advance, ray_address)
-
-
 def do_all(
-    work: Work[_Done],
+    work: Work[_Options, _Done],
     paths: Sequence[Path],
-    options: EvaluationOptions,
+    options: _Options,
     advance: Advance,
     ray_address: str = "",
-) -> tuple[list[_Done], list[str]]:
+) -> tuple[dict[Path, _Done], list[str]]:
     """The results by path, and why the others were left out. `advance` gets shares of the work."""
     parts = (".dat", ".eeg", ".fdt")
     sizes = {
@@ -46,14 +39,23 @@ def do_all(
         if ray_address
         else _here(work, jobs, options, advance)
     )
-    outcomes = [each for _, each in sorted(done, key=lambda pair: pair[0])]
-    return [each for each in outcomes if not isinstance(each, str)], sorted(
-        each for each in outcomes if isinstance(each, str)
-    )
+    return _sorted_out(dict(done))
+
+
+def do_in_turn(
+    work: Work[_Options, _Done], paths: Sequence[Path], options: _Options
+) -> tuple[dict[Path, _Done], list[str]]:
+    """As `do_all`, but in this process."""
+    return _sorted_out({path: _try_run(work, options, path, lambda _: None) for path in paths})
+
+
+def _sorted_out(outcomes: dict[Path, _Done | str]) -> tuple[dict[Path, _Done], list[str]]:
+    done = {path: each for path in sorted(outcomes) if not isinstance(each := outcomes[path], str)}
+    return done, sorted(each for each in outcomes.values() if isinstance(each, str))
 
 
 def _here(
-    work: Work[_Done], jobs: Jobs, options: EvaluationOptions, advance: Advance
+    work: Work[_Options, _Done], jobs: Jobs, options: _Options, advance: Advance
 ) -> list[tuple[Path, _Done | str]]:
     done, reported = multiprocessing.get_context("spawn").Value("d", 0.0), 0.0
     with process_pool(None, _keep_counter, done) as pool:
@@ -66,7 +68,7 @@ def _here(
 
 
 def _on_ray(
-    work: Work[_Done], jobs: Jobs, options: EvaluationOptions, advance: Advance, address: str
+    work: Work[_Options, _Done], jobs: Jobs, options: _Options, advance: Advance, address: str
 ) -> Iterator[tuple[Path, _Done | str]]:
     """Each node reads the files itself, by the same path. Ray repeats the work of one that dies."""
     with joined_to_ray(address) as ray:
@@ -80,10 +82,8 @@ def _on_ray(
             try:
                 outcome = ray.get(finished)
             except ray.exceptions.RayError as error:
-                raise InputError(f"Ray could not evaluate {path}: {str(error).splitlines()[-1]}") from None
+                raise InputError(f"Ray could not work on {path}: {str(error).splitlines()[-1]}") from None
             advance(share)
-            if isinstance(outcome, Run):
-                outcome = cast(_Done, replace(outcome, path=path))
             yield path, outcome
 
 
@@ -92,7 +92,7 @@ def _keep_counter(done: "Synchronized[float]") -> None:
     _done = done
 
 
-def _run_share(work: Work[_Done], options: EvaluationOptions, path: Path, share: float) -> _Done | str:
+def _run_share(work: Work[_Options, _Done], options: _Options, path: Path, share: float) -> _Done | str:
     def advance(part: float) -> None:
         with _done.get_lock():
             _done.value += share * part
@@ -100,7 +100,7 @@ def _run_share(work: Work[_Done], options: EvaluationOptions, path: Path, share:
     return _try_run(work, options, path, advance)
 
 
-def _try_run(work: Work[_Done], options: EvaluationOptions, path: Path, advance: Advance) -> _Done | str:
+def _try_run(work: Work[_Options, _Done], options: _Options, path: Path, advance: Advance) -> _Done | str:
     try:
         return work(path, options, advance)
     except (InputError, OSError) as error:

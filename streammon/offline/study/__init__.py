@@ -1,0 +1,1 @@
+"""Many recordings in one analysis, with their conditions compared over subjects."""
