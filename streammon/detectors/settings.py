@@ -105,6 +105,10 @@ class HeartSettings(HeartLimits, frozen=True):
     model: str = ""
 
 
+class MarkerSettings(Table, frozen=True):
+    alarm: tuple[str, ...] = ()
+
+
 class AlarmSwitches(Table, frozen=True):
     off: tuple[str, ...] = ()
 
@@ -128,6 +132,7 @@ class AnalysisSettings(Table, frozen=True):
     surrogates: SurrogateSettings = SurrogateSettings()
     seizure: SeizureSettings = SeizureSettings()
     heart: HeartSettings = HeartSettings()
+    markers: MarkerSettings = MarkerSettings()
     custom_measures: dict[str, str] = {}
 
     def __post_init__(self) -> None:

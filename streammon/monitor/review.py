@@ -19,6 +19,7 @@ from streammon.config.monitor_settings import (
 )
 from streammon.core.addresses import parse_http
 from streammon.core.errors import InputError
+from streammon.core.markers import RowMarker, in_rows
 from streammon.core.user_state import sign_in_link
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
 from streammon.monitor.service import Service, serve
@@ -36,11 +37,14 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
         # A file without a date starts at midnight, so that the clock reads as the time elapsed.
         start_time = recording.start_time or time.mktime((*time.localtime()[:3], 0, 0, 0, 0, 0, -1))
         url = f"{sign_in_link(service.http_url, service.own_token)}#{recording.name}"
-        rows = math.ceil(2 * rate)
+        rows, markers = math.ceil(2 * rate), dict[int, list[RowMarker]]()
+        for marker in in_rows(recording.readable_markers()[0], rate):
+            markers.setdefault(marker.index // rows, []).append(marker)
         for k, samples in enumerate(recording.blocks(rows)):
-            monitor.accept_frame(
-                Frame(recording.name, k * rows, recording.layout, samples, time=start_time + k * rows / rate)
+            frame = Frame(
+                recording.name, k * rows, recording.layout, samples, time=start_time + k * rows / rate
             )
+            monitor.accept_frame(frame._replace(markers=tuple(markers.get(k, ()))))
             if recording.name not in monitor.beds:
                 raise InputError(f"{recording.name} needs more memory than limits.memory_mb allows")
             if not k:

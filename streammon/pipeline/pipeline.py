@@ -22,6 +22,7 @@ from streammon.detectors.dynamics.channel_dynamics import Baselines
 from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME
 from streammon.detectors.ecg.cardiac_alarms import CardiacAlarms
 from streammon.detectors.eeg.seizure import SeizureAlarm
+from streammon.detectors.event_button import EventButton
 from streammon.detectors.regimes.transition import TransitionDetector
 from streammon.detectors.settings import AnalysisSettings, BedSettings
 from streammon.detectors.signals.artefacts import BRIDGED
@@ -101,7 +102,10 @@ class Pipeline:
         )
         self._detector = TransitionDetector(stream, self.regimes, settings.transition.settle_s, step_s)
         self._windows_to_test = SurrogateWindows(layout, self.windows, settings.surrogates.period_s)
-        self._alerts = OpenAlerts([self._detector.slot, *(self._clinical.slots if self._clinical else ())])
+        self.button = EventButton(stream, settings.markers.alarm)
+        self._alerts = OpenAlerts(
+            [self._detector.slot, self.button.slot, *(self._clinical.slots if self._clinical else ())]
+        )
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
@@ -252,6 +256,7 @@ class Pipeline:
                 "transition": self._detector,
                 "windows_to_test": self._windows_to_test,
             }
+        parts |= {"event_button": self.button} if self.button.is_set else {}
         parts |= {"filtered_signal" if g.physiological else "unfiltered_signal": g for g in self._groups}
         parts |= self._clinical.parts if self._clinical else {}
         if self._rr and self._rr_pipeline:
@@ -316,6 +321,7 @@ class Pipeline:
         )
         if self.own:
             self.own.note(results.measurements[-1], results)
+        results.alerts += self.button.update(now, not self._in_standby)
         if self._in_standby:
             return
         results.alerts += self._alerts.settle(self._clock.next_step)

@@ -38,6 +38,13 @@ class Recording:
     def duration_s(self) -> float:
         return self.length / self.layout.rate
 
+    def readable_markers(self) -> tuple[list[Marker], list[str]]:
+        """For when the signal is worth having without them."""
+        try:
+            return self.markers()
+        except InputError as error:
+            return [], [f"it has no markers: {error}"]
+
     def blocks(self, rows: int) -> Iterator[Samples]:
         at_once = rows * max(1, _VALUES_PER_READ // (rows * len(self.layout.names)))
         for start in range(0, self.length, at_once):
@@ -127,7 +134,9 @@ def _markers(
     if path and not is_wfdb(path) and labels_of(path).is_file():
         return sorted(read_markers(labels_of(path))), []
     notes: list[str] = []
-    found = [*source.annotations(), *trigger_markers(source, rate, notes)]
+    # A file may hold a code in both ways.
+    every = [*trigger_markers(source, rate, notes), *source.annotations()]
+    found = {(round(each.onset_s * rate), each.label): each for each in every}.values()
     return sorted(
         Marker(stretch * onset_s, stretch * length_s, label) for onset_s, length_s, label in found
     ), notes

@@ -13,7 +13,7 @@ from streammon.core.arrays import Floats
 from streammon.core.channels import kind_in_stream, plain_unit, unique_names
 from streammon.core.errors import InputError
 from streammon.core.extras import import_extra
-from streammon.core.markers import Marker
+from streammon.core.markers import Marker, label_of
 from streammon.detectors.signals.timestamps import GapFinder, without_excursions
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
@@ -77,8 +77,7 @@ def _markers(streams: list[Info], times: Floats, timeline: Timeline, rate: float
         rows = np.rint(np.interp(stream["time_stamps"], times, np.arange(len(times)), np.nan, np.nan))
         for row, values in zip(rows.tolist(), stream["time_series"], strict=False):
             if row >= 0:
-                label = " ".join(each if isinstance(each, str) else f"{each:.10g}" for each in values)
-                yield Marker((row + timeline.shift_of(row)) / rate, 0.0, label)
+                yield Marker((row + timeline.shift_of(row)) / rate, 0.0, label_of(values))
 
 
 def _load(path: Path) -> tuple[list[Info], dict[int, Spool]]:

@@ -11,11 +11,13 @@ import numpy as np
 from streammon.core.arrays import Samples, as_samples
 from streammon.core.channels import LONGEST_NAME, Layout, check_stream_name, make_layout
 from streammon.core.errors import InputError
+from streammon.core.markers import RowMarker
 
 SAMPLES_TOPIC = "streammon/samples"  # over MQTT
 LARGEST_FRAME = 16 * 2**20
 # Of data as rows, where each costs far more memory than its bytes.
 MOST_ROWS, MOST_VALUES = 1_000_000, 3_000_000
+MOST_MARKERS, MARKERS_AHEAD_S = 4096, 60
 LATEST_TIME = 32_503_680_000  # the year 3000
 DECODING_REASONS = ("too_large", "encoding", "nesting", "version", "field", "stream_name", "layout", "data")
 
@@ -42,6 +44,7 @@ class Frame(NamedTuple):
     device: str = ""  # where a source can tell one from another; never on the wire
     kinds_are_guessed: bool = False  # nobody has said them, so the samples may correct them
     names_are_placeholders: bool = False  # so even an electrode's name does not make a channel EEG
+    markers: tuple[RowMarker, ...] = ()
 
     @property
     def end(self) -> int:
@@ -58,6 +61,7 @@ class _Header(msgspec.Struct, kw_only=True, omit_defaults=True):
     kind: str | _Texts | None = None
     unit: str | _Texts | None = None
     time: Annotated[float, msgspec.Meta(ge=0, le=LATEST_TIME)] | None = None
+    markers: Annotated[tuple[RowMarker, ...], msgspec.Meta(max_length=MOST_MARKERS)] | None = None
 
 
 class _JsonFrame(_Header, kw_only=True):
@@ -91,6 +95,7 @@ def encode_frame(frame: Frame) -> bytes:
             kind=None if frame.kinds_are_guessed else _once_if_shared(layout.kinds),
             unit=_once_if_shared(layout.units) or None,
             time=frame.time,
+            markers=frame.markers or None,
             data=frame.samples.astype("<f4").tobytes(),
         )
     )
@@ -107,15 +112,21 @@ def decode_frame(payload: bytes) -> Frame:
         layout = _cached_layout(wire.rate, wire.channels, wire.kind, wire.unit)
     except InputError as error:
         raise RejectedFrame("layout", f"stream {wire.stream}: {error}") from None
+    samples = _samples(wire)
+    latest = wire.index + len(samples) + MARKERS_AHEAD_S * layout.rate
+    for marker in (each for each in wire.markers or () if each.index > latest):
+        detail = f"the marker at {marker.index} lies over {MARKERS_AHEAD_S} s after the frame at {wire.index}"
+        raise RejectedFrame("field", f"stream {wire.stream}: {detail}")
     return Frame(
         wire.stream,
         wire.index,
         layout,
-        _samples(wire),
+        samples,
         _shortened(wire.run),
         wire.time,
         "",
         wire.kind is None,
+        markers=wire.markers or (),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
+from streammon.core.markers import Marker, RowMarker
 from streammon.transport.frame import Frame
 
 ORDERING_REASONS = ("duplicate", "late", "out_of_sequence")
@@ -51,7 +52,24 @@ class Lost(NamedTuple):
     rows: int
 
 
-Arrival = Start | Gap | Block | Lost
+class Marked(NamedTuple):
+    """A frame's markers, which go before its rows."""
+
+    markers: tuple[RowMarker, ...]
+    position: int  # the sender's index of the next row
+
+    def in_seconds(self, next_row_s: float, rate: float) -> list[Marker]:
+        return [
+            Marker(
+                round(next_row_s + (each.index - self.position) / rate, 6),
+                round(each.rows / rate, 6),
+                each.label,
+            )
+            for each in self.markers
+        ]
+
+
+Arrival = Start | Gap | Block | Lost | Marked
 
 
 class Sequencer:
@@ -132,12 +150,14 @@ class Sequencer:
             self._gaps.append(range(frame.position, self._earliest))
             self._emit(Lost(self._earliest - frame.position))
             self._earliest = frame.position
-        if frame.end <= expected:
-            self._drop("late" if any(frame.position in gap for gap in self._gaps) else "duplicate")
-            return
         if frame.position > expected:
             self._gaps.append(range(expected, frame.position))
             self._emit(Gap(frame.position - expected))
+        if frame.markers:
+            self._emit(Marked(frame.markers, max(frame.position, expected)))
+        if frame.end <= expected:
+            self._drop("late" if any(frame.position in gap for gap in self._gaps) else "duplicate")
+            return
         if frame.position == 0 and self._opening is None:
             self._opening = frame.samples[:16].copy()
         seen = max(0, expected - frame.position)

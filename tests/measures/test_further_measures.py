@@ -103,7 +103,9 @@ def test_known_values():
     assert measures.lempel_ziv_complexity(NOISE) == pytest.approx(1, abs=0.05)
     assert [measures.higuchi_dimension(x) for x in (NOISE, np.arange(99))] == pytest.approx([2, 1], abs=0.02)
     draws = np.random.default_rng(0).normal(size=(30, 4096))
-    assert np.mean([measures.dfa_exponent(x, [16, 32, 64, 128]) for x in draws]) == pytest.approx(0.5, abs=0.02)
+    assert np.mean([measures.dfa_exponent(x, [16, 32, 64, 128]) for x in draws]) == pytest.approx(
+        0.5, abs=0.02
+    )
 
 
 @pytest.mark.parametrize("name", EXTRA_MEASURES)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammon.monitor.workers.orders import Adjust, Begin, Discharge, Order, Pause
-from streammon.transport.ordering import Block, Gap
+from streammon.transport.ordering import Block, Gap, Marked
 
 _MOST_BYTES = 64 * 2**20
 _BYTES_PER_ORDER = 256
@@ -138,4 +138,6 @@ def _joined(orders: Sequence[Order]) -> Iterator[Order]:
 
 
 def _cost(order: Order) -> int:
+    if isinstance(order, Marked):
+        return _BYTES_PER_ORDER * len(order.markers)
     return _BYTES_PER_ORDER + (order.samples.nbytes if isinstance(order, Block) else 0)

@@ -12,7 +12,7 @@ from streammon.monitor.beds.name_clash import NameClash
 from streammon.monitor.storage.checkpoint_format import Checkpoint
 from streammon.monitor.workers.orders import Begin, Discharge, Pause
 from streammon.transport.frame import Frame
-from streammon.transport.ordering import ORDERING_REASONS, Arrival, Block, Gap, Lost, Sequencer, Start
+from streammon.transport.ordering import ORDERING_REASONS, Arrival, Block, Gap, Lost, Marked, Sequencer, Start
 from streammon.transport.run_change import RunChange
 
 DROPPING_REASONS = (*ORDERING_REASONS, "name_clash")
@@ -125,6 +125,10 @@ class Feed:
         if isinstance(arrival, Lost):
             self.missing += arrival.rows
             return
+        if isinstance(arrival, Marked):
+            self._begin_stretch()
+            self._backlog.put(arrival, self.last_frame_at)
+            return
         if isinstance(arrival, Start):
             self._start(arrival)
         elif isinstance(arrival, Gap):
@@ -157,10 +161,13 @@ class Feed:
     def _append(self, block: Block) -> None:
         self.received += len(block.samples)
         self.heard_at, self.frame_s = self.last_frame_at, self._advance(len(block.samples))
-        if self._begin is not None:
-            self._backlog.put(self._begin, self.heard_at)
-            self._begin = None
+        self._begin_stretch()
         self._backlog.put(block, self.heard_at, self.frame_s)
+
+    def _begin_stretch(self) -> None:
+        if self._begin is not None:
+            self._backlog.put(self._begin, self.last_frame_at)
+            self._begin = None
 
     def _advance(self, rows: int) -> float:
         """Return their length in seconds."""

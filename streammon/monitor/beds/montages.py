@@ -9,6 +9,7 @@ from streammon.core.throttled_log import ThrottledLog
 from streammon.detectors.signals.live_recognition import Recogniser
 from streammon.detectors.signals.montage import Derivation, Montage, montage_for, told_channels
 from streammon.transport.frame import Frame
+from streammon.transport.triggers import with_triggers_as_markers
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ class Montages:
 
     def apply(self, frame: Frame, known: Layout | None, may_go_on: bool) -> Frame:
         """`known` is the stream's layout so far. With `may_go_on`, even a new run has the same leads."""
+        frame = with_triggers_as_markers(frame)
         if frame.kinds_are_guessed:
             frame = frame._replace(layout=self._recognised(frame, known, may_go_on))
         if not self._montages:

@@ -1,22 +1,28 @@
 """An excerpt with its alerts as an EDF+ file, and back."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from streammon.alerts.alert import Alert
 from streammon.alerts.stay import Mark
+from streammon.core.arrays import Samples
+from streammon.core.channels import Layout
 from streammon.pipeline.display.signal_buffer import Excerpt, SignalBuffer
-from streammon.recordings.edf_writer import edf_bytes, read_back
+from streammon.recordings.edf_writer import GAP, GAP_ON, edf_bytes, read_back
 
-_START = "stream time "
+_START, _TRIGGER = "stream time ", "Trigger"
+_CODE, _HIGHEST_CODE = re.compile("[1-9][0-9]{0,4}"), 2**16 - 1
 
 
 def encode(
     stream: str, stay: str, excerpt: Excerpt, alerts: Sequence[Alert], marks: Iterable[Mark] = ()
 ) -> bytes:
-    notes = [*_notes(excerpt, alerts), *_marked(excerpt, marks)]
-    return edf_bytes(excerpt.samples("F"), excerpt.layout, excerpt.start_time, stream, notes, stay)
+    notes = [*_notes(excerpt, alerts), *_marked(excerpt, marks), *_markers(excerpt)]
+    return edf_bytes(*_with_trigger_channel(excerpt), excerpt.start_time, stream, notes, stay)
 
 
 def stay_of(path: Path) -> str:
@@ -29,9 +35,44 @@ def stay_of(path: Path) -> str:
 
 def decode(content: bytes) -> SignalBuffer:
     samples, layout, notes = read_back(content)
+    if layout.names[1:][-1:] == (_TRIGGER,):
+        samples, layout = (
+            samples[:, :-1],
+            Layout(layout.rate, layout.names[:-1], layout.kinds[:-1], layout.units[:-1]),
+        )
     buffer = SignalBuffer(layout, next(float(text.split()[2]) for text in notes if text.startswith(_START)))
     buffer.append(samples)
     return buffer
+
+
+def _markers(excerpt: Excerpt) -> Iterator[tuple[float, float | None, str]]:
+    length_s = len(excerpt.rows) / excerpt.layout.rate
+    for onset_s, duration_s, label in excerpt.markers:
+        onset, end = (
+            min(max(each - excerpt.start_s, 0.0), length_s) for each in (onset_s, onset_s + duration_s)
+        )
+        # A label must not pass for one of the file's own notes.
+        yield (
+            onset,
+            end - onset or None,
+            f"marker {label}" if label.startswith((_START, GAP, GAP_ON)) else label,
+        )
+
+
+def _with_trigger_channel(excerpt: Excerpt) -> tuple[Samples, Layout]:
+    """Labels that are codes go on a channel too, where `mne.find_events` looks for them."""
+    samples, layout = excerpt.samples("F"), excerpt.layout
+    coded = [
+        each for each in excerpt.markers if _CODE.fullmatch(each.label) and int(each.label) <= _HIGHEST_CODE
+    ]
+    if not coded:
+        return samples, layout
+    codes = np.zeros(len(samples), np.float32)
+    for onset_s, duration_s, label in sorted(coded):
+        first = round((onset_s - excerpt.start_s) * layout.rate)
+        codes[max(first, 0) : max(first + max(round(duration_s * layout.rate), 1), 0)] = int(label)
+    wider = Layout(layout.rate, (*layout.names, _TRIGGER), (*layout.kinds, "other"), (*layout.units, ""))
+    return np.vstack([samples.T, codes]).T, wider
 
 
 def _notes(excerpt: Excerpt, alerts: Sequence[Alert]) -> Iterator[tuple[float, float | None, str]]:

@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 
 from streammon.core.arrays import Samples
+from streammon.core.markers import Marker
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.storage import disk, signal_codec
 from streammon.monitor.storage.look_back_file import LookBackFile
@@ -93,6 +94,11 @@ class LookBack:
     def beats(self, piece: Piece) -> list[tuple[float, str]]:
         with self._file.noting_damage():
             return msgspec.json.decode(piece.data, type=list[tuple[float, str]])
+
+    def markers(self, stay: str, from_s: float, to_s: float) -> list[Marker]:
+        pieces = [piece for _, own in self.pieces(stay, "markers", from_s, to_s + 0.01) for piece in own]
+        with self._file.noting_damage():
+            return [each for piece in pieces for each in msgspec.json.decode(piece.data, type=list[Marker])]
 
     def surrogate_tests(self, stay: str, from_s: float, to_s: float) -> list[dict[str, Any]]:
         pieces = [piece for _, own in self.pieces(stay, "tests", from_s, to_s) for piece in own]

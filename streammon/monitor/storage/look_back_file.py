@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from streammon.core.markers import Marker
 from streammon.monitor.storage import salvage, signal_codec
 from streammon.monitor.storage.look_back_format import Stretch
 from streammon.monitor.storage.sqlite_file import SqliteFile, delete_unusable
@@ -147,6 +148,8 @@ def _is_sound(table: str, row: tuple[Any, ...]) -> bool:
             msgspec.json.decode(row[2], type=Stretch)
         elif row[1] == "beats":
             msgspec.json.decode(row[6], type=list[tuple[float, str]])
+        elif row[1] == "markers":
+            msgspec.json.decode(row[6], type=list[Marker])
     except ValueError:
         return False
     return table == "stretches" or row[1] != "signal" or signal_codec.is_sound(row[6])

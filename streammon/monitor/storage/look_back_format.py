@@ -26,7 +26,7 @@ class Stretch(msgspec.Struct, frozen=True):
 
 
 class Piece(NamedTuple):
-    kind: str  # "signal", "beats", "tests", or "trend" and the seconds of its row
+    kind: str  # "signal", "beats", "markers", "tests", or "trend" and the seconds of its row
     start_s: float  # the stay's
     end_s: float
     data: bytes

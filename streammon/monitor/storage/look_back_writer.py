@@ -1,13 +1,15 @@
-"""Hands one stretch's new signal, beats, trend rows and tests to the look-back store, every few seconds."""
+"""Hands one stretch's new signal, beats, markers, trend rows and tests to the look-back store, every few seconds."""
 
 import math
 import secrets
 from collections import deque
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import msgspec
 
+from streammon.core.markers import Marker
 from streammon.detectors.signals.alarm import Heartbeat
 from streammon.monitor.storage import look_back_format as formats
 from streammon.monitor.storage import signal_codec
@@ -45,7 +47,7 @@ class LookBackWriter:
         self._stretch = Stretch(
             layout.rate, layout.names, layout.kinds, layout.units, cell_names(history.further)
         )
-        self._written, self._unwritten_beats, self._tests = buffer.end, 0, 0
+        self._written, self._unwritten_beats, self._count = buffer.end, 0, 0
         self._trends_s = buffer.time_of(buffer.end) + offset_s
 
     def skip_break(self, offset_s: float) -> None:
@@ -62,14 +64,42 @@ class LookBackWriter:
 
     def add_test(self, test: dict[str, Any]) -> None:
         """At once, since a test may end after the last signal."""
-        # Pieces of one kind and start would replace each other, and many channels share a start.
-        self._tests = self._tests % 1000 + 1
-        piece = Piece("tests", test["time_s"] - self._tests * 1e-6, test["time_s"], msgspec.json.encode(test))
+        piece = Piece("tests", self._apart(test["time_s"]), test["time_s"], msgspec.json.encode(test))
         if self._store is not None:
             self._store.save(lambda: (self.stay, self._id, self._stretch, [piece]), len(piece.data))
 
+    def markers(self) -> list[Marker]:
+        """Those in memory since the last break, in the stay's seconds."""
+        since_s = self.buffer.time_of(self.first_row) if self.first_row else -math.inf
+        held = (each for each in self.buffer.markers if each.onset_s >= since_s - 1e-6)
+        return self._in_stay_seconds([*held, *self.buffer.new_markers.values()])
+
+    def _in_stay_seconds(self, markers: Iterable[Marker]) -> list[Marker]:
+        return [each._replace(onset_s=round(each.onset_s + self.offset_s, 6)) for each in markers]
+
+    def _write_markers(self) -> None:
+        markers, pieces = sorted(self._in_stay_seconds(self.buffer.new_markers.values())), []
+        self.buffer.new_markers.clear()
+        for _, group in groupby(markers, lambda each: each.onset_s // LONGEST_PIECE_S):
+            own = list(group)
+            pieces.append(
+                Piece(
+                    "markers", self._apart(own[0].onset_s), own[-1].onset_s + 0.001, msgspec.json.encode(own)
+                )
+            )
+        if pieces and self._store is not None:
+            self._store.save(
+                lambda: (self.stay, self._id, self._stretch, pieces), sum(len(each.data) for each in pieces)
+            )
+
+    def _apart(self, start_s: float) -> float:
+        """Pieces of one kind and start would replace each other."""
+        self._count = self._count % 1000 + 1
+        return start_s - self._count * 1e-6
+
     def flush(self) -> None:
         buffer, offset_s = self.buffer, self.offset_s
+        self._write_markers()
         if self._store is None or buffer.end == self._written:
             return
         rows = math.ceil(LONGEST_PIECE_S * buffer.layout.rate)

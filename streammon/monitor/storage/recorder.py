@@ -10,7 +10,7 @@ from streammon.config.monitor_settings import RecordingSettings
 from streammon.core.channels import Layout
 from streammon.pipeline.display.signal_buffer import Excerpt, SignalBuffer
 from streammon.recordings.edf_writer import record_shape
-from streammon.transport.ordering import Block, Gap
+from streammon.transport.ordering import Block, Gap, Marked
 
 # An onset lies this far before its alert at most, as a rule.
 _LONGEST_DELAY_S = 120
@@ -67,6 +67,9 @@ class Recorder:
             if isinstance(event, Gap):
                 buffer.skip(event.rows)
                 self._write_due()
+            elif isinstance(event, Marked):
+                for marker in event.in_seconds(buffer.time_of(buffer.end), buffer.layout.rate):
+                    buffer.mark(marker)
             elif isinstance(event, Block):
                 self._open_segment(buffer.end)
                 buffer.append(event.samples)

@@ -1,7 +1,7 @@
 """Reading a stay: from the monitor's memory as far as that reaches, and else from the look-back store."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +10,7 @@ import numpy as np
 
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
+from streammon.core.markers import Marker
 from streammon.monitor.storage import look_back_format as formats
 from streammon.monitor.storage.look_back import LookBack
 from streammon.monitor.storage.look_back_writer import KeptBeat, LookBackWriter
@@ -18,12 +19,31 @@ from streammon.pipeline.display.trends import History, Trend
 from streammon.pipeline.window_plan import make_plan
 from streammon.recordings.recording import Recording
 
+_REACHING_S = 60.0
+
 
 class SignalPart(NamedTuple):
     layout: Layout
     start_s: float
     end_s: float
     samples: Callable[[], Samples]
+
+
+class MarkerRequest:
+    def __init__(
+        self, stay: str, from_s: float, to_s: float, live: LookBackWriter | None, store: LookBack | None
+    ) -> None:
+        self._stay, self._period, self._store = stay, (from_s, to_s), store
+        self._held = live.markers() if live else []
+
+    def markers(self, reaching: bool = False) -> list[Marker]:
+        """Those that begin in the period, in order; with `reaching`, also recent ones that last into it."""
+        (from_s, to_s), store = self._period, self._store
+        stored = store.markers(self._stay, from_s - _REACHING_S * reaching, to_s) if store else []
+        longest = {(each.onset_s, each.label): each for each in sorted([*stored, *self._held])}
+        return [
+            m for m in longest.values() if from_s <= m.onset_s + m.duration_s * reaching and m.onset_s <= to_s
+        ]
 
 
 class SignalRequest:
@@ -40,7 +60,7 @@ class SignalRequest:
     ) -> None:
         self._stay, self._from_s, self._to_s, self._store = stay, from_s, to_s, store
         self._parts, self._beats, self._origin_s = list[SignalPart](), list[KeptBeat](), 0.0
-        self._stored_until_s = to_s
+        self._stored_until_s, self._markers = to_s, MarkerRequest(stay, from_s, to_s, live, store)
         if live is not None:
             buffer, offset_s, self._beats = live.buffer, live.offset_s, list(live.beats)
             self._origin_s = buffer.origin_s + offset_s
@@ -107,6 +127,7 @@ class SignalRequest:
             np.copyto(samples[max(at, 0) :][: len(own)], own, where=np.isfinite(own))
         buffer.skip(first)
         buffer.append(samples)
+        buffer.markers = deque(self._markers.markers(reaching=True))
         return buffer
 
     def beats(self) -> list[KeptBeat]:

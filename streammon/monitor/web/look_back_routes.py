@@ -2,13 +2,14 @@
 
 import asyncio
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
 from fastapi.responses import Response, StreamingResponse
 
 from streammon.core.errors import InputError
+from streammon.core.markers import Marker
 from streammon.detectors.settings import FilterSettings
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.storage import evidence_file
@@ -21,8 +22,10 @@ from streammon.monitor.web.pictures import listed, packed, traces_picture, trend
 from streammon.monitor.web.stay_view import Seconds, StayId, StayView
 from streammon.pipeline.display.signal_buffer import SignalBuffer
 from streammon.pipeline.display.traces import DisplayFilters, TraceRequest
+from streammon.transport.frame import MARKERS_AHEAD_S
 
 _LONGEST_PAGE_S, _LONGEST_TREND_S = 600, 31 * 86_400
+_MARKER_PLACES = 1000
 _NOTHING_KEPT = "no signal is kept for this time"
 _Hertz = Annotated[float | None, Query(ge=0, le=1000, description="0 is off; by default, the detectors' own")]
 
@@ -85,10 +88,31 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             if (buffer := request.buffer()) is None:
                 raise HTTPException(404, _NOTHING_KEPT)
             return json_response(
-                display.picture(buffer, start_s, end_s, filters) | more | {"beats": request.beats()}
+                display.picture(buffer, start_s, end_s, filters)
+                | more
+                | {"beats": request.beats(), "markers": _listed(buffer.markers)}
             )
 
         return await pictures.run(picture)
+
+    @routes.get("/{name}/markers", **described(list[dict[str, Any]], errors=(400, 404)))
+    async def markers(
+        name: str,
+        from_s: Seconds = None,
+        to_s: Seconds = None,
+        stay: StayId = None,
+        q: Annotated[str, Query(description="Only labels that hold this, in any letter case")] = "",
+        last: Annotated[int | None, Query(ge=1, description="Only so many of the newest")] = None,
+    ) -> Response:
+        """The markers that begin in this time, in order, and in the stay's seconds."""
+        view = StayView(monitor, name, stay)
+        request = view.markers(*view.period(from_s, to_s, view.last_s + MARKERS_AHEAD_S))
+
+        def found() -> Response:
+            matching = [each for each in request.markers() if q.casefold() in each.label.casefold()]
+            return json_response(_listed(matching[-last:] if last else matching))
+
+        return await pictures.run(found)
 
     @routes.get("/{name}/trends", **described(dict[str, Any], errors=(400, 404)))
     async def trends(
@@ -114,15 +138,20 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             "regimes": list(view.stay.regimes.values()),
         }
 
+        markers = view.markers(request.from_s, request.to_s)
+
         def picture() -> Response:
-            kept = {"signal_kept_s": store and store.extent_s(view.stay.id)}
+            # One for each place at which it can be drawn.
+            width_s = max(request.to_s - request.from_s, 1) / _MARKER_PLACES
+            drawn = {each.onset_s // width_s: each for each in markers.markers()}.values()
+            kept = {"signal_kept_s": store and store.extent_s(view.stay.id), "markers": _listed(drawn)}
             return json_response(trends_picture(request, channel, packed if pack else listed) | more | kept)
 
         return await pictures.run(picture)
 
     @routes.get("/{name}/edf", **described(bytes, errors=(400, 404)))
     async def edf(name: str, from_s: Seconds = None, to_s: Seconds = None, stay: StayId = None) -> Response:
-        """What is kept of that stretch of raw signal, as EDF+ with its alerts and marks."""
+        """What is kept of that stretch of raw signal, as EDF+ with its alerts, marks and markers."""
         view = StayView(monitor, name, stay)
         start_s, end_s = view.period(from_s, to_s)
         start_s, end_s = max(start_s, view.first_s), min(end_s, view.last_s)
@@ -183,6 +212,10 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         )
 
     return routes
+
+
+def _listed(markers: Iterable[Marker]) -> list[dict[str, Any]]:
+    return [each._asdict() for each in markers]
 
 
 def _attachment(name: str) -> dict[str, str]:

@@ -12,7 +12,7 @@ from streammon.alerts.stay import Stay
 from streammon.core.errors import InputError
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.storage.alert_queries import alerts_of_stay
-from streammon.monitor.storage.stay_reader import SignalRequest, TrendRequest
+from streammon.monitor.storage.stay_reader import MarkerRequest, SignalRequest, TrendRequest
 from streammon.monitor.web.stream_routes import present_stay
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import step_s
@@ -93,6 +93,9 @@ class StayView:
         return SignalRequest(
             self.stay.id, from_s, to_s, self.live, self._monitor.storage.look_back, self.file
         )
+
+    def markers(self, from_s: float, to_s: float) -> MarkerRequest:
+        return MarkerRequest(self.stay.id, from_s, to_s, self.live, self._monitor.storage.look_back)
 
     def trends(self, from_s: float, to_s: float) -> TrendRequest:
         step, further = (

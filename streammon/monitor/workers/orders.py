@@ -10,7 +10,7 @@ from streammon.detectors.settings import BedSettings
 from streammon.monitor.sinks.messages import Published
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
-from streammon.transport.ordering import Block, Gap
+from streammon.transport.ordering import Block, Gap, Marked
 
 
 class Begin(NamedTuple):
@@ -43,7 +43,7 @@ class Adjust(NamedTuple):
     learnt: Learnt
 
 
-Order = Begin | Block | Gap | Pause | Adjust | Discharge
+Order = Begin | Block | Gap | Marked | Pause | Adjust | Discharge
 
 
 class Status(NamedTuple):

@@ -21,7 +21,7 @@ from streammon.pipeline.guard import LiveGuard
 from streammon.pipeline.open_alerts import SWITCHED_OFF_OUTCOME
 from streammon.pipeline.pipeline import PUT_ON_STANDBY, Pipeline
 from streammon.pipeline.results import Results
-from streammon.transport.ordering import Block, Gap
+from streammon.transport.ordering import Block, Gap, Marked
 
 _STARTED_AGAIN = "the stream started again"
 
@@ -73,6 +73,8 @@ class StreamAnalysis:
                     self._highest_regime = 0
                 elif isinstance(order, Pause):
                     self._pause(order.seconds)
+                elif isinstance(order, Marked):
+                    self._mark(order)
                 else:
                     results.extend(self._go_on(order, shed, only_alarms))
         measures, published = self._settings.measures, list[Published]()
@@ -174,6 +176,11 @@ class StreamAnalysis:
         self._pipeline.clock_origin = self._closed_origin if begin.same_sender else None
         self._adjust(self._adjusted)
         return results
+
+    def _mark(self, marked: Marked) -> None:
+        pipeline = self._pipeline
+        assert pipeline is not None, "markers follow a Begin"
+        pipeline.button.take(marked.in_seconds(pipeline.time_s, pipeline.layout.rate))
 
     def _pause(self, seconds: float) -> None:
         if (pipeline := self._pipeline) is not None and pipeline.clock_origin is not None:

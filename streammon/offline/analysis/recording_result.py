@@ -54,10 +54,7 @@ class RecordingResult(Result):
         pipeline: Pipeline,
         helpers: Executor | None = None,
     ) -> None:
-        try:
-            self._markers, notes = recording.markers()
-        except InputError as error:  # the signal is still worth its analysis
-            self._markers, notes = [], [f"it has no markers: {error}"]
+        self.found_markers, notes = recording.readable_markers()
         super().__init__(stream, recording.layout, options.config, [*recording.notes, *notes])
         self._recording, self._overview = recording, Overview(recording, options.config)
         self.described = described(recording, pipeline)
@@ -112,7 +109,7 @@ class RecordingResult(Result):
     def markers(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(self._markers, columns=Marker._fields)
+        return pd.DataFrame(self.found_markers, columns=Marker._fields)
 
     def plot(self, channel: str | None = None) -> "Figure":
         """Draw the trends with the regimes and alerts: those of one channel, or of the median channel."""
@@ -184,7 +181,7 @@ class RecordingResult(Result):
         elif name == "markers.csv":
             rows = (
                 (f"{onset_s:.12g}", f"{length_s:.12g}", spreadsheet_text(label))
-                for onset_s, length_s, label in self._markers
+                for onset_s, length_s, label in self.found_markers
             )
             csv.writer(file).writerows([Marker._fields, *rows])
         elif name == "events.tsv":

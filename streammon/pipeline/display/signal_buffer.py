@@ -1,14 +1,18 @@
 """The latest raw signal of one stretch."""
 
 import math
+from collections import deque
+from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
+from streammon.core.markers import Marker
 
 _VALUES_IN_A_CHUNK = 16_384
+_MOST_MARKERS, _COMPARED = 100_000, 32
 
 
 class Excerpt(NamedTuple):
@@ -19,6 +23,7 @@ class Excerpt(NamedTuple):
     start_time: float | None
     rows: range
     chunks: dict[int, Samples]
+    markers: tuple[Marker, ...] = ()  # those that reach into it
 
     @property
     def nbytes(self) -> int:
@@ -41,6 +46,8 @@ class SignalBuffer:
         self.origin_s = origin_s
         self.clock_origin: float | None = None
         self.first = self.end = 0
+        self.markers: deque[Marker] = deque(maxlen=_MOST_MARKERS)
+        self.new_markers: dict[tuple[float, str], Marker] = {}  # until the look-back takes them
         self._chunk_rows = max(1, min(_VALUES_IN_A_CHUNK // len(layout.names), round(10 * layout.rate)))
         self._chunks: dict[int, Samples] = {}  # by first row, in order
 
@@ -60,6 +67,19 @@ class SignalBuffer:
             chunk[offset : offset + len(piece)] = piece
             self.end += len(piece)
 
+    def mark(self, marker: Marker) -> None:
+        """One that repeats a recent one is that one, and so is a code that goes on from the last frame."""
+        near_s, end_s = 0.5 / self.layout.rate, marker.onset_s + marker.duration_s
+        for back, known in enumerate(islice(reversed(self.markers), _COMPARED), start=1):
+            known_end_s = known.onset_s + known.duration_s
+            if known.label == marker.label and known.onset_s - near_s < marker.onset_s < known_end_s + near_s:
+                length_s = round(max(end_s, known_end_s) - known.onset_s, 6)
+                self.markers[-back] = marker = known._replace(duration_s=length_s)
+                break
+        else:
+            self.markers.append(marker)
+        self.new_markers[marker.onset_s, marker.label] = marker
+
     def skip(self, rows: int) -> None:
         self.end += rows
         if not self._chunks:
@@ -67,6 +87,10 @@ class SignalBuffer:
 
     def forget_before(self, row: int) -> None:
         self.first = max(self.first, row)
+        while self.markers and self.markers[0].onset_s + self.markers[0].duration_s < self.time_of(
+            self.first
+        ):
+            self.markers.popleft()
         while self._chunks and (start := next(iter(self._chunks))) + self._chunk_rows <= row:
             del self._chunks[start]
 
@@ -79,4 +103,6 @@ class SignalBuffer:
             return None
         start_s = self.time_of(rows.start)
         start_time = None if self.clock_origin is None else self.clock_origin + start_s
-        return Excerpt(self.layout, start_s, start_time, rows, chunks)
+        from_s, to_s = (self.time_of(row) - 0.5 / self.layout.rate for row in (rows.start, rows.stop))
+        markers = tuple(m for m in self.markers if m.onset_s < to_s and m.onset_s + m.duration_s >= from_s)
+        return Excerpt(self.layout, start_s, start_time, rows, chunks, markers)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from streammon.core.markers import in_rows
 from streammon.recordings.recording import Recording
 from streammon.transport.client.connections import Access
 from streammon.transport.client.sender import Sender
@@ -34,6 +35,8 @@ def replay(
         timeout=_TIMEOUT_S,
         **access._asdict(),
     ) as sender:
+        for marker in in_rows(recording.readable_markers()[0], layout.rate):
+            sender.mark(marker.label, marker.index, marker.rows)
         due = None
         for block in recording.blocks(max(1, round(frame_s * layout.rate))):
             block_s = len(block) / layout.rate

@@ -1,6 +1,8 @@
 """Sending an array to a monitor."""
 
 import atexit
+import bisect
+import operator
 import time
 import uuid
 import weakref
@@ -8,13 +10,15 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Self
 
+import msgspec
 from numpy.typing import ArrayLike
 
-from streammon.core.arrays import as_rows, as_samples
+from streammon.core.arrays import Samples, as_rows, as_samples
 from streammon.core.channels import check_stream_name, make_layout
+from streammon.core.markers import RowMarker
 from streammon.transport.client.connections import Access
 from streammon.transport.client.links import open_link
-from streammon.transport.frame import LATEST_TIME, Frame, encode_frame
+from streammon.transport.frame import LATEST_TIME, MOST_MARKERS, Frame, encode_frame
 from streammon.transport.network.credentials import File
 
 _MOST_QUEUED_FRAMES = 1_000
@@ -73,6 +77,8 @@ class Sender:
         self._timeout, self._is_guessed = timeout, kind is None
         self._run = uuid.uuid4().hex[:12]
         self._position = 0
+        self._markers: list[RowMarker] = []
+        self._last_row: tuple[int, Samples] | None = None
         self._queued: deque[Callable[[], bool]] = deque()
         self._link = open_link(
             address, stream, Access(key_file, monitor_key_file, username, password_file, ca_file)
@@ -89,17 +95,47 @@ class Sender:
         size = min(max(round(rate), 64), _MOST_VALUES_IN_A_FRAME // samples.shape[1])
         first, self._position = self._position, self._position + len(samples)
         for start in range(0, len(samples), size):
-            self._wait_until_queued(_MOST_QUEUED_FRAMES - 1)
-            index = first + start
-            taken = None if self._start_time is None else self._start_time + index / rate
-            frame = Frame(self._stream, index, self._layout, samples[start : start + size], self._run, taken)
-            self._queued.append(
-                self._link.send(encode_frame(frame._replace(kinds_are_guessed=self._is_guessed)))
-            )
+            self._send_frame(first + start, samples[start : start + size])
+
+    def mark(self, label: str | int, index: int | None = None, rows: int = 0) -> None:
+        """Put a marker at row `index`, by default the next that is sent. It leaves with the next frame."""
+        if not self._open:
+            raise ValueError("the sender is closed")
+        given = {
+            "index": self._position if index is None else operator.index(index),
+            "rows": operator.index(rows),
+        }
+        try:
+            marker = msgspec.convert(given | {"label": str(label)}, RowMarker)
+        except msgspec.ValidationError as error:
+            raise ValueError(f"this is no marker: {error}") from None
+        bisect.insort(self._markers, marker, key=lambda each: each.index)
 
     def flush(self) -> None:
-        """Wait until every frame has left."""
+        """Wait until every frame and marker has left, but for markers of rows that are yet to be sent."""
+        while self._last_row and self._markers and self._markers[0].index <= self._position:
+            self._send_frame(*self._last_row)  # a frame needs a row, and the monitor drops a repeated one
         self._wait_until_queued(0)
+
+    def _send_frame(self, index: int, samples: Samples) -> None:
+        self._wait_until_queued(_MOST_QUEUED_FRAMES - 1)
+        end = index + len(samples)
+        due = min(bisect.bisect_right(self._markers, end, key=lambda each: each.index), MOST_MARKERS)
+        markers, self._markers[:due] = tuple(self._markers[:due]), []
+        taken = None if self._start_time is None else self._start_time + index / self._layout.rate
+        frame = Frame(
+            self._stream,
+            index,
+            self._layout,
+            samples,
+            self._run,
+            taken,
+            "",
+            self._is_guessed,
+            markers=markers,
+        )
+        self._queued.append(self._link.send(encode_frame(frame)))
+        self._last_row = end - 1, samples[-1:]
 
     def close(self) -> None:
         if not self._open:

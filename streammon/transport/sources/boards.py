@@ -118,4 +118,5 @@ def _channels(board: str, facts: dict[str, Any]) -> tuple[list[int], Layout]:
         names = [f"ch{k + 1}" for k in range(len(eeg))]
     names = unique_names([*names, *["ECG"] * len(ecg)])
     unit = next((unit for start, unit in _UNITS.items() if board.startswith(start)), "uV")
-    return eeg + ecg, make_layout(facts["sampling_rate"], names, None, unit)
+    rows = [*eeg, *ecg, facts["marker_channel"]]
+    return rows, make_layout(facts["sampling_rate"], [*names, "Marker"], None, [*[unit] * len(names), ""])

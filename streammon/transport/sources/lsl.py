@@ -22,6 +22,7 @@ from streammon.core.channels import (
     unique_names,
 )
 from streammon.core.errors import InputError
+from streammon.core.markers import LONGEST_LABEL, label_of
 from streammon.transport.network.connections import Connections
 from streammon.transport.network.lsl import load_pylsl
 from streammon.transport.sources.numbering import Numbering
@@ -53,6 +54,8 @@ class LslReceiver:
         self._following: dict[str, str] = {}  # uids by stream
         self._owners: dict[str, tuple[str, str]] = {}  # each stream's source id and computer
         self._numberings: dict[str, Numbering] = {}
+        self._marking: set[str] = set()  # the uids of the marker streams that are followed
+        self._connections: dict[str, tuple[Any, TimedRows]] = {}  # by stream, each with its inlet
 
     async def run(self, intake: Intake) -> None:
         resolver = self._lsl.ContinuousResolver(forget_after=_FORGET_S)
@@ -68,7 +71,10 @@ class LslReceiver:
                 self._next_try = {uid: at for uid, at in self._next_try.items() if uid in self._seen}
                 self._first_seen = {uid: self._first_seen.get(uid, time.monotonic()) for uid in self._seen}
                 for info in filter(self._is_new, found):
-                    if (name := self._free_name(info)) is not None:
+                    if info.nominal_srate() <= 0:
+                        self._marking.add(info.uid())
+                        tasks.create_task(self._follow_markers(info, intake))
+                    elif (name := self._free_name(info)) is not None:
                         self._following[name] = info.uid()
                         numbering = self._numberings.setdefault(name, Numbering(name, intake))
                         accept = partial(numbering.accept, device=f"{info.source_id()} on {info.hostname()}")
@@ -80,7 +86,11 @@ class LslReceiver:
 
     def _is_new(self, info: Any) -> bool:
         is_due = time.monotonic() >= self._next_try.get(info.uid(), 0.0)
-        return bool(self._matches(info)) and is_due and info.uid() not in self._following.values()
+        return (
+            bool(self._matches(info))
+            and is_due
+            and info.uid() not in (*self._following.values(), *self._marking)
+        )
 
     def _free_name(self, info: Any) -> str | None:
         """None while the outlet that has the name may yet prove to be this one's predecessor."""
@@ -108,8 +118,8 @@ class LslReceiver:
     async def _follow(self, name: str, found: Any, accept: AcceptRows, intake: Intake) -> None:
         uid = found.uid()
         try:
-            if found.channel_format() == self._lsl.cf_string or found.nominal_srate() <= 0:
-                raise InputError("it is not numbers at a regular rate")
+            if found.channel_format() == self._lsl.cf_string:
+                raise InputError("it is text at a regular rate")
             inlet = self._lsl.StreamInlet(found, max_buflen=_BUFFER_S, recover=False)
             layout = _layout(await asyncio.to_thread(inlet.info, _CONNECT_S))
             await asyncio.to_thread(inlet.open_stream, _CONNECT_S)
@@ -117,7 +127,8 @@ class LslReceiver:
             self._next_try.pop(uid, None)
             for wanted in self._matches(found):
                 intake.note_awaited(f"lsl {wanted}", "")
-            await self._pull(inlet, uid, TimedRows(name, layout, accept))
+            self._connections[name] = inlet, TimedRows(name, layout, accept)
+            await self._pull(inlet, uid, self._connections[name][1])
         except InputError as error:
             logger.warning("%s: this LSL stream cannot be monitored: %s", name, error)
             self._next_try[uid] = math.inf
@@ -126,6 +137,42 @@ class LslReceiver:
         except (RuntimeError, TimeoutError, ValueError) as error:
             self._try_later(uid, f"{name}: no connection to the LSL outlet ({error}); trying again")
         del self._following[name]
+        self._connections.pop(name, None)
+
+    async def _follow_markers(self, found: Any, intake: Intake) -> None:
+        """They belong to the stream that `lsl.names` gives them; if it names no device, to every stream."""
+        uid, bed = found.uid(), self._names.get(found.source_id()) or self._names.get(found.name())
+        try:
+            if self._names and not bed:
+                logger.warning("%s: these markers are not used; give their bed in lsl.names", found.name())
+                self._next_try[uid] = math.inf
+                return
+            inlet = self._lsl.StreamInlet(found, recover=False, processing_flags=self._lsl.proc_clocksync)
+            await asyncio.to_thread(inlet.open_stream, _CONNECT_S)
+            await asyncio.to_thread(inlet.time_correction, _CONNECT_S)
+            logger.info("%s: taking markers from LSL", found.name())
+            for wanted in self._matches(found):
+                intake.note_awaited(f"lsl {wanted}", "")
+            while uid in self._seen:
+                if (chunk := await asyncio.to_thread(inlet.pull_chunk, 0.0))[1]:
+                    await self._mark(bed, *chunk)
+                await asyncio.sleep(_POLL_S)
+        except (RuntimeError, TimeoutError, ValueError) as error:
+            self._try_later(uid, f"{found.name()}: no connection to the LSL markers ({error}); trying again")
+        finally:
+            self._marking.discard(uid)
+
+    async def _mark(self, bed: str | None, rows: list[list[Any]], times: list[float]) -> None:
+        """`times` are by this computer's clock, and a stream's by its own."""
+        for name, (inlet, connection) in list(self._connections.items()):
+            if bed in (None, name):
+                try:
+                    correction_s = await asyncio.to_thread(inlet.time_correction, _CONNECT_S)
+                except (RuntimeError, TimeoutError) as error:
+                    logger.warning("%s: %d markers are lost with its clock (%s)", name, len(times), error)
+                    continue
+                for row, timestamp in zip(rows, times, strict=True):
+                    connection.mark(timestamp - correction_s, label_of(row)[:LONGEST_LABEL] or "marker")
 
     def _try_later(self, uid: str, warning: str) -> None:
         if uid not in self._next_try:

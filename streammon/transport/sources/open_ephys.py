@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import uuid
+from collections import deque
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -23,7 +24,8 @@ from streammon.core.channels import (
     unique_names,
 )
 from streammon.core.errors import InputError
-from streammon.transport.frame import LARGEST_FRAME, Frame, RejectedFrame
+from streammon.core.markers import RowMarker
+from streammon.transport.frame import LARGEST_FRAME, MOST_MARKERS, Frame, RejectedFrame
 from streammon.transport.network.connections import Connections
 from streammon.transport.network.zeromq import open_socket
 from streammon.transport.sources.source import Intake, Source
@@ -55,6 +57,15 @@ class _Header(msgspec.Struct):
     content: _Content
 
 
+class _Event(msgspec.Struct):
+    stream: str
+    sample_num: Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+
+
+class _EventHeader(msgspec.Struct):
+    content: _Event | None = None
+
+
 _decode_header = msgspec.json.Decoder(_Header).decode
 
 
@@ -63,6 +74,7 @@ class _Assembly:
 
     def __init__(self, stream: str) -> None:
         self._stream = stream
+        self.markers: deque[RowMarker] = deque(maxlen=MOST_MARKERS)  # they go with the next frame
         self._names: dict[int, str] = {}
         self._absent_s: dict[int, float] = {}
         self._layout: Layout | None = None
@@ -106,7 +118,10 @@ class _Assembly:
             self._layout = _layout(content.sample_rate, [self._names[k] for k in numbers])
         lost = np.full(content.num_samples, np.nan, np.float32)
         samples = np.column_stack([channels.get(k, lost) for k in numbers])
-        return Frame(self._stream, content.sample_num, self._layout, samples, kinds_are_guessed=True)
+        markers = tuple(self.markers.popleft() for _ in range(len(self.markers)))
+        return Frame(
+            self._stream, content.sample_num, self._layout, samples, kinds_are_guessed=True, markers=markers
+        )
 
 
 def _layout(rate: float, names: list[str]) -> Layout:
@@ -127,8 +142,10 @@ class Reassembler:
 
     def add(self, parts: list[bytes]) -> list[Frame]:
         """The frames that this message completes. Raises `RejectedFrame`."""
-        if parts[0].rstrip(b"\0") != b"DATA":
-            return []  # events and spikes
+        if (envelope := parts[0].rstrip(b"\0")) != b"DATA":
+            if envelope == b"EVENT" and len(parts) == 3:
+                self._note_event(*parts[1:])
+            return []
         try:
             _, header, data = parts
             content = _decode_header(header.rstrip(b"\0")).content
@@ -139,8 +156,7 @@ class Reassembler:
             raise RejectedFrame("data", f"Open Ephys: {len(data)} bytes for {content.num_samples} samples")
         if not data:
             return []
-        name = stream_name_from(stream_name_from(content.stream)[:32] + self._suffix)
-        if name not in self._assemblies:
+        if (name := self._name(content.stream)) not in self._assemblies:
             if len(self._assemblies) == _MOST_STREAMS:
                 del self._assemblies[next(iter(self._assemblies))]
             self._assemblies[name] = _Assembly(name)
@@ -151,6 +167,23 @@ class Reassembler:
                     name,
                 )
         return self._assemblies[name].add(content, as_samples(np.frombuffer(data, "<f4")))
+
+    def _note_event(self, header: bytes, data: bytes) -> None:
+        """A TTL event's bytes are its line, from 0, and its state. Spikes come in the same envelope."""
+        try:
+            event = msgspec.json.decode(header.rstrip(b"\0"), type=_EventHeader).content
+        except (msgspec.DecodeError, RecursionError, UnicodeDecodeError) as error:
+            raise RejectedFrame("field", f"an Open Ephys event: {error}") from None
+        if (
+            event
+            and len(data) > 1
+            and data[1]
+            and (assembly := self._assemblies.get(self._name(event.stream)))
+        ):
+            assembly.markers.append(RowMarker(event.sample_num, str(data[0] + 1)))
+
+    def _name(self, stream: str) -> str:
+        return stream_name_from(stream_name_from(stream)[:32] + self._suffix)
 
 
 class OpenEphysReceiver:

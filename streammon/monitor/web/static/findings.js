@@ -4,6 +4,7 @@ import { badge, onsetOf } from "./alarm-parts.js";
 import { get, paced, unmark } from "./api.js";
 import { button, keepInStep, make, setText, twoStepButton } from "./dom.js";
 import { lessonsPanel } from "./lessons.js";
+import { markersPanel } from "./markers.js";
 import { regimesPanel } from "./regimes.js";
 import { testsPanel } from "./surrogate-tests.js";
 import { openWhy } from "./why.js";
@@ -51,15 +52,17 @@ export function findingsPanel(stay, review, changed) {
   const ofTheStream = section("Signal quality", quality);
   const [regimes, tests] = [regimesPanel(stay, review, changed), testsPanel(stay)];
   const lessons = lessonsPanel(stay, review);
+  const markers = markersPanel(stay, review);
   let live = true;
   const refresh = paced(1000, async () => {
     const summary = await get(`api/v1/streams/${stay.stream}`).catch(() => null);
     if (summary && live) write(quality, qualityLines(summary));
   });
   return {
-    element: make("div.findings", {}, section("Alerts and marks", past), regimes, lessons, ofTheStream, tests),
+    element: make("div.findings", {}, section("Alerts and marks", past), markers.element, regimes, lessons, ofTheStream, tests),
     list({ alerts, marks, regimes: known, segments }) {
       regimes.list(known, segments);
+      markers.refresh();
       if (!(tests.hidden = document.body.matches(".review"))) tests.follow(known);
       const newest = [...alerts, ...marks].sort((a, b) => b.onset_s - a.onset_s).slice(0, 200);
       keepInStep(past, newest, (each) => each.id + each.priority, (each) => (each.priority ? pastAlert(each, review) : pastMark(each, stay, review, changed)));

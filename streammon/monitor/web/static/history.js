@@ -7,7 +7,7 @@ import { openWhy } from "./why.js";
 import { CARDIAC_KINDS, byName, dayAndClock, hasSignal, kindName, stateOf, summaryOf } from "./words.js";
 
 const MOST = 200;
-const KINDS = ["seizure", "seizure_burden", ...CARDIAC_KINDS, "signal_quality", "stream_lost", "name_clash", "transition", "nature_change", "precursor"];
+const KINDS = ["seizure", "seizure_burden", ...CARDIAC_KINDS, "event_button", "signal_quality", "stream_lost", "name_clash", "transition", "nature_change", "precursor"];
 const at = (text) => dayAndClock(Date.parse(text) / 1000);
 const any = (choices) => [["", "Any"], ...choices];
 const named = (values) => values.map((value) => [value, kindName(value)]);

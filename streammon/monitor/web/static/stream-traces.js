@@ -23,7 +23,8 @@ function joined(old, fresh, keptS) {
     return { ...channel, values };
   });
   const beats = [...new Map([...old.beats, ...fresh.beats])].filter(([timeS]) => timeS > endOf(fresh) - keptS);
-  return { startS: old.startS + Math.min(dropped, old.channels[0].values.length) / old.rate, rate: old.rate, channels, beats };
+  const markers = [...new Map([...old.markers, ...fresh.markers].map((each) => [`${each.onset_s} ${each.label}`, each])).values()].filter((each) => each.onset_s > endOf(fresh) - keptS);
+  return { startS: old.startS + Math.min(dropped, old.channels[0].values.length) / old.rate, rate: old.rate, channels, beats, markers };
 }
 
 /** `stay` is kept up to date by the caller. `onMark` and `onExport` get the selected seconds, or the page's. */

@@ -94,6 +94,19 @@ function drawBeats(context, beats, xAt, y, [left, right]) {
   }
 }
 
+function drawMarkers(context, markers, xAt, bottom, [left, right]) {
+  let freeFrom = left;
+  context.textAlign = "left";
+  context.fillStyle = colour("text");
+  for (const { onset_s, label } of markers.filter(({ onset_s }) => xAt(onset_s) >= left && xAt(onset_s) < right)) {
+    const [x, text] = [xAt(onset_s), label.slice(0, 24)];
+    context.fillRect(x, TOP, 1, bottom - TOP);
+    if (x < freeFrom) continue;
+    context.fillText(text, x + 4, bottom - 8);
+    freeFrom = x + context.measureText(text).width + 8;
+  }
+}
+
 /** The second of the page at a pointer event. */
 export function timeAt(canvas, event, { startS, spanS }) {
   const [left, right] = marginsFor(canvas.clientWidth);
@@ -157,6 +170,7 @@ export function drawTraces(canvas, signal, page, scaleOf) {
     top += rowHeight;
   });
 
+  drawMarkers(context, signal.markers, xAt, bottom, [left, right]);
   let freeFrom = left;
   context.textAlign = "left";
   for (const { fromS, toS, priority, label } of marks) {

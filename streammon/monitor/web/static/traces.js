@@ -14,10 +14,13 @@ export const unpacked = (answer) => ({
   startS: answer.start_s,
   rate: answer.rate,
   beats: answer.beats ?? [],
+  markers: answer.markers ?? [],
   channels: answer.channels.map((channel) => ({ ...channel, values: floats(channel.values) })),
 });
 
 export const endOf = (signal) => signal.startS + signal.channels[0].values.length / signal.rate;
+
+export const asMark = (marker) => ({ fromS: marker.onset_s, toS: marker.onset_s, priority: "faint", isMarker: true });
 
 export const marksOf = (alerts, marks = []) => [
   ...alerts

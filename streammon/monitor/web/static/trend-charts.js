@@ -21,12 +21,12 @@ function drawMarks(chart, { marks, reviewed }, shade) {
   const { ctx, bbox } = chart;
   const xOf = (time) => Math.min(Math.max(chart.valToPos(time, "x", true), bbox.left), bbox.left + bbox.width);
   ctx.save();
-  for (const { from, to, priority } of marks) {
+  for (const { from, to, priority, isMarker } of marks) {
     if (to < chart.scales.x.min || from > chart.scales.x.max) continue;
     const [left, width] = [xOf(from), Math.max(xOf(to) - xOf(from), 3)];
     ctx.fillStyle = colour(priority);
-    if (shade === "bars") ctx.fillRect(left, bbox.top + (bbox.height / 3) * ({ marked: 2, low: 1 }[priority] ?? 0), width, bbox.height / 3 - 1);
-    ctx.globalAlpha = shade === true && priority !== "low" ? 0.2 : 0;
+    if (shade === "bars") ctx.fillRect(left, bbox.top + (bbox.height / 3) * (isMarker ? 2 : ({ marked: 2, low: 1 }[priority] ?? 0)), width, bbox.height / 3 - 1);
+    ctx.globalAlpha = shade === true && priority !== "low" && !isMarker ? 0.2 : 0;
     ctx.fillRect(left, bbox.top, width, bbox.height);
     ctx.globalAlpha = 1;
   }

@@ -3,7 +3,7 @@
 import { floats, get, paced } from "./api.js";
 import { button, chooser, make, setText } from "./dom.js";
 import { regimeColour, regimeTitle } from "./regimes.js";
-import { marksOf } from "./traces.js";
+import { asMark, marksOf } from "./traces.js";
 import { eventChart, lineChart, mapChart, rampColour, ribbonChart } from "./trend-charts.js";
 import { dayAndClock, measureName, number } from "./words.js";
 
@@ -72,7 +72,7 @@ function deviationMap() {
 }
 
 function allCharts() {
-  const events = eventChart("Alarms, low alerts and marks");
+  const events = eventChart("Alarms, low alerts, marks and markers");
   events.show = events.update;
   const ribbon = ribbonChart("Regimes");
   ribbon.show = ribbon.update;
@@ -126,7 +126,7 @@ export function trendPanel(stay, { onEvents, onPick, reviewed }) {
     const origin = answer.clock_origin ?? 0;
     const frame = {
       times: answer.times_s.map((time) => origin + time),
-      marks: marksOf(answer.alerts, answer.marks).map((mark) => ({ ...mark, from: origin + mark.fromS, to: origin + mark.toS })),
+      marks: [...answer.markers.map(asMark), ...marksOf(answer.alerts, answer.marks)].map((mark) => ({ ...mark, from: origin + mark.fromS, to: origin + mark.toS })),
       segments: answer.segments.map((each) => {
         const regime = answer.regimes.find((known) => known.regime === each.regime);
         return { from: origin + each.start_s, to: origin + each.end_s, colour: regimeColour(each.regime), labels: [regime.name, String(each.regime)], words: [regimeTitle(regime), regime.description].filter(Boolean).join(": ") };
