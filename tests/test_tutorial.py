@@ -45,7 +45,7 @@ def follow_the_manual(folder):
     tutorial = commands("tutorial.md")
     last = next(k for k, each in enumerate(tutorial) if "retire" in each)
     tasks = [each for page in ("review.md", "ward.md") for each in commands(page) if "review" not in each]
-    tasks += [each for page in ("evaluation.md", "nonlinearity.md") for each in commands(page)]
+    tasks += [each for page in ("evaluation.md", "nonlinearity.md", "studies.md") for each in commands(page)]
     with Hook() as phone, log.open("w") as errors:
         (settings,) = examples("tutorial.md", "toml")
         stand_in = f"ntfy://{phone.url.split('/')[2]}"
@@ -84,4 +84,4 @@ def test_the_notebook(tmp_path, compiled):
     cells = json.loads((tmp_path / "examples" / "mne_raw.ipynb").read_text("utf-8"))["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     assert "right temporal" in "".join("".join(each.get("text", "")) for each in outputs)
-    assert sum("image/png" in each.get("data", {}) for each in outputs) == 4
+    assert sum("image/png" in each.get("data", {}) for each in outputs) == 5

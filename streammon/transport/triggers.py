@@ -10,7 +10,7 @@ from streammon.transport.frame import Frame
 
 
 def with_triggers_as_markers(frame: Frame) -> Frame:
-    """A code that lasts into the next frame gives a marker in each. They are joined once they are in order."""
+    """A code that lasts into the next frame gives a marker in each. They are joined once in order."""
     layout, signals, triggers = _split(frame.layout, frame.layout.units)
     if not triggers:
         return frame

@@ -1,7 +1,10 @@
 """Markers from every source to every output, and the researcher's own windows, live. All is simulated."""
 
+import asyncio
 import json
+import urllib.request
 import uuid
+from types import SimpleNamespace
 
 import edfio
 import mne
@@ -11,12 +14,14 @@ import pytest
 
 import streammon
 from streammon.transport.frame import RejectedFrame, decode_frame
+from streammon.transport.sources.boards import describe, load_brainflow
+from streammon.transport.sources.brainflow import BoardReceiver
 from streammon.transport.sources.open_ephys import Reassembler
+from streammon.transport.triggers import with_triggers_as_markers
 from tests.support import processes
 from tests.support.frames import json_frame, json_frames, open_ephys_messages
 from tests.support.processes import ZmqSubscriber, config_file, push, wait_until
 from tests.support.signals import background
-from tests.transport.sources.test_brainflow import as_a_cyton
 
 BED, RATE = "/api/v1/streams/bed", 250
 X = 20 * background(40, RATE, 2)
@@ -27,6 +32,13 @@ def markers(monitor, query=""):
         (round(each["onset_s"] * RATE, 3), round(each["duration_s"] * RATE, 3), each["label"])
         for each in monitor.json(f"{BED}/markers{query}")
     ]
+
+
+def downloaded(monitor, route):
+    with urllib.request.urlopen(
+        urllib.request.Request(monitor.url + route, headers=monitor.headers)
+    ) as answer:
+        return answer.read()
 
 
 def test_codes_and_labels_outlast_a_restart_and_mne_reads_them_at_their_samples(start_monitor, tmp_path):
@@ -52,10 +64,12 @@ def test_codes_and_labels_outlast_a_restart_and_mne_reads_them_at_their_samples(
         monitor.wait_for_samples("bed", len(X))
         assert markers(monitor) == expected
         assert [each["name"] for each in monitor.json(BED)["channels"]] == ["C3", "C4"]
+        monitor.process.terminate()
+        monitor.process.wait()
     monitor = start_monitor(*flags)
     assert markers(monitor) == expected
     assert markers(monitor, "?q=EYES") == markers(monitor, "?from_s=5.1&to_s=6") == expected[3:4]
-    (path := tmp_path / "export.edf").write_bytes(monitor.get(f"{BED}/edf?from_s=0.2")[1])
+    (path := tmp_path / "export.edf").write_bytes(downloaded(monitor, f"{BED}/edf?from_s=0.2"))
     raw = mne.io.read_raw_edf(path, verbose=0)
     events = mne.find_events(raw, consecutive=True, shortest_event=1, verbose=0)
     assert events[:, [0, 2]].tolist() == [
@@ -133,14 +147,26 @@ def test_an_lsl_marker_lands_on_the_sample_of_its_time(start_monitor):
     assert wait_until(send_on) == [(333, 0, "go")]
 
 
-def test_a_boards_marker(start_monitor, tmp_path):
-    board = as_a_cyton(tmp_path, np.tile(X, 4), speed=40)
-    rows = np.loadtxt(tmp_path / "played.csv")
-    rows[777, 23] = 3
-    np.savetxt(tmp_path / "played.csv", rows, "%.6f", "\t")
-    monitor = start_monitor(board)
-    monitor.wait_for_samples("bed", len(X))
-    assert markers(monitor) == [(777, 1, "3")]
+def test_a_boards_marker():
+    shim, frames = load_brainflow(), []
+
+    class Marking(shim.BoardShim):
+        def start_stream(self, *given):
+            super().start_stream(*given)
+            self.insert_marker(3)
+
+    async def follow():
+        stand_in = SimpleNamespace(BoardShim=Marking, BrainFlowError=shim.BrainFlowError)
+        intake = SimpleNamespace(
+            accept_frame=frames.append, note_problem=lambda *_, **__: None, index_by_the_clock=lambda *_: None
+        )
+        task = asyncio.create_task(BoardReceiver(stand_in, describe(shim, "synthetic")).run(intake))
+        while len(frames) < 5 and not task.done():  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+        task.cancel()
+
+    asyncio.run(asyncio.wait_for(follow(), 60))
+    assert [each.label for frame in map(with_triggers_as_markers, frames) for each in frame.markers] == ["3"]
 
 
 def test_a_rising_ttl_line_of_open_ephys():
@@ -158,7 +184,7 @@ def test_live_results_come_at_the_chosen_step_with_the_chosen_fields(start_monit
         '[measures]\nstep_s = 0.1\nwindow_s = 2\nextra = ["sample_entropy"]\npublished = ["sample_entropy"]',
     )
     monitor = start_monitor(*flags)
-    with ZmqSubscriber(monitor.results) as subscriber:
+    with ZmqSubscriber(monitor.published) as subscriber:
         push(monitor.samples, json_frames(X, RATE, 25, stream="bed", kind="eeg"))
         wait_until(lambda: any(each["time_s"] == 40 for each in subscriber.on("measures", "bed")))
         live = {each["time_s"]: each["channels"]["c0"] for each in subscriber.on("measures", "bed")}

@@ -1,4 +1,4 @@
-"""Hands one stretch's new signal, beats, markers, trend rows and tests to the look-back store, every few seconds."""
+"""Hands one stretch's new signal, beats, markers, trends and tests to the look-back, every few seconds."""
 
 import math
 import secrets

@@ -32,6 +32,7 @@ class SummaryRow(NamedTuple):
     effect_size: float = math.nan
     subjects: int = 1
     windows: int = 0
+    higher_in: float = math.nan  # so many subjects
 
 
 _BySubject = dict[str, tuple[float, int]]  # the value and its windows
@@ -140,9 +141,8 @@ def _compared(
     mean, count = float(values.mean()), len(values)
     spread = float(values.std(ddof=1)) if count > 1 else math.nan
     reach, effect = _t_95(count) * spread / math.sqrt(count), mean / spread if versus and spread else math.nan
-    yield SummaryRow(
-        *key, "", mean, mean - reach, mean + reach, effect, count, sum(n for _, n in own.values())
-    )
+    windows, higher = sum(n for _, n in own.values()), float((values > 0).sum()) if versus else math.nan
+    yield SummaryRow(*key, "", mean, mean - reach, mean + reach, effect, count, windows, higher)
     for subject, (value, windows) in sorted(own.items()):
         yield SummaryRow(*key, subject, value, windows=windows)
 

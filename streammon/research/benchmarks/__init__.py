@@ -8,11 +8,13 @@ from streammon.research.benchmarks import (
     dimension,
     dvv,
     endurance,
+    further,
     iaaft,
     length,
     look_back,
     overload,
     pipeline,
+    study,
     versus,
 )
 
@@ -29,6 +31,8 @@ BENCHMARKS = {
     "pipeline": Benchmark(pipeline.run, pipeline.words),
     "iaaft": Benchmark(iaaft.run, iaaft.words),
     "dvv": Benchmark(dvv.run, dvv.words),
+    "further": Benchmark(further.run, further.words, is_long=True),
+    "study": Benchmark(study.run, study.words, is_long=True),
     "capacity": Benchmark(capacity.run, capacity.words, is_long=True),
     "overload": Benchmark(overload.run, overload.words, is_long=True),
     "length": Benchmark(length.run, length.words, is_long=True),

@@ -41,7 +41,8 @@ class RunningMonitor:
         self.peak_bytes = 0.0  # of the readings of `memory_bytes`
         addresses = dict(re.findall(r"(in|out|API): (\S+)", log))
         self.samples, self.published = addresses["in"], addresses["out"]
-        self._http = addresses["API"].removeprefix("http://")
+        self.url = addresses["API"]
+        self._http = self.url.removeprefix("http://")
 
     def get(self, route: str) -> str:
         with contextlib.closing(http.client.HTTPConnection(self._http, timeout=120)) as connection:
@@ -97,15 +98,15 @@ def running_monitor(
     prepare: Callable[[Path], None] = lambda _state: None,
     checkout: Path | None = None,
     actors: int = 0,
+    settings: str = "",
 ) -> Iterator[RunningMonitor]:
-    """With every default, and a state directory. With a `checkout`, it is that version of streammon."""
+    """With a state directory, and `settings` as TOML. With a `checkout`, it is that version of streammon."""
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as file:
         prepare(Path(folder, "state"))
         command = [sys.executable, "-m", "streammon", "run", *ANY_PORT, f"--state-dir={folder}/state"]
         command.append("--allow-unprotected")  # its signals are simulated
-        if ray:
-            Path(folder, "ray.toml").write_text(f"[ray]\nactors = {actors}\n")
-            command += [f"--ray={ray}", f"--config={folder}/ray.toml"]
+        Path(folder, "settings.toml").write_text(settings + f"[ray]\nactors = {actors}\n" * bool(ray))
+        command += [f"--config={folder}/settings.toml", *[f"--ray={ray}"] * bool(ray)]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=file, cwd=checkout) as process:
             try:
                 while " ready\n" not in log.read_text():
