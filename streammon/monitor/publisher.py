@@ -9,7 +9,7 @@ from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
 from streammon.core.throttled_log import ThrottledLog
 from streammon.monitor.beds.chart import Chart
-from streammon.monitor.sinks.messages import Published, measures_message
+from streammon.monitor.sinks.messages import Encoded, measures_message
 from streammon.monitor.sinks.sink import Sink
 from streammon.monitor.storage.alert_log_writer import AlertLogWriter
 
@@ -45,7 +45,7 @@ class Publisher:
         for outbox in self.outboxes:
             outbox.wake()
 
-    async def measurements(self, chart: Chart, published: Sequence[Published]) -> None:
+    async def measurements(self, chart: Chart, published: Sequence[Encoded]) -> None:
         """After the alerts that they raised."""
         await self.send_alerts()
         for each in published:
@@ -60,7 +60,7 @@ class Publisher:
     def _send_alert(self, alert: Alert, action: str) -> None:
         self._to_each_sink(lambda sink: sink.alert(alert, action))
 
-    def _send_measures(self, chart: Chart, published: Published) -> None:
+    def _send_measures(self, chart: Chart, published: Encoded) -> None:
         message = measures_message(chart.stay.stream, published, chart.tests.take_unsent())
         self._to_each_sink(lambda sink: sink.measures(chart.stay.stream, message))
 

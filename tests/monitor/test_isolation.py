@@ -156,12 +156,16 @@ def hung_disk(monkeypatch):
 def test_while_the_disk_hangs_alarms_sound_and_are_delivered_and_later_they_are_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(own_alarms, "_SLOW_WRITE_S", 0.1)
     delivered = []
+
+    def raised():
+        return [event.alert.kind for event in delivered if event.action == "raised"]
+
     with Rig(tmp_path, delivered=delivered) as rig:
         rig.feed(json_frames(background(5), stream="bed-2"))
         with hung_disk(monkeypatch):
             rig.do(lambda: [rig.monitor.accept(frame) for frame in FIBRILLATING], for_the_disk=False)
-            wait_until(lambda: rig.do(rig.tick, for_the_disk=False) or len(delivered) == 2)
-            assert rig.kinds() == sorted(event.alert.kind for event in delivered)
+            wait_until(lambda: rig.do(rig.tick, for_the_disk=False) or len(raised()) == 2)
+            assert rig.kinds() == sorted(raised())
             assert [alert.kind for alert in rig.newest()] == ["storage_failed", "ventricular_arrhythmia"]
             assert "does not answer" in rig.last("storage_failed").summary
         rig.do(lambda: None)

@@ -44,11 +44,11 @@ def background(seconds, rate=64, channels=1, seed=0):
     return np.column_stack([ar_noise(round(seconds * rate), (0.9,), seed + k) for k in range(channels)])
 
 
-def with_rhythm(x, start_s, end_s, channels=(0,), rate=64, hz=5.3, size=10):
+def with_rhythm(x, start_s, end_s, channels=(0,), rate=64, hz=5.3, size=10, wavers=True):
     """Its frequency wavers by 0.3 Hz, since a steady line is no seizure."""
     x = x.copy()
     span = np.arange(round(start_s * rate), round(end_s * rate))
-    phase = 2 * np.pi * hz * span / rate + np.sin(2 * np.pi * 0.3 * (span / rate - start_s))
+    phase = 2 * np.pi * hz * span / rate + wavers * np.sin(2 * np.pi * 0.3 * (span / rate - start_s))
     for channel in channels:
         x[span, channel] += size * np.sin(phase)
     return x

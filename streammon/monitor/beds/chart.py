@@ -11,7 +11,7 @@ from streammon.detectors.dynamics.surrogate_results import SurrogateResult
 from streammon.monitor.beds.backlog import Batch
 from streammon.monitor.beds.context import BedContext, BedCounts
 from streammon.monitor.beds.surrogate_queue import SurrogateQueue
-from streammon.monitor.sinks.messages import Published, described_tests
+from streammon.monitor.sinks.messages import Encoded, described_tests
 from streammon.monitor.storage.look_back_writer import LookBackWriter
 from streammon.monitor.storage.recorder import Recorder
 from streammon.monitor.workers.orders import Status
@@ -31,7 +31,7 @@ class Chart:
         self.tests = SurrogateQueue(stay.stream, context.config.surrogates, counts)
         self.recorder: Recorder | None = None
         self.look_back: LookBackWriter | None = None
-        self.last_published: Published | None = None
+        self.last_published: Encoded | None = None
         self.latest: Measurement | None = None  # of MAIN_COLUMNS, with the dimension that still stands
         self._context, self._counts = context, counts
 

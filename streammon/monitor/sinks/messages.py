@@ -11,7 +11,7 @@ from streammon.detectors.signals.faults import FAULTS
 from streammon.pipeline.results import Measurement
 
 
-class Published(NamedTuple):
+class Encoded(NamedTuple):
     measurement: Measurement
     channels: bytes  # the costly part of its message, which the worker makes to spare the monitor
 
@@ -23,7 +23,7 @@ def encoded_channels(measurement: Measurement, fields: Sequence[str] = ()) -> by
     return msgspec.json.encode(channels)
 
 
-def measures_message(stream: str, published: Published, tests: Iterable[SurrogateResult]) -> bytes:
+def measures_message(stream: str, published: Encoded, tests: Iterable[SurrogateResult]) -> bytes:
     measurement, channels = published
     segment = measurement.segment
     return msgspec.json.encode(

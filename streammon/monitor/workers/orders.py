@@ -7,7 +7,7 @@ from streammon.alerts.arming import Unarmed
 from streammon.alerts.learnt import Learnt
 from streammon.core.channels import Layout
 from streammon.detectors.settings import BedSettings
-from streammon.monitor.sinks.messages import Published
+from streammon.monitor.sinks.messages import Encoded
 from streammon.pipeline.guard import Failure
 from streammon.pipeline.results import Results
 from streammon.transport.ordering import Block, Gap, Marked
@@ -64,5 +64,5 @@ class BatchOutcome(NamedTuple):
     status: Status
     failures: list[Failure]
     spent_s: dict[str, float]  # processor time, by part
-    published: Sequence[Published] = ()
+    published: Sequence[Encoded] = ()
     held_up_s: float = 0.0  # waiting for a worker to start or to recover, which is no sign of overload

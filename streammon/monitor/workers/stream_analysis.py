@@ -13,7 +13,7 @@ from streammon.core.channels import Layout
 from streammon.detectors.ecg.model import HeartModel, load_heart_model
 from streammon.detectors.eeg.model import SeizureModel, load_model
 from streammon.detectors.settings import AnalysisSettings, BedSettings
-from streammon.monitor.sinks.messages import Published, encoded_channels
+from streammon.monitor.sinks.messages import Encoded, encoded_channels
 from streammon.monitor.storage.checkpoint_format import Checkpoint, learnt_with
 from streammon.monitor.workers.measure_processes import InProcesses
 from streammon.monitor.workers.orders import Adjust, BatchOutcome, Begin, Discharge, Order, Pause, Status
@@ -77,10 +77,10 @@ class StreamAnalysis:
                     self._mark(order)
                 else:
                     results.extend(self._go_on(order, shed, only_alarms))
-        measures, published = self._settings.measures, list[Published]()
+        measures, published = self._settings.measures, list[Encoded]()
         with self._guard("messages"):
             chosen = results.own_measurements if measures.has_own_windows else results.measurements
-            published += (Published(each, encoded_channels(each, measures.published)) for each in chosen)
+            published += (Encoded(each, encoded_channels(each, measures.published)) for each in chosen)
         return BatchOutcome(results, self.status, *self._guard.take(), published)
 
     def snapshot(self) -> bytes:

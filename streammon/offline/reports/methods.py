@@ -48,7 +48,7 @@ def _sentences(provenance: dict[str, Any], compares: bool) -> Iterator[str]:
     stages = [f"a second-order Butterworth high-pass at {filters['highpass_hz']:g} Hz"] * bool(
         filters["highpass_hz"]
     )
-    stages += [f"a notch at {_listed(notches)} Hz"] * bool(notches)
+    stages += [f"a notch at {_listed(notches)} Hz"] if notches else []
     if stages and any(channel["kind"] != "other" for each in recordings for channel in each["channels"]):
         yield f"EEG and ECG were filtered causally, with {_listed(stages)}."
     named = [

@@ -10,7 +10,7 @@ from streammon.offline.reports.drawing import png
 from streammon.offline.reports.methods import methods
 from streammon.offline.reports.page import templates
 from streammon.offline.reports.study_figures import draw_conditions, draw_scalp
-from streammon.offline.study.summary import Summary, SummaryRow
+from streammon.offline.study.summary import StudySummary, SummaryRow
 
 _MOST_MAPS = 10
 
@@ -24,7 +24,7 @@ class _Comparison(NamedTuple):
 
 
 def write_study_report(
-    file: TextIO, headline: str, summary: Summary, provenance: dict[str, Any], notes: Sequence[str]
+    file: TextIO, headline: str, summary: StudySummary, provenance: dict[str, Any], notes: Sequence[str]
 ) -> None:
     first: dict[str, str] = {}
     rows = [

@@ -9,13 +9,13 @@ from streammon.recordings.szcore import BACKGROUND, names_a_seizure
 
 _ROUNDING_S = 1e-3
 
-Span = tuple[float, float, str]
+_Event = tuple[float, float, str]
 
 
 class Conditions:
     def __init__(self, markers: Sequence[Marker], duration_s: float) -> None:
         """Events of one label that touch are one. What lies between nothing but seizures is background."""
-        spans, last = list[Span](), dict[str, int]()
+        spans, last = list[_Event](), dict[str, int]()
         for onset_s, length_s, label in sorted(each for each in markers if each.duration_s > 0):
             end_s = min(onset_s + length_s, duration_s)
             if label in last and onset_s <= (earlier := spans[last[label]])[1] + _ROUNDING_S:

@@ -57,7 +57,7 @@ class Cell(msgspec.Struct, array_like=True):
     windows: int
 
 
-class Part(msgspec.Struct):
+class StudyPart(msgspec.Struct):
     recording: str
     subject: str
     provenance: dict[str, Any]
@@ -95,7 +95,7 @@ def analyse_part(path: Path, plan: StudyPlan, advance: Advance) -> Path:
         if kind == "eeg"
     ]
     where = places(eeg, plan.options.config.seizure.is_scalp).tolist()
-    part = Part(
+    part = StudyPart(
         member.recording,
         member.subject,
         result.described | {"recording": member.recording, "subject": member.subject},
@@ -109,8 +109,8 @@ def analyse_part(path: Path, plan: StudyPlan, advance: Advance) -> Path:
     return folder
 
 
-def read_part(folder: Path) -> Part:
-    return msgspec.json.decode((folder / _INDEX).read_bytes(), type=Part)
+def read_part(folder: Path) -> StudyPart:
+    return msgspec.json.decode((folder / _INDEX).read_bytes(), type=StudyPart)
 
 
 def _duration_s(recording: Recording) -> float:

@@ -25,7 +25,7 @@ from streammon.offline.analysis.recording_result import FILES, TABLES, replacing
 from streammon.offline.spreading import do_all, do_in_turn
 from streammon.offline.study.members import Member, members_of
 from streammon.offline.study.part import StudyPlan, analyse_part, read_part
-from streammon.offline.study.summary import Summary, SummaryRow
+from streammon.offline.study.summary import StudySummary, SummaryRow
 from streammon.pipeline.window_plan import make_plan
 from streammon.recordings.options import FileOptions
 
@@ -100,7 +100,7 @@ class StudyResult:
         self, options: Options, files: FileOptions, parts: list[Path], notes: list[str], failures: list[str]
     ) -> None:
         self.failures, self.notes = failures, notes
-        self._parts, self._summary, recordings = parts, Summary(), []
+        self._parts, self._summary, recordings = parts, StudySummary(), []
         for part in map(read_part, parts):
             self._summary.add(part)
             recordings.append(part.provenance | {"notes": part.notes, "alerts": part.alerts})
@@ -178,8 +178,19 @@ class StudyResult:
         with tempfile.TemporaryFile("w+", newline="", encoding="utf-8") as file:
             self._write(name, file)
             file.seek(0)
-            frame = pd.read_csv(file, converters=dict.fromkeys(_TEXT, from_spreadsheet_text))
-        return frame.fillna(dict.fromkeys(_TEXT, ""))
+            header = next(csv.reader(file))
+            file.seek(0)
+            texts, numbers = (
+                [name for name in header if name in _TEXT],
+                [name for name in header if name not in _TEXT],
+            )
+            frame = pd.read_csv(
+                file,
+                dtype=dict.fromkeys(texts, str),
+                keep_default_na=False,
+                na_values={name: [""] for name in numbers},
+            )
+        return frame.assign(**{name: frame[name].map(from_spreadsheet_text) for name in texts})
 
 
 def _cell(value: Any) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from streammon.core.channels import electrode, microvolts_in
-from streammon.offline.study.part import Part
+from streammon.offline.study.part import StudyPart
 
 ALL_EEG = "all EEG"
 # With more, each is compared with the commonest alone.
@@ -38,7 +38,7 @@ class SummaryRow(NamedTuple):
 _BySubject = dict[str, tuple[float, int]]  # the value and its windows
 
 
-class Summary:
+class StudySummary:
     """It keeps two numbers for each cell of a subject, however many recordings that subject has."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class Summary:
         self._eeg: set[str] = set()
         self.places: dict[str, tuple[float, float]] = {}
 
-    def add(self, part: Part) -> None:
+    def add(self, part: StudyPart) -> None:
         channels = {each["name"]: each for each in part.provenance["channels"]}
         names = {name: electrode(name) if name in part.places else name for name in channels}
         if len(set(names.values())) < len(names):

@@ -29,8 +29,8 @@ class Numbering:
         layout: Layout,
         samples: Samples,
         lost: int | None,
-        markers: Sequence[tuple[int, str]] = (),
         device: str = "",
+        markers: Sequence[tuple[int, str]] = (),
     ) -> None:
         """`lost` counts the rows that are missing before these. If it is None, the clock decides.
 

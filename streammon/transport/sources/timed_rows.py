@@ -19,7 +19,13 @@ logger = logging.getLogger(__name__)
 
 class AcceptRows(Protocol):
     def __call__(
-        self, layout: Layout, samples: Samples, lost: int | None, markers: Sequence[tuple[int, str]] = (), /
+        self,
+        layout: Layout,
+        samples: Samples,
+        lost: int | None,
+        /,
+        *,
+        markers: Sequence[tuple[int, str]] = (),
     ) -> None:
         """As `Numbering.accept`."""
 
@@ -58,7 +64,9 @@ class TimedRows:
             if end > start:
                 by_the_clock = not self._passed or (is_jump and waited_s > _SLACK_S)
                 missing = None if by_the_clock else 0 if is_jump else lost
-                self._accept(self._layout, rows[start:end], missing, self._markers_among(times[start:end]))
+                self._accept(
+                    self._layout, rows[start:end], missing, markers=self._markers_among(times[start:end])
+                )
                 self._passed += end - start
         if settled and not len(self._held):
             self._passed_at = now

@@ -16,11 +16,12 @@ from tests.support.processes import needs_torch
 from tests.support.signals import background, final_alerts, rows_of, with_loss, with_rhythm
 
 NAMES = ["F7", "T3", "T5"]
+NO_MAINS = FilterSettings(mains_hz=())  # whose aliases the alarm would take off
 SHIPPED = resources.files("streammon.detectors.eeg").joinpath("seizure_model.npz").read_bytes()
 
 
 def analysed(x, model="", only_alarms=False):
-    settings = AnalysisSettings(seizure=SeizureSettings(model=str(model)))
+    settings = AnalysisSettings(filter=NO_MAINS, seizure=SeizureSettings(model=str(model)))
     layout = make_layout(64, NAMES, "eeg")
     return Pipeline("bed", layout, settings, only_alarms=only_alarms).feed(rows_of(x))
 
@@ -65,7 +66,7 @@ def test_a_bad_model_is_refused_with_the_cause(tmp_path, change, words):
 def test_training_sees_what_the_alarm_sees():
     x = with_loss(background(120, channels=3), 64, 0.03)
     x[40 * 64 : 50 * 64, 1] = np.nan
-    inputs = inputs_of(CorpusPiece(x.T.astype(float), 64, NAMES), FilterSettings())
+    inputs = inputs_of(CorpusPiece(x.T.astype(float), 64, NAMES), NO_MAINS)
     live = {m.time_s: m.seizure_margin for m in analysed(x).measurements}
     assert set(inputs.counts) == {2, 3}
     assert margins(load_model(), inputs) == pytest.approx([live[t] for t in inputs.times_s], abs=0.05)

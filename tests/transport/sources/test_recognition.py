@@ -51,7 +51,9 @@ def test_a_channel_that_begins_to_vary_is_watched_again():
 
 def test_a_jump_of_the_timestamps_is_a_gap_only_if_that_time_has_passed():
     now, lost = [0.0], []
-    rows = TimedRows("bed", make_layout(100, ["Cz"]), lambda _, __, count: lost.append(count), lambda: now[0])
+    rows = TimedRows(
+        "bed", make_layout(100, ["Cz"]), lambda _, __, count, markers: lost.append(count), lambda: now[0]
+    )
     for second, jump_s in ((0, 0), (1, 0), (2, 200_000), (3, 0), (4, 0), (5, 0), (6, 0), (37, 0)):
         now[0] = second + 1
         rows.push(np.zeros((100, 1), np.float32), jump_s + second + np.arange(100) / 100)
