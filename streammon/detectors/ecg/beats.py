@@ -24,7 +24,7 @@ _SLOPE_SAMPLES = 4  # over one sample, noise would make a P wave steep
 _PEAK_REACH, _HEIGHT_REACH = round(0.07 * RATE), round(0.15 * RATE)
 _BETTER_LEAD = 0.15
 _RECOGNISED = 0.95  # the chance of a peak that this patient's own beats vouch for
-_LARGEST_P, _T_WAVE_S, _PAUSE_S = 0.7, 0.5, 2.4
+_LARGEST_P, _TINY_P, _T_WAVE_S, _PAUSE_S = 0.7, 0.12, 0.5, 2.4
 
 
 class Beat(NamedTuple):
@@ -130,7 +130,7 @@ class BeatFinder:
     def _judged(self, strip: Strip, peak: Peak) -> Peak:
         """With the model's chance weighed against this patient's own waves."""
         height, usual = _heights(strip, peak.time_s)[self.lead], self.heights[self.lead]
-        if height < _LARGEST_P * usual and self.own.is_p_wave(strip, peak):
+        if height < _LARGEST_P * usual and self.own.is_p_wave(strip, peak, height < _TINY_P * usual):
             self.p_wave_s = peak.time_s
             return peak._replace(chance=0.0)
         if peak.chance >= _RECOGNISED or strip.log_odds[peak.frame, VENTRICULAR_RHYTHM] > 0:

@@ -146,9 +146,8 @@ class CardiacAlarms(Alarm):
         # A ventricular tachycardia has its own, graver alarm.
         is_covered = self._ventricular.slot.alert is not None and self._ventricular_is_on
         alerts += self.rhythm.update(now, math.nan if is_covered else rate, self._names[self._finder.lead])
-        explained = bool(
-            self._ventricular.suspects or self._ventricular.slot.alert or self._asystole.slot.alert
-        )
+        # A mere suspicion explains nothing: under movement it can go on for good.
+        explained = bool(self._ventricular.slot.alert or self._asystole.slot.alert)
         self._fill_in(seen, rate, shown & (rate > 0), explained)
         if strip and (trusted := clear & (seen.artefacts & NOISY == 0)).any():
             self.reading = HeartReading(strip, trusted, beats)

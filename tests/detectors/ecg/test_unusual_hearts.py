@@ -7,6 +7,7 @@ from streammon.core.channels import make_layout
 from streammon.detectors.ecg.rhythm import alerts_of_intervals
 from streammon.detectors.settings import AnalysisSettings, HeartSettings
 from streammon.pipeline.pipeline import Pipeline
+from streammon.research.simulation.eeg_events import coloured
 from tests.support.ecg import RATE, beat_times, ecg, waves_at
 from tests.support.signals import column, final_alerts, rows_of, run
 
@@ -117,3 +118,25 @@ def test_a_mouses_heart_that_stops_is_asystole():
 def test_small_fast_spikes_hide_no_asystole(hz):
     x = ecg(beat_times((25, 70)), 60) + waves_at(np.arange(25, 60, 1 / hz), 60, ((0, 0.006, 0.15),))
     assert "asystole" in kinds(run(x, RATE, "ecg"))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tiny_p_waves_in_noise_end_no_asystole(seed):
+    waves, times_s = ((-0.16, 0.015, 0.04 + 0.005 * seed), *heart(0.09, 0)[1:]), beat_times((90, 75))
+    x = ecg(times_s[times_s < 30], 90, waves=waves, seed=seed) + waves_at(
+        times_s[times_s >= 30], 90, waves[:1]
+    )
+    assert [alert.ended_s for alert in final_alerts(run(x, RATE, "ecg"), "asystole")] == [None]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_heart_that_stops_under_slow_movement_is_never_silent(seed):
+    movement = coloured(
+        np.random.default_rng(seed), (90 * RATE,), RATE, lambda hz: 1.0 * (hz > 0.3) * (hz < 1 + seed % 2)
+    )
+    x = ecg(beat_times((30, 75)), 90, seed=seed) + 0.3 * movement * np.clip(
+        np.arange(90 * RATE) / RATE - 30, 0, 1
+    )
+    urgent = [alert for alert in final_alerts(run(x, RATE, "ecg")) if alert.priority != "low"]
+    assert min(alert.raised_s for alert in urgent) < 50
+    assert any(alert.ended_s is None for alert in urgent)
