@@ -17,6 +17,7 @@ from streammon.alerts.regime import Segment
 from streammon.alerts.slot import Moment
 from streammon.core.arrays import Floats, Ints, Samples
 from streammon.core.channels import Layout
+from streammon.core.markers import Marker
 from streammon.core.saved_state import Mismatch, Schema, Stateful
 from streammon.detectors.dynamics.channel_dynamics import Baselines
 from streammon.detectors.dynamics.surrogate_jobs import NO_REGIME
@@ -102,9 +103,9 @@ class Pipeline:
         )
         self._detector = TransitionDetector(stream, self.regimes, settings.transition.settle_s, step_s)
         self._windows_to_test = SurrogateWindows(layout, self.windows, settings.surrogates.period_s)
-        self.button = EventButton(stream, settings.markers.alarm)
+        self._button = EventButton(stream, settings.markers.alarm)
         self._alerts = OpenAlerts(
-            [self._detector.slot, self.button.slot, *(self._clinical.slots if self._clinical else ())]
+            [self._detector.slot, self._button.slot, *(self._clinical.slots if self._clinical else ())]
         )
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
@@ -192,6 +193,12 @@ class Pipeline:
         results.alerts = self._alerts.switched_on(results.alerts)
         return results
 
+    def mark(self, markers: Iterable[Marker]) -> Results:
+        """Those that lie ahead count once the signal has reached them."""
+        self._button.take(markers, self.time_s)
+        alerts = self._button.update(Moment(self.time_s, self.clock_origin), not self._in_standby)
+        return Results(alerts=self._alerts.switched_on(alerts))
+
     def skip(self, count: int) -> Results:
         """Let `count` rows pass that never came."""
         end = self._clock.position + count
@@ -256,7 +263,7 @@ class Pipeline:
                 "transition": self._detector,
                 "windows_to_test": self._windows_to_test,
             }
-        parts |= {"event_button": self.button} if self.button.is_set else {}
+        parts |= {"event_button": self._button} if self._button.is_set else {}
         parts |= {"filtered_signal" if g.physiological else "unfiltered_signal": g for g in self._groups}
         parts |= self._clinical.parts if self._clinical else {}
         if self._rr and self._rr_pipeline:
@@ -321,7 +328,7 @@ class Pipeline:
         )
         if self.own:
             self.own.note(results.measurements[-1], results)
-        results.alerts += self.button.update(now, not self._in_standby)
+        results.alerts += self._button.update(now, not self._in_standby)
         if self._in_standby:
             return
         results.alerts += self._alerts.settle(self._clock.next_step)

@@ -28,6 +28,9 @@ def with_bids_types(path: Path, source: RecordingSource) -> RecordingSource:
         notes.append(f"{table.name} does not list {', '.join(unlisted)}")
     if bad := [row["name"] for row in rows.values() if row.get("status", "").lower() == "bad"]:
         notes.append(f"{table.name} marks {', '.join(bad)} as bad; --exclude leaves channels out")
+        channels = [
+            each._replace(is_bad=each.name.strip().lower() in map(str.lower, bad)) for each in channels
+        ]
     return source._replace(channels=channels, notes=[*source.notes, *notes])
 
 

@@ -92,7 +92,10 @@ def _read_stored(
         signals = records.decode(record, min(record + per_read, last)).signals
         with warnings.catch_warnings(action="ignore"):  # they were noted on opening
             for column, k in enumerate(indices):
-                rows[(record - first) * count :][: per_read * count, column] = signals[k].data
+                # BioSemi's Status holds bits, whatever scale its header gives.
+                is_bits = signals[k].label == "Status" and isinstance(signals[k], edfio.BdfSignal)
+                own = signals[k].digital if is_bits else signals[k].data
+                rows[(record - first) * count :][: per_read * count, column] = own
     return rows[start - first * count : end - first * count]
 
 

@@ -97,7 +97,7 @@ def _as_stored(raw: Any, path: Path) -> RecordingSource:
         return rows
 
     bad, skipped = raw.info["bads"], sum(count for _, count in skips)
-    channels = [channel._replace(missing=skipped) for channel in channels]
+    channels = [channel._replace(missing=skipped, is_bad=channel.name in bad) for channel in channels]
     notes = [f"it marks {', '.join(bad)} as bad; --exclude leaves channels out"] if bad else []
     notes += [f"its acquisition paused for {skipped / rate:.4g} s; those samples are missing"] * bool(skipped)
     # FIF holds UTC. For other files, MNE calls their own clock so.

@@ -15,9 +15,10 @@ class FileOptions(NamedTuple):
     channels: Sequence[str] = ()
     montage: Montage | None = None  # from flags, which override the configuration
     configured: Sequence[Montage] = ()
+    is_strict: bool = True  # the flags' montage must fit; in a study, the files' channels may differ
 
     def open(self, path: Path, stream: str | None = None, as_series: bool = False) -> Recording:
         """A configured montage applies as it would in the monitor, to the stream of that name."""
         montage = self.montage or montage_for(stream or stream_name_from(path.stem), self.configured)
         recording = open_recording(path, self.rate, self.kind, self.channels, as_series, montage=montage)
-        return recording.through(montage, strict=self.montage is not None)
+        return recording.through(montage, strict=self.is_strict and self.montage is not None)

@@ -31,6 +31,7 @@ class Recording:
     read: Callable[[int, int], Samples]
     timed: bool  # if not, the rate is 1 and seconds are samples
     beats_s: Floats | None = None  # for RR intervals, the time of each beat
+    bad: tuple[str, ...] = ()  # the channels that the file marks so
     path: Path | None = None  # if it was read from a file
     markers: Callable[[], tuple[list[Marker], list[str]]] = lambda: ([], [])  # in order, with notes on them
 
@@ -122,6 +123,7 @@ def open_recording(
         read,
         timed,
         beats_s,
+        tuple(channel.name for channel in channels if channel.is_bad),
         path if is_file else None,
         markers,
     )

@@ -18,6 +18,7 @@ class RecordedChannel(NamedTuple):
     kind: str | None = None  # if the file says
     missing: int = 0  # samples in gaps, which the file does not hold
     is_signal: bool = True  # a status or trigger channel is not
+    is_bad: bool = False  # as the file marks it
 
 
 class RecordingSource(NamedTuple):

@@ -156,7 +156,8 @@ class Sequencer:
         if frame.markers:
             self._emit(Marked(frame.markers, max(frame.position, expected)))
         if frame.end <= expected:
-            self._drop("late" if any(frame.position in gap for gap in self._gaps) else "duplicate")
+            if (is_late := any(frame.position in gap for gap in self._gaps)) or not frame.markers:
+                self._drop("late" if is_late else "duplicate")
             return
         if frame.position == 0 and self._opening is None:
             self._opening = frame.samples[:16].copy()

@@ -61,7 +61,7 @@ def test_a_fibrillation_overtakes_another_senders_backlog(start_monitor, heavy):
             sender.send(frame)
         wait_until(lambda: monitor.metric("samples_received_total", stream="heavy"))
         push(monitor.samples, FIBRILLATING)
-        (alarm,) = wait_until(lambda: heard.on("alerts", "bed-1"))
+        alarm, *_ = wait_until(lambda: heard.on("alerts", "bed-1"))
         assert (alarm["kind"], monitor.metric("analysis_lag_seconds", stream="heavy") > 4) == (
             "ventricular_arrhythmia",
             True,

@@ -102,10 +102,20 @@ def test_a_replayed_button_sounds_as_in_analyze_and_other_markers_do_not(start_m
     assert (live["kind"], live["onset_s"], live["raised_s"], live["ended_s"]) == (
         "event_button",
         12.4,
-        13,
-        26,
+        12.4,
+        25,
     )
     assert (live["id"], live["ended_s"]) == (offline.id, offline.ended_s)
+
+
+def test_a_button_sounds_though_no_more_signal_comes(start_monitor, tmp_path):
+    monitor = start_monitor(*config_file(tmp_path, 'markers.alarm = ["button"]'))
+    with streammon.Sender(monitor.samples, stream="bed", rate=RATE, channels=["C3", "C4"]) as sender:
+        sender.send(X)
+        monitor.wait_for_samples("bed", len(X))
+        sender.mark("button")
+    (alert,) = wait_until(lambda: monitor.json("/api/v1/alerts?priority=high"))
+    assert (alert["kind"], alert["raised_s"]) == ("event_button", 40)
 
 
 def test_a_repeated_frame_repeats_no_marker(start_monitor):

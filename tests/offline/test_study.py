@@ -147,3 +147,25 @@ def test_a_window_has_the_shortest_event_around_it():
     spans = (12, 28), (28, 32), (98, 102)
     assert [Conditions(markers, 200).of(*span) for span in spans] == ["left", "task", ""]
     assert [Conditions([Marker(10, 20, "sz")], 200).of(*span) for span in spans] == ["sz", "", "bckg"]
+
+
+def test_what_is_marked_bad_is_no_condition_and_is_left_out(lab):
+    (lab / "sub-1/eeg/sub-1_run-1_channels.tsv").write_text(
+        "name\ttype\tstatus\nO1\tEEG\tgood\nO2\tEEG\tbad\n"
+    )
+    with (lab / "sub-2/eeg/sub-2_run-1_events.tsv").open("a") as events:
+        events.write("40\t10\tBAD_move\n")
+    rows = streammon.analyze(lab, quick=True).summary.query("measure == 'amplitude_uv' and subject != ''")
+    assert set(rows.condition) == {"open", "closed"}
+    windows = rows.query("channel == 'O2' and condition == 'closed'").set_index("subject").windows
+    assert windows.to_dict() == {"sub-2": 27 - 13, "sub-3": 27}
+
+
+def test_a_file_without_events_is_of_its_task_and_need_not_have_what_is_excluded(tmp_path):
+    for person, task in ((1, "rest"), (1, "sums"), (2, "rest"), (2, "sums")):
+        write(tmp_path / "made", person).rename(tmp_path / f"sub-{person}_task-{task}_eeg.edf")
+    done = processes.streammon(
+        "analyze", *tmp_path.glob("*.edf"), "--quick", "--exclude", "ECG", "--out", tmp_path / "out"
+    )
+    assert done.returncode == 0
+    assert "sums against rest" in (tmp_path / "out/report.html").read_text("utf-8")

@@ -59,3 +59,13 @@ def test_annotations_count_unless_a_table_of_events_stands_for_them(tmp_path):
     assert found(path) == [(-RATE, 0, "Start"), (2 * RATE, RATE, "N2")]
     (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\nsoon\t1\tN2\n")
     assert any("line 2, onset" in note for note in streammon.analyze(path, quick=True).notes)
+
+
+def test_a_real_biosemi_file_gives_what_mne_finds(data):
+    path = data / "formats/bdf/small_status.bdf"
+    raw, markers = mne.io.read_raw_bdf(path, verbose=0), streammon.analyze(path, quick=True).markers
+    events = mne.find_events(raw, mask=2**16 - 1, shortest_event=1, verbose=0)
+    assert len(events) == 9
+    assert [[round(s * raw.info["sfreq"]), int(label)] for s, _, label in markers.to_numpy()] == events[
+        :, [0, 2]
+    ].tolist()

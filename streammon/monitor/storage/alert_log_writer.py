@@ -40,6 +40,7 @@ class AlertLogWriter:
         self._changed, self._written = asyncio.Event(), asyncio.Event()
         self._written.set()
         self._changed_at = 0.0
+        self._last_event = self._last_awaited = 0  # an event that was waited for goes out, written or not
         self._writing_since = math.inf
 
     @property
@@ -57,8 +58,8 @@ class AlertLogWriter:
 
     @property
     def overdue_events(self) -> int:
-        is_overdue = self.failure or self.writing_s > _PATIENCE_S
-        return sum(isinstance(key, int) for key in self._waiting) if is_overdue else 0
+        last = self._last_event if self.failure or self.writing_s > _PATIENCE_S else self._last_awaited
+        return sum(isinstance(key, int) and key <= last for key in self._waiting)
 
     def put(self, key: Hashable, statements: list[Statement]) -> None:
         """An event's key is its number."""
@@ -68,6 +69,7 @@ class AlertLogWriter:
             del self._waiting[next(each for each in self._waiting if isinstance(each, int))]
             self.lost += 1
         self._waiting[key] = statements
+        self._last_event = max(self._last_event, key) if isinstance(key, int) else self._last_event
         self.wake()
 
     def wake(self) -> None:
@@ -83,6 +85,7 @@ class AlertLogWriter:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(left_s):
                     await self._written.wait()
+        self._last_awaited = self._last_event
 
     async def run(self) -> None:
         while True:

@@ -74,7 +74,7 @@ class StreamAnalysis:
                 elif isinstance(order, Pause):
                     self._pause(order.seconds)
                 elif isinstance(order, Marked):
-                    self._mark(order)
+                    results.extend(self._mark(order))
                 else:
                     results.extend(self._go_on(order, shed, only_alarms))
         measures, published = self._settings.measures, list[Encoded]()
@@ -177,10 +177,10 @@ class StreamAnalysis:
         self._adjust(self._adjusted)
         return results
 
-    def _mark(self, marked: Marked) -> None:
+    def _mark(self, marked: Marked) -> Results:
         pipeline = self._pipeline
         assert pipeline is not None, "markers follow a Begin"
-        pipeline.button.take(marked.in_seconds(pipeline.time_s, pipeline.layout.rate))
+        return pipeline.mark(marked.in_seconds(pipeline.time_s, pipeline.layout.rate))
 
     def _pause(self, seconds: float) -> None:
         if (pipeline := self._pipeline) is not None and pipeline.clock_origin is not None:

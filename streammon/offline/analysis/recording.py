@@ -52,7 +52,7 @@ def analyze_recording(
             else f"there are {recording.length} intervals; the measures need {needed_s:g}"
         )
     result = RecordingResult(stream, recording, options, pipeline, helpers)
-    pipeline.button.take(result.found_markers)
+    result.add(BlockResults([], [], [], pipeline.mark(result.found_markers).alerts, []), 0.0)
     off = options.config.bed(stream).alarms.off
     tests: deque[Future[BlockResults]] = deque()
     tester, counters = ThreadPoolExecutor(1, "surrogates"), ThreadPoolExecutor(usable_cores(), "dimension")

@@ -1,6 +1,7 @@
 """A study's `report.html`."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TextIO
 
@@ -26,12 +27,17 @@ class _Comparison(NamedTuple):
 def write_study_report(
     file: TextIO, headline: str, summary: StudySummary, provenance: dict[str, Any], notes: Sequence[str]
 ) -> None:
-    first: dict[str, str] = {}
-    rows = [
-        row
-        for row in summary.rows()
-        if first.setdefault(row.measure, row.channel) == row.channel or not row.subject
-    ]
+    first, rows, values = dict[str, str](), [], dict[tuple[str, str, str], dict[str, float]]()
+    for row in summary.rows():
+        if first.setdefault(row.measure, row.channel) == row.channel or not row.subject:
+            rows.append(row)
+        if row.subject and not row.versus:
+            values.setdefault((row.measure, row.channel, row.condition), {})[row.subject] = row.value
+
+    def paired_means(row: SummaryRow) -> list[float]:
+        both = [values[row.measure, row.channel, each] for each in (row.versus, row.condition)]
+        return [statistics.fmean(own[name] for name in both[0].keys() & both[1].keys()) for own in both]
+
     means, comparisons = [row for row in rows if not row.subject], []
     for k, pair in enumerate(summary.pairs):
         own = [row for row in means if (row.condition, row.versus) == pair]
@@ -51,7 +57,7 @@ def write_study_report(
             headline=headline,
             notes=notes,
             comparisons=comparisons,
-            means={(row.measure, row.channel, row.condition): row.value for row in means if not row.versus},
+            paired_means=paired_means,
             conditions=png(draw_conditions(Figure(), rows)) if rows else b"",
             methods=methods(provenance, bool(comparisons)),
         )

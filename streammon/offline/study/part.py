@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import math
+import re
 import shutil
 import tempfile
 from array import array
@@ -77,7 +78,7 @@ def analyse_part(path: Path, plan: StudyPlan, advance: Advance) -> Path:
         advance(1.0)
         return folder
     recording = plan.files.open(path)
-    conditions = Conditions(recording.markers()[0], _duration_s(recording))
+    conditions = Conditions(recording.markers()[0], _duration_s(recording), _task_of(path))
     with one_blas_thread():
         result = analyze_recording(
             recording,
@@ -95,14 +96,15 @@ def analyse_part(path: Path, plan: StudyPlan, advance: Advance) -> Path:
         if kind == "eeg"
     ]
     where = places(eeg, plan.options.config.seizure.is_scalp).tolist()
+    cells = _cells(result, conditions, (*_COMPARED, *extra_columns(plan.options.config)))
     part = StudyPart(
         member.recording,
         member.subject,
         result.described | {"recording": member.recording, "subject": member.subject},
         {name: (x, y) for name, (x, y) in zip(eeg, where, strict=True) if not math.isnan(x)},
-        result.notes,
+        [*result.notes, *(f"{name} is marked bad, and left out of the summary" for name in recording.bad)],
         len(result.alerts),
-        list(_cells(result, conditions, (*_COMPARED, *extra_columns(plan.options.config)))),
+        [cell for cell in cells if cell.channel not in recording.bad],
     )
     (unfinished := folder / f"{_INDEX}.partial").write_bytes(msgspec.json.encode(part))
     unfinished.replace(folder / _INDEX)
@@ -111,6 +113,11 @@ def analyse_part(path: Path, plan: StudyPlan, advance: Advance) -> Path:
 
 def read_part(folder: Path) -> StudyPart:
     return msgspec.json.decode((folder / _INDEX).read_bytes(), type=StudyPart)
+
+
+def _task_of(path: Path) -> str:
+    found = re.search(r"(?<![A-Za-z0-9])task-([A-Za-z0-9]+)", path.name)
+    return found[1] if found else ""
 
 
 def _duration_s(recording: Recording) -> float:
@@ -173,15 +180,15 @@ def _cells(result: RecordingResult, conditions: Conditions, names: tuple[str, ..
     for each in result.measurements():
         columns = [each.columns.index(name) for name in names]
         for channel, row in zip(each.channels, each.values[:, columns].tolist(), strict=True):
-            short, long = (conditions.of(*span) for span in result.windows_at(each.time_s, channel))
+            short, long = (conditions.counted(*span) for span in result.windows_at(each.time_s, channel))
             for name, value in zip(names, row, strict=True):
                 condition = long if name == NAMES[DIMENSION] else short
-                if (condition or conditions.is_empty) and not math.isnan(value):
+                if condition is not None and not math.isnan(value):
                     found[name, condition, channel].append(value)
     yield from (Cell(*key, float(np.median(values)), len(values)) for key, values in found.items())
     rejected: defaultdict[tuple[str, str, str], list[bool]] = defaultdict(list)
     for test in result.tests():
-        if (condition := conditions.of(test.start_s, test.time_s)) or conditions.is_empty:
+        if (condition := conditions.counted(test.start_s, test.time_s)) is not None:
             for name, finding in test.findings.items():
                 rejected[f"{name}_rejections", condition, test.channel].append(finding.verdict in _REJECTING)
     yield from (Cell(*key, float(np.mean(own)), len(own)) for key, own in rejected.items())

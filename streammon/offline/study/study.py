@@ -55,7 +55,7 @@ def run_study(
     ray_address: str = "",
 ) -> "StudyResult":
     """With a `folder` for its parts, it runs on all cores and goes on from the parts that are there."""
-    members = members_of(sources)
+    members, files = members_of(sources), files._replace(is_strict=False)
     notes, rates = list[str](), _rates(members, files)
     if len(rates) > 1 and not options.config.measures.rate_hz:
         common = min(make_plan(rate, decimate=True).rate for rate in rates)
@@ -108,7 +108,8 @@ class StudyResult:
         self.provenance |= {"file_options": msgspec.to_builtins(files._asdict()), "left_out": failures}
         if not self._summary.pairs:
             self.notes.append(
-                "no subject has two conditions that each outlast a window, so none are compared"
+                "no subject has two conditions to compare; a condition is an event with a duration "
+                "that outlasts a window, or task-NAME in a file's name"
             )
 
     @cached_property

@@ -13,7 +13,6 @@ from scipy import stats
 from streammon.core.channels import electrode, microvolts_in
 from streammon.offline.study.part import StudyPart
 
-ALL_EEG = "all EEG"
 # With more, each is compared with the commonest alone.
 _MOST_CONDITIONS = 5
 
@@ -44,7 +43,7 @@ class StudySummary:
     def __init__(self) -> None:
         self._sums: defaultdict[tuple[str, str], dict[str, _BySubject]] = defaultdict(dict)
         self._spellings: dict[str, str] = {}
-        self._eeg: set[str] = set()
+        self._kinds: dict[str, str] = {}
         self.places: dict[str, tuple[float, float]] = {}
 
     def add(self, part: StudyPart) -> None:
@@ -52,7 +51,7 @@ class StudySummary:
         names = {name: electrode(name) if name in part.places else name for name in channels}
         if len(set(names.values())) < len(names):
             names = {name: name for name in channels}
-        self._eeg |= {names[name] for name, each in channels.items() if each["kind"] == "eeg"}
+        self._kinds |= {names[name]: each["kind"] for name, each in channels.items()}
         self.places |= {names[name]: place for name, place in part.places.items()}
         for cell in part.cells:
             measure, value = cell.measure, cell.value
@@ -67,7 +66,7 @@ class StudySummary:
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """Each condition, and one that it is compared with."""
+        """Each condition, and one that it is compared with. Those of the most subjects come first."""
         subjects, windows = defaultdict[str, set[str]](set), Counter[str]()
         for condition, own in (each for by_condition in self._sums.values() for each in by_condition.items()):
             subjects[condition].update(own)
@@ -78,19 +77,20 @@ class StudySummary:
             pairs = [(name, usual) for name in names if name != usual]
         else:
             pairs = [(later, earlier) for earlier, later in itertools.combinations(names, 2)]
-        return [(one, other) for one, other in pairs if subjects[one] & subjects[other]]
+        shared = {(one, other): len(subjects[one] & subjects[other]) for one, other in pairs}
+        return sorted(filter(shared.get, pairs), key=lambda pair: -shared[pair])
 
     def rows(self) -> Iterator[SummaryRow]:
         pairs = self.pairs
         for measure in dict.fromkeys(measure for measure, _ in self._sums):
             tables = {channel: _means(own) for (name, channel), own in self._sums.items() if name == measure}
-            eeg = [table for channel, table in tables.items() if channel in self._eeg]
-            if eeg:
-                yield from _described(measure, ALL_EEG, _over_channels(eeg))
-                for pair in pairs:
-                    yield from _compared(
-                        measure, ALL_EEG, *pair, _mean_of([_differences(each, *pair) for each in eeg])
-                    )
+            for kind in ("eeg", "ecg"):
+                if alike := [table for channel, table in tables.items() if self._kinds.get(channel) == kind]:
+                    yield from _described(measure, name := f"all {kind.upper()}", _over_channels(alike))
+                    for pair in pairs:
+                        yield from _compared(
+                            measure, name, *pair, _mean_of([_differences(each, *pair) for each in alike])
+                        )
             for channel, table in tables.items():
                 yield from _described(measure, channel, table)
                 for pair in pairs:

@@ -114,7 +114,7 @@ class Sender:
     def flush(self) -> None:
         """Wait until every frame and marker has left, but for markers of rows that are yet to be sent."""
         while self._last_row and self._markers and self._markers[0].index <= self._position:
-            self._send_frame(*self._last_row)  # a frame needs a row, and the monitor drops a repeated one
+            self._send_frame(*self._last_row)  # a frame needs a row, and a repeated one does no harm
         self._wait_until_queued(0)
 
     def _send_frame(self, index: int, samples: Samples) -> None:

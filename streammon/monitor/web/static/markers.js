@@ -17,12 +17,13 @@ const MOST = 100;
  */
 export function markersPanel(stay, review) {
   const text = make("input", { type: "search", ariaLabel: "Search the markers", placeholder: "Search", oninput: () => refresh(true) });
-  const [count, found] = [make("p.caption"), make("ul.past")];
+  const [count, found] = [make("p.caption"), make("ul.markers")];
   const element = make("section.panel", { hidden: true }, make("h2", {}, "Markers"), text, count, found);
 
   /** @param {Marker} marker */
   function item({ onset_s: onsetS, duration_s: lengthS, label }) {
-    const open = button(dayAndClock((stay.origin ?? 0) + onsetS), () => review(onsetS));
+    const milliseconds = Math.round(1000 * ((stay.origin ?? 0) + onsetS));
+    const open = button(`${dayAndClock(Math.floor(milliseconds / 1000))}.${String(milliseconds % 1000).padStart(3, "0")}`, () => review(onsetS));
     return make("li", {}, open, make("span", {}, lengthS >= 1 ? `${label}, for ${Math.round(lengthS)} s` : label));
   }
 

@@ -23,7 +23,7 @@ function joined(old, fresh, keptS) {
     return { ...channel, values };
   });
   const beats = [...new Map([...old.beats, ...fresh.beats])].filter(([timeS]) => timeS > endOf(fresh) - keptS);
-  const markers = [...new Map([...old.markers, ...fresh.markers].map((each) => [`${each.onset_s} ${each.label}`, each])).values()].filter((each) => each.onset_s > endOf(fresh) - keptS);
+  const markers = [...new Map([...old.markers, ...fresh.markers].map((each) => [`${each.onset_s} ${each.label}`, each])).values()].filter((each) => each.onset_s + each.duration_s > endOf(fresh) - keptS);
   return { startS: old.startS + Math.min(dropped, old.channels[0].values.length) / old.rate, rate: old.rate, channels, beats, markers };
 }
 

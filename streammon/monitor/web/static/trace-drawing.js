@@ -95,15 +95,17 @@ function drawBeats(context, beats, xAt, y, [left, right]) {
 }
 
 function drawMarkers(context, markers, xAt, bottom, [left, right]) {
-  let freeFrom = left;
+  const freeFrom = Array(8).fill(left);
   context.textAlign = "left";
   context.fillStyle = colour("text");
-  for (const { onset_s, label } of markers.filter(({ onset_s }) => xAt(onset_s) >= left && xAt(onset_s) < right)) {
-    const [x, text] = [xAt(onset_s), label.slice(0, 24)];
-    context.fillRect(x, TOP, 1, bottom - TOP);
-    if (x < freeFrom) continue;
-    context.fillText(text, x + 4, bottom - 8);
-    freeFrom = x + context.measureText(text).width + 8;
+  for (const { onset_s, duration_s, label } of markers.filter((each) => xAt(each.onset_s + each.duration_s) >= left && xAt(each.onset_s) < right)) {
+    const [x, text] = [Math.max(xAt(onset_s), left), label.slice(0, 24)];
+    if (x > left) context.fillRect(x, TOP, 1, bottom - TOP);
+    context.fillRect(x, bottom - 2, Math.min(xAt(onset_s + duration_s), right) - x, 2);
+    const line = freeFrom.findIndex((from) => from <= x);
+    if (line < 0) continue;
+    context.fillText(text, x + 4, bottom - 10 - 13 * line);
+    freeFrom[line] = x + context.measureText(text).width + 8;
   }
 }
 
