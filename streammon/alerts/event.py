@@ -1,5 +1,6 @@
 """One entry of the record of who did what, and when."""
 
+from collections.abc import Iterable
 from typing import TypedDict
 
 import msgspec
@@ -8,6 +9,7 @@ from streammon.alerts.alert import Alert, rfc3339
 
 LONGEST_NAME, LONGEST_NOTE = 100, 2_000
 MOST_IN_MEMORY = 10_000  # alerts
+TAKEN_BACK = "acknowledgement taken back"
 
 
 class Author(msgspec.Struct, frozen=True):
@@ -15,6 +17,7 @@ class Author(msgspec.Struct, frozen=True):
 
     by: str = ""
     note: str = ""
+    request: str = ""  # its Idempotency-Key
 
 
 NOBODY = Author()
@@ -47,6 +50,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     alert: Alert | None = None
     by: str = ""
     note: str = ""
+    request: str = ""
     silenced_until: float | None = None
     quieted: tuple[
         tuple[str, str, bool], ...
@@ -79,3 +83,12 @@ class Event(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 def is_active(alert: Alert) -> bool:
     """Its condition lasts, or it is latched."""
     return alert.ended_s is None or (alert.priority == "high" and not alert.acknowledged)
+
+
+def remarks_on(events: Iterable[Event]) -> dict[str, list[str]]:
+    """People's notes, by the alert's id, oldest first."""
+    remarks: dict[str, list[str]] = {}
+    for event in events:
+        if event.alert and event.note:
+            remarks.setdefault(event.alert.id, []).append(event.note)
+    return remarks

@@ -3,8 +3,10 @@
 import csv
 import json
 from collections.abc import Callable, Iterable
+from itertools import takewhile
 from typing import Any, TextIO
 
+from streammon.alerts.event import TAKEN_BACK
 from streammon.core.text import spreadsheet_text
 
 _COLUMNS = (
@@ -46,7 +48,9 @@ def write_csv(alerts: Iterable[dict[str, Any]], file: TextIO) -> None:
 
 
 def first_acknowledgement(alert: dict[str, Any]) -> dict[str, Any] | None:
-    return next((event for event in alert["history"] if event["action"] == "acknowledged"), None)
+    """Of those that were not taken back."""
+    standing = takewhile(lambda event: event["detail"] != TAKEN_BACK, reversed(alert["history"]))
+    return next((event for event in reversed([*standing]) if event["action"] == "acknowledged"), None)
 
 
 WRITERS: dict[str, Callable[[Iterable[dict[str, Any]], TextIO], None]] = {

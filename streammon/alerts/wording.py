@@ -1,6 +1,7 @@
 """Alerts in words: the parts that detectors share, and a line for a terminal."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 from streammon.alerts.alert import Alert, Evidence
 from streammon.core.text import printable
@@ -21,6 +22,15 @@ _SPECIAL_WORDS = {
     "dfa_exponent": "DFA exponent",
     "lyapunov_exponent": "Lyapunov exponent",
 }
+
+
+# In a summary, the numbers that are times, and not durations.
+_MOMENT = re.compile(r"(?:(?<=from )|(?<=since )|(?<=at )|(?<=and ))(\d+) s\b|(?<=between )(\d+)")
+
+
+def with_moments(summary: str, spell: Callable[[float], str], unit: str = "") -> str:
+    """With each time spelt anew, and `unit` in the place of " s"."""
+    return _MOMENT.sub(lambda found: spell(float(found[1] or found[2])) + unit * bool(found[1]), summary)
 
 
 def measure_words(name: str) -> str:

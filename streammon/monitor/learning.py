@@ -55,7 +55,11 @@ class Learning:
         """Whether there was such a lesson, or rule."""
         if (learnt := stay.learnt.without(key)) == stay.learnt:
             return False
-        self._teach(stay, learnt, author, f"forgot {key}")
+        lesson = next((each for each in stay.learnt.lessons if each.id == key), None)
+        what = "precursor rule" if lesson is None else f"{lesson.kind} at {lesson.onset_s:.0f} s"
+        if lesson and lesson.imported:
+            what = f"{lesson.kind} of an earlier stay"
+        self._teach(stay, learnt, author, f"forgot the {what}")
         return True
 
     def take_over(self, bed: Bed, given: Learnt, author: Author) -> None:

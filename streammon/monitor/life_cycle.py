@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from streammon.alerts.alert import PRIORITIES, TECHNICAL_KINDS, Alert
-from streammon.alerts.event import MOST_IN_MEMORY, NOBODY, Author, Event, is_active
+from streammon.alerts.event import MOST_IN_MEMORY, NOBODY, TAKEN_BACK, Author, Event, is_active
 from streammon.alerts.stay import Stay
 from streammon.monitor.storage.alert_log import AlertLog
 
@@ -19,7 +19,7 @@ class AlertTracker:
     def __init__(self, log: AlertLog, announce: Callable[[Event], None] = lambda _event: None) -> None:
         self.log = log
         self.active = {alert.id: alert for alert in log.active()}  # oldest first
-        self._announce, self._clock = announce, log.clock
+        self.listeners, self._clock = [announce], log.clock
         self._told_at: dict[tuple[str, str], float] = {}
         self._started_at = log.clock()
 
@@ -54,12 +54,26 @@ class AlertTracker:
         return action
 
     def acknowledge(self, alert_id: str, author: Author) -> Alert | None:
-        """A second acknowledgement is kept only for the sake of its note."""
+        """One person's second acknowledgement is kept only for the sake of its note."""
         alert = self.active.get(alert_id) or self.log.find(alert_id)
-        if alert is not None and (author.note or not alert.acknowledged):
+        earlier = {event.by for event in self.log.history(alert_id) if event.action == "acknowledged"}
+        if alert is not None and (author.note or not alert.acknowledged or author.by not in earlier):
             alert = replace(alert, acknowledged=True)
             self._note("acknowledged", alert.stream, author, alert=alert)
         return alert
+
+    def take_back_acknowledgement(self, alert_id: str, author: Author) -> Alert | None:
+        if (alert := self.active.get(alert_id) or self.log.find(alert_id)) and alert.acknowledged:
+            alert = replace(alert, acknowledged=False)
+            self._note("updated", alert.stream, author, alert=alert, detail=TAKEN_BACK)
+        return alert
+
+    def restore(
+        self, alert_id: str, action: str, author: Author, state: dict[str, Any], at: float, detail: str
+    ) -> None:
+        """What someone did to this alert in an earlier review of its recording."""
+        if alert := self.log.find(alert_id):
+            self._note(action, alert.stream, author, replace(alert, **state), at=at, detail=detail)
 
     def judge(self, alert_id: str, verdict: str, author: Author) -> Alert | None:
         """A verdict changes neither the alert's course nor its sound."""
@@ -106,8 +120,9 @@ class AlertTracker:
             for alert in self.active.values()
             if alert.stream == stream and alert.priority == "high" and not alert.acknowledged
         }
+        until, detail = self._clock() + seconds, f"for {seconds:g} s" if seconds else "ended"
         self._note(
-            "silenced", stream, author, silenced_until=self._clock() + seconds, quieted=(*sorted(quieted),)
+            "silenced", stream, author, silenced_until=until, quieted=(*sorted(quieted),), detail=detail
         )
 
     def remind(self, interval_s: float) -> None:
@@ -136,12 +151,13 @@ class AlertTracker:
             more.setdefault("silenced_until", self._clock() + left_s)
         event = self.log.append(
             Event(
-                at=self._clock(),
+                at=more.pop("at", self._clock()),
                 action=action,
                 stream=stream,
                 alert=alert,
                 by=author.by,
                 note=author.note,
+                request=author.request,
                 **more,
             )
         )
@@ -149,7 +165,8 @@ class AlertTracker:
             self._place(alert)
             if alert.priority == "high" and action in ("raised", "reminder"):
                 self._told_at[stream, alert.kind] = self._clock()
-        self._announce(event)
+        for listener in self.listeners:
+            listener(event)
 
     def _place(self, alert: Alert) -> None:
         if not is_active(alert):

@@ -44,6 +44,7 @@ class Monitor:
         self.dropped = Counter(dict.fromkeys(DROPPING_REASONS, 0))
         self.retired = 0
         self.source_problems: dict[str, str] = {}  # by source
+        self.other_problems: dict[str, str] = {}  # sentences for the page
         self.awaited: dict[str, str] = {}  # by source: why it has brought no stream yet
         self.log = log = ThrottledLog(logger, self.clock)
         self.engine, self.storage = Engine(launcher, config), Storage(config, log)

@@ -22,6 +22,7 @@ from streammon.core.errors import InputError
 from streammon.core.markers import RowMarker, in_rows
 from streammon.core.user_state import sign_in_link
 from streammon.detectors.settings import AnalysisSettings, SurrogateSettings
+from streammon.monitor.review_file import ReviewFile
 from streammon.monitor.service import Service, serve
 from streammon.monitor.web.server import listen
 from streammon.recordings.recording import Recording
@@ -31,6 +32,9 @@ _DAY_S = 86_400
 
 
 def serve_review(recording: Recording, given: Config, may_move: bool, open_browser: bool) -> None:
+    assert recording.path is not None
+    kept = ReviewFile(recording.path)
+
     async def feed(service: Service) -> None:
         monitor, rate = service.monitor, recording.layout.rate
         monitor.storage.reviewed = recording
@@ -48,10 +52,8 @@ def serve_review(recording: Recording, given: Config, may_move: bool, open_brows
             if recording.name not in monitor.beds:
                 raise InputError(f"{recording.name} needs more memory than limits.memory_mb allows")
             if not k:
-                print(
-                    f"Reviewing at {url} until Ctrl-C. Verdicts and marks last only if you export them.",
-                    flush=True,
-                )
+                kept.attach(monitor, monitor.beds[recording.name].occupied())
+                print(f"Reviewing at {url} until Ctrl-C. Marks and verdicts go to {kept.path}.", flush=True)
                 if open_browser:
                     await asyncio.to_thread(webbrowser.open, _leading_to(url, Path(folder)))
             await asyncio.sleep(0)

@@ -126,6 +126,11 @@ class AlertLog:
         """Among those in memory; `recall` brings an older one there."""
         return next(map(decode_alert, self._column("SELECT json FROM alerts WHERE id = ?", alert_id)), None)
 
+    def has_request(self, key: str) -> bool:
+        """Whether a change of the last hour came with this key."""
+        query = "SELECT 1 FROM events WHERE at > ? AND json_extract(json, '$.request') = ?"
+        return bool(self._column(query, self.clock() - 3600, key))
+
     def stay_of(self, alert_id: str) -> tuple[str, float] | None:
         """The id of the alert's stay, and the offset from the alert's seconds to that stay's."""
         query = "SELECT stay, offset_s FROM alerts WHERE id = ?"

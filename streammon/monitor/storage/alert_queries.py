@@ -9,16 +9,20 @@ from streammon.alerts.event import Event
 from streammon.monitor.storage.alert_log import IN_LIST, AlertLog
 from streammon.monitor.storage.alert_log_salvage import decode_alert, decode_event
 
-# The text is looked for in what people read: the alert's words, and the names and notes of its history.
+# The text is looked for in what people read: the alert's words, its label, and the names and notes on it.
 _WORDS = "json_extract(json, '$.summary') || stream || replace(json_extract(json, '$.kind'), '_', ' ')"
 _NOTES = "coalesce(json_extract(e.json, '$.by'), '') || ' ' || coalesce(json_extract(e.json, '$.note'), '')"
+_ONSET = "coalesce((julianday(json_extract(json, '$.time')) - julianday('1970-01-01')) * 86400, changed_at)"
 _CONDITION = f"""
     (:stream IS NULL OR stream = :stream)
     AND (:stay IS NULL OR stay = :stay)
     AND (:kind IS NULL OR json_extract(json, '$.kind') = :kind)
     AND (:priority IS NULL OR json_extract(json, '$.priority') = :priority)
     AND (:verdict IS NULL OR coalesce(json_extract(json, '$.verdict'), 'none') = :verdict)
+    AND (:since IS NULL OR {_ONSET} >= :since)
+    AND (:until IS NULL OR {_ONSET} < :until)
     AND (:text IS NULL OR instr(folded({_WORDS}), folded(:text))
+        OR stay IN (SELECT value FROM json_each(:labelled))
         OR EXISTS (SELECT 1 FROM events e
             WHERE e.alert_id = alerts.id AND instr(folded({_NOTES}), folded(:text))))
 """
@@ -32,13 +36,18 @@ class Search(NamedTuple):
     priority: str | None = None
     verdict: str | None = None  # or "none"
     text: str | None = None
+    since: float | None = None  # Unix time
+    until: float | None = None
 
 
 async def newest_alerts(
     log: AlertLog, stream: str | None, limit: int, search: Search | None = None
 ) -> list[Alert]:
     query = f"SELECT id, number, json FROM alerts WHERE {_CONDITION} ORDER BY number DESC LIMIT :limit"
-    parameters = {"stream": stream, "limit": limit, **(search or Search())._asdict()}
+    search = search or Search()
+    text = (search.text or "").casefold()
+    labelled = [stay.id for stay in log.stays.all.values() if text and text in stay.label.casefold()]
+    parameters = {"stream": stream, "limit": limit, "labelled": json.dumps(labelled), **search._asdict()}
     return (await log.read(query, parameters, decode_alert))[::-1][:limit]
 
 

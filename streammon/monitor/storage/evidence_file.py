@@ -2,15 +2,17 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import edfio
 import numpy as np
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.stay import Mark
 from streammon.core.arrays import Samples
 from streammon.core.channels import Layout
+from streammon.core.text import printable
 from streammon.pipeline.display.signal_buffer import Excerpt, SignalBuffer
 from streammon.recordings.edf_writer import GAP, GAP_ON, edf_bytes, read_back
 
@@ -19,10 +21,34 @@ _CODE, _HIGHEST_CODE = re.compile("[1-9][0-9]{0,4}"), 2**16 - 1
 
 
 def encode(
-    stream: str, stay: str, excerpt: Excerpt, alerts: Sequence[Alert], marks: Iterable[Mark] = ()
+    stream: str,
+    stay: str,
+    excerpt: Excerpt,
+    alerts: Sequence[Alert],
+    marks: Iterable[Mark] = (),
+    remarks: Mapping[str, Sequence[str]] | None = None,
 ) -> bytes:
-    notes = [*_notes(excerpt, alerts), *_marked(excerpt, marks), *_markers(excerpt)]
+    """`remarks` are people's notes, by the alert's id."""
+    notes = [*_notes(excerpt, alerts, remarks or {}), *_marked(excerpt, marks), *_markers(excerpt)]
     return edf_bytes(*_with_trigger_channel(excerpt), excerpt.start_time, stream, notes, stay)
+
+
+def with_remarks(content: bytes, alert: Alert, remarks: Sequence[str]) -> bytes:
+    """An alert's own file was written before anyone had judged it."""
+    if not alert.verdict and not remarks:
+        return content
+    edf = edfio.read_edf(content)
+    start_s = _start_s(each.text for each in edf.annotations)
+    onset = min(max(alert.onset_s - start_s, 0.0), edf.duration)
+    notes = [
+        each._replace(text=_name(alert))
+        if each.text == alert.kind and abs(each.onset - onset) < 0.01
+        else each
+        for each in edf.annotations
+    ]
+    notes += [edfio.EdfAnnotation(round(onset, 6), None, printable(text)) for text in _said(alert, remarks)]
+    edf.set_annotations(notes)
+    return edf.to_bytes()
 
 
 def stay_of(path: Path) -> str:
@@ -40,9 +66,22 @@ def decode(content: bytes) -> SignalBuffer:
             samples[:, :-1],
             Layout(layout.rate, layout.names[:-1], layout.kinds[:-1], layout.units[:-1]),
         )
-    buffer = SignalBuffer(layout, next(float(text.split()[2]) for text in notes if text.startswith(_START)))
+    buffer = SignalBuffer(layout, _start_s(notes))
     buffer.append(samples)
     return buffer
+
+
+def _start_s(notes: Iterable[str]) -> float:
+    return next(float(text.split()[2]) for text in notes if text.startswith(_START))
+
+
+def _name(alert: Alert) -> str:
+    """Without its kind if it was false, or a reader that looks for "seizure" would count it."""
+    return "false alarm" if alert.verdict == "false" else alert.kind
+
+
+def _said(alert: Alert, remarks: Sequence[str]) -> list[str]:
+    return [f"judged {alert.verdict}"] * bool(alert.verdict) + [f"note: {each}" for each in remarks]
 
 
 def _markers(excerpt: Excerpt) -> Iterator[tuple[float, float | None, str]]:
@@ -75,14 +114,17 @@ def _with_trigger_channel(excerpt: Excerpt) -> tuple[Samples, Layout]:
     return np.vstack([samples.T, codes]).T, wider
 
 
-def _notes(excerpt: Excerpt, alerts: Sequence[Alert]) -> Iterator[tuple[float, float | None, str]]:
+def _notes(
+    excerpt: Excerpt, alerts: Sequence[Alert], remarks: Mapping[str, Sequence[str]]
+) -> Iterator[tuple[float, float | None, str]]:
     start_s, length_s = excerpt.start_s, len(excerpt.rows) / excerpt.layout.rate
     yield 0.0, None, f"{_START}{start_s:.3f} s"
     for alert in alerts:
         onset = max(alert.onset_s - start_s, 0.0)
         end = length_s if alert.ended_s is None else min(alert.ended_s - start_s, length_s)
         if onset < end:
-            yield onset, end - onset, alert.kind
+            yield onset, end - onset, _name(alert)
+            yield from ((onset, None, text) for text in _said(alert, remarks.get(alert.id, ())))
         if 0 <= alert.raised_s - start_s <= length_s:
             yield alert.raised_s - start_s, None, f"{alert.kind} raised: {alert.summary}"
 

@@ -5,7 +5,7 @@ import io
 import re
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import IO
@@ -37,8 +37,16 @@ whether or not anyone has read it. events.csv lists every alarm and mark.
 
 
 class LabelledExport:
-    def __init__(self, stay: Stay, alerts: Sequence[Alert], from_s: float, to_s: float) -> None:
-        """`alerts` are in the stay's seconds."""
+    def __init__(
+        self,
+        stay: Stay,
+        alerts: Sequence[Alert],
+        from_s: float,
+        to_s: float,
+        remarks: Mapping[str, Sequence[str]],
+    ) -> None:
+        """`alerts` are in the stay's seconds. `remarks` are people's notes, by the alert's id."""
+        self._notes = {key: spreadsheet_text("; ".join(each)) for key, each in remarks.items()}
         self._stay, self._marks, self._period = stay, list(stay.marks), (from_s, to_s)
         self._alerts = [a for a in alerts if a.kind in (*CLINICAL_KINDS, *_RHYTHMS)]
         self._watch = {kind: list(spans) for kind, spans in stay.watch.items()}
@@ -166,11 +174,16 @@ class LabelledExport:
 
     def _table(self) -> str:
         table, (from_s, to_s) = io.StringIO(), self._period
-        rows = [(a.onset_s, a.ended_s, a.kind, "alarm", a.verdict or "", a.summary) for a in self._alerts]
-        rows += [(m.onset_s, m.ended_s, m.kind, "mark", "", spreadsheet_text(m.note)) for m in self._marks]
+        rows = [
+            (a.onset_s, a.ended_s, a.kind, "alarm", a.verdict or "", a.summary, self._notes.get(a.id, ""))
+            for a in self._alerts
+        ]
+        rows += [
+            (m.onset_s, m.ended_s, m.kind, "mark", "", spreadsheet_text(m.note), "") for m in self._marks
+        ]
         csv.writer(table).writerows(
             [
-                ("onset_s", "ended_s", "kind", "source", "verdict", "text"),
+                ("onset_s", "ended_s", "kind", "source", "verdict", "text", "notes"),
                 *sorted(
                     (row for row in rows if row[0] <= to_s and (row[1] or to_s) >= from_s),
                     key=lambda row: row[0],

@@ -7,16 +7,18 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import Response
 
 from streammon.alerts.alert import VERDICTS, Alert
-from streammon.alerts.event import Entry
+from streammon.alerts.event import Entry, remarks_on
 from streammon.core.errors import InputError
 from streammon.monitor.alert_details import listed, with_details
 from streammon.monitor.monitor import Monitor
+from streammon.monitor.storage import evidence_file
 from streammon.monitor.storage.alert_queries import Search, newest_events
 from streammon.monitor.web.bodies import Action, json_response, read_body
 from streammon.monitor.web.openapi import described
 from streammon.monitor.web.picture_thread import PictureThread
 
 Limit = Annotated[int, Query(ge=0, le=100_000)]
+UnixTime = Annotated[float | None, Query(ge=-1e12, le=1e12, description="Unix time, of the onset")]
 _AT_A_TIME = 100
 
 
@@ -65,13 +67,15 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         priority: Literal["low", "medium", "high"] | None = None,
         verdict: Literal["true", "false", "unsure", "none"] | None = None,
         q: str | None = None,
+        since: UnixTime = None,
+        until: UnixTime = None,
     ) -> Response:
         """Newest first. `active` keeps the open and the latched; `details` makes each a DetailedAlert.
 
-        `q` is text to find in the summary, or in the names and notes of the history.
+        `q` is text to find in the summary, the stay's label, or the names and notes of the history.
         """
         chosen = await listed(
-            tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None)
+            tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None, since, until)
         )
         if not details:
             return json_response(chosen)
@@ -93,6 +97,13 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         await tracker.log.recall(alert_id)
         return json_response(found(tracker.acknowledge(alert_id, author)))
 
+    @routes.delete("/alerts/{alert_id}/ack", **described(Alert, Action, (404,)))
+    async def take_back(alert_id: str, request: Request) -> Response:
+        """It sounds again, if it is open or high."""
+        author = (await read_body(request, Action)).author(request)
+        await tracker.log.recall(alert_id)
+        return json_response(found(tracker.take_back_acknowledgement(alert_id, author)))
+
     @routes.post("/alerts/{alert_id}/verdict", **described(Alert, Verdict, (404,)))
     async def judge(alert_id: str, request: Request) -> Response:
         """Say whether it was "true" or "false", or that you are "unsure". It goes on sounding."""
@@ -113,7 +124,9 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             raise HTTPException(404, "no signal is kept for this alert")
         name = f"{alert.stream}-{alert.kind}-{alert.id}{f'-{part}' if part > 1 else ''}.edf"
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-        return Response(await pictures.run(readers[part - 1]), 200, headers, "application/octet-stream")
+        remarks = remarks_on(tracker.log.history(alert_id)).get(alert_id, [])
+        content = await pictures.run(lambda: evidence_file.with_remarks(readers[part - 1](), alert, remarks))
+        return Response(content, 200, headers, "application/octet-stream")
 
     @routes.get("/events", **described(list[Entry]))
     async def events(stream: str | None = None, limit: Limit = 1_000) -> Response:

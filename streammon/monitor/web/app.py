@@ -19,6 +19,7 @@ from streammon.monitor.web.dashboard_routes import dashboard_routes
 from streammon.monitor.web.delivery_routes import delivery_routes
 from streammon.monitor.web.learning_routes import learning_routes
 from streammon.monitor.web.look_back_routes import look_back_routes
+from streammon.monitor.web.once_only import OnceOnly, Outcomes
 from streammon.monitor.web.openapi import description
 from streammon.monitor.web.picture_thread import PictureThread
 from streammon.monitor.web.regime_routes import regime_routes
@@ -60,10 +61,12 @@ def make_app(
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
     app.mount("/static", StaticFiles(directory=_STATIC))
+    outcomes = Outcomes(monitor.tracker.log)
+    app.add_middleware(OnceOnly, outcomes=outcomes)
     app.add_middleware(_AfterChanges, monitor=monitor)
     pictures = PictureThread()
     app.include_router(alert_routes(monitor, pictures))
-    app.include_router(dashboard_routes(monitor, pictures), include_in_schema=False)
+    app.include_router(dashboard_routes(monitor, pictures, outcomes), include_in_schema=False)
     app.include_router(stream_routes(monitor))
     app.include_router(delivery_routes(monitor))
     app.include_router(stay_routes(monitor))

@@ -7,6 +7,7 @@ from fastapi import HTTPException, Request
 from fastapi.responses import Response
 
 from streammon.alerts.event import LONGEST_NAME, LONGEST_NOTE, Author
+from streammon.monitor.web.once_only import HEADER
 
 _LARGEST_BODY = 64 * 2**10
 
@@ -17,10 +18,11 @@ class Action(msgspec.Struct):
 
     def author(self, request: Request) -> Author:
         """A token's name cannot be overruled. Someone without any name is known by their address."""
+        note, key = self.note or "", request.headers.get(HEADER, "")
         if user := getattr(request.state, "user", None):
-            return Author(user.name, self.note or "")
+            return Author(user.name, note, key)
         name = self.by or (request.client.host if request.client else "")
-        return Author(name + " (unverified)" * getattr(request.state, "has_users", False), self.note or "")
+        return Author(name + " (unverified)" * getattr(request.state, "has_users", False), note, key)
 
 
 class Silence(Action, forbid_unknown_fields=True):

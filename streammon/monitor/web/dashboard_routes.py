@@ -1,15 +1,18 @@
 """The dashboard's own routes. They are no API, and change with it."""
 
+import math
+from operator import itemgetter
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Query
+from fastapi import APIRouter, Depends, HTTPException, Path, Query
 from fastapi.responses import Response
 
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.storage import evidence_file
-from streammon.monitor.web.alert_routes import found
+from streammon.monitor.web.alert_routes import UnixTime, found
 from streammon.monitor.web.bodies import json_response
 from streammon.monitor.web.look_back_routes import Display
+from streammon.monitor.web.once_only import Outcomes
 from streammon.monitor.web.picture_thread import PictureThread
 from streammon.monitor.web.stay_view import StayView
 from streammon.monitor.web.ward import ward
@@ -18,13 +21,41 @@ from streammon.monitor.web.ward_waves import wave_requests
 Time = Annotated[float, Query(ge=-1e6, le=1e12)]
 
 
-def dashboard_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
+def dashboard_routes(monitor: Monitor, pictures: PictureThread, outcomes: Outcomes) -> APIRouter:
     routes, filters = APIRouter(prefix="/dashboard"), monitor.config.filter
     tiles = PictureThread()  # of their own, since the other pictures may wait for the disk
 
     @routes.get("/ward")
     async def the_ward() -> Response:
         return json_response(ward(monitor))
+
+    @routes.post("/outcomes/{key}")
+    async def outcome(key: Annotated[str, Path(max_length=100)]) -> Response:
+        return json_response({"done": await outcomes.settle(key)})
+
+    @routes.get("/marks")
+    async def marks(
+        limit: Annotated[int, Query(ge=0)],
+        stream: str = "",
+        stay: str = "",
+        kind: str = "",
+        q: str = "",
+        since: UnixTime = None,
+        until: UnixTime = None,
+    ) -> Response:
+        """Of all stays, newest first."""
+        chosen = [
+            {"mark": mark, "stream": each.stream, "stay": each.id, "time": time}
+            for each in monitor.stays.all.values()
+            if stream in ("", each.stream) and stay in ("", each.id)
+            for mark in each.marks
+            for time in [(each.clock_origin or each.began_at) + mark.onset_s]
+            for words in [(mark.note, mark.by, mark.kind.replace("_", " "), each.label, each.stream)]
+            if kind in ("", mark.kind)
+            and (since or -math.inf) <= time < (until or math.inf)
+            and q.casefold() in " ".join(words).casefold()
+        ]
+        return json_response(sorted(chosen, key=itemgetter("time"), reverse=True)[:limit])
 
     @routes.get("/waves")
     async def waves() -> Response:

@@ -2,7 +2,8 @@
 
 import asyncio
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query
@@ -84,16 +85,20 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         request = view.signal(start_s - display.filters(filters).run_up_s, end_s)
         more = {"stay": view.stay.id, "clock_origin": view.stay.clock_origin, "last_s": view.last_s}
 
-        def picture() -> Response:
-            if (buffer := request.buffer()) is None:
-                raise HTTPException(404, _NOTHING_KEPT)
+        def picture(read: Callable[[], SignalBuffer | None]) -> Response | None:
+            if (buffer := read()) is None:
+                return None
             return json_response(
                 display.picture(buffer, start_s, end_s, filters)
                 | more
                 | {"beats": request.beats(), "markers": _listed(buffer.markers)}
             )
 
-        return await pictures.run(picture)
+        if answer := await pictures.run(partial(picture, request.buffer)):
+            return answer
+        if answer := await pictures.run(partial(picture, await view.evidence(start_s, end_s))):
+            return answer
+        raise HTTPException(404, _NOTHING_KEPT)
 
     @routes.get("/{name}/markers", **described(list[dict[str, Any]], errors=(400, 404)))
     async def markers(
@@ -156,6 +161,7 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         start_s, end_s = view.period(from_s, to_s)
         start_s, end_s = max(start_s, view.first_s), min(end_s, view.last_s)
         request, alerts, marks = view.signal(start_s, end_s), await view.alerts(), list(view.stay.marks)
+        remarks = await view.remarks()
         await monitor.storage.settled()
 
         def content() -> bytes:
@@ -168,7 +174,7 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
             buffer.clock_origin = view.stay.clock_origin
             if (excerpt := buffer.excerpt(buffer.first, buffer.end)) is None:
                 raise HTTPException(404, _NOTHING_KEPT)
-            return evidence_file.encode(name, view.stay.id, excerpt, alerts, marks)
+            return evidence_file.encode(name, view.stay.id, excerpt, alerts, marks, remarks)
 
         return Response(
             await exports.run(content),
@@ -185,7 +191,11 @@ def look_back_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
         view, loop = StayView(monitor, name, stay), asyncio.get_running_loop()
         start_s, end_s = view.period(from_s, to_s)
         folder = LabelledExport(
-            view.stay, await view.alerts(), max(start_s, view.first_s), min(end_s, view.last_s)
+            view.stay,
+            await view.alerts(),
+            max(start_s, view.first_s),
+            min(end_s, view.last_s),
+            await view.remarks(),
         )
         await monitor.storage.settled()
 

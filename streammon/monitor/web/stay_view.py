@@ -1,24 +1,28 @@
 """One stay as a request sees it: which one, in whose seconds, and where its signal is."""
 
-import re
+import math
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import HTTPException, Query
 from msgspec.structs import replace
 
 from streammon.alerts.alert import Alert
+from streammon.alerts.event import remarks_on
 from streammon.alerts.regime import SegmentRow, segment_rows
 from streammon.alerts.stay import Stay
+from streammon.alerts.wording import with_moments
 from streammon.core.errors import InputError
 from streammon.monitor.monitor import Monitor
-from streammon.monitor.storage.alert_queries import alerts_of_stay
+from streammon.monitor.storage import evidence_file
+from streammon.monitor.storage.alert_queries import actions_of_stay, alerts_of_stay
 from streammon.monitor.storage.stay_reader import MarkerRequest, SignalRequest, TrendRequest
 from streammon.monitor.web.stream_routes import present_stay
+from streammon.pipeline.display.signal_buffer import SignalBuffer
 from streammon.pipeline.window_measures import extra_columns
 from streammon.pipeline.window_plan import step_s
 
-# In a summary, the numbers that are times, and not durations.
-_MOMENT = re.compile(r"(?:(?<=from )|(?<=since )|(?<=at )|(?<=and ))\d+(?= s\b)|(?<=between )\d+")
+_AROUND_AN_ALERT_S = 600
 Seconds = Annotated[
     float | None, Query(ge=-1e6, le=1e12, description="The stream's seconds; with `stay`, the stay's")
 ]
@@ -85,6 +89,31 @@ class StayView:
         found = await alerts_of_stay(self._monitor.tracker.log, self.stay.id)
         return [in_stay_seconds(*each, self.stay) for each in found]
 
+    async def remarks(self) -> dict[str, list[str]]:
+        return remarks_on(await actions_of_stay(self._monitor.tracker.log, self.stay.id))
+
+    async def evidence(self, from_s: float, to_s: float) -> Callable[[], SignalBuffer | None]:
+        """A reader of the alerts' own file that has most of that time. Those outlast the look-back."""
+        readers = [
+            (read, offset_s)
+            for alert, offset_s in await alerts_of_stay(self._monitor.tracker.log, self.stay.id)
+            if alert.onset_s - _AROUND_AN_ALERT_S < to_s - offset_s
+            and from_s - offset_s < (alert.ended_s or math.inf) + _AROUND_AN_ALERT_S
+            for read in self._monitor.storage.evidence.readers(alert)
+        ]
+
+        def best() -> SignalBuffer | None:
+            chosen, most_s = None, 0.0
+            for read, offset_s in readers:
+                buffer = evidence_file.decode(read())
+                buffer.origin_s += offset_s
+                covered_s = min(to_s, buffer.time_of(buffer.end)) - max(from_s, buffer.time_of(buffer.first))
+                if covered_s > most_s:
+                    chosen, most_s = buffer, covered_s
+            return chosen
+
+        return best
+
     def segments(self, from_s: float, to_s: float) -> list[SegmentRow]:
         rows = segment_rows(self.stay.segments, self.stay.last_s)
         return [row for row in rows if row.end_s >= from_s and row.start_s <= to_s]
@@ -116,7 +145,7 @@ def in_stay_seconds(alert: Alert, offset_s: float, stay: Stay) -> Alert:
         ended_s += max([offset_s, *later]) if goes_on else offset_s
     if not offset_s:
         return replace(alert, ended_s=ended_s)
-    summary = _MOMENT.sub(lambda found: f"{float(found[0]) + offset_s:.0f}", alert.summary)
+    summary = with_moments(alert.summary, lambda seconds: f"{seconds + offset_s:.0f}", " s")
     return replace(
         alert,
         summary=summary,

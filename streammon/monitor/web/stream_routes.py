@@ -36,6 +36,11 @@ class NewPatient(Action):
     label: Label | None = None
 
 
+class _Switches(Action):
+    switch_on: list[str] | None = None
+    switch_off: list[str] | None = None
+
+
 class Begun(Done):
     stay: str
 
@@ -100,13 +105,23 @@ def stream_routes(monitor: Monitor) -> APIRouter:
 
     @routes.patch("/{name}/settings", **described(BedSettings, BedSettings, (404,)))
     async def adjust(name: str, request: Request) -> Response:
-        """Change the given keys until the next patient. null gives one back to the configuration."""
+        """Change the given keys until the next patient. null gives one back to the configuration.
+
+        `switch_on` and `switch_off` list kinds of alert, and leave the others as they are.
+        """
         changes = await read_body(request, dict[str, Any])
         try:
-            action = msgspec.convert({key: changes.pop(key, None) for key in ("by", "note")}, Action)
+            action = msgspec.convert(
+                {key: changes.pop(key, None) for key in _Switches.__struct_fields__}, _Switches
+            )
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
-        (bed := bed_named(monitor, name)).change_limits(changes, action.author(request))
+        bed, on, off = bed_named(monitor, name), action.switch_on or [], action.switch_off or []
+        if on or off:
+            if "alarms" in changes or {*on} & {*off}:
+                raise InputError("name an alert in only one of alarms.off, switch_on and switch_off")
+            changes["alarms"] = {"off": [k for k in bed.settings.alarms.off if k not in on + off] + off}
+        bed.change_limits(changes, action.author(request))
         return json_response(bed.settings)
 
     @routes.post("/{name}/reset", **described(Begun, NewPatient, (404,)))

@@ -93,3 +93,4 @@ def _problems(monitor: Monitor) -> Iterator[str]:
             yield f"{outbox.name} refused {count} message{'s' * (count != 1)}. See: streammon alerts refused"
     for problem in monitor.source_problems.values():
         yield f"No samples can come: {problem}."
+    yield from monitor.other_problems.values()

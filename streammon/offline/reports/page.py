@@ -12,7 +12,7 @@ import msgspec
 from streammon import __version__
 from streammon.alerts.alert import Alert
 from streammon.alerts.regime import Regime, SegmentRow
-from streammon.alerts.wording import measure_words
+from streammon.alerts.wording import measure_words, with_moments
 from streammon.core.local_clock import local_datetime
 from streammon.detectors.settings import AnalysisSettings
 from streammon.offline.reports import PRIORITY_COLOURS, regime_colour
@@ -108,6 +108,7 @@ def templates() -> jinja2.Environment:
     )
     environment.filters |= {
         "elapsed": _elapsed,
+        "on_the_clock": lambda summary: with_moments(summary, _elapsed),
         "embedded": _embedded,
         "words": measure_words,
         "colour": regime_colour,

@@ -74,7 +74,7 @@ def test_a_seizure_during_a_standby_is_not_exported_as_background(is_marked):
         if is_marked:
             rig.do(lambda: rig.monitor.stay_actions.mark(rig.bed.stay, "seizure", 65, 85, NURSE))
         view = StayView(rig.monitor, "bed-1", None)
-        LabelledExport(view.stay, [], 0, 150).write(file := io.BytesIO(), view.signal)
+        LabelledExport(view.stay, [], 0, 150, {}).write(file := io.BytesIO(), view.signal)
     archive, found = zipfile.ZipFile(file), []
     for name in (name for name in archive.namelist() if name.endswith("_eeg.edf")):
         edf, events = edfio.read_edf(archive.read(name)), archive.read(name.replace("eeg.edf", "events.tsv"))
