@@ -11,12 +11,15 @@ demo: install
 test: kernels
 	$(PYTEST) -m 'not slow'
 
-test-slow: kernels
+test-slow: kernels $(VENV)/axe
 	$(PYTEST) -m slow
 
 kernels: $(VENV)/dev-installed
 	@$(BIN)/python -m compileall -q streammon
 	@$(BIN)/python -c 'from streammon.pipeline.warm_up import compile_kernels; compile_kernels()'
+
+$(VENV)/axe: | $(BIN)/pip
+	npm install --silent --no-save --prefix $@ axe-core@4.14.1
 
 lint: $(VENV)/dev-installed
 	$(BIN)/ruff check .

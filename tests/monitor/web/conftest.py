@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import require
+from tests.support.ward import Ward
 
 # Nothing but loopback can be reached, whatever a page or the browser itself asks for.
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -9,16 +10,29 @@ expect.set_options(timeout=30_000)
 
 
 @pytest.fixture
-def page():
-    """It fails the test if a script fails, opens a dialog, or asks another site for anything."""
-    trouble = []
+def new_page():
+    """Each in its own browser. The test fails if a script fails, opens a dialog, or asks another site."""
+    trouble, own = [], ("http://127.0.0.1:", "blob:", "data:", "file:")
+
+    def made():
+        context = browser.new_context(viewport={"width": 1300, "height": 900})
+        context.on("weberror", lambda error: trouble.append(error.error))
+        context.on("dialog", lambda dialog: trouble.append(dialog) or dialog.dismiss())
+        context.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
+        return context.new_page()
+
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=require("chromium"), args=[ONLY_LOOPBACK])
-        page = browser.new_page(viewport={"width": 1300, "height": 900})
-        page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: trouble.append(dialog) or dialog.dismiss())
-        own = ("http://127.0.0.1:", "blob:", "data:", "file:")
-        page.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
-        yield page
+        yield made
         browser.close()
     assert trouble == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()
+
+
+@pytest.fixture
+def ward(start_monitor, tmp_path):
+    return Ward(start_monitor, tmp_path)

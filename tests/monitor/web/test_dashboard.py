@@ -87,8 +87,8 @@ def test_an_alarm_at_the_dashboard(page, start_monitor, tmp_path, monkeypatch):
         page.get_by_role("button", name="Pause sound").click()
         expect(page.locator("#sound")).to_have_attribute("data-tune", "")
         page.get_by_role("button", name="Sound paused").click()
-        alarm.get_by_role("button", name="Silence").click()
-        expect(alarm).to_contain_text("Silenced 1:5")
+        alarm.get_by_role("button", name="Silence", exact=True).click()
+        expect(alarm).to_contain_text("End silence 1:5")
         expect(page.locator("#sound")).to_have_attribute("data-tune", "")
 
         page.reload()

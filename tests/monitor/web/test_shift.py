@@ -1,7 +1,6 @@
 """A night shift on three beds, and the review of a file, in Chromium."""
 
 import re
-import subprocess
 from datetime import date, time
 
 import edfio
@@ -11,8 +10,9 @@ from playwright.sync_api import expect
 
 from tests.support.ecg import beat_times, ecg
 from tests.support.frames import json_frame
-from tests.support.processes import STREAMMON, config_file, free_port, push, wait_until
+from tests.support.processes import config_file, free_port, push, wait_until
 from tests.support.signals import background, with_rhythm
+from tests.support.ward import reviewing
 
 RATE, NAMES = 64, ["T3", "F7", "Fp1", "Fp2"]
 TOKENS = {"Nurse": "the-nurses-own-token", "Visitor": "a-token-only-to-view"}
@@ -50,7 +50,7 @@ def send(monitor, stream, x, start_s, end_s, channels=NAMES):
 
 def log_in(page, url, name):
     page.goto(url)
-    page.evaluate("sessionStorage.clear()")
+    page.evaluate("localStorage.clear()")
     page.get_by_role("textbox", name="Token").fill(TOKENS[name])
     page.keyboard.press("Enter")
     expect(page.locator("#who")).to_have_value(re.compile(name))
@@ -201,23 +201,15 @@ def test_review_opens_a_recording_by_its_own_clock_and_jumps_to_its_seizure(
     ]
     began = {"recording": edfio.Recording(startdate=date(2026, 7, 1)), "starttime": time(22, 19)}
     edfio.Edf(signals, **began).write(tmp_path / "night.edf")
-    command = [*STREAMMON, "review", tmp_path / "night.edf", "--no-browser", "--http=127.0.0.1:0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            page.goto(re.search(r"http\S+", process.stdout.readline())[0])
-            expect(page.locator(".heading")).to_contain_text("recording")
-            expect(page.locator("ul.past")).to_contain_text("Seizure")
-            expect(page.locator(".where")).to_contain_text("22:19:00")
-            page.keyboard.press("n")
-            expect(page.locator(".where")).to_contain_text("22:20:3")
-            expect(page.locator("#sound")).to_have_attribute("data-tune", "")
-            expect(page.locator(".regimes li").nth(1)).to_contain_text(
-                "Theta rhythm at 5.5 Hz, left temporal"
-            )
-            page.get_by_text("Which stretches are alike").click()
-            page.get_by_role("application").press("ArrowDown")
-            expect(page.locator(".pair canvas:visible")).to_have_count(2)
-            process.terminate()
-            assert process.wait(30) == 0
-        finally:
-            process.kill()
+    with reviewing(page, tmp_path / "night.edf") as process:
+        expect(page.locator("ul.past")).to_contain_text("Seizure")
+        expect(page.locator(".where")).to_contain_text("22:19:00")
+        page.keyboard.press("n")
+        expect(page.locator(".where")).to_contain_text("22:20:3")
+        expect(page.locator("#sound")).to_have_attribute("data-tune", "")
+        expect(page.locator(".regimes li").nth(1)).to_contain_text("Theta rhythm at 5.5 Hz, left temporal")
+        page.get_by_text("Which stretches are alike").click()
+        page.get_by_role("application").press("ArrowDown")
+        expect(page.locator(".pair canvas:visible")).to_have_count(2)
+        process.terminate()
+        assert process.wait(30) == 0

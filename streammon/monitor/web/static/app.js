@@ -1,25 +1,25 @@
 // Follows the monitor, says loudly when it cannot, and chooses the view.
 
 import { alarmList } from "./alarm-list.js";
-import { Refusal, currentToken, get, onChange, onComplaint, paced } from "./api.js";
-import { byId, keepInStep, make, setText } from "./dom.js";
+import { Refusal, get, onChange, paced } from "./api.js";
+import { byId, ignoreDoubleClicks, keepInStep, make, setText } from "./dom.js";
 import { handoverView } from "./handover.js";
 import { historyView } from "./history.js";
+import { latestTrouble } from "./notices.js";
+import { isSignedOut, noteAccepted, noteNoAnswer, noteRefused, offerSignIn } from "./sign-in.js";
 import { sound } from "./sound.js";
 import { streamView } from "./stream-view.js";
+import { stayAwake } from "./wakefulness.js";
 import { wardView } from "./ward-view.js";
 import { openWhy, refreshWhy } from "./why.js";
 import { clock, kindName, zone } from "./words.js";
 
 const STALE_MS = 3500;
-const COMPLAINT_MS = 10_000;
 
 let ward = { streams: [], alerts: [], silenced_s: {}, problems: [] };
 let heardAt = performance.now();
 let heardAtClock = null;
-let complaint = { text: "", until: 0 };
 let view;
-let knownToken;
 let linkedAlert;
 const alarms = alarmList(byId("alarms"));
 
@@ -29,27 +29,14 @@ const poll = paced(500, async () => {
     ward = await get("dashboard/ward");
     zone.offsetS = ward.utc_offset_s;
     [heardAt, heardAtClock] = [askedAt, Date.now() / 1000];
-    byId("login").close();
-    if (linkedAlert) await openLinkedAlert();
-    if (knownToken !== (knownToken = currentToken())) showUser(await get("api/v1/me"));
+    await noteAccepted();
+    if (linkedAlert && (await openWhy(linkedAlert, true))) linkedAlert = undefined;
   } catch (error) {
-    knownToken = undefined;
-    if (error instanceof Refusal && error.status === 401) askForToken();
+    if (error instanceof Refusal && error.status === 401) noteRefused();
+    else noteNoAnswer();
   }
   show();
 });
-
-function showUser({ name, view_only: viewOnly }) {
-  document.body.classList.toggle("viewer", viewOnly);
-  byId("who").disabled = name !== null;
-  if (name !== null) byId("who").value = name + (viewOnly ? " (viewing)" : "");
-}
-
-function askForToken() {
-  const tried = sessionStorage.getItem("token");
-  setText(byId("login-reason"), `${tried ? "That token is wrong. " : ""}Enter your token, or open the link that the monitor printed. The command "streammon link" prints it again.`);
-  if (!byId("login").open) byId("login").showModal();
-}
 
 function show() {
   // The steady clock may stand still while a tablet sleeps.
@@ -59,27 +46,20 @@ function show() {
   document.body.classList.toggle("offline", !live);
   document.body.classList.toggle("review", Boolean(ward.review_s));
   byId("offline").hidden = live;
-  setText(byId("offline"), live ? "" : `No connection to the monitor${since}. Nothing here is live, and no alarm will show.`);
+  const cause = isSignedOut() ? "Not signed in" : `No connection to the monitor${since}`;
+  setText(byId("offline"), live ? "" : `${cause}. Nothing here is live, and no alarm will show.`);
   setText(byId("clock"), new Date().toTimeString().slice(0, 8));
 
-  const problems = [...ward.problems, ...(complaint.until > performance.now() ? [complaint.text] : [])];
-  keepInStep(byId("problems"), problems, String, (text) => make("p", {}, text));
+  keepInStep(byId("problems"), ward.problems, String, (text) => make("p", {}, text));
   alarms.show(ward, view.stream);
   view.show(ward, live);
-  refreshWhy(ward, live, complaint.until > performance.now() ? complaint.text : "");
+  refreshWhy(ward, live, latestTrouble());
 
   const loudest = ["high", "medium"].map((p) => ward.alerts.find((a) => a.sounding && a.priority === p)).find(Boolean);
   const grave = ward.alerts.filter((a) => a.sounding && a.priority === "high").map((a) => `${a.stream} ${a.kind} ${a.escalated}`);
   sound(ward.review_s ? null : live ? (loudest?.priority ?? null) : heardAtClock ? "offline" : null, grave);
-  const news = !live ? "NO CONNECTION" : loudest && !ward.review_s ? `${loudest.stream}${loudest.earlier_stay ? ", earlier patient" : ""}: ${kindName(loudest.kind)}` : view.stream;
+  const news = !live ? (isSignedOut() ? "SIGNED OUT" : "NO CONNECTION") : loudest && !ward.review_s ? `${loudest.stream}${loudest.earlier_stay ? ", earlier patient" : ""}: ${kindName(loudest.kind)}` : view.stream;
   document.title = news ? `${news} · streammon` : "streammon";
-}
-
-/** From a notification. It waits for the first answer, since the page may have to ask for a token. */
-async function openLinkedAlert() {
-  const id = linkedAlert;
-  linkedAlert = undefined;
-  if (!(await openWhy(id))) complaint = { text: "This monitor no longer has that alert.", until: performance.now() + COMPLAINT_MS };
 }
 
 function route() {
@@ -88,7 +68,7 @@ function route() {
   const atS = place && place !== "handover" ? Number(place) : null;
   if (atS !== null && view?.goTo?.(name, stay, atS)) return;
   view?.close();
-  if (location.hash === "#/history") view = historyView();
+  if (/^#\/history(\?|$)/.test(location.hash)) view = historyView();
   else if (place === "handover") view = handoverView(name, stay);
   else view = name ? streamView(name, stay, atS) : wardView();
   byId("view").replaceChildren(view.element);
@@ -101,24 +81,15 @@ function dim(on) {
   localStorage.setItem("dim", on ? "yes" : "");
 }
 
-const stayAwake = () => document.hidden || navigator.wakeLock?.request().catch(() => {});
-
 byId("night").onclick = () => dim(!localStorage.getItem("dim"));
-byId("who").value = localStorage.getItem("who") ?? "";
-byId("who").oninput = () => localStorage.setItem("who", byId("who").value);
-byId("login").onsubmit = (event) => {
-  event.preventDefault();
-  sessionStorage.setItem("token", byId("token").value.trim().replace(/[^!-~]/g, "?"));
-  poll(true);
-};
-onComplaint((text) => (complaint = { text, until: performance.now() + COMPLAINT_MS }));
+ignoreDoubleClicks();
+offerSignIn(() => poll(true));
 onChange(() => poll(true));
 addEventListener("hashchange", () => {
   route();
   byId("view").focus({ preventScroll: true });
   scrollTo(0, 0);
 });
-document.addEventListener("visibilitychange", stayAwake);
 new ResizeObserver(() => document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`)).observe(byId("top"));
 const tick = () => {
   poll();

@@ -28,16 +28,48 @@ export function twoStepButton(label, question, action) {
     setText(element, armed ? question : label);
     element.classList.toggle("warning", armed);
   };
-  const element = changeButton(label, (event) => {
-    if (event.detail > 1) return;
+  const element = changeButton(label, () => {
     if (timer) action();
     arm(!timer);
   });
   return element;
 }
 
+/** What has just come or moved takes no tap, since that was meant for what was there before. */
+export function settle(element) {
+  clearTimeout(element.settling);
+  element.style.pointerEvents = "none";
+  element.settling = setTimeout(() => (element.style.pointerEvents = ""), 600);
+}
+
+/** The second click of a double click changes nothing, and does not reach what has taken the first one's place. */
+export function ignoreDoubleClicks() {
+  let first;
+  const onClick = (event) => {
+    if (event.detail < 2) return void (first = event.target);
+    const control = event.target.closest("button, a, input[type=checkbox]");
+    if (!control || (event.target === first && !control.matches(".changes, #sound, #night, form button"))) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  addEventListener("click", onClick, { capture: true });
+}
+
+/** Says beside a field what is wrong with it, until it is edited. */
+export function objectTo(input, words) {
+  const error = make("span.error", { role: "alert" }, words);
+  if (input.nextElementSibling?.matches(".error")) input.nextElementSibling.remove();
+  input.after(error);
+  input.ariaInvalid = "true";
+  const withdraw = () => {
+    error.remove();
+    input.ariaInvalid = null;
+  };
+  (input.closest("form, .controls") ?? input).addEventListener("input", withdraw, { once: true, capture: true });
+}
+
 export const row = (...cells) => make("tr", {}, cells.map((cell) => make("td", {}, cell)));
-export const table = (heads, body) => make("table", {}, make("thead", {}, make("tr", {}, heads.map((head) => make("th", { scope: "col" }, head)))), body);
+export const table = (heads, body) => make("table", {}, make("thead", {}, make("tr", {}, heads.map((head) => make(head ? "th" : "td", { scope: "col" }, head)))), body);
 
 /** Each choice is a value and its words. */
 export function chooser(label, choices, onchange) {

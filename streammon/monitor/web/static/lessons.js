@@ -1,7 +1,7 @@
 // What the seizure alarm has learnt of this patient, and from which events.
 
 import { download, forgetLesson, get, loadLessons, paced } from "./api.js";
-import { button, changeButton, keepInStep, make, setText, twoStepButton } from "./dom.js";
+import { button, changeButton, keepInStep, make, objectTo, setText, twoStepButton } from "./dom.js";
 import { dayAndClock, measureName } from "./words.js";
 
 function effectOf(lesson) {
@@ -15,7 +15,9 @@ export function lessonsPanel(stay, review) {
   const undo = (key) => twoStepButton("Undo", "Forget this?", () => forgetLesson(stay.stream, key));
   const file = make("input", { type: "file", accept: ".json", hidden: true, ariaLabel: "A file of lessons" });
   file.onchange = async () => {
-    if (file.files.length) await loadLessons(stay.stream, file.files[0]);
+    const lessons = file.files.length && (await new Response(file.files[0]).json().catch(() => null));
+    if (Number.isInteger(lessons?.format)) await loadLessons(stay.stream, lessons);
+    else if (file.files.length) objectTo(file, 'That is no file of lessons. "Save for the next stay" makes one.');
     file.value = "";
   };
   const load = changeButton("Load", () => file.click());

@@ -34,7 +34,9 @@ export function streamTraces(stay, { onMark, onExport, onMove }) {
   let startS = null; // null while live
 
   const pageNow = () => ({ startS: startS ?? edgeS - panel.spanS(), spanS: panel.spanS() });
-  const chosen = () => selection ?? [pageNow().startS, pageNow().startS + panel.spanS()];
+  // A selection that was left on another page is not what a person means here.
+  const selected = () => (selection && selection[0] < pageNow().startS + panel.spanS() && selection[1] > pageNow().startS ? selection : null);
+  const chosen = () => selected() ?? [pageNow().startS, pageNow().startS + panel.spanS()];
   function show(newStartS) {
     const latestS = Math.max(stay.lastS - panel.spanS() / 2, stay.firstS);
     startS = newStartS === null && stay.isLive ? null : Math.min(Math.max(newStartS ?? stay.lastS - panel.spanS(), stay.firstS), latestS);
@@ -58,7 +60,7 @@ export function streamTraces(stay, { onMark, onExport, onMove }) {
     n: jump(1),
     Home: () => show(stay.firstS),
     l: () => show(null),
-    m: () => onMark(chosen(), Boolean(selection)),
+    m: () => onMark(chosen(), Boolean(selected())),
   };
   const keyed = (label, key, ariaLabel = label) => Object.assign(button(label, keys[key]), { title: `Key: ${key.replace("Arrow", "")}`, ariaLabel });
   const [live, where] = [keyed("Live", "l"), make("strong.where")];
@@ -137,6 +139,9 @@ export function streamTraces(stay, { onMark, onExport, onMove }) {
       forget();
       panel.forgetGain();
     },
+    deselect: () => (selection = null),
+    /** What `goTo` needs to come back to this page. */
+    placeS: () => (startS === null ? null : startS + BEFORE_EVENT * panel.spanS()),
     reviewed: () => (startS === null ? null : [startS, startS + panel.spanS()]),
     close() {
       clearInterval(timer);

@@ -1,8 +1,8 @@
 // One stay on one stream: its heading, traces, trends and findings.
 
-import { silenceButton } from "./alarm-parts.js";
+import { silenceButtons } from "./alarm-parts.js";
 import { get, paced, retire, standBy } from "./api.js";
-import { exportForm, limitsForm, markForm, patientForm, standbyForm } from "./bed-forms.js";
+import { exportForm, labelForm, limitsForm, markForm, patientForm, standbyForm } from "./bed-forms.js";
 import { button, changeButton, make, setText, twoStepButton } from "./dom.js";
 import { findingsPanel } from "./findings.js";
 import { matrixPanel } from "./matrix.js";
@@ -48,8 +48,12 @@ export function streamView(stream, pinned, atS) {
     forms.replaceChildren(form);
     form.querySelector("input, select").focus();
   };
+  const marked = () => {
+    traces.deselect();
+    trends.refresh();
+  };
   const traces = streamTraces(stay, {
-    onMark: (span, isSelection) => document.body.matches(".viewer") || open(markForm(stay, span, isSelection, trends.refresh)),
+    onMark: (span, isSelection) => document.body.matches(".viewer") || open(markForm(stay, span, isSelection, marked)),
     onExport: (span) => open(exportForm(stay, span)),
     onMove: () => trends.follow(),
   });
@@ -68,14 +72,16 @@ export function streamView(stream, pinned, atS) {
   });
   const matrix = matrixPanel(stay, review);
   const findings = findingsPanel(stay, review, trends.refresh);
-  const [label, state, banner, hush, heart] = [make("span.label"), make("strong.state"), make("p.standby"), silenceButton(stream), figure("heart", "HR /min")];
-  const standby = changeButton("", () => (tile.standby_s ? standBy(stream, 0) : open(standbyForm(stream))));
+  const [label, state, banner, hush, heart] = [make("span.label"), make("strong.state"), make("span"), silenceButtons(stream), figure("heart", "HR /min")];
+  const standby = changeButton("Standby", () => open(standbyForm(stream)));
+  const onStandby = make("p.standby.actions", {}, banner, changeButton("End standby", () => standBy(stream, 0)));
+  const relabel = changeButton("Label", () => open(labelForm(stay, label.textContent)));
   const remove = twoStepButton("Retire", "Retire this stream?", async () => (await retire(stream)) && (location.hash = ""));
-  const ofTheBed = make("span.group", {}, hush, standby, changeButton("Limits", () => open(limitsForm(tile))), changeButton("New patient", () => open(patientForm(stay))), remove);
-  const actions = make("div.actions", {}, ofTheBed, button("Handover", () => (location.hash = `${stream}/${stay.id}/handover`)));
+  const ofTheBed = make("span.group", {}, hush.end, hush.begin, standby, changeButton("Limits", () => open(limitsForm(tile))), changeButton("New patient", () => open(patientForm(stay))), remove);
+  const actions = make("div.actions", {}, ofTheBed, relabel, button("Handover", () => (location.hash = `${stream}/${stay.id}/handover`)));
   const heading = make("div.heading", {}, make("h1", {}, stream), label, state, heart, actions);
   const arming = armingLine();
-  const element = make("div.stream", {}, heading, banner, arming, forms, traces.element, trends.element, matrix, findings.element);
+  const element = make("div.stream", {}, heading, onStandby, arming, forms, traces.element, trends.element, matrix, findings.element);
   const findPast = paced(2000, async () => {
     const stays = await get("api/v1/stays", { stream }).catch(() => null);
     const found = stays?.find(({ id }) => id === pinned);
@@ -83,10 +89,19 @@ export function streamView(stream, pinned, atS) {
     past = found ?? past;
   });
 
+  let address;
+  function keepTheAddress() {
+    if (!stay.id) return;
+    const placeS = traces.placeS();
+    const wanted = placeS !== null ? `#${stream}/${stay.id}/${placeS.toFixed(1)}` : pinned ? `#${stream}/${pinned}` : `#${stream}`;
+    if (address !== (address = wanted)) history.replaceState(null, "", wanted);
+  }
+
   function takeUp(known, reviewS) {
     const id = known.stay ?? known.id ?? null;
     const isNew = id !== stay.id;
     Object.assign(stay, { id, hasSignal: known.first_s !== null, firstS: known.first_s ?? 0, lastS: reviewS || known.last_s, origin: known.clock_origin, isLive: known === tile && !reviewS });
+    stay.unsignalledS = reviewS ? 0 : known === tile ? tile.silent_s + tile.lag_s : Infinity;
     setText(label, known.label ?? "");
     if (!isNew) return;
     traces.mark([]);
@@ -111,15 +126,11 @@ export function streamView(stream, pinned, atS) {
     goTo(name, id, timeS) {
       if (name !== stream || id !== stay.id) return false;
       review(timeS);
-      history.replaceState(null, "", pinned ? `#${stream}/${id}` : `#${stream}`);
       return true;
     },
     show(ward, live) {
       tile = ward.streams.find((each) => each.stream === stream && (!pinned || each.stay === pinned));
-      if (tile && pinned) {
-        [pinned, past] = [null, null];
-        history.replaceState(null, "", `#${stream}`);
-      }
+      if (tile && pinned) [pinned, past] = [null, null];
       if (pinned && live && "review_s" in ward) findPast();
       if (tile ?? past) takeUp(tile ?? past, ward.review_s);
       const analysed = ward.review_s && tile && Math.floor((100 * (tile.last_s + 2)) / ward.review_s);
@@ -128,16 +139,18 @@ export function streamView(stream, pinned, atS) {
       const staleness = stay.id && !stay.isLive ? "" : stalenessOf(tile, live);
       element.classList.toggle("stale", Boolean(staleness) && !traces.reviewed());
       heading.dataset.state = now.state;
-      heading.dataset.priority = now.ongoing?.priority ?? "";
+      heading.dataset.priority = now.priority ?? "";
       heart.show(stay.isLive && tile?.has_ecg, now.heartRate);
       for (const panel of [traces, trends, { element: matrix }, findings]) panel.element.hidden = tile?.state === "empty";
       ofTheBed.hidden = !(stay.isLive && tile);
       remove.hidden = tile?.state !== "no signal";
-      standby.classList.toggle("warning", tile?.standby_s > 0);
-      setText(standby, tile?.standby_s ? "End standby" : "Standby");
+      relabel.hidden = !stay.id || Boolean(ward.review_s);
+      onStandby.hidden = !tile?.standby_s;
       setText(banner, tile?.standby_s ? `Standby: no alarms for another ${countdown(tile.standby_s)}` : "");
       setText(state, now.state);
       hush.show(ward);
+      if (tile) forms.firstChild?.show?.(tile);
+      keepTheAddress();
       arming.show(live && stay.isLive && tile);
       traces.show(staleness);
       trends.show(stay.isLive && !staleness);

@@ -3,16 +3,16 @@
 import { get, paced } from "./api.js";
 import { keepInStep, make, setText } from "./dom.js";
 import { tileWave } from "./tile-wave.js";
-import { byName, byUrgency, clock, countdown, duration, kindName, originOf, unarmedLines } from "./words.js";
+import { RANKS, byName, byUrgency, clock, countdown, duration, kindName, originOf, unarmedLines } from "./words.js";
 
 const FRAME_MS = 100;
 
 /** What a tile, or a stream's heading, says. */
 export function standing(tile, ward, live) {
   const alerts = ward.alerts.filter((alert) => alert.stream === tile.stream && !alert.earlier_stay).sort(byUrgency);
-  const ongoing = alerts.find((alert) => alert.ended_s === null);
+  const [ongoing] = alerts.filter((alert) => alert.ended_s === null).sort((a, b) => RANKS[b.priority] - RANKS[a.priority]);
   const latched = alerts.find((alert) => alert.ended_s !== null);
-  const alarming = ongoing && ongoing.priority !== "low";
+  const alarming = latched || (ongoing && ongoing.priority !== "low");
   const state = !live ? "unknown" : ["no signal", "standby"].includes(tile.state) || !alarming ? tile.state : "alarm";
   const watching = live && !["no signal", "behind", "standby", "empty"].includes(tile.state);
   const lacking = unarmedLines(tile.lacking).join("; ");
@@ -26,6 +26,7 @@ export function standing(tile, ward, live) {
   const shown = (value, words) => (live && value !== null ? words(value) : "–");
   return {
     state,
+    priority: (latched ?? ongoing)?.priority ?? "",
     ongoing,
     latched,
     more: alerts.filter((alert) => alert.ended_s === null).length - 1,
@@ -56,7 +57,8 @@ function tileFor({ stream }, context) {
     const said = standing(tile, ...context());
     const { ongoing, latched } = said;
     element.dataset.state = said.state;
-    element.dataset.priority = ongoing?.priority ?? "";
+    element.dataset.priority = said.priority;
+    now.dataset.priority = ongoing?.priority ?? "";
     element.classList.toggle("flashing", ongoing?.priority === "high" && !ongoing.acknowledged);
     heart.show(tile.has_ecg, said.heartRate);
     probability.show(tile.has_eeg, said.probability);
@@ -81,7 +83,7 @@ export function wardView() {
   });
   const timer = setInterval(() => document.hidden || [...tiles.children].forEach((tile) => tile.wave.draw()), FRAME_MS);
   return {
-    element: make("div", {}, tiles, empty),
+    element: make("div", {}, make("h1.unseen", {}, "Ward"), tiles, empty),
     close: () => clearInterval(timer),
     show(ward, live) {
       latest = [ward, live];

@@ -1,8 +1,8 @@
 // Why an alert was raised: its evidence, the signal around it, and what people did.
 
-import { badge, onsetOf, reviewAlert, silenceButton } from "./alarm-parts.js";
-import { acknowledge, download, get, judge, paced } from "./api.js";
-import { button, byId, changeButton, chooser, keepInStep, make, setText } from "./dom.js";
+import { badge, fetchAlert, onsetOf, reviewAlert, silenceButtons } from "./alarm-parts.js";
+import { acknowledge, download, get, judge, paced, takeBack } from "./api.js";
+import { button, byId, changeButton, chooser, keepInStep, make, objectTo, setText } from "./dom.js";
 import { marksOf, tracePanel, unpacked } from "./traces.js";
 import { dayAndClock, hasSignal, kindName, measureName, number, originOf, stateOf, summaryOf } from "./words.js";
 
@@ -10,7 +10,7 @@ const BEFORE_ONSET_S = 3;
 const WHY_FALSE = ["Movement", "Muscle or chewing", "Electrode or cable", "Care or handling", "A normal pattern", "Another abnormal pattern"];
 const dialog = byId("why");
 const keyOf = (item) => JSON.stringify(item);
-let shown = null;
+let [shown, latestNews] = [null, null];
 
 function evidenceRow(item) {
   const distance = item.deviation ? `${item.deviation > 0 ? "+" : ""}${item.deviation} SD` : "";
@@ -68,27 +68,30 @@ function content(alert) {
   const [warning, state, summary, rows, history] = ["p.warning", "p.state", "p.summary", "tbody", "ul.history"].map((s) => make(s));
   const heads = ["Measure", "Channel", "Value", "Usual", "Deviation"].map((head) => make("th", { scope: "col" }, head));
   const note = make("input.changes", { ariaLabel: "Note", placeholder: "Note (optional)", maxLength: 2000 });
-  const [heed, hush, files] = [make("button.changes"), silenceButton(alert.stream), make("span.group")];
-  const form = make("form.actions", {}, note, heed, hush, files);
+  const [heed, hush, files] = [make("button.changes"), silenceButtons(alert.stream), make("span.group")];
+  const undo = changeButton("Take the acknowledgement back", async () => (await takeBack(alert.id)) && refresh(true));
+  const form = make("form.actions", {}, note, heed, hush.begin, files);
+  const reversals = make("div.actions", {}, undo, hush.end);
   const signal = hasSignal(alert) ? signalAround(() => alert) : null;
   const verdict = signal && verdictControls(() => alert, note, () => refresh(true));
   const closeIfErased = (error) => (error.status === 404 && dialog.close()) || alert;
   const refresh = paced(1000, async () => (alert = await get(`api/v1/alerts/${alert.id}`).catch(closeIfErased)));
   form.onsubmit = async (event) => {
     event.preventDefault();
+    if (heed.textContent === "Add note" && !note.value) return objectTo(note, "Type the note first.");
     if (await acknowledge(alert.id, note.value)) note.value = "";
     refresh(true);
   };
   const close = Object.assign(button("Close", () => dialog.close()), { autofocus: true });
   const title = make("h2", {}, badge(alert), `${alert.stream}: ${kindName(alert.kind)}`, close);
   const table = make("table", {}, make("thead", {}, make("tr", {}, heads)), rows);
-  dialog.replaceChildren(...[title, warning, state, summary, form, verdict, signal?.element, make("div.record", {}, table, history)].filter(Boolean));
+  dialog.replaceChildren(...[title, state, summary, form, verdict, reversals, signal?.element, make("div.record", {}, table, history), warning].filter(Boolean));
   return (ward, live, complaint) => {
     // This covers the page, so it must pass on what the page would have shown.
     const others = ward.alerts.filter((each) => each.sounding && each.id !== alert.id);
     const [other] = others.filter((each) => each.priority === "high").concat(others);
     const elsewhere = other && !ward.review_s ? `Also sounding: ${other.stream}, ${kindName(other.kind)} (${other.priority}).` : "";
-    setText(warning, live ? complaint || elsewhere : "No connection to the monitor. Nothing here is live.");
+    setText(warning, live ? [elsewhere, complaint].filter(Boolean).join(" ") : "No connection to the monitor. Nothing here is live.");
     setText(state, `${onsetOf(alert)}, ${stateOf(alert)}`);
     setText(summary, summaryOf(alert));
     setText(heed, alert.acknowledged ? "Add note" : "Acknowledge");
@@ -96,21 +99,27 @@ function content(alert) {
     keepInStep(history, alert.history, keyOf, (event) => make("li", {}, historyLine(event)));
     const part = (url) => (alert.edf.length > 1 ? `, part ${alert.edf.indexOf(url) + 1}` : "");
     keepInStep(files, alert.edf, String, (url) => button(`Download EDF${part(url)}`, () => download(url)));
-    hush.show(ward);
+    hush.show(ward, !ward.review_s);
+    undo.hidden = !alert.acknowledged || Boolean(ward.review_s);
     signal?.show();
     verdict?.show();
     refresh();
   };
 }
 
-export async function openWhy(id) {
-  const alert = await get(`api/v1/alerts/${id}`).catch(() => null);
-  if (!alert) return false;
+/** Gives false if the monitor did not answer. */
+export async function openWhy(id, willRetry) {
+  const alert = await fetchAlert(id, willRetry);
+  if (!alert) return alert === null;
   shown = content(alert);
   if (!dialog.open) dialog.showModal();
+  shown(...latestNews);
   return true;
 }
 
 dialog.onclose = () => dialog.open || dialog.replaceChildren();
 
-export const refreshWhy = (...news) => dialog.open && shown(...news);
+export function refreshWhy(...news) {
+  latestNews = news;
+  if (dialog.open) shown(...news);
+}

@@ -81,9 +81,9 @@ export function stateOf(alert) {
   return condition + heed + (alert.verdict ? `, judged ${alert.verdict}` : "");
 }
 
-/** High before low; of equals, what still lasts, and then what nobody has seen. */
+/** What sounds comes first. Then high before low; of equals, what still lasts, and then what nobody has seen. */
 export const byUrgency = (a, b) =>
-  RANKS[b.priority] - RANKS[a.priority] || (a.ended_s !== null) - (b.ended_s !== null) || a.acknowledged - b.acknowledged;
+  b.sounding - a.sounding || RANKS[b.priority] - RANKS[a.priority] || (a.ended_s !== null) - (b.ended_s !== null) || a.acknowledged - b.acknowledged;
 
 export const hasSignal = (alert) => !["stream_lost", "overload", "name_clash", "look_back_short"].includes(alert.kind) && !isOfTheMonitor(alert);
 
@@ -97,6 +97,24 @@ export function lengthOf(seconds) {
 export function limitsLine({ heart, seizure, alarms }, { has_ecg: ecg, has_eeg: eeg }) {
   const off = alarms.off.length && `off: ${alarms.off.map(kindName).join(", ")}`;
   return [ecg && `heart rate ${heart.bradycardia_bpm} to ${heart.tachycardia_bpm}`, eeg && `seizure sensitivity ${seizure.sensitivity}`, off].filter(Boolean).join("; ");
+}
+
+const ACTIONS = { adjusted: "Limits", reset: "New patient", labelled: "Label changed", named: "Named", silenced: "Silence", learnt: "Lesson" };
+const SETTINGS = {
+  "heart.tachycardia_bpm": "tachycardia limit",
+  "heart.bradycardia_bpm": "bradycardia limit",
+  "seizure.sensitivity": "seizure sensitivity",
+  "alarms.off": "alerts that are off",
+};
+
+/** An entry of the record, as a person would say it. `at` gives the time of a second of the stay. */
+export function changeOf({ action, detail, note }, at) {
+  const said = action === "named" ? detail : detail
+    ?.replace(/\w+\.[a-z]\w+/g, (key) => SETTINGS[key] ?? key)
+    .replace(/\bat (\d+) s\b/, (_, seconds) => `at ${at(Number(seconds))}`)
+    .replace(/\bfor (\d+) s\b/, (_, seconds) => `for ${lengthOf(Number(seconds))}`)
+    .replaceAll("_", " ");
+  return [ACTIONS[action] ?? kindName(action), said, note].filter(Boolean).join(": ");
 }
 
 export const byName = (a, b) => a.localeCompare(b, "en", { numeric: true });
