@@ -23,6 +23,7 @@ function faultOf(input) {
 function refuse(input, words) {
   objectTo(input, words);
   input.focus();
+  input.scrollIntoView({ block: "nearest" });
 }
 
 /** `submit` gives whether it worked. */
