@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from streammon.alerts.alert import Alert
-from streammon.alerts.arming import NO_SIGNAL, NOT_RUNNING, why_unwatched
+from streammon.alerts.arming import NO_SIGNAL, NOT_RUNNING, STANDBY, why_unwatched
 from streammon.alerts.event import NOBODY, Author
 from streammon.alerts.learnt import Learnt
 from streammon.alerts.slot import ended
@@ -33,7 +33,7 @@ from streammon.pipeline.pipeline import PUT_ON_STANDBY
 from streammon.transport.frame import Frame
 from streammon.transport.ordering import Start
 
-RESET, _ANOTHER_DEVICE = "the baseline was reset", "another device took its name"
+RESET, _ANOTHER_DEVICE = "a new patient was admitted", "another device took its name"
 _LATE_FRAME_S, _BEHIND_S = 3.0, 10.0
 
 logger = logging.getLogger(__name__)
@@ -167,7 +167,7 @@ class Bed:
 
     def note_outage(self) -> None:
         """Once the alarms run again after a restart."""
-        if self.chart is not None and not self.is_lost:
+        if self.chart is not None and not self.is_lost and not self.standby_left_s:
             self.chart.note_unwatched(NOT_RUNNING)
 
     def check(self) -> None:
@@ -178,6 +178,8 @@ class Bed:
         self._end_loss_if_heard(received)
         if stay is None:
             return
+        if stay.standby_until:
+            self._note_silent_time(STANDBY)
         if stay.standby_until and now >= stay.standby_until:
             self.stand_by(0, NOBODY)
         patience_s = self._context.config.streams.lost_after_s + feed.frame_s
@@ -194,6 +196,7 @@ class Bed:
             raise InputError(f"a standby lasts at most {longest_s:g} s (alarms.longest_standby_s)")
         if not seconds and not (self.stay and self.stay.standby_until):
             return
+        self._note_silent_time(STANDBY if self.stay and self.stay.standby_until else NO_SIGNAL)
         self.occupied().standby_until = self._clock() + seconds if seconds else 0.0
         self._expecting_since = self._clock()
         self._note_action("standby", author, f"for {seconds:g} s" if seconds else "ended")
@@ -263,6 +266,11 @@ class Bed:
         if self.chart is not None and self.is_lost and self.feed.received > received_before:
             self.chart.note_unwatched(NO_SIGNAL)
             self._record(self._watchdog.end_loss(self._clock(), "the signal came"))
+
+    def _note_silent_time(self, reason: str) -> None:
+        """For the handover. While signal comes, its analysis notes whether it was watched."""
+        if self.chart and self.silent_s >= self._context.config.streams.lost_after_s + self.feed.frame_s:
+            self.chart.note_unwatched(reason)
 
     def _end_silence(self, author: Author) -> None:
         if self.silence_left_s:

@@ -9,9 +9,15 @@ from streammon.alerts.event import Event
 from streammon.monitor.storage.alert_log import IN_LIST, AlertLog
 from streammon.monitor.storage.alert_log_salvage import decode_alert, decode_event
 
-# The text is looked for in what people read: the alert's words, its label, and the names and notes on it.
-_WORDS = "json_extract(json, '$.summary') || stream || replace(json_extract(json, '$.kind'), '_', ' ')"
-_NOTES = "coalesce(json_extract(e.json, '$.by'), '') || ' ' || coalesce(json_extract(e.json, '$.note'), '')"
+# What people read of an alert: its own words, its stay's label, and the names and notes of its history.
+_TEXT = """
+    json_extract(alerts.json, '$.summary') || ' ' || alerts.stream
+    || ' ' || replace(json_extract(alerts.json, '$.kind'), '_', ' ')
+    || ' ' || coalesce((SELECT value FROM json_each(:labels) WHERE key = alerts.stay), '')
+    || ' ' || coalesce((
+        SELECT group_concat(printf('%s %s', json_extract(e.json, '$.by'), json_extract(e.json, '$.note')))
+        FROM events e WHERE e.alert_id = alerts.id), '')
+"""
 _ONSET = "coalesce((julianday(json_extract(json, '$.time')) - julianday('1970-01-01')) * 86400, changed_at)"
 _CONDITION = f"""
     (:stream IS NULL OR stream = :stream)
@@ -21,10 +27,7 @@ _CONDITION = f"""
     AND (:verdict IS NULL OR coalesce(json_extract(json, '$.verdict'), 'none') = :verdict)
     AND (:since IS NULL OR {_ONSET} >= :since)
     AND (:until IS NULL OR {_ONSET} < :until)
-    AND (:text IS NULL OR instr(folded({_WORDS}), folded(:text))
-        OR stay IN (SELECT value FROM json_each(:labelled))
-        OR EXISTS (SELECT 1 FROM events e
-            WHERE e.alert_id = alerts.id AND instr(folded({_NOTES}), folded(:text))))
+    AND NOT EXISTS (SELECT 1 FROM json_each(:words) word WHERE NOT instr(folded({_TEXT}), word.value))
 """
 
 
@@ -35,7 +38,7 @@ class Search(NamedTuple):
     kind: str | None = None
     priority: str | None = None
     verdict: str | None = None  # or "none"
-    text: str | None = None
+    text: str | None = None  # each of its words must be there
     since: float | None = None  # Unix time
     until: float | None = None
 
@@ -45,9 +48,10 @@ async def newest_alerts(
 ) -> list[Alert]:
     query = f"SELECT id, number, json FROM alerts WHERE {_CONDITION} ORDER BY number DESC LIMIT :limit"
     search = search or Search()
-    text = (search.text or "").casefold()
-    labelled = [stay.id for stay in log.stays.all.values() if text and text in stay.label.casefold()]
-    parameters = {"stream": stream, "limit": limit, "labelled": json.dumps(labelled), **search._asdict()}
+    words = (search.text or "").casefold().split()
+    labels = {s.id: s.label for s in log.stays.all.values() if any(w in s.label.casefold() for w in words)}
+    parameters = {"stream": stream, "limit": limit, **search._asdict()}
+    parameters |= {"words": json.dumps(words), "labels": json.dumps(labels)}
     return (await log.read(query, parameters, decode_alert))[::-1][:limit]
 
 

@@ -72,7 +72,7 @@ def alert_routes(monitor: Monitor, pictures: PictureThread) -> APIRouter:
     ) -> Response:
         """Newest first. `active` keeps the open and the latched; `details` makes each a DetailedAlert.
 
-        `q` is text to find in the summary, the stay's label, or the names and notes of the history.
+        `q` is words to find in the summary, the stay's label, or the names and notes of the history.
         """
         chosen = await listed(
             tracker, stream, active, limit, Search(stay, kind, priority, verdict, q or None, since, until)

@@ -53,7 +53,7 @@ def dashboard_routes(monitor: Monitor, pictures: PictureThread, outcomes: Outcom
             for words in [(mark.note, mark.by, mark.kind.replace("_", " "), each.label, each.stream)]
             if kind in ("", mark.kind)
             and (since or -math.inf) <= time < (until or math.inf)
-            and q.casefold() in " ".join(words).casefold()
+            and all(word in " ".join(words).casefold() for word in q.casefold().split())
         ]
         return json_response(sorted(chosen, key=itemgetter("time"), reverse=True)[:limit])
 

@@ -15,7 +15,7 @@ _ERRORS = {
     401: "The token is missing or wrong",
     403: "The token is only for viewing",
     404: "There is none such",
-    409: "The stay has not ended",
+    409: "It does not fit how things now stand",
 }
 
 

@@ -39,6 +39,7 @@ class NewPatient(Action):
 class _Switches(Action):
     switch_on: list[str] | None = None
     switch_off: list[str] | None = None
+    if_still: dict[str, dict[str, float]] | None = None
 
 
 class Begun(Done):
@@ -103,11 +104,12 @@ def stream_routes(monitor: Monitor) -> APIRouter:
     async def settings(name: str) -> Response:
         return json_response(bed_named(monitor, name).settings)
 
-    @routes.patch("/{name}/settings", **described(BedSettings, BedSettings, (404,)))
+    @routes.patch("/{name}/settings", **described(BedSettings, BedSettings, (404, 409)))
     async def adjust(name: str, request: Request) -> Response:
         """Change the given keys until the next patient. null gives one back to the configuration.
 
         `switch_on` and `switch_off` list kinds of alert, and leave the others as they are.
+        `if_still` has the numbers that were seen; if one differs now, nothing changes.
         """
         changes = await read_body(request, dict[str, Any])
         try:
@@ -117,6 +119,10 @@ def stream_routes(monitor: Monitor) -> APIRouter:
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
         bed, on, off = bed_named(monitor, name), action.switch_on or [], action.switch_off or []
+        present = msgspec.to_builtins(bed.settings)
+        for table, values in (action.if_still or {}).items():
+            if any(present.get(table, {}).get(key) != value for key, value in values.items()):
+                raise HTTPException(409, "someone else has just changed the same limit")
         if on or off:
             if "alarms" in changes or {*on} & {*off}:
                 raise InputError("name an alert in only one of alarms.off, switch_on and switch_off")

@@ -147,6 +147,19 @@ def test_the_time_that_the_monitor_was_dead_is_unwatched(tmp_path, sender):
         assert "no signal" not in unwatched(rig)
 
 
+def test_a_loss_and_a_standby_without_signal_are_not_laid_to_a_restart(tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.live(CALM[:50])
+        rig.let_pass(40)
+        rig.do(lambda: rig.bed.stand_by(300, NURSE))
+        rig.let_pass(20)
+    with Rig(tmp_path, down_s=10) as rig:
+        rig.let_pass(15)
+        spent = unwatched(rig)
+        assert (spent["no signal"], spent["standby"]) == pytest.approx((40, 45), abs=2)
+        assert "monitor not running" not in spent
+
+
 @pytest.mark.parametrize("returning", [CALM[20:30], json_frames(HEART[:640], kind="ecg", run="b")])
 def test_a_loss_lasts_as_long_as_it_did(returning):
     with Rig() as rig:

@@ -156,7 +156,7 @@ def test_a_reset_ends_the_alerts_and_learns_anew_on_the_same_rows():
     with Rig() as rig:
         rig.feed(frames[:100])
         rig.do(lambda: rig.bed.admit("", NOBODY))
-        assert rig.last("seizure").summary.endswith("then the baseline was reset.")
+        assert rig.last("seizure").summary.endswith("then a new patient was admitted.")
         assert rig.bed.status.learning
         rig.feed(frames[100:])
         assert rig.kinds("ended") == ["seizure", "transition"]

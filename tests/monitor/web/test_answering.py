@@ -34,6 +34,7 @@ def test_on_a_phone_what_sounds_is_first_and_in_view(page, ward):
     expect(page.locator(".alarm").first).to_contain_text("bed-4")
     card(page, "bed-1").scroll_into_view_if_needed()
     expect(page.get_by_role("heading", name="Sounding: bed-4: Seizure")).to_be_in_viewport(ratio=0.9)
+    expect(card(page, "bed-4").locator("h3")).to_be_in_viewport(ratio=1)  # once the list is left alone
 
 
 def test_a_second_tap_falls_on_no_other_alarm_and_the_first_can_be_undone(page, ward):

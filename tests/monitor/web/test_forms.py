@@ -28,6 +28,26 @@ def test_limits_that_were_left_open_undo_nobody_s_change(page, ward):
     assert settings["alarms"]["off"] == ["bradycardia", "transition"]
 
 
+def test_a_number_that_someone_else_has_set_is_replaced_only_knowingly(page, ward):
+    def save_just_after_a_colleague(route):
+        ward.monitor.send("PATCH", f"{BED}/settings", heart={"tachycardia_bpm": 175})
+        route.continue_()
+
+    ward.fibrillation("bed-1")
+    ward.open(page, place="bed-1")
+    button(page, "Limits").click()
+    page.get_by_label("Tachycardia over").fill("141")
+    page.route("**/settings", save_just_after_a_colleague, times=1)
+    button(page, "Save").click()
+    expect(page.locator("#notices")).to_contain_text("someone else has just changed")
+    expect(page.locator(".bed-form")).to_contain_text("changed meanwhile")
+    button(page, "Save").click()
+    expect(page.locator(".bed-form .error")).to_contain_text("set this to 175")
+    assert ward.monitor.json(f"{BED}/settings")["heart"]["tachycardia_bpm"] == 175
+    button(page, "Save").click()
+    expect(page.locator(".arming")).to_contain_text("45 to 141")
+
+
 def test_a_double_click_makes_one_mark_one_lesson_and_one_stay(page, ward):
     ward.seizure("bed-1")
     ward.open(page, place="bed-1")

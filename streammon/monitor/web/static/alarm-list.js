@@ -9,6 +9,8 @@ import { byUrgency, hasSignal, isOfTheMonitor, kindName, stateOf, summaryOf } fr
 
 // After a touch the cards keep their places this long, or a second tap would fall on another bed's alarm.
 const HELD_MS = 1500;
+// While an alarm sounds, a list that was left scrolled goes back to it.
+const LEFT_MS = 8000;
 const keyOf = (alert) => alert.id + alert.priority;
 const named = (alert) => `${alert.stream}${alert.earlier_stay ? ", earlier patient" : ""}: ${kindName(alert.kind)}`;
 
@@ -46,7 +48,8 @@ function card(first, latestWard) {
 export function alarmList(parent) {
   const [heading, cards, spoken] = [make("h2"), make("div.cards"), make("p.unseen", { role: "alert" })];
   parent.append(heading, cards, spoken);
-  let [latest, shown, sounded, heldUntil] = [null, [], [], 0];
+  let [latest, shown, sounded, heldUntil, usedAt] = [null, [], [], 0, 0];
+  for (const type of ["scroll", "pointerdown", "keydown"]) parent.addEventListener(type, () => (usedAt = performance.now()));
   for (const type of ["pointerdown", "pointerup"]) parent.addEventListener(type, () => (heldUntil = performance.now() + HELD_MS));
   heading.onclick = () => parent.scrollTo(0, 0);
 
@@ -57,20 +60,21 @@ export function alarmList(parent) {
   }
 
   return {
-    show(ward, stream) {
+    show(ward, stream, live) {
       latest = ward;
       // Beside one stream, the others' notices would only be in the way.
       const alerts = ward.alerts.filter((a) => !stream || a.stream === stream || a.priority !== "low").sort(byUrgency);
       const [sounding, isHeld] = [alerts.filter((alert) => alert.sounding), performance.now() < heldUntil];
       const [loudest] = sounding;
       // The heading stays in view however the list is scrolled or held.
-      setText(heading, loudest ? `Sounding${sounding.length > 1 ? ` (${sounding.length})` : ""}: ${named(loudest)}` : alerts.length ? `Alerts (${alerts.length})` : "No alerts");
+      setText(heading, loudest ? `Sounding${sounding.length > 1 ? ` (${sounding.length})` : ""}: ${named(loudest)}` : alerts.length ? `Alerts (${alerts.length})` : live ? "No alerts" : "Alerts unknown");
       heading.dataset.priority = loudest?.priority ?? "";
       setText(spoken, loudest ? `${loudest.priority} alarm: ${named(loudest)}` : "");
       shown = isHeld ? held(alerts) : alerts;
       keepInStep(cards, shown, keyOf, (alert) => card(alert, () => latest));
       const isNews = !isHeld && sounding.some((alert) => !sounded.includes(keyOf(alert)));
-      const jumps = isNews && parent.scrollTop > 0;
+      const isLeft = loudest && performance.now() > usedAt + LEFT_MS;
+      const jumps = (isNews || isLeft) && parent.scrollTop > 0;
       if (jumps) parent.scrollTo(0, 0);
       if (!isHeld) sounded = sounding.map(keyOf);
       for (const each of cards.children) if (each.place !== (each.place = `${each.offsetLeft} ${each.offsetTop}`) || jumps) settle(each);

@@ -41,7 +41,8 @@ const poll = paced(500, async () => {
 function show() {
   // The steady clock may stand still while a tablet sleeps.
   const slept = heardAtClock !== null && Date.now() - heardAtClock * 1000 > 3 * STALE_MS;
-  const live = performance.now() - heardAt < STALE_MS && !slept;
+  const live = performance.now() - heardAt < STALE_MS && !slept && !isSignedOut();
+  const isKnown = live && heardAtClock !== null;
   const since = heardAtClock ? ` since ${clock(heardAtClock)}` : "";
   document.body.classList.toggle("offline", !live);
   document.body.classList.toggle("review", Boolean(ward.review_s));
@@ -51,7 +52,7 @@ function show() {
   setText(byId("clock"), new Date().toTimeString().slice(0, 8));
 
   keepInStep(byId("problems"), ward.problems, String, (text) => make("p", {}, text));
-  alarms.show(ward, view.stream);
+  alarms.show(ward, view.stream, isKnown);
   view.show(ward, live);
   refreshWhy(ward, live, latestTrouble());
 

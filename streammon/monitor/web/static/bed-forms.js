@@ -63,17 +63,22 @@ export function limitsForm(tile) {
   const element = form("Limits for this stay", [...numbers.map((each) => each[2]), boxes], "Save", () => {
     if (tile.has_ecg && low.input.valueAsNumber >= high.input.valueAsNumber) return refuse(low.input, "This must be lower than the tachycardia limit.");
     const switched = (on) => kinds.filter((kind, k) => switches[k].checked === on && known.alarms.off.includes(kind) === on);
-    const changes = { switch_on: switched(true), switch_off: switched(false) };
-    for (const [table, key, { input }] of numbers) if (input.valueAsNumber !== known[table][key]) (changes[table] ??= {})[key] = input.valueAsNumber;
+    const changes = { switch_on: switched(true), switch_off: switched(false), if_still: {} };
+    for (const [table, key, { input }] of numbers) {
+      if (input.valueAsNumber === known[table][key]) continue;
+      if (input.seen !== (input.seen = known[table][key])) return refuse(input, `Someone else has set this to ${input.seen}. Save again to replace that.`);
+      (changes[table] ??= {})[key] = input.valueAsNumber;
+      (changes.if_still[table] ??= {})[key] = input.seen;
+    }
     return adjust(tile.stream, changes);
   });
-  element.append(news);
+  element.append(news); // last, so that it moves no button
   element.oninput = (event) => edited.add(event.target);
   element.show = ({ settings }) => {
     if (JSON.stringify(known) === JSON.stringify(settings)) return;
     if (known) setText(news, `These limits were changed meanwhile. They are now: ${limitsLine(settings, tile) || "all alerts on"}.`);
     known = settings;
-    for (const [table, key, { input }] of numbers) if (!edited.has(input)) input.value = settings[table][key];
+    for (const [table, key, { input }] of numbers) if (!edited.has(input)) input.value = input.seen = settings[table][key];
     kinds.forEach((kind, k) => edited.has(switches[k]) || (switches[k].checked = !settings.alarms.off.includes(kind)));
   };
   element.show(tile);

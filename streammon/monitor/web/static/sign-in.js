@@ -6,7 +6,7 @@ import { byId, setText, twoStepButton } from "./dom.js";
 
 /** @typedef {{ name: string | null, view_only: boolean }} User */
 
-const ASKING = 'Enter your token, or open the link that the monitor printed. The command "streammon link" prints it again.';
+const ASKING = 'Enter your token. If you were given none, open the link that streammon printed; for a monitor, "streammon link" prints it again.';
 const CHANGING = "Enter the next person's token. Alarms go on sounding meanwhile.";
 const [form, opener, reason, error, whileSignedIn] = ["login", "user", "login-reason", "login-error", "signed-in"].map(
   (id) => /** @type {HTMLElement} */ (byId(id)),
@@ -72,6 +72,9 @@ export function offerSignIn(changed) {
   whileSignedIn.prepend(twoStepButton("Sign out", "Sign out? No alarm will sound here", signOut));
   whileSignedIn.firstElementChild?.classList.remove("changes");
   whileSignedIn.lastElementChild?.addEventListener("click", close);
+  form.onkeydown = (event) => {
+    if (event.key === "Escape" && !isRefused) close();
+  };
   opener.onclick = () => open(CHANGING);
   who.value = localStorage.getItem("who") ?? "";
   who.oninput = () => localStorage.setItem("who", who.value);

@@ -94,7 +94,7 @@ export function wardView() {
       const columns = Math.max(1, Math.min(best, count, Math.floor(tiles.clientWidth / 175)));
       tiles.style.setProperty("--columns", columns);
       tiles.style.setProperty("--height", `${Math.min(Math.max(room / Math.ceil(count / columns) - 8, columns > 1 ? 96 : 150), 340)}px`);
-      empty.hidden = count > 0 || !live;
+      empty.hidden = count > 0 || !live || !("review_s" in ward);
       const inOrder = [...ward.streams].sort((a, b) => byName(a.stream, b.stream));
       keepInStep(tiles, inOrder, (tile) => tile.stream, (tile) => tileFor(tile, () => latest));
       if (!document.hidden) fetchWaves();
