@@ -13,7 +13,7 @@ _AT_P, _AT_QRS = np.arange(-round(0.32 * RATE), -round(0.07 * RATE)), np.arange(
 _P_WAVE, _QRS = np.arange(-14, 15, 2), np.arange(-24, 25)
 _FEWEST, _MEMORY = 4, 20
 # What is left after the usual wave is taken off, as a share of the wave.
-_SAME_P, _SAME_TINY_P, _SAME_QRS, _MARGIN = 0.45, 0.8, 0.35, 0.1
+_SAME_P, _SAME_TINY_P, _SAME_QRS, _CLEARLY_QRS, _MARGIN = 0.45, 0.8, 0.35, 0.2, 0.1
 
 
 class OwnBeat:
@@ -30,13 +30,12 @@ class OwnBeat:
         return self._difference(strip, peak, _AT_QRS, _QRS, False) < _SAME_QRS
 
     def is_p_wave(self, strip: Strip, peak: Peak, is_tiny: bool = False) -> bool:
-        """Not if it is rather the QRS at another gain. In a tiny wave, noise hides that difference."""
-        difference = self._difference(strip, peak, _AT_P, _P_WAVE, False)
-        if is_tiny:
-            return difference < _SAME_TINY_P
-        return difference < _SAME_P and difference < _MARGIN + self._difference(
-            strip, peak, _AT_QRS, _QRS, True
-        )
+        """Not if it is rather the QRS at another gain. A tiny wave, being noisy, must be that clearly."""
+        as_p = self._difference(strip, peak, _AT_P, _P_WAVE, False)
+        if as_p >= (_SAME_TINY_P if is_tiny else _SAME_P):
+            return False
+        as_qrs = self._difference(strip, peak, _AT_QRS, _QRS, True)
+        return as_p < _MARGIN + as_qrs or (is_tiny and as_qrs >= _CLEARLY_QRS)
 
     def _difference(self, strip: Strip, peak: Peak, middles: Ints, reach: Ints, at_any_gain: bool) -> float:
         if self._count < _FEWEST:

@@ -38,7 +38,7 @@ def test_beats_go_on_after_a_flat_or_invalid_stretch(spoil):
     assert_found(detected(x), times_s)
 
 
-@pytest.mark.parametrize("gain", [0.1, 10])
+@pytest.mark.parametrize("gain", [0.07, 0.1, 0.15, 10])
 def test_beats_go_on_after_a_step_in_gain(gain):
     times_s = beat_times((39, 60))
     x = ecg(times_s, 40)
