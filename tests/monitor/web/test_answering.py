@@ -14,12 +14,18 @@ BEDS = ("bed-1", "bed-2", "bed-3")
 
 
 def lose_the_next(page, pattern, after_it_took_effect):
+    """The route stays: while Playwright removes its last one, it overlooks requests."""
+    lost = []
+
     def lose(route):
+        if lost:
+            return route.fallback()
+        lost.append(route)
         if after_it_took_effect:
             route.fetch()
-        route.abort()
+        return route.abort()
 
-    page.route(pattern, lose, times=1)
+    page.route(pattern, lose)
 
 
 def test_on_a_phone_what_sounds_is_first_and_in_view(page, ward):
