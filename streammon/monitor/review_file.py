@@ -39,6 +39,7 @@ class ReviewFile:
 
     def __init__(self, recording: Path) -> None:
         self.path = recording.with_name(f"{recording.name}.review.json")
+        self._mode = recording.stat().st_mode & 0o666  # whoever may read the recording may read this
         self._content, self._is_saved = self._read(), True
         self._unrestored = dict(self._content.alerts)
         self._own_marks = {mark.id for mark in self._content.marks}
@@ -85,6 +86,8 @@ class ReviewFile:
         else:
             self._is_saved = True
             problems.pop("review", None)
+            with contextlib.suppress(OSError):  # some disks have no modes
+                self.path.chmod(self._mode)
 
     def _read(self) -> _Content:
         try:

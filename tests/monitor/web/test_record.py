@@ -119,8 +119,14 @@ def test_review_keeps_marks_and_verdicts_beside_the_file(page, tmp_path, compile
         expect(past).to_contain_text(re.compile("judged true.*Snoring"))
         button(past.locator("li", has_text="Seizure"), "Judge").click()
         expect(page.locator("#why")).to_contain_text(history)
+        page.keyboard.press("Escape")
+        button(page, "Export").click()
+        (tmp_path / "part.edf").write_bytes(downloaded(page, button(page, "EDF+")))
+    with reviewing(page, tmp_path / "part.edf"):
+        expect(page.locator("ul.markers")).to_contain_text("marked note: Snoring")
     assert path.read_bytes() == before
     kept = path.with_name("night.edf.review.json")
+    assert kept.stat().st_mode == path.stat().st_mode
     kept.write_text(json.dumps({"format": 2}))
     assert_one_line(streammon("review", path, "--no-browser"), "night.edf.review.json is of format 2")
 
