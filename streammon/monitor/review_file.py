@@ -11,6 +11,7 @@ from streammon.alerts.stay import Mark, Stay
 from streammon.core.errors import InputError
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.storage.disk import write_whole
+from streammon.recordings.companions import files_of, is_wfdb
 
 _FORMAT_VERSION = 1
 
@@ -38,8 +39,10 @@ class ReviewFile:
     """Each change is written at once, into what the file then holds, since a second review may be open."""
 
     def __init__(self, recording: Path) -> None:
-        self.path = recording.with_name(f"{recording.name}.review.json")
-        self._mode = recording.stat().st_mode & 0o666  # whoever may read the recording may read this
+        files = files_of(recording)
+        named = next(filter(is_wfdb, files), recording)  # a WFDB record opens under three names
+        self.path = named.with_name(f"{named.name}.review.json")
+        self._mode = files[0].stat().st_mode & 0o666  # whoever may read the recording may read this
         self._content, self._is_saved = self._read(), True
         self._unrestored = dict(self._content.alerts)
         self._own_marks = {mark.id for mark in self._content.marks}
