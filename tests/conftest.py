@@ -18,10 +18,9 @@ getattr(time, "tzset", tuple)()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 # Hypothesis also draws the constants of loaded modules, so its examples would depend on the tests' order.
+# The training is left out, since PyTorch may be missing.
 for module in pkgutil.walk_packages(streammon.__path__, "streammon."):
-    if module.name != "streammon.__main__" and not module.name.startswith(
-        "streammon.research.training.heart."
-    ):
+    if not module.name.startswith(("streammon.__main__", "streammon.research.training.")):
         importlib.import_module(module.name)
 
 

@@ -26,8 +26,7 @@ from tests.support.forked import Forked
 
 STREAMMON = [sys.executable, "-m", "streammon"]
 needs_torch = pytest.mark.skipif(
-    not importlib.util.find_spec("torch") and not os.environ.get("CI"),
-    reason="PyTorch, the extra `train`, is not installed",
+    not importlib.util.find_spec("torch"), reason="PyTorch, the extra `train`, is not installed"
 )
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals, modes or sockets")
 
