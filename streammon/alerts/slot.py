@@ -17,6 +17,7 @@ SHORT_BREAK_S, _AT_ONCE_S = 30.0, 8.0
 class Moment(NamedTuple):
     time_s: float
     clock_origin: float | None  # the Unix time at second 0
+    checksum: int = 0  # of the samples so far, which tells one patient's alerts from another's
 
 
 class _Carried(NamedTuple):
@@ -63,7 +64,7 @@ class AlertSlot:
         self.give_up()
         onset_s, evidence = round(max(onset_s, self._back_s), 1), tuple(evidence)
         self.alert = Alert(
-            id=alert_id(self._stream, self.kind, now.time_s, repr(evidence).encode()),
+            id=alert_id(self._stream, self.kind, now.time_s, f"{now.checksum} {evidence}".encode()),
             stream=self._stream,
             channels=tuple(channels),
             kind=self.kind,

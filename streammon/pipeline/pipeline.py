@@ -30,6 +30,7 @@ from streammon.detectors.signals.artefacts import BRIDGED
 from streammon.detectors.signals.faults import FLAT, MISSING, NONE
 from streammon.detectors.signals.spectrogram import BANDS
 from streammon.pipeline.channel_group import ChannelGroup
+from streammon.pipeline.checksum import Checksum
 from streammon.pipeline.clinical import Clinical, never_armed
 from streammon.pipeline.custom_measures import CustomMeasures
 from streammon.pipeline.followers import regime_tracker, sight
@@ -56,7 +57,7 @@ class Pipeline:
         position="_clock.position",
         next_step="_clock.next_step",
         clock_origin=("clock_origin", float | None),
-    ).adding(stretch_start_s=("_restarted_s", float | None))
+    ).adding(stretch_start_s=("_restarted_s", float | None), checksum="_checksum")
 
     def __init__(
         self,
@@ -110,7 +111,7 @@ class Pipeline:
         self._restarted_s: float | None = None
         self._unarmed, self._measurable = never_armed(layout), True
         self.clock_origin: float | None = None  # the Unix time at second 0
-        self._in_standby = False
+        self._in_standby, self._checksum = False, Checksum()
 
     @property
     def time_s(self) -> float:
@@ -184,19 +185,21 @@ class Pipeline:
         results = Results()
         while len(samples):
             block, samples = samples[: self.rows_to_next_step], samples[self.rows_to_next_step :]
+            self._checksum.add(block)
             if self.own:
                 with self._guard("own_windows"):
                     self.own.go_on_from(self._clock.position, self._clock.start_s)
                     self.own.feed(block, results, shed, not self.only_alarms, self._detector.is_at_home)
             for _ in self.windows.steps_through(block):
                 self._step(results, shed)
+                self._checksum.end_step()
         results.alerts = self._alerts.switched_on(results.alerts)
         return results
 
     def mark(self, markers: Iterable[Marker]) -> Results:
         """Those that lie ahead count once the signal has reached them."""
         self._button.take(markers, self.time_s)
-        alerts = self._button.update(Moment(self.time_s, self.clock_origin), not self._in_standby)
+        alerts = self._button.update(self._moment(self.time_s), not self._in_standby)
         return Results(alerts=self._alerts.switched_on(alerts))
 
     def skip(self, count: int) -> Results:
@@ -246,6 +249,9 @@ class Pipeline:
         alerts = self._alerts.take_given_up() + self._alerts.end(self.time_s, outcome)
         return Results(alerts=self._alerts.switched_on(alerts))
 
+    def _moment(self, time_s: float) -> Moment:
+        return Moment(time_s, self.clock_origin, self._checksum.value)
+
     def _interrupt(self, back_s: float) -> None:
         for channel in self._baselines.channels:
             channel.interrupt()
@@ -284,7 +290,7 @@ class Pipeline:
             np.full((count, 2 * len(ready[0].comparison.names)), np.nan),
             np.full((count, BANDS), np.nan),
         )
-        now, first_alert = Moment(time_s, self.clock_origin), len(results.alerts)
+        now, first_alert = self._moment(time_s), len(results.alerts)
         for group in ready:
             due = dimension_due[group.indices] = group.dimension_is_due(self._clock.next_step)
             values[group.indices], faults[group.indices], artefacts[group.indices] = self._step_group(

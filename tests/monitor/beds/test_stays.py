@@ -218,3 +218,17 @@ def test_the_wait_from_an_admission_to_the_first_signal_is_unwatched():
         rig.live(CALM[:40])
         summary = rig.handover()
         assert (unwatched(rig)["no signal"], summary.to_s - summary.from_s) == pytest.approx((90, 130), abs=2)
+
+
+def test_two_patients_whose_leads_fall_off_at_the_same_second_each_keep_their_alert():
+    with Rig() as rig:
+        stays = []
+        for seed in (1, 2):
+            x = ecg(beat_times((40, 70)), 40, 64, seed=seed)
+            x[20 * 64 :] = 0
+            rig.feed(json_frames(x, kind="ecg", run=str(seed)))
+            stays.append(rig.bed.stay)
+            rig.do(lambda: rig.monitor.retire(rig.bed, NURSE))
+        (first,), (second,) = map(rig.of_stay, stays)
+        assert first.raised_s == second.raised_s
+        assert first.id != second.id
