@@ -8,7 +8,7 @@ from streammon.pipeline.window_plan import make_plan
 
 # For each channel: the AR windows that wait to join its baseline, and what the clinical alarms remember.
 _AR_WINDOWS, _CLINICAL_BYTES = 200, 150_000
-_REGIMES = 12_000  # values: the segment so far, and what is known of a dozen regimes
+_REGIMES = 13_000  # values: the segment so far, and what is known of a dozen regimes
 _PAIR_COUNTS = 11_000  # values, with the window that they were counted on
 
 

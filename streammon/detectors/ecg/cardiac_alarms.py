@@ -51,6 +51,7 @@ class HeartReading(NamedTuple):
     strip: Strip
     leads: Mask  # those that show the heart, and no mere noise or hum
     beats: list[Beat]  # decided in this step
+    rate_without_beats: float  # of a heart that is too fast for single beats to be found; else NaN
 
 
 class CardiacAlarms(Alarm):
@@ -150,7 +151,7 @@ class CardiacAlarms(Alarm):
         explained = bool(self._ventricular.slot.alert or self._asystole.slot.alert)
         self._fill_in(seen, rate, shown & (rate > 0), explained)
         if strip and (trusted := clear & (seen.artefacts & NOISY == 0)).any():
-            self.reading = HeartReading(strip, trusted, beats)
+            self.reading = HeartReading(strip, trusted, beats, fast)
         self._say_unarmed(
             seen, clear, readable & (faults != CLIPPED) & ~humming & np.isfinite(heights), explained
         )

@@ -8,26 +8,28 @@ from streammon.detectors.regimes.eeg_patterns import GLANCE_S, EegPatterns
 from streammon.detectors.regimes.follower import Follower, Sight
 from streammon.detectors.regimes.tally import Tally
 from streammon.detectors.signals.alarm import Channels
-from streammon.detectors.signals.artefacts import MOVEMENT, POP, WEAK
+from streammon.detectors.signals.artefacts import MAINS, MOVEMENT, POP, WEAK
 from streammon.detectors.signals.faults import NONE
 from streammon.detectors.signals.spectra import HZ_PER_BIN
 from streammon.measures.segmentation.change import Change
 from streammon.measures.segmentation.frames import FrameRules, FrameSegmenter
 
-# Above them, muscle would outweigh the brain.
-_BAND_EDGES = np.rint(np.array([0.5, 3, 7.5, 12, 16, 20]) / HZ_PER_BIN).astype(np.int64)
+# Slow waves, delta, theta, alpha, spindles and beta. Above them, muscle would outweigh the brain.
+_BAND_EDGES = np.rint(np.array([0.5, 2, 4, 8, 11.5, 15.5, 20]) / HZ_PER_BIN).astype(np.int64)
 _BURST_STEPS, _BURST_WEIGHT, _LARGEST_BURST = 3, 0.7, 3.0
 _RULES = FrameRules(
-    scatter=(0.57,) * 6,
+    scatter=(0.57,) * 7,
     apart=4,
     shortest=14,
     parts=3,
     outlier=2.5,
     wander=0.015,
-    needed=18.0,
+    needed=19.5,
     needed_to_return=0.53,
     nearer=0.37,
     alike=1.9,
+    latest=240,
+    memory=900,
 )
 # Where artefacts are frequent, many go unmarked. Such a channel must change more.
 _UNREST_MEMORY, _UNREST_WEIGHT, _MOST_UNREST = 1500, 15.0, 0.25
@@ -56,7 +58,7 @@ class EegFollower(Follower):
         spoilt = restless = seen.faults[rows] != NONE
         if not seen.in_seizure:  # which brings its own muscle and movement
             spoilt = spoilt | (seen.artefacts[rows] & (WEAK | POP | MOVEMENT) > 0)
-            restless = restless | seen.disturbed[rows]
+            restless = restless | (seen.disturbed[rows] & (seen.artefacts[rows] != MAINS))
         self._unrest += (restless - self._unrest) / min(self._steps + 10, _UNREST_MEMORY)
         frame = self._frame(seen.power[rows])
         frame[spoilt] = np.nan

@@ -127,7 +127,7 @@ class RegimeTracker:
     def _begin_segment(self, labels: tuple[int, ...], changes: list[Change], time_s: float) -> None:
         left, start_s = self.segment, min(change.position for change in changes)
         # A follower may date its change before another's that is published already, or before a long break.
-        if not left.start_s + self._step_s < start_s <= time_s:
+        if not left.start_s + self._step_s / 4 < start_s <= time_s:
             start_s = min(left.decided_s + self._step_s, time_s)
         since = min(round((time_s - start_s) / self._step_s), self.steps)
         known = self._known.pop(left.regime)

@@ -21,6 +21,7 @@ class TransitionDetector:
     STATE = Schema(2, slot="slot").adding(
         home="_home",
         told_s="_told_s",
+        told="_told",
         quiet_steps="_quiet_steps",
         blind_steps="_blind_steps",
         back_s="_back_s",
@@ -31,7 +32,7 @@ class TransitionDetector:
         self.slot = AlertSlot(stream, "transition", "low")
         self._regimes, self._settle_steps, self._step_s = regimes, settle_s, step_s
         self._home = regimes.segment.regime  # the last familiar one
-        self._told_s = -math.inf  # the start of the segment that the alert tells of
+        self._told, self._told_s = 0, -math.inf  # the regime that the alert tells of, and since when
         self._quiet_steps = self._blind_steps = 0
         self._back_s = -math.inf  # since when the signal has been unbroken
 
@@ -57,14 +58,12 @@ class TransitionDetector:
             return []
         if (alert := self.slot.alert) is None:
             return [self._raise(now, alike)]
-        if segment.start_s == self._told_s:
+        if segment.regime == self._told:  # also after an interlude too short to tell of
             return []
         if segment.start_s > alert.onset_s + _ONE_EVENT * self._step_s:
             return [*self.slot.end(segment.start_s, "the dynamics changed again"), self._raise(now, alike)]
-        self._told_s, channels = (
-            segment.start_s,
-            tuple(dict.fromkeys((*alert.channels, *self._regimes.changed))),
-        )
+        self._told, self._told_s = segment.regime, segment.start_s
+        channels = tuple(dict.fromkeys((*alert.channels, *self._regimes.changed)))
         told = alert.summary.removesuffix(".").split(_WENT_ON)[:_MOST_TOLD]
         summary = _WENT_ON.join([*told, f"{self._regime_words()} at {segment.start_s:.0f} s."])
         return [self.slot.update(channels=channels, summary=summary)]
@@ -87,7 +86,7 @@ class TransitionDetector:
             f"The dynamics changed at {segment.start_s:.0f} s on {channel_list(channels)}, to the "
             f"{'rare' if steps_alike else 'new'} {self._regime_words()}{': ' * bool(moves)}{moves}."
         )
-        self._told_s = segment.start_s
+        self._told, self._told_s = segment.regime, segment.start_s
         return self.slot.open(now, max(segment.start_s, self._back_s), channels, summary, evidence)
 
     def _regime_words(self) -> str:

@@ -12,8 +12,6 @@ from streammon.core.saved_state import Schema
 from streammon.measures.segmentation.change import MOST_REGIMES, Change
 from streammon.measures.segmentation.scatter import Scatter
 
-# A change is looked for in the latest frames. Those before fade slowly, so that a drift adds up.
-_LATEST, _MEMORY = 120, 400
 _TAIL_GROWTH = 1.13
 # More channels are more chances, so a few of many must change more than all together.
 _FEW_OF_MANY = 0.4
@@ -30,6 +28,8 @@ class FrameRules(NamedTuple):
     needed_to_return: float  # as a share of that
     nearer: float  # a known regime's squared distance, as a share of that from the segment before
     alike: float  # and its score at most, as a share of `needed`
+    latest: int = 120  # the frames in which a change is looked for
+    memory: int = 400  # those before fade over so many, so that a drift adds up
 
 
 class FrameSegmenter:
@@ -40,7 +40,7 @@ class FrameSegmenter:
         frames=("_frames", Singles),
         positions=("_positions", Floats),
         earlier="_earlier",
-        label="_label",
+        label="label",
         labels="_labels",
         regimes=("_regimes", dict[int, Floats]),
     )
@@ -52,10 +52,10 @@ class FrameSegmenter:
         self._frames: Singles = np.empty((0, channels, features), np.float32)
         self._positions: Floats = np.empty(0)
         self._earlier = np.zeros((channels, features + 1))  # the totals of the segment before `_frames`
-        self._label, self._labels = 0, 1
+        self.label, self._labels = 0, 1
         self._regimes: dict[int, Floats] = {}  # totals by label, the longest unseen first
         tails = np.rint(rules.shortest * _TAIL_GROWTH ** np.arange(40)).astype(np.int64)
-        self._tails = np.unique(tails[tails <= _LATEST])
+        self._tails = np.unique(tails[tails <= rules.latest])
         counts = np.arange(1, channels + 1)
         self._pooling = 1 / (counts * (1 + _FEW_OF_MANY * np.log(channels / counts)))
 
@@ -63,16 +63,26 @@ class FrameSegmenter:
     def is_ready(self) -> bool:
         return self._labels > 1 or len(self._frames) >= self._rules.shortest
 
+    @property
+    def frames(self) -> int:
+        """Those that a change may still be dated at."""
+        return len(self._frames)
+
+    def withdraw(self, position: float) -> None:
+        """The frames from there on, which turned out to belong elsewhere."""
+        kept = self._positions < position
+        self._frames, self._positions = self._frames[kept], self._positions[kept]
+
     def add(self, frame: Floats, position: float, caution: Floats | float = 1.0) -> list[Change]:
         """A channel with NaN in it is left out. `caution` divides each channel's scores."""
         rules, frame = self._rules, np.where(np.isfinite(frame).all(axis=1, keepdims=True), frame, np.nan)
         self._scatter.learn(frame)
         if np.isnan(frame).all():
             return []
-        if len(self._frames) == _LATEST:
-            self._earlier = (1 - 1 / _MEMORY) * self._earlier + _totals(self._frames[:1])
-        self._frames = np.concatenate([self._frames[1 - _LATEST :], [frame]], dtype=np.float32)
-        self._positions = np.append(self._positions[1 - _LATEST :], position)
+        if len(self._frames) == rules.latest:
+            self._earlier = (1 - 1 / rules.memory) * self._earlier + _totals(self._frames[:1])
+        self._frames = np.concatenate([self._frames[1 - rules.latest :], [frame]], dtype=np.float32)
+        self._positions = np.append(self._positions[1 - rules.latest :], position)
         scores = np.zeros((len(self._tails), len(frame)))
         residuals = np.zeros((len(frame), len(self._frames), frame.shape[1]))
         limits = rules.shortest, rules.parts, rules.outlier, rules.wander
@@ -86,7 +96,7 @@ class FrameSegmenter:
             return []
         before, after = self._earlier + _totals(self._frames[:first]), _totals(self._frames[first:])
         label = self._recognise(before, after, caution)
-        if pooled[best] < rules.needed and label in (None, self._label):
+        if pooled[best] < rules.needed and label in (None, self.label):
             return []
         return self._cut(first, before, label, scores[best])
 
@@ -102,17 +112,17 @@ class FrameSegmenter:
         return label if distance < rules.nearer * self._pooled(self._distances(after, before)) else None
 
     def _cut(self, first: int, before: Floats, label: int | None, scores: Floats) -> list[Change]:
-        left = self._regimes.pop(self._label, 0) + before
-        self._regimes[self._label] = left * np.minimum(_MEMORY / np.maximum(left[:, -1:], 1), 1)
+        left = self._regimes.pop(self.label, 0) + before
+        self._regimes[self.label] = left * np.minimum(self._rules.memory / np.maximum(left[:, -1:], 1), 1)
         self._frames, self._positions = self._frames[first:], self._positions[first:]
         self._earlier = np.zeros_like(self._earlier)
-        if label == self._label:
+        if label == self.label:
             return []
         if label is None:
             label, self._labels = self._labels, self._labels + 1
             if len(self._regimes) >= MOST_REGIMES:
                 del self._regimes[next(iter(self._regimes))]
-        self._label, order = label, np.argsort(-scores, kind="stable")
+        self.label, order = label, np.argsort(-scores, kind="stable")
         changed = order[scores[order] >= min(scores.max() / 2, self._rules.needed)]
         return [Change(float(self._positions[0]), label, tuple(changed.tolist()))]
 
