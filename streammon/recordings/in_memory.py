@@ -11,6 +11,7 @@ from streammon.core.channels import find_channel
 from streammon.core.errors import InputError
 from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
+from streammon.recordings.tables.marker_columns import MarkerColumn, holds_markers
 from streammon.recordings.tables.names import is_bookkeeping, is_time, name_and_unit, time_unit
 from streammon.recordings.tables.plan import Signal, TablePlan, Times
 from streammon.recordings.tables.reader import source_of_table
@@ -68,12 +69,18 @@ def source_of_frame(frame: Any, rate: float | None, wanted: Sequence[str]) -> Re
     if _holds_times(clock, str(clock.name)):
         times, seconds = _times(clock)
         values.append(seconds)
+    marked = {
+        k: MarkerColumn(title) for k, title in enumerate(titles) if holds_markers(title) and k not in signals
+    }
+    for k, each in marked.items():
+        each.add(columns[k].astype("string").fillna("").str.strip().tolist())
     spool = Spool(len(values))
     spool.append(np.column_stack(values))
     source = source_of_table(
         FRAME,
         TablePlan([Signal(k, *name_and_unit(titles[k])) for k in signals], times=times, rate=rate),
         spool,
+        marked.values(),
     )
     left_out = [
         title for k, title in enumerate(titles) if k not in signals and k not in clocks and not wanted

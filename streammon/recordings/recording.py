@@ -138,6 +138,8 @@ def _markers(
     notes: list[str] = []
     # A file may hold a code in both ways.
     every = [*trigger_markers(source, rate, notes), *source.annotations()]
+    own_rate = source.channels[0].rate or rate
+    every += [Marker(each.index / own_rate, each.rows / own_rate, each.label) for each in source.marked_rows]
     found = {(round(each.onset_s * rate), each.label): each for each in every}.values()
     return sorted(
         Marker(stretch * onset_s, stretch * length_s, label) for onset_s, length_s, label in found

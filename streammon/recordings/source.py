@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from streammon.core.arrays import Floats
-from streammon.core.markers import Marker
+from streammon.core.markers import Marker, RowMarker
 
 # (indices of channels that share a rate, first sample, end) -> rows by channels
 Read = Callable[[Sequence[int], int, int], Floats]
@@ -31,3 +31,4 @@ class RecordingSource(NamedTuple):
     # Of a table with a time column: a channel's values as they are stored, and the times in their own unit.
     stamped: Callable[[int], tuple[Floats, Floats]] | None = None
     annotations: Callable[[], Iterable[Marker]] = tuple  # read when they are asked for
+    marked_rows: Sequence[RowMarker] = ()  # of a table, which may not know its rate

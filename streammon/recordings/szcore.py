@@ -21,7 +21,7 @@ _TYPE_COLUMNS = ("eventtype", "trial_type", "description", "value", "label", "ty
 # With the abbreviations of the Temple University corpus, such as fnsz.
 _SEIZURE = re.compile(r"(?<![a-z])(([a-z]{2})?sz(?![a-z])|seiz|ictal|convuls)|^sz")
 _NOT_A_SEIZURE = re.compile(
-    r"free|psychogenic"
+    r"free|psychogenic|pnes|possible|probable|suspect|\?"
     r"|(?<![a-z])(non?|not|without|pre|post|inter|peri|before|after)[ _-]*(a )?(sz|seiz|ictal|epilep)"
 )
 _START, _END = re.compile(r"onset|start|begin|(?<![a-z])on$"), re.compile(r"offset|stop|(?<![a-z])(end|off$)")

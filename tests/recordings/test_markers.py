@@ -3,9 +3,11 @@
 import edfio
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 import streammon
+from streammon.recordings.tables import marker_columns
 from tests.support.signals import background
 
 RATE = 256
@@ -69,3 +71,42 @@ def test_a_real_biosemi_file_gives_what_mne_finds(data):
     assert [[round(s * raw.info["sfreq"]), int(label)] for s, _, label in markers.to_numpy()] == events[
         :, [0, 2]
     ].tolist()
+
+
+def table(cells, separator=",", first="Cz", title="Marker"):
+    return "\n".join(
+        [
+            f"{first}{separator}{title}",
+            *(f"{x:.4f}{separator}{cell}" for x, cell in zip(1e6 * X[0], cells, strict=True)),
+        ]
+    )
+
+
+@pytest.mark.parametrize(("separator", "spelling"), [(",", "{:.0f}"), (";", "{:.1f}"), ("\t", '"{:.0f}"')])
+def test_a_tables_trigger_column_gives_its_codes(tmp_path, separator, spelling):
+    (path := tmp_path / "a.csv").write_text(table(map(spelling.format, CODES), separator))
+    assert found(path, rate=RATE) == [(row, 3, str(code)) for row, code in EVENTS]
+
+
+def test_conditions_in_a_table_or_a_data_frame_keep_their_times_across_a_gap(tmp_path):
+    conditions = np.repeat(["", "eyes, closed", "task", ""], 5 * RATE)
+    frame = pd.DataFrame({"time": np.arange(20 * RATE) / RATE, "Cz": 1e6 * X[0], "Condition": conditions})
+    frame = frame.drop(range(6 * RATE, 7 * RATE))
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    expected = [(5 * RATE, 5 * RATE, "eyes, closed"), (10 * RATE, 5 * RATE, "task")]
+    assert found(tmp_path / "a.csv") == found(frame) == found(pd.read_csv(tmp_path / "a.csv")) == expected
+
+
+def test_a_column_that_never_changes_or_always_does_gives_no_markers(tmp_path, monkeypatch):
+    (path := tmp_path / "a.csv").write_text(table(["OK"] * len(CODES), title="Status"))
+    assert found(path, rate=RATE) == []
+    monkeypatch.setattr(marker_columns, "MOST_MARKERS", 1000)
+    path.write_text(table(range(len(CODES))))
+    result = streammon.analyze(path, rate=RATE, quick=True)
+    assert result.markers.empty
+    assert "Marker gives no markers: it changes over 1,000 times" in result.notes
+
+
+def test_a_real_muse_recording_gives_its_stimuli(data):
+    markers = streammon.analyze(data / "formats/muse/muselsl.csv", quick=True).markers
+    assert markers.label.value_counts().to_dict() == {"1": 143, "2": 53}

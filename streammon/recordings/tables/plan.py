@@ -53,12 +53,16 @@ class TablePlan(NamedTuple):
     origin: float | None = None  # the Unix time from which the times count, or else that of the first row
 
 
-def plain_plan(head: Head) -> TablePlan:
-    signals, clocks, notes = [], [], []
+def column_titles(head: Head) -> list[str]:
     # R leaves out the name above its row names.
     shift = int(bool(head.names) and len(head.rows[0]) == len(head.names) + 1 and _counts(head.column(0)))
+    return [""] * shift + head.names or [""] * head.width
+
+
+def plain_plan(head: Head) -> TablePlan:
+    signals, clocks, notes = [], [], []
     numbered = bool(head.names) and head.names == list(map(str, range(len(head.names))))
-    titles = [""] * shift + head.names or [""] * head.width
+    titles = column_titles(head)
     for k, title in enumerate(titles):
         cells, (name, unit) = head.column(k), name_and_unit(title)
         stated = head.units[k] if k < len(head.units) else ""

@@ -2,7 +2,7 @@
 
 import contextlib
 import csv
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +15,7 @@ from streammon.recordings.source import RecordedChannel, RecordingSource
 from streammon.recordings.spool import Spool
 from streammon.recordings.tables.devices import plan_for
 from streammon.recordings.tables.head import Line, is_comment, is_empty, read_head
+from streammon.recordings.tables.marker_columns import MarkerColumn
 from streammon.recordings.tables.plan import TablePlan, long_form_label
 from streammon.recordings.tables.rows import Rows
 from streammon.recordings.tables.summary_rows import trim
@@ -76,11 +77,13 @@ def _opened(path: Path) -> RecordingSource:
     if not spool.rows:
         raise InputError(f"{path} holds no samples")
     trimmed = trim(spool, width, width + bool(plan.times) + bool(plan.counter), head.width)
-    source = source_of_table(path, plan, spool)
+    source = source_of_table(path, plan, spool, rows.markers.values())
     return source._replace(notes=[*plan.notes, *rows.notes, *trimmed, *source.notes])
 
 
-def source_of_table(path: Path, plan: TablePlan, spool: Spool) -> RecordingSource:
+def source_of_table(
+    path: Path, plan: TablePlan, spool: Spool, columns: Collection[MarkerColumn] = ()
+) -> RecordingSource:
     timing = find_timing(plan, spool)
     rate, refusal = timing.rate, ""
     if plan.refusal_if_slow and rate and rate < _SLOW_RATE:
@@ -95,8 +98,11 @@ def source_of_table(path: Path, plan: TablePlan, spool: Spool) -> RecordingSourc
         for signal in plan.signals
     ]
     source = RecordingSource(channels, partial(timeline.read, spool.read), timing.start_time, refusal=refusal)
+    marked_rows = [marker for each in columns for marker in each.markers(timeline, spool.first_row)]
+    notes = [note for each in columns for note in each.notes]
+    source = source._replace(marked_rows=marked_rows, notes=notes)
     if plan.times:
         source = source._replace(stamped=lambda k: (spool.read([k], 0, spool.rows), all_times(plan, spool)))
     if rate is None:
         return source._replace(no_rate=timing.note)
-    return source._replace(notes=[*filter(None, [timing.note]), *timeline.notes(rate, path)])
+    return source._replace(notes=[*notes, *filter(None, [timing.note]), *timeline.notes(rate, path)])

@@ -12,7 +12,8 @@ from streammon.core.arrays import Floats
 from streammon.core.errors import InputError
 from streammon.recordings.tables.cells import clock_s, is_clock, is_value, split, value, without_unit
 from streammon.recordings.tables.head import Head, Line, is_comment, is_empty
-from streammon.recordings.tables.plan import TablePlan
+from streammon.recordings.tables.marker_columns import MarkerColumn, holds_markers
+from streammon.recordings.tables.plan import TablePlan, column_titles
 
 _CELLS_AT_ONCE = 2**16
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,6 +35,11 @@ class Rows:
         self._decimal_marks: set[str] = set()  # those that cannot have grouped thousands
         self._doubtful: dict[str, str] = {}  # for each mark, the first cell in which it may have
         self._infinite = 0
+        self.markers = {
+            k: MarkerColumn(title)
+            for k, title in enumerate(column_titles(head))
+            if holds_markers(title) and k not in self._columns
+        }
 
     @property
     def notes(self) -> Iterator[str]:
@@ -50,8 +56,10 @@ class Rows:
         while batch := list(islice(samples, max(16, _CELLS_AT_ONCE // self._width))):
             rows = self._at_once([line for _, line in batch])
             if rows is None:
-                parsed = [row for line in batch if (row := self._row(*line))]
-                rows = np.array(parsed).reshape(-1, len(self._columns) + len(self._others))
+                parsed = {line: row for line in batch if (row := self._row(*line))}
+                rows = np.array([*parsed.values()]).reshape(-1, len(self._columns) + len(self._others))
+                batch = list(parsed)
+            self._note_markers([line for _, line in batch])
             self._refuse_thousands()
             self._infinite += int((infinite := np.isinf(rows))[:, : len(self._columns)].sum())
             yield np.where(infinite, np.nan, rows)
@@ -59,6 +67,14 @@ class Rows:
         if self._head.separator == "," and not self._decimal_marks:
             self._decimal_marks.add(".")
             self._refuse_thousands()
+
+    def _note_markers(self, lines: list[str]) -> None:
+        if not self.markers:
+            return
+        separator, is_quoted = self._head.separator, any('"' in line or "'" in line for line in lines)
+        rows = [split(line, separator) if is_quoted else line.split(separator) for line in lines]
+        for k, column in self.markers.items():
+            column.add([cells[k].strip() if k < len(cells) else "" for cells in rows])
 
     def _refuse_thousands(self) -> None:
         for mark, where in self._doubtful.items():

@@ -1,0 +1,52 @@
+"""The markers in a table's columns of triggers, conditions or remarks."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from streammon.core.markers import LONGEST_LABEL, RowMarker, label_of, names_a_trigger
+from streammon.recordings.tables.cells import is_number, is_value, value
+from streammon.recordings.timeline import Timeline
+
+MOST_MARKERS = 100_000
+_OF_LABELS = re.compile(r"(annotation|label|condition|note|comment|remark)s?|(event|marker)[ _]?id", re.I)
+
+
+def holds_markers(title: str) -> bool:
+    return names_a_trigger(title) or _OF_LABELS.fullmatch(title) is not None
+
+
+class MarkerColumn:
+    """Each run of one label is a marker. An empty cell or 0 is none."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._rows, self._cell = title, 0, ""
+        self._changes = [(0, "")]  # the row, and the label from there on
+
+    @property
+    def notes(self) -> list[str]:
+        is_restless = len(self._changes) > MOST_MARKERS
+        return [f"{self._title} gives no markers: it changes over {MOST_MARKERS:,} times"] * is_restless
+
+    def add(self, cells: Sequence[str]) -> None:
+        for row, cell in enumerate(cells, start=self._rows):
+            if cell != self._cell and len(self._changes) <= MOST_MARKERS:
+                self._cell = cell
+                if (label := _label(cell)) != self._changes[-1][1]:
+                    self._changes.append((row, label))
+        self._rows += len(cells)
+
+    def markers(self, timeline: Timeline, first_row: int = 0) -> Iterator[RowMarker]:
+        """The rows before `first_row` have turned out to be no samples."""
+        stored = timeline.length - timeline.missing
+        starts = [min(max(row - first_row, 0), stored) for row, _ in self._changes]
+        for start, end, (_, label) in zip(starts, [*starts[1:], stored], self._changes, strict=True):
+            is_idle = end - start == stored and names_a_trigger(self._title)
+            if label and start < end and not (is_idle or self.notes):
+                index = start + timeline.shift_of(start)
+                yield RowMarker(index, label, end + timeline.shift_of(end - 1) - index)
+
+
+def _label(cell: str) -> str:
+    if is_number(cell):
+        return label_of([value(cell)]) if value(cell) else ""
+    return "" if is_value(cell) or cell.lower() == "false" else cell[:LONGEST_LABEL]
