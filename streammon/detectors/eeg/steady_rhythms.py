@@ -1,9 +1,9 @@
-"""Rhythms that keep their frequency, as no seizure does: photic driving, and a machine's line."""
+"""Rhythms that keep their frequency, as no seizure does: photic driving, a machine's line, the pulse."""
 
 import math
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from streammon.core.arrays import Floats, Mask
 from streammon.core.saved_state import Schema
@@ -16,6 +16,8 @@ _DRIVEN_S, _APART_S, _SAME_DRIVING_HZ = 2.5, 1.0, 0.04
 # A line has a few smooth harmonics. Without them, the channel is less than half as large, and as usual.
 _LINE_S, _HARMONICS, _SAME_LINE_HZ = 2.0, np.arange(1, 4), 0.06
 _LINE_LENGTH, _LEAST_FALL, _MOST_LEFT = LEVELS.index("line_length"), math.log(2**2), math.log(1.4**2)
+# The pulse repeats far better at its own period than at any shorter, on a channel that has not grown.
+_PULSE_S, _SHORTEST_S, _REPEATS, _SHORTER_SHARE = (0.55, 1.4), 0.1, 0.33, 0.6
 # The model's inputs are averaged, and so outlast the rhythm.
 _STEPS_TO_HOLD, _HELD_S = 2, 5.0
 
@@ -35,7 +37,10 @@ class SteadyRhythms:
             self._line_hz, self._steady = math.nan, 0
         self._asked_s, x = time_s, windows[lead]
         is_driven = self._is_back[lead] and self._is_driven(x, windows[self._is_front & usable])
-        self._steady = self._steady + 1 if is_driven or self._is_line(x, usual[_LINE_LENGTH]) else 0
+        level = usual[_LINE_LENGTH]
+        self._steady = (
+            self._steady + 1 if is_driven or self._is_line(x, level) or self._is_pulse(x, level) else 0
+        )
         if self._steady >= _STEPS_TO_HOLD:
             self._until_s = time_s + _HELD_S
         return self._steady > 0 or time_s < self._until_s
@@ -63,6 +68,15 @@ class SteadyRhythms:
         if math.isnan(self._line_hz):
             self._line_hz = hz
         return abs(hz - self._line_hz) <= _SAME_LINE_HZ
+
+    def _is_pulse(self, x: Floats, usual: float) -> bool:
+        centred = x - x.mean()
+        products = signal.correlate(centred, centred)[len(x) - 1 :]
+        shortest, first, end = (round(each * self._rate) for each in (_SHORTEST_S, *_PULSE_S))
+        peak = products[first:end].max()
+        if peak < _REPEATS * products[0] or products[shortest:first].max() > _SHORTER_SHARE * peak:
+            return False
+        return not self._meter.measure(x[np.newaxis]).levels[0, _LINE_LENGTH] > usual + _MOST_LEFT
 
     def _peak_hz(self, tapered: Floats, low_hz: float, high_hz: float) -> float:
         first, end = round(low_hz / _STEP_HZ), round(high_hz / _STEP_HZ) + 1

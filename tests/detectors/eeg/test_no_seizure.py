@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import streammon
 from streammon.core.channels import make_layout
 from streammon.detectors.settings import AnalysisSettings
 from streammon.pipeline.pipeline import Pipeline
@@ -12,11 +13,11 @@ from tests.support.signals import final_alerts, rows_of
 NAMES = ["Fp1", "Fp2", "T3", "T4", "C3", "C4", "O1", "O2"]
 
 
-def seizures(rate, wave, field, seed=0):
+def seizures(rate, wave, field, seed=0, always=np.zeros_like):
     """`wave` takes the seconds since its onset at 40 s, and is in units of the background."""
     t = np.arange(75 * rate) / rate - 40
     x = coloured(np.random.default_rng(seed), (len(NAMES), len(t)), rate, lambda hz: 1 / np.hypot(hz, 2)).T
-    x += np.outer(wave(t) * (t > 0), [field.get(name, 0) for name in NAMES])
+    x += np.outer(wave(t) * (t > 0) + always(t), [field.get(name, 0) for name in NAMES])
     pipeline = Pipeline("bed", make_layout(rate, NAMES), AnalysisSettings(), only_alarms=True)
     return final_alerts(pipeline.feed(rows_of(20 * x)), "seizure")
 
@@ -86,3 +87,22 @@ def test_rhythmic_delta(seed):
     random = np.random.default_rng(seed)
     field = dict.fromkeys(NAMES if seed % 2 else ["Fp1", "T3", "C3"], 3)
     assert seizures(128, lambda t: rhythmic_delta(random, t - t[0], 128), field, seed) == []
+
+
+def pulse(t, per_minute):
+    beats = per_minute / 60 * (t + 0.03 * np.sin(1.5 * t))
+    since_s = (beats % 1 - 0.5) * 60 / per_minute
+    return 5 * np.exp(-((since_s / 0.1) ** 2)) * np.cos(2 * np.pi * 5.5 * since_s)
+
+
+@pytest.mark.parametrize("per_minute", [50, 65, 80, 100])
+def test_the_pulse_under_an_electrode_and_a_seizure_there(per_minute):
+    field = {"O1": 1, "O2": 0.4}
+    assert seizures(200, np.zeros_like, field, always=lambda t: pulse(t, per_minute)) == []
+    (alert,) = seizures(200, evolving, field, always=lambda t: pulse(t, per_minute))
+    assert 40 < alert.raised_s < 60
+
+
+def test_a_real_pulse_artefact(data):
+    result = streammon.analyze(data / "changes/eyes/sub-EYES7_run-1_eeg.edf", quick=True)
+    assert {alert.kind for alert in result.alerts} == {"transition"}

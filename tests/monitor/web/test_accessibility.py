@@ -4,10 +4,13 @@ import os
 import sys
 from pathlib import Path
 
+import edfio
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.ward import PHONE, button, card
+from tests.support.processes import streammon
+from tests.support.signals import background, with_rhythm
+from tests.support.ward import PHONE, button, card, reviewing
 
 pytestmark = pytest.mark.slow
 AXE = Path(sys.prefix, "axe/node_modules/axe-core/axe.min.js")
@@ -20,23 +23,26 @@ OUT_OF_REACH = """() => [...document.querySelectorAll("button, a, input, select,
     .map((each) => each.outerHTML)"""
 
 
-@pytest.mark.parametrize("size", [PHONE, {"width": 1300, "height": 900}], ids=["phone", "desktop"])
-def test_no_screen_has_a_serious_fault(page, ward, size):
+@pytest.fixture(params=[PHONE, {"width": 1300, "height": 900}], ids=["phone", "desktop"])
+def check(request, page):
     if not AXE.exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             "axe is not installed; make test-slow does that"
         )
-    faults = {}
+    page.set_viewport_size(request.param)
 
-    def check(screen, ready):
+    def checked(screen, ready):
         expect(page.locator(ready).first).to_be_visible()
         page.evaluate(AXE.read_text("utf-8"))
-        faults[screen] = page.evaluate(SERIOUS) + page.evaluate(OUT_OF_REACH)
-        assert page.evaluate("document.documentElement.scrollWidth") <= size["width"], screen
+        assert page.evaluate(SERIOUS) + page.evaluate(OUT_OF_REACH) == [], screen
+        assert page.evaluate("document.documentElement.scrollWidth") <= request.param["width"], screen
 
+    return checked
+
+
+def test_no_screen_has_a_serious_fault(page, ward, check):
     ward.seizure("bed-1")
     ward.fibrillation("bed-2")
-    page.set_viewport_size(size)
     page.goto(ward.monitor.url)
     check("sign-in", "#login")
     ward.open(page)
@@ -55,4 +61,18 @@ def test_no_screen_has_a_serious_fault(page, ward, size):
     check("handover", ".sheet h1")
     page.get_by_role("link", name="History").press("Enter")
     check("history", ".found li")
-    assert not any(faults.values()), "\n".join(f"{screen}: {found}" for screen, found in faults.items())
+
+
+def test_nor_has_a_review_or_a_report(page, check, tmp_path, compiled):
+    (cohort := tmp_path / "cohort").mkdir()
+    for k in (1, 2):
+        x = 10 * with_rhythm(background(150, seed=k), 100, 130)[:, 0]
+        events = [edfio.EdfAnnotation(0, 90, "rest"), edfio.EdfAnnotation(100, 30, "task")]
+        signal = edfio.EdfSignal(x, 64, label="C3", physical_dimension="uV")
+        edfio.Edf([signal], annotations=events).write(path := cohort / f"sub-{k}.edf")
+    for source in (path, cohort):
+        streammon("analyze", source, "--out", out := tmp_path / f"of-{source.stem}")
+        page.goto((out / "report.html").as_uri())
+        check(f"the report of {source.name}", "h1")
+    with reviewing(page, path):
+        check("review", "ul.past li")

@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 import re
+import shutil
 
 import edfio
 import msgspec
@@ -96,6 +97,12 @@ def a_node_dies_during_a_seizure(folder):
     (folder / "x_events.tsv").write_text("onset\tduration\teventType\n80\t55\tsz\n")
     scored = streammon("evaluate", folder, "--json", "--ray", cluster.address)
     assert json.loads(scored.stdout)["eeg"]["pooled"]["found"] == 1
+    (cohort := folder / "cohort").mkdir()
+    for name in ("sub-1_eeg.edf", "sub-2_eeg.edf"):
+        shutil.copy(folder / "x_eeg.edf", cohort / name)
+    for out, flags in (("here", ()), ("there", ("--ray", cluster.address))):
+        assert streammon("analyze", cohort, "--quick", "--out", folder / out, *flags).returncode == 0
+    assert (folder / "there/measures.csv").read_text() == (folder / "here/measures.csv").read_text()
     cluster.shutdown()
 
 
