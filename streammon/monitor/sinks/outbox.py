@@ -72,7 +72,7 @@ class Outbox:
 
     @property
     def waiting(self) -> int:
-        return self._log.count_pending(self.name)
+        return self._log.pending.count(self.name)
 
     def wake(self) -> None:
         self._filled.set()
@@ -80,7 +80,7 @@ class Outbox:
 
     def send_again(self) -> int:
         """Return how many refused events there were."""
-        count = self._log.send_again(self.name)
+        count = self._log.pending.send_again(self.name)
         self._retry_now.set()
         self.wake()
         return count
@@ -108,7 +108,7 @@ class Outbox:
         retry_at = None
         while True:
             self._filled.clear()
-            while event := self._log.next_pending(
+            while event := self._log.pending.first(
                 self.name, self._failing_streams, {*self._failing_alerts, *self._postponed}
             ):
                 await self._attempt(deliver, event)
@@ -145,14 +145,14 @@ class Outbox:
         except NotYet:
             self._postponed.add(event.alert.id if event.alert else "")
         except Passed:
-            self._log.settle(self.name, event.number)
+            self._log.pending.settle(self.name, event.number)
         except Exception as error:
             cause = str(error) if isinstance(error, Undelivered) else type(error).__name__
             self._hold_back(event, cause, for_good=isinstance(error, Refused))
         else:
             self._taken += 1
             self._troubles.pop(event.number, None)
-            self._log.settle(self.name, event.number)
+            self._log.pending.settle(self.name, event.number)
             if not (self._failing_streams or self._failing_alerts):
                 self.note_success()
 
@@ -165,7 +165,7 @@ class Outbox:
                 "%s refuses alert %s (%s); see `streammon alerts refused`", self.name, event.alert.id, cause
             )
             del self._troubles[event.number]
-            self._log.settle(self.name, event.number, cause)
+            self._log.pending.settle(self.name, event.number, cause)
             self.failure, self.refuses, self.failures = cause, True, self.failures + 1
             return
         self.note_failure(cause)

@@ -10,7 +10,7 @@ import json
 import sqlite3
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -33,16 +33,15 @@ from streammon.monitor.storage.alert_log_file import (
 from streammon.monitor.storage.alert_log_salvage import check_rows, decode_alert, decode_event
 from streammon.monitor.storage.alert_log_schema import FILE_NAME, LaterFormat, in_memory
 from streammon.monitor.storage.alert_log_writer import AlertLogWriter, PendingWrite
-from streammon.monitor.storage.deliveries import AGAIN, REFUSED, TAKEN, Deliveries, Delivery
+from streammon.monitor.storage.deliveries import Deliveries
+from streammon.monitor.storage.pending_events import OF_UNDELIVERED, PendingEvents, events_where
 from streammon.monitor.storage.sqlite_file import PATIENCE_S
 from streammon.monitor.storage.stays import Stays
 
-IN_LIST = "IN (SELECT value FROM json_each(?))"  # the parameter holds a JSON list
 _NEWEST_BESIDE_A_FILE, _EVENTS_AN_ALERT = 2_000, 3
 # A sink that is further behind than this many events gets the older ones from the file, a batch at a time.
 _MOST_UNDELIVERED, _RECALLED_AT_A_TIME = 20_000, 1_000
 _SILENCES = "SELECT json FROM events WHERE alert_id IS NULL AND action = 'silenced' ORDER BY number"
-_OF_UNDELIVERED = f"id IN (SELECT alert_id FROM events WHERE number > ? OR number {IN_LIST})"
 _UPSERT_ALERT = """
     INSERT INTO alerts (number, id, stream, json, changed_at, active, stay, offset_s)
     VALUES (?, ?, ?, ?, ?, ?, ?, ?)
@@ -73,8 +72,6 @@ class AlertLog:
         self.damage = self._file.damage if self._file else deque[str]()  # until someone has been told
         self._last_event = self._trimmed_at = 0
         self._has_older = False  # whether the file holds more than memory
-        self._only_on_disk_to = 0  # up to this event, memory may lack undelivered ones
-        self._recalled: dict[str, list[int]] = {}  # by sink: those of them that it is being given
         self.writer = AlertLogWriter(self._file, self._held_changes, self._write_all_again)
         try:
             self._open(owner is not None)
@@ -119,7 +116,7 @@ class AlertLog:
         execute_all(self._memory, statements)
         self.writer.put(event.number, statements)
         if event.action == "reminder":
-            self._forget_deliveries_of_deleted_events()
+            self.pending.forget_deleted()
         return event
 
     def find(self, alert_id: str) -> Alert | None:
@@ -146,7 +143,7 @@ class AlertLog:
         return list(map(decode_alert, self._column("SELECT json FROM alerts WHERE active ORDER BY number")))
 
     def history(self, alert_id: str) -> list[Event]:
-        return self._events("alert_id = ? ORDER BY number", alert_id)
+        return events_where(self._memory, "alert_id = ? ORDER BY number", alert_id)
 
     async def recall(self, alert_id: str) -> Alert | None:
         """Any alert of the log. Afterwards, it and its history are in memory."""
@@ -207,10 +204,12 @@ class AlertLog:
         alerts: Statement = f"DELETE FROM alerts WHERE {old}", ()
         if self._file is not None:
             if self.writer.is_written:
-                self._only_on_disk_to = max(self._only_on_disk_to, _before_the_newest(self._read_memory))
+                self.pending.only_on_disk_to = max(
+                    self.pending.only_on_disk_to, _before_the_newest(self._read_memory)
+                )
             alerts = (
-                f"{alerts[0]} AND ({_OF_UNDELIVERED}) IS NOT TRUE",
-                self._undelivered(self.deliveries.places.values()),
+                f"{alerts[0]} AND ({OF_UNDELIVERED}) IS NOT TRUE",
+                self.pending.undelivered(self.deliveries.places.values()),
             )
         events = (
             "DELETE FROM events WHERE NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert_id) AND "
@@ -219,7 +218,7 @@ class AlertLog:
         before = self._memory.total_changes
         execute_all(self._memory, [alerts, (events, ())])
         self._has_older |= self._file is not None and self._memory.total_changes > before
-        self._forget_deliveries_of_deleted_events()
+        self.pending.forget_deleted()
 
     def enrol(self, sink: str) -> None:
         """At the start. A new sink gets what happens from now on."""
@@ -229,54 +228,15 @@ class AlertLog:
 
     async def recall_pending(self, sink: str) -> bool:
         """Bring the next events of a sink that is far behind to memory. Return whether it was."""
-        if self._horizon(sink) >= self._last_event or self.next_pending(sink):
+        if self.pending.horizon(sink) >= self._last_event or self.pending.first(sink):
             return False
-        self.deliveries.move(sink, self._horizon(sink))
+        self.deliveries.move(sink, self.pending.horizon(sink))
         parameters = self.deliveries.places[sink], _RECALLED_AT_A_TIME
         rows = await self._from_the_file(lambda read: read(_NEXT_EVENTS, parameters))
         numbers = [number for (number,) in rows]
-        await self._recall(_OF_UNDELIVERED, (2**62, json.dumps(numbers)))
-        self._recalled[sink] = numbers or [self._only_on_disk_to]
+        await self._recall(OF_UNDELIVERED, (2**62, json.dumps(numbers)))
+        self.pending.recalled[sink] = numbers or [self.pending.only_on_disk_to]
         return True
-
-    def next_pending(
-        self, sink: str, streams: Collection[str] = (), alerts: Collection[str] = ()
-    ) -> Event | None:
-        """The oldest event that the sink has yet to get, other than those of these streams and alerts."""
-        place, done, again = self._standing(sink)
-        wanted = f"+alert_id IS NOT NULL AND stream NOT {IN_LIST} AND alert_id NOT {IN_LIST}"
-        first, skipped = f"{wanted} ORDER BY number LIMIT 1", (json.dumps([*streams]), json.dumps([*alerts]))
-        found = self._events(f"number {IN_LIST} AND {first}", again, *skipped)
-        later = f"number > ? AND number <= ? AND number NOT {IN_LIST} AND {first}"
-        found += self._events(later, place, self._horizon(sink), done, *skipped)
-        return min(found, key=lambda event: event.number, default=None)
-
-    def count_pending(self, sink: str) -> int:
-        place, done, again = self._standing(sink)
-        later = f"SELECT count(alert_id) FROM events WHERE number > ? AND number NOT {IN_LIST}"
-        earlier = f"SELECT count(*) FROM events WHERE number <= ? AND number {IN_LIST}"
-        return int(sum(self._column(later, place, done) + self._column(earlier, place, again)))
-
-    def settle(self, sink: str, number: int, refusal: str = "") -> None:
-        """The sink has taken the event, or refused it for good."""
-        self.deliveries.mark(sink, number, REFUSED if refusal else TAKEN, refusal)
-        pending = self.next_pending(sink)
-        self.deliveries.move(sink, pending.number - 1 if pending else self._horizon(sink))
-
-    def refused(self, sink: str) -> list[tuple[Event, Delivery]]:
-        marks = self.deliveries.marked(sink, REFUSED)
-        events = self._events(f"number {IN_LIST} ORDER BY number", json.dumps(list(marks)))
-        return [(event, marks[event.number]) for event in events]
-
-    def send_again(self, sink: str) -> int:
-        """What it refused, and all that followed for those alerts, so that their latest states come last."""
-        refused, first = self.refused(sink), dict[str, int]()
-        for event, _ in refused:
-            first.setdefault(event.alert.id if event.alert else "", event.number)
-        for alert_id, number in first.items():
-            for event in (event for event in self.history(alert_id) if event.number >= number):
-                self.deliveries.mark(sink, event.number, AGAIN)
-        return len(refused)
 
     def _open(self, may_mend: bool) -> None:
         if (file := self._file) is None:
@@ -307,15 +267,16 @@ class AlertLog:
         for table in ("stays", "sinks", "deliveries"):
             check_rows(table, read(f"SELECT * FROM {table}"))
         self.deliveries = Deliveries(database, self.writer.wake, self.clock)
+        self.pending = PendingEvents(self._memory, self.deliveries, lambda: self._last_event)
         self.stays = Stays(database, self._file is None, self.writer.wake, self.clock)
         silences = (decode_event(text) for (text,) in read(_SILENCES))
         self.silences = {event.stream: event for event in silences}  # the last of each stream
         numbers = [f"SELECT max(number) FROM {table}" for table in ("alerts", "events", "deliveries")]
         numbers += ["SELECT max(seq) FROM sqlite_sequence", "SELECT max(delivered) FROM sinks"]
         self._last_event = self._trimmed_at = max(int(read(query)[0][0] or 0) for query in numbers)
-        self._only_on_disk_to = _before_the_newest(read)
-        wanted = f"active OR {self._is_new('alerts', self._newest)} OR {_OF_UNDELIVERED}"
-        alerts, events = _stored(read, wanted, self._undelivered(self.deliveries.earlier_places))
+        self.pending.only_on_disk_to = _before_the_newest(read)
+        wanted = f"active OR {self._is_new('alerts', self._newest)} OR {OF_UNDELIVERED}"
+        alerts, events = _stored(read, wanted, self.pending.undelivered(self.deliveries.earlier_places))
         newest = self._is_new("events", _EVENTS_AN_ALERT * self._newest)
         check_rows("events", actions := read(f"SELECT * FROM events WHERE alert_id IS NULL AND {newest}"))
         counts = [read(f"SELECT count(*) FROM {table}")[0][0] for table in ("alerts", "events")]
@@ -362,42 +323,14 @@ class AlertLog:
             f"number > coalesce((SELECT number FROM {table} ORDER BY number DESC LIMIT 1 OFFSET {count}), 0)"
         )
 
-    def _undelivered(self, places: Collection[int]) -> tuple[int, str]:
-        """The parameters of `_OF_UNDELIVERED`."""
-        recalled = [number for numbers in self._recalled.values() for number in numbers]
-        since = max(min(places, default=self._last_event), self._only_on_disk_to)
-        return since, json.dumps(self.deliveries.marked_numbers + recalled)
-
-    def _horizon(self, sink: str) -> int:
-        """Memory holds every event that the sink has yet to get, up to this one."""
-        reached = max([self.deliveries.places[sink], *self._recalled.get(sink, ())[-1:]])
-        return self._last_event if reached >= self._only_on_disk_to else reached
-
-    def _standing(self, sink: str) -> tuple[int, str, str]:
-        """Its place; and as JSON, the later events that it is done with and those that it is to get again."""
-        place, marked = self.deliveries.places[sink], self.deliveries.marked
-        done = [number for number in marked(sink, TAKEN, REFUSED) if number > place]
-        return place, json.dumps(done), json.dumps(list(marked(sink, AGAIN)))
-
     def _delete(self, statements: list[Statement]) -> None:
         execute_all(self._memory, statements)
         self.writer.put(object(), statements)
-        self._forget_deliveries_of_deleted_events()
-
-    def _forget_deliveries_of_deleted_events(self) -> None:
-        query = "SELECT value FROM json_each(?) WHERE value NOT IN (SELECT number FROM events)"
-        for sink in self.deliveries.places:
-            for number in self._column(
-                query, json.dumps([*self.deliveries.marked(sink, TAKEN, REFUSED, AGAIN)])
-            ):
-                self.deliveries.mark(sink, number, None)
+        self.pending.forget_deleted()
 
     def _held_changes(self) -> Iterator[PendingWrite]:
         yield from self.deliveries.take_changes()
         yield from self.stays.take_changes()
-
-    def _events(self, condition: str, *values: object) -> list[Event]:
-        return list(map(decode_event, self._column(f"SELECT json FROM events WHERE {condition}", *values)))
 
     def _read_memory(self, query: str, parameters: Parameters) -> list[Any]:
         return self._memory.execute(query, parameters).fetchall()

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from streammon.alerts.alert import Alert
 from streammon.alerts.event import Event
-from streammon.monitor.storage.alert_log import IN_LIST, AlertLog
+from streammon.monitor.storage.alert_log import AlertLog
 from streammon.monitor.storage.alert_log_salvage import decode_alert, decode_event
+from streammon.monitor.storage.pending_events import IN_LIST
 
 # What people read of an alert: its own words, its stay's label, and the names and notes of its history.
 _TEXT = """

@@ -48,7 +48,7 @@ def delivery_routes(monitor: Monitor) -> APIRouter:
             [
                 Refusal(outbox.name, mark.cause, rfc3339(mark.at), event.action, event.alert)
                 for outbox in chosen(sink)
-                for event, mark in monitor.tracker.log.refused(outbox.name)
+                for event, mark in monitor.tracker.log.pending.refused(outbox.name)
             ]
         )
 

@@ -126,7 +126,7 @@ def test_a_topic_that_fails_causes_no_repeat_at_the_other_and_is_treated_by_its_
             ward.run_until(lambda: bad.failures >= (3 if status == 503 else 1) and not good.waiting)
             ward.do(lambda: ward.tracker.record(FAST))
             ward.run_until(lambda: not good.waiting and bad.failures >= (2 if status == 400 else 1))
-            assert (bad.failure, len(ward.log.refused("notify"))) == (
+            assert (bad.failure, len(ward.log.pending.refused("notify"))) == (
                 f"ntfy answers {status}",
                 2 * (status == 400),
             )

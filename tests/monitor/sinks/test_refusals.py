@@ -46,7 +46,7 @@ def deliver(folder, make_sink, until, alerts=()):
             while not until(box):  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
         task.cancel()
-        return box.waiting, [(event.alert.id, mark.cause) for event, mark in log.refused("sink")]
+        return box.waiting, [(event.alert.id, mark.cause) for event, mark in log.pending.refused("sink")]
 
     with owned_log(folder) as log:
         return asyncio.run(run())

@@ -44,8 +44,8 @@ def events_of(log):
 
 
 def owed(log, sink):
-    while event := log.next_pending(sink):
-        log.settle(sink, event.number)
+    while event := log.pending.first(sink):
+        log.pending.settle(sink, event.number)
         yield event.action, event.alert.id
 
 
@@ -85,7 +85,7 @@ def test_beside_a_file_memory_keeps_what_alarms_need_and_people_still_see_all(tm
             asyncio.run(log.writer.flush())
             log.trim()
             assert [alert.id for alert in alerts if log.find(alert.id)] == [*"15678"]
-            assert (newest(log, None, 99), log.count_pending("dead")) == (alerts[::-1], 4)
+            assert (newest(log, None, 99), log.pending.count("dead")) == (alerts[::-1], 4)
             assert (asyncio.run(log.recall("0")), len(log.history("0"))) == (alerts[0], 1)
 
 
@@ -100,7 +100,7 @@ def test_each_sink_keeps_its_own_place_and_a_new_one_is_owed_nothing_old(tmp_pat
     with owned_log(tmp_path) as log:
         for sink in ("quick", "dead", "new"):
             log.enrol(sink)
-        assert [log.count_pending(sink) for sink in ("quick", "dead", "new")] == [2, 3, 0]
+        assert [log.pending.count(sink) for sink in ("quick", "dead", "new")] == [2, 3, 0]
         assert list(owed(log, "dead")) == [("raised", "a"), ("raised", "s"), ("reminder", "s")]
 
 
@@ -131,7 +131,7 @@ def test_what_a_full_disk_refuses_is_still_listed_and_delivered_and_is_written_l
         assert asyncio.run(log.writer.flush())
     with owned_log(tmp_path) as log:
         log.enrol("sink")
-        assert (len(newest(log, None, 99)), log.count_pending("sink")) == (40, 0)
+        assert (len(newest(log, None, 99)), log.pending.count("sink")) == (40, 0)
 
 
 def test_format_1_opens_whole_and_raises_no_old_alarm(tmp_path):

@@ -56,7 +56,7 @@ def reopened(folder, content):
     (folder / LOG).write_bytes(content)
     with owned_log(folder) as log:
         log.enrol("sink")
-        found = {alert.id for alert in log.active()}, log.count_pending("sink"), log.damage
+        found = {alert.id for alert in log.active()}, log.pending.count("sink"), log.damage
         AlertTracker(log).record(ALERT)
         wait_until(lambda: asyncio.run(log.writer.flush()))
     with owned_log(folder) as log:
@@ -265,9 +265,9 @@ def test_reads_and_writes_that_fail_for_a_while_cost_no_alarm(tmp_path, whole, w
         for name in "xyz":
             AlertTracker(log).record(replace(SEIZURE, id=name))
             wait_until(lambda: asyncio.run(log.writer.flush()))
-        while event := log.next_pending("sink"):
+        while event := log.pending.first("sink"):
             delivered.add(event.alert.id)
-            log.settle("sink", event.number)
+            log.pending.settle("sink", event.number)
     with owned_log(tmp_path) as log:
         assert {alert.id for alert in log.active()} == delivered == {*"xyz", *(a.id for a in SEIZURES)}
 
