@@ -164,9 +164,13 @@ def test_while_the_disk_hangs_alarms_sound_and_are_delivered_and_later_they_are_
         rig.feed(json_frames(background(5), stream="bed-2"))
         with hung_disk(monkeypatch):
             rig.do(lambda: [rig.monitor.accept(frame) for frame in FIBRILLATING], for_the_disk=False)
-            wait_until(lambda: rig.do(rig.tick, for_the_disk=False) or len(raised()) == 2)
-            assert rig.kinds() == sorted(raised())
-            assert [alert.kind for alert in rig.newest()] == ["storage_failed", "ventricular_arrhythmia"]
+            wait_until(lambda: rig.do(rig.tick, for_the_disk=False) or len(raised()) == 3)
+            assert sorted(rig.kinds()) == sorted(raised())
+            assert {alert.kind for alert in rig.newest()} == {
+                "storage_failed",
+                "transition",
+                "ventricular_arrhythmia",
+            }
             assert "does not answer" in rig.last("storage_failed").summary
         rig.do(lambda: None)
         rig.let_pass(1)

@@ -169,3 +169,13 @@ def test_a_file_without_events_is_of_its_task_and_need_not_have_what_is_excluded
     )
     assert done.returncode == 0
     assert "sums against rest" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_tables_bring_their_conditions_in_any_letter_case(tmp_path):
+    for k, spell in enumerate((str, str.upper)):
+        x = 20 * background(40, 64, channels=2, seed=k)
+        columns = {"Fz": x[:, 0], "Cz": x[:, 1], "condition": np.repeat(["none", spell("drug")], 20 * 64)}
+        pd.DataFrame(columns).rename(columns=spell).to_csv(tmp_path / f"sub-{k}.csv", index=False)
+    summary = streammon.analyze(tmp_path, rate=64, quick=True).summary
+    compared = summary.query("measure == 'spectral_entropy' and versus == 'drug' and subjects == 2")
+    assert list(compared.channel) == ["all EEG", "Fz", "Cz"]

@@ -97,6 +97,15 @@ def test_conditions_in_a_table_or_a_data_frame_keep_their_times_across_a_gap(tmp
     assert found(tmp_path / "a.csv") == found(frame) == found(pd.read_csv(tmp_path / "a.csv")) == expected
 
 
+@pytest.mark.parametrize(
+    ("cells", "labels"),
+    [("0 1.0", ["condition 0", "condition 1"]), ("none drug", ["none", "drug"]), ("NA False", ["False"])],
+)
+def test_any_value_of_a_condition_is_one(tmp_path, cells, labels):
+    (path := tmp_path / "a.csv").write_text(table(np.repeat(cells.split(), 10 * RATE), title="CONDITION"))
+    assert [label for _, _, label in found(path, rate=RATE)] == labels
+
+
 def test_a_column_that_never_changes_or_always_does_gives_no_markers(tmp_path, monkeypatch):
     (path := tmp_path / "a.csv").write_text(table(["OK"] * len(CODES), title="Status"))
     assert found(path, rate=RATE) == []

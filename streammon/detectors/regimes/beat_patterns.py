@@ -24,7 +24,7 @@ _MORE_A_STEP, _MOST_MORE, _MORE_AFTER_ARREST = 0.15, 10.0, 14.0
 _MISFITS, _MISFITS_IN_A_RUN, _BEATS_IN_ARREST = 0.05, 0.1, 0.3  # chances
 _MEMORY, _SHARES = 100, (0.05, 0.5)  # of the ventricular and the early beats outside episodes
 _CLEAR, _FAST_S, _EARLY, _LONGEST_S = 0.75, 0.6, 0.72, 2.5
-_STEPS_OF_FIBRILLATION, _STEPS_OF_PAUSE = 2, 4
+_SHORTEST_RUN, _STEPS_OF_FIBRILLATION, _STEPS_OF_PAUSE = 3, 2, 4
 
 
 class Rhythms(NamedTuple):
@@ -47,6 +47,7 @@ class BeatPatterns:
         usual_s="_usual_s",
         last_s="_last_s",
         since_ventricular="_since_ventricular",
+        in_a_row="_in_a_row",
         fibrillating_steps="_fibrillating_steps",
         silent_steps="_silent_steps",
     )
@@ -58,6 +59,7 @@ class BeatPatterns:
         self._ventricular_share = self._early_share = _SHARES[0]
         self._usual_s = self._last_s = math.nan  # the interval, and the time of the last beat
         self._since_ventricular = _MEMORY  # beats
+        self._in_a_row = 0  # ventricular beats
         self._fibrillating_steps = self._silent_steps = 0
 
     def follow(self, beats: Sequence[Beat], rhythms: Rhythms, time_s: float) -> None:
@@ -66,6 +68,7 @@ class BeatPatterns:
         self._silent_steps = 0 if beats or rhythms.ventricular > 0.5 else self._silent_steps + 1
         for beat in beats:
             interval_s = math.nan if beat.over_gap else beat.time_s - self._last_s
+            self._in_a_row = self._in_a_row + 1 if beat.type == VENTRICULAR else 0
             if beat.chance >= _CLEAR and beat.type != UNKNOWN:
                 self._weigh(beat, interval_s)
             self._last_s = beat.time_s
@@ -99,6 +102,7 @@ class BeatPatterns:
         more = min(_MORE_A_STEP * self._steps, _MOST_MORE) * (self.pattern != NONE)
         more += _MORE_AFTER_ARREST * (self.pattern in _ARRESTS)
         excess = self._evidence - self._needed - more
+        excess[VENTRICULAR_RUN] *= self._in_a_row >= _SHORTEST_RUN  # pair after pair is none
         if excess[best := int(excess.argmax())] > 0 and not self._fibrillating_steps:
             self._begin(best, float(self._starts_s[best]))
 

@@ -111,7 +111,7 @@ class HeartFollower(Follower):
             (episode, episode),
             (fast_ventricular > 0.5, "ventricular tachycardia"),
             (paced > 0.5, "paced rhythm"),
-            (ventricular > 0.6, "ventricular rhythm"),
+            (ventricular > 0.8, "ventricular rhythm"),
             (atrial > 0.5, "atrial fibrillation"),
             (ventricular > 0.08, "heart rhythm with frequent ventricular beats"),
             (change > _IRREGULAR, "irregular heart rhythm"),

@@ -109,7 +109,7 @@ class StudyResult:
         if not self._summary.pairs:
             self.notes.append(
                 "no subject has two conditions to compare; a condition is an event with a duration "
-                "that outlasts a window, or task-NAME in a file's name"
+                "that outlasts a window, a column that names it in every row, or task-NAME in a file's name"
             )
 
     @cached_property

@@ -42,13 +42,15 @@ class StudySummary:
 
     def __init__(self) -> None:
         self._sums: defaultdict[tuple[str, str], dict[str, _BySubject]] = defaultdict(dict)
-        self._spellings: dict[str, str] = {}
+        self._spellings: dict[str, str] = {}  # of conditions, by their lower case
+        self._channels: dict[str, str] = {}  # likewise
         self._kinds: dict[str, str] = {}
         self.places: dict[str, tuple[float, float]] = {}
 
     def add(self, part: StudyPart) -> None:
         channels = {each["name"]: each for each in part.provenance["channels"]}
         names = {name: electrode(name) if name in part.places else name for name in channels}
+        names = {name: self._channels.setdefault(own.casefold(), own) for name, own in names.items()}
         if len(set(names.values())) < len(names):
             names = {name: name for name in channels}
         self._kinds |= {names[name]: each["kind"] for name, each in channels.items()}

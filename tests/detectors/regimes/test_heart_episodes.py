@@ -52,6 +52,13 @@ def test_single_beats_and_pairs_are_no_regime_and_a_short_run_is_no_alert():
     assert ([each.regime for each in segments_of(results)], results.alerts) == ([1, 2, 1], [])
 
 
+def test_pair_after_pair_is_no_ventricular_rhythm():
+    results, _ = followed("N" * 40 + "VVP" * 20)
+    assert not any(
+        words.startswith(("ventricular rhythm", "ventricular tachy")) for words in described(results).values()
+    )
+
+
 def test_one_odd_beat_does_not_end_bigeminy():
     results, _ = followed("N" * 40 + "VP" * 20 + "N" + "VP" * 20)
     assert [each.regime for each in segments_of(results)] == [1, 2]

@@ -61,8 +61,9 @@ def test_a_recording_that_is_sent_again_alarms_on_the_new_stay():
         rig.feed(FIBRILLATING)
         rig.do(lambda: rig.monitor.retire(rig.bed, NURSE))
         rig.feed(FIBRILLATING)
-        (card,) = ward(rig.monitor)["alerts"]
-        assert (card["ended_s"], card["earlier_stay"], len(rig.bed.open_alerts)) == (None, None, 1)
+        cards = ward(rig.monitor)["alerts"]
+        assert {(card["ended_s"], card["earlier_stay"]) for card in cards} == {(None, None)}
+        assert [alert.kind for alert in rig.bed.open_alerts] == ["ventricular_arrhythmia", "transition"]
 
 
 @pytest.mark.parametrize("act", [lambda bed: bed.stand_by(60, NURSE), lambda bed: bed.admit("", NURSE)])

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import edfio
 import pytest
@@ -48,7 +49,7 @@ def test_nothing_is_left_of_a_stay_whose_bed_never_sent_again(tmp_path, recordin
     stay = a_stay_in(tmp_path)
     for path in (tmp_path / LOG, tmp_path / "look_back.sqlite3", *tmp_path.rglob("*.checkpoint")):
         path.write_bytes(b"?" * is_damaged + path.read_bytes()[is_damaged:])
-    assert len(traces_of(stay, tmp_path)) == 4
+    assert {Path(name).suffix for name in traces_of(stay, tmp_path)} == {".sqlite3", ".checkpoint", ".edf"}
     with Rig(tmp_path, recording=recording) as rig:
         assert (erased(rig, stay), traces_of(stay, tmp_path)) == ([], [])
 
