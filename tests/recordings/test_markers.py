@@ -107,7 +107,7 @@ def test_any_value_of_a_condition_is_one(tmp_path, cells, labels):
 
 
 def test_a_column_that_never_changes_or_always_does_gives_no_markers(tmp_path, monkeypatch):
-    (path := tmp_path / "a.csv").write_text(table(["OK"] * len(CODES), title="Status"))
+    (path := tmp_path / "a.csv").write_text(table(["checked"] * len(CODES), title="Notes"))
     assert found(path, rate=RATE) == []
     monkeypatch.setattr(marker_columns, "MOST_MARKERS", 1000)
     path.write_text(table(range(len(CODES))))

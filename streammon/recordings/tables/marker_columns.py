@@ -48,7 +48,7 @@ class MarkerColumn:
         stored = timeline.length - timeline.missing
         starts = [min(max(row - first_row, 0), stored) for row, _ in self._changes]
         for start, end, (_, label) in zip(starts, [*starts[1:], stored], self._changes, strict=True):
-            is_idle = end - start == stored and names_a_trigger(self._title)
+            is_idle = end - start == stored and not _OF_STATES.fullmatch(self._title)
             if label and start < end and not (is_idle or self._is_restless):
                 index = start + timeline.shift_of(start)
                 yield RowMarker(index, label, end + timeline.shift_of(end - 1) - index)
