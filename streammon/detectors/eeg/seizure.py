@@ -119,6 +119,8 @@ class SeizureAlarm(Alarm):
             lead = int(np.flatnonzero(usable)[scores.argmax()])
             if self._steady.explain(seen.now.time_s, windows, usable, lead, self._context.settled[lead]):
                 self.margin = _UNLIKELY
+        if self._steady.was_certain(seen.now.time_s):  # or it would linger in the averaged inputs
+            self._context.forget_the_last_seconds()
         is_building = self._decision.in_seizure or self._decision.evidence > 0
         self.margin += self._patient.added(features, usable, self.margin, is_building)
         self._description.follow(features, usable, scores, self.margin, is_building)

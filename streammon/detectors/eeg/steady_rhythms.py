@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from streammon.core.arrays import Floats, Mask
 from streammon.core.saved_state import Schema
@@ -16,19 +16,23 @@ _DRIVEN_S, _APART_S, _SAME_DRIVING_HZ = 2.5, 1.0, 0.04
 # A line has a few smooth harmonics. Without them, the channel is less than half as large, and as usual.
 _LINE_S, _HARMONICS, _SAME_LINE_HZ = 2.0, np.arange(1, 4), 0.06
 _LINE_LENGTH, _LEAST_FALL, _MOST_LEFT = LEVELS.index("line_length"), math.log(2**2), math.log(1.4**2)
+_ALL_BUT_GONE = math.log(6**2)  # a calibration's wave may leave more than is usual
 # The pulse repeats far better at its own period than at any shorter, on a channel that has not grown.
 _PULSE_S, _SHORTEST_S, _REPEATS, _SHORTER_SHARE = (0.55, 1.4), 0.1, 0.33, 0.6
-# The model's inputs are averaged, and so outlast the rhythm.
-_STEPS_TO_HOLD, _HELD_S = 2, 5.0
+# The model's window outlasts the rhythm.
+_STEPS_TO_HOLD, _STEPS_TO_BE_CERTAIN, _HELD_S = 2, 6, 5.0
 
 
 class SteadyRhythms:
-    STATE = Schema(steady="_steady", until_s="_until_s", line_hz="_line_hz", asked_s="_asked_s")
+    STATE = Schema(steady="_steady", until_s="_until_s", line_hz="_line_hz", asked_s="_asked_s").adding(
+        certain_until_s="_certain_until_s"
+    )
 
     def __init__(self, where: Floats, rate: float, meter: FeatureMeter) -> None:
         self._is_back, self._is_front = where[:, 1] < _BACK, where[:, 1] > _FRONT
         self._rate, self._meter = rate, meter
         self._steady, self._until_s, self._asked_s = 0, -math.inf, -math.inf
+        self._certain_until_s = -math.inf
         self._line_hz = math.nan  # as it was first seen in this event
 
     def explain(self, time_s: float, windows: Floats, usable: Mask, lead: int, usual: Floats) -> bool:
@@ -43,7 +47,13 @@ class SteadyRhythms:
         )
         if self._steady >= _STEPS_TO_HOLD:
             self._until_s = time_s + _HELD_S
+        if self._steady >= _STEPS_TO_BE_CERTAIN:
+            self._certain_until_s = self._until_s
         return self._steady > 0 or time_s < self._until_s
+
+    def was_certain(self, time_s: float) -> bool:
+        """Of such a rhythm, in the last seconds. A seizure too can be steady for a moment."""
+        return time_s < self._certain_until_s
 
     def _is_driven(self, x: Floats, front: Floats) -> bool:
         length, apart = round(_DRIVEN_S * self._rate), round(_APART_S * self._rate)
@@ -62,12 +72,21 @@ class SteadyRhythms:
         phases = 2 * np.pi * hz / self._rate * np.outer(np.arange(length), _HARMONICS)
         basis = np.hstack([np.sin(phases), np.cos(phases)])
         rest[-length:] -= basis @ np.linalg.lstsq(basis, recent)[0]
-        whole, left = self._meter.measure(np.array([x, rest])).levels[:, _LINE_LENGTH]
-        if left > whole - _LEAST_FALL or left > usual + _MOST_LEFT:
+        levels = self._meter.measure(np.array([x, rest, self._unsquared(x, hz)])).levels
+        whole, left, unsquared = levels[:, _LINE_LENGTH]
+        is_as_usual = not (left > whole - _LEAST_FALL or left > usual + _MOST_LEFT)
+        if not (is_as_usual or min(left, unsquared) < whole - _ALL_BUT_GONE):
             return False
         if math.isnan(self._line_hz):
             self._line_hz = hz
         return abs(hz - self._line_hz) <= _SAME_LINE_HZ
+
+    def _unsquared(self, x: Floats, hz: float) -> Floats:
+        """Without a wave whose halves mirror each other, such as a calibration's. Spike-and-wave's do not."""
+        rows = np.arange(len(x))
+        summed = x + np.interp(rows - self._rate / hz / 2, rows, x)
+        # An edge between two samples leaves one over.
+        return np.asarray(ndimage.median_filter(summed, 3) / math.sqrt(2))
 
     def _is_pulse(self, x: Floats, usual: float) -> bool:
         centred = x - x.mean()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import streammon
 from streammon.core.channels import make_layout
@@ -63,6 +64,17 @@ def test_a_line_that_never_evolves(seed):
         return (t < 25) * size * (np.sin(2 * np.pi * hz * t) + sharpness * np.sin(4 * np.pi * hz * t + seed))
 
     assert seizures(256, line, field, seed) == []
+
+
+@pytest.mark.parametrize(
+    ("rate", "size", "seconds"), [(200, 40, 35), (128, 40, 10), (250, 40, 20), (500, 400, 15)]
+)
+@pytest.mark.parametrize("hz", [1, 2, 3, 5, 10])
+def test_an_amplifiers_square_calibration_wave(hz, rate, size, seconds):
+    def square(t):
+        return (t < seconds) * size * signal.square(2 * np.pi * hz * t + 0.3)
+
+    assert seizures(rate, square, dict.fromkeys(NAMES, 1)) == []
 
 
 @pytest.mark.parametrize("hz_a_second", [0.02, 0.05, 0.15])
