@@ -16,7 +16,8 @@ _DRIVEN_S, _APART_S, _SAME_DRIVING_HZ = 2.5, 1.0, 0.04
 # A line has a few smooth harmonics. Without them, the channel is less than half as large, and as usual.
 _LINE_S, _HARMONICS, _SAME_LINE_HZ = 2.0, np.arange(1, 4), 0.06
 _LINE_LENGTH, _LEAST_FALL, _MOST_LEFT = LEVELS.index("line_length"), math.log(2**2), math.log(1.4**2)
-_ALL_BUT_GONE = math.log(6**2)  # a calibration's wave may leave more than is usual
+# A calibration's square wave is steeper than a sine, and so large that it may leave more than is usual.
+_STEEPER, _ALL_BUT_GONE = 1.8, math.log(6**2)
 # The pulse repeats far better at its own period than at any shorter, on a channel that has not grown.
 _PULSE_S, _SHORTEST_S, _REPEATS, _SHORTER_SHARE = (0.55, 1.4), 0.1, 0.33, 0.6
 # The model's window outlasts the rhythm.
@@ -75,7 +76,8 @@ class SteadyRhythms:
         levels = self._meter.measure(np.array([x, rest, self._unsquared(x, hz)])).levels
         whole, left, unsquared = levels[:, _LINE_LENGTH]
         is_as_usual = not (left > whole - _LEAST_FALL or left > usual + _MOST_LEFT)
-        if not (is_as_usual or min(left, unsquared) < whole - _ALL_BUT_GONE):
+        has_edges = np.abs(np.diff(recent)).max() > _STEEPER * np.pi * hz / self._rate * np.ptp(recent)
+        if not (is_as_usual or (has_edges and unsquared < whole - _ALL_BUT_GONE)):
             return False
         if math.isnan(self._line_hz):
             self._line_hz = hz
